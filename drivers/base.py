@@ -1,0 +1,140 @@
+"""What every driver is given, and what it promises."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict, Field
+
+if TYPE_CHECKING:
+    from drivers.links import Connector
+
+
+class InstrumentError(Exception):
+    """An instrument refused or failed. The message says what to check."""
+
+
+class LinkError(InstrumentError):
+    """No usable reply came in time."""
+
+
+class Settings(BaseModel):
+    """A driver's keys in the rig file."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+    address: str = ""
+    timeout_s: float = Field(default=0.5, gt=0, le=30)
+
+
+@dataclass(frozen=True)
+class Input:
+    """A port to read. A "meter" is a quantity that the instrument works out itself."""
+
+    port: str
+    signal: Literal["thermocouple", "rtd", "voltage", "current", "digital", "meter"]
+    low: float = 0.0  # the span to expect, in SI
+    high: float = 0.0
+    thermocouple_type: str | None = None
+    wires: int = 4
+
+
+@dataclass(frozen=True)
+class Output:
+    port: str
+    signal: Literal["supply", "voltage", "current", "digital", "setpoint"]
+    rest: float = 0.0  # the value that means off
+    high: float = 0.0  # the value at full scale; for a supply, the most volts the heater takes
+    max_current: float = 0.0
+    heats: bool = False  # a heater or its relay, so a watchdog must bring it to rest
+
+
+class Readings(NamedTuple):
+    """Rows in SI units, a column an input. NaN is no value; infinity is an open sensor."""
+
+    times: Sequence[float]
+    values: NDArray[np.float64]
+
+
+class SupplyState(IntEnum):
+    """What a supply reports on the port "<channel>/state"."""
+
+    OFF = 0
+    CONSTANT_VOLTAGE = 1
+    CONSTANT_CURRENT = 2
+    FAULT = 3
+
+
+class Driver:
+    """One instrument.
+
+    `open` and `read` are called from one thread, the output methods from another. Every call
+    returns or raises `InstrumentError` within a bounded time. Making a driver does no I/O, but
+    raises `ValueError` for a port that the instrument does not have.
+    """
+
+    Settings: ClassVar[type[Settings]] = Settings
+    clocked: ClassVar[bool] = False  # `read` waits for samples from the instrument's own clock
+    poll_rate_hz: ClassVar[float] = 2.0  # unless the rig file gives another
+
+    def __init__(
+        self,
+        settings: Any,
+        inputs: Sequence[Input],
+        outputs: Sequence[Output],
+        connector: "Connector",
+        rate_hz: float,
+    ) -> None:
+        self.settings = settings
+        self.inputs = list(inputs)
+        self.outputs = {output.port: output for output in outputs}
+        self.connector = connector
+        self.rate_hz = rate_hz
+        self.notices: list[str] = []  # things worth an event, taken away by the caller
+        self.prepare()
+
+    def prepare(self) -> None:
+        """Check the ports and set up attributes. No I/O."""
+
+    def open(self) -> str:
+        """Connect, configure, and return the instrument's identity.
+
+        Called again after a failed read. It never switches an output on.
+        """
+        raise NotImplementedError
+
+    def read(self) -> Readings:
+        raise NotImplementedError
+
+    def one_row(self, values: Sequence[float]) -> Readings:
+        return Readings([self.connector.now()], np.array([values], dtype=np.float64))
+
+    def write(self, port: str, value: float) -> None:
+        """Set an output's value. A supply that is off stays off."""
+        raise NotImplementedError
+
+    def switch_on(self, port: str) -> None:
+        """Enable an output that has a switch apart from its value."""
+
+    def switch_off(self, port: str) -> None:
+        """Bring an output to rest by the shortest way. Works without `open`."""
+        self.write(port, self.outputs[port].rest)
+
+    def is_off(self, port: str) -> bool:
+        """Ask the instrument, wherever it can be asked."""
+        raise NotImplementedError
+
+    def arm_watchdog(self) -> float | None:
+        """Start the instrument's own watchdog and return its time-out; None if it has none."""
+        return None
+
+    def feed_watchdog(self) -> None:
+        """Called only while the control loop is running."""
+
+    def disarm_watchdog(self) -> None:
+        """Called only once the heaters have been read back off."""
+
+    def close(self) -> None:
+        """Release the link, leaving outputs as they are."""

@@ -1,0 +1,25 @@
+"""boilrig: run boiling experiments to critical heat flux.
+
+The names in `__all__` are the public API. Every submodule is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from rig.errors import InputError, RunError
+
+if TYPE_CHECKING:
+    from rig._api import Result, Run, load, predict, run
+
+__all__ = ["InputError", "Result", "Run", "RunError", "load", "predict", "run"]
+
+
+def __getattr__(name: str) -> Any:
+    """Imports on first use, which keeps the command quick to start."""
+    if name in __all__:
+        return getattr(import_module("rig._api"), name)
+    raise AttributeError(f"module 'rig' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

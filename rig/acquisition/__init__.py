@@ -1,0 +1,1 @@
+"""From instruments to scaled samples, and from commands to instruments."""

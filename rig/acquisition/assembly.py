@@ -1,0 +1,70 @@
+"""Joins the readings of instruments that run at different rates into whole samples."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers import Readings
+from rig.acquisition.samples import Block, Quality, row_type
+from rig.acquisition.scaling import Scaler, valid_span
+from rig.config.wiring import Channel
+
+Columns = NDArray[np.intp]
+
+
+class Assembler:
+    """One instrument sets the pace, a row for each of its samples. The others are held."""
+
+    def __init__(self, channels: Sequence[Channel], stale_after: Sequence[float]) -> None:
+        self._type = row_type(len(channels))
+        self._scale = Scaler(channels)
+        self._low, self._high = np.array([valid_span(each) for each in channels]).T.copy()
+        self._stale_after = np.array(stale_after)
+        self._raw = np.full(len(channels), np.nan)
+        self._read_at = np.zeros(len(channels))
+        self.origin = 0.0  # the clock's reading at the run's time zero
+        self._in_gap = np.zeros(len(channels), dtype=bool)
+        self._any_gap = False
+        self._last_time = -np.inf
+
+    def hold(self, columns: Columns, readings: Readings) -> None:
+        self._raw[columns] = readings.values[-1]
+        self._read_at[columns] = readings.times[-1] - self.origin
+        if self._any_gap:
+            self._in_gap[columns] = False
+            self._any_gap = bool(self._in_gap.any())
+
+    def mark_gap(self, columns: Columns) -> None:
+        self._in_gap[columns] = self._any_gap = True
+
+    def rows(self, columns: Columns, readings: Readings) -> Block:
+        """A row for each of the pacing instrument's samples."""
+        self.hold(columns, readings)
+        if len(readings.times) == 1:
+            return self.held_row(readings.times[0])
+        taken = np.array(readings.times) - self.origin
+        raw, read_at = (np.tile(each, (len(taken), 1)) for each in (self._raw, self._read_at))
+        raw[:, columns], read_at[:, columns] = readings.values, taken[:, None]
+        # Samples that come after a row was made in their absence must still follow it.
+        times = np.maximum(taken, self._last_time + 1e-6 * np.arange(1, len(taken) + 1))
+        self._last_time = times[-1]
+        return self._block(times, raw, times[:, None] - read_at)
+
+    def held_row(self, now: float) -> Block:
+        self._last_time = time = max(now - self.origin, self._last_time + 1e-6)
+        return self._block(time, self._raw[None], (time - self._read_at)[None])
+
+    def _block(self, times: object, raw: NDArray[np.float64], age: NDArray[np.float64]) -> Block:
+        value = self._scale(raw)
+        block = np.zeros(len(raw), self._type)
+        block["time"], block["value"], block["raw"], block["age"] = times, value, raw, age
+        in_range, stale = (value > self._low) & (value < self._high), age > self._stale_after
+        if self._any_gap or np.count_nonzero(in_range > stale) < value.size:
+            quality = block["quality"]
+            quality[~in_range] = Quality.OUT_OF_RANGE
+            quality[np.isinf(raw)] = Quality.OPEN
+            quality[stale] = Quality.STALE
+            quality[np.isnan(raw)] = Quality.MISSING
+            quality[:, self._in_gap] = Quality.GAP
+        return block

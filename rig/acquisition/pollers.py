@@ -1,0 +1,113 @@
+"""One instrument's reads and commands, with reconnection. A station decides when they run."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from drivers import Connector, InstrumentError, Readings
+from rig.acquisition.binding import channels_on, driver_outputs, make_driver
+from rig.acquisition.commands import Action, Command, Report
+from rig.config.loading import RigFile
+
+_RECONNECT_EVERY_S = 0.5
+
+
+def describe(error: Exception) -> str:
+    """A driver's own bug is reported like any failure, so that it cannot stop a shutdown."""
+    return str(error) if isinstance(error, InstrumentError) else repr(error)
+
+
+class Poller:
+    def __init__(
+        self, rig_file: RigFile, name: str, connector: Connector, report: Callable[[Report], None]
+    ) -> None:
+        rig = rig_file.rig
+        self.name = name
+        self.driver = make_driver(rig_file, name, connector)
+        self.period = 1 / self.driver.rate_hz
+        self.columns = np.array([rig.column[each] for each in channels_on(rig, name)], np.intp)
+        self.outputs = driver_outputs(rig, name)
+        self.identity = ""
+        self.problem: str | None = None  # while the link is down
+        self.watchdog_s: float | None = None
+        self._wiring = rig.outputs
+        self._now = connector.now
+        self._report = report
+        self._retry_at = 0.0
+
+    def make_safe(self) -> None:
+        """Switch off what an earlier program may have left on."""
+        for name, output in self.outputs.items():
+            if output.heats:
+                if output.signal == "supply" and not self.driver.is_off(output.port):
+                    self._report(Report("found-on", name, f"{name} was on; it was switched off"))
+                if problem := self.switch_off(name):
+                    raise InstrumentError(problem)
+
+    def open(self) -> None:
+        self.identity = self.driver.open()
+
+    def poll(self) -> Readings | None:
+        """None while the instrument does not answer."""
+        try:
+            if self.problem:
+                if self._now() < self._retry_at:
+                    return None
+                self.open()
+            readings = self.driver.read()
+        except Exception as error:
+            if not self.problem:
+                self._report(Report("link", self.name, f"{self.name} lost: {describe(error)}"))
+            self.problem = describe(error)
+            self._retry_at = self._now() + _RECONNECT_EVERY_S
+            return None
+        if self.problem:
+            self.problem = None
+            self._report(Report("link", self.name, f"{self.name} is back"))
+        while self.driver.notices:
+            self._report(Report("notice", self.name, f"{self.name}: {self.driver.notices.pop(0)}"))
+        return readings
+
+    def execute(self, commands: list[Command]) -> list[str]:
+        """Carry out commands, and return the outputs that would not confirm off.
+
+        All that is to go off goes off before anything is read back.
+        """
+        going_off = [command.output for command in commands if command.action is Action.OFF]
+        sent = {name: self._try(self.driver.switch_off, name) for name in going_off}
+        stuck = []
+        for name in going_off:
+            if (sent[name] or self._read_back(name)) and (problem := self.switch_off(name)):
+                stuck.append(name)
+                self._report(Report("not-off", name, problem))
+        for name, action, value in commands:
+            if action is Action.SET:
+                problem = self._try(self.driver.write, name, self._wiring[name].to_raw(value))
+            else:
+                problem = self._try(self.driver.switch_on, name) if action is Action.ON else None
+            if problem:
+                self._report(Report("refused", name, problem))
+        return stuck
+
+    def switch_off(self, name: str) -> str | None:
+        """None once the output has been read back off; otherwise what went wrong."""
+        return self._try(self.driver.switch_off, name) or self._read_back(name)
+
+    def feed_watchdog(self) -> None:
+        try:
+            self.driver.feed_watchdog()
+        except Exception as error:
+            self._report(Report("watchdog", self.name, f"{self.name}: {describe(error)}"))
+
+    def _read_back(self, name: str) -> str | None:
+        try:
+            return None if self.driver.is_off(self.outputs[name].port) else f"{name} is still on"
+        except Exception as error:
+            return f"{name}: {describe(error)}"
+
+    def _try(self, call: Callable[..., None], name: str, *arguments: float) -> str | None:
+        try:
+            call(self.outputs[name].port, *arguments)
+        except Exception as error:
+            return f"{name}: {describe(error)}"
+        return None

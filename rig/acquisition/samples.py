@@ -1,0 +1,36 @@
+"""A sample: for every channel a value, the raw signal behind it, an age and a quality."""
+
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Block = NDArray[Any]  # rows of `row_type`
+
+
+class Quality(IntEnum):
+    GOOD = 0
+    MISSING = 1  # not read yet, or not a number
+    OPEN = 2  # an open sensor, or an overload
+    OUT_OF_RANGE = 3
+    STALE = 4  # the last value, held for too long
+    GAP = 5  # the last value, held while the link is down
+
+
+def row_type(channels: int) -> np.dtype[Any]:
+    """Times and ages are seconds; a reading was taken at `time` less its age."""
+    return np.dtype(
+        [
+            ("time", "<f8"),
+            ("value", "<f8", (channels,)),
+            ("raw", "<f8", (channels,)),
+            ("age", "<f4", (channels,)),
+            ("quality", "u1", (channels,)),
+        ]
+    )
+
+
+def usable(block: Block) -> NDArray[np.float64]:
+    """The values, with NaN wherever the quality is not good."""
+    return np.where(block["quality"], np.nan, block["value"])

@@ -1,0 +1,189 @@
+"""All of a rig's instruments as one source of samples and one sink of commands."""
+
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable, Iterable
+from typing import Protocol
+
+from drivers import Connector, Readings
+from rig.acquisition.assembly import Assembler
+from rig.acquisition.binding import pacing_instrument
+from rig.acquisition.clocks import Clock, VirtualClock
+from rig.acquisition.commands import Action, Command, Report
+from rig.acquisition.pollers import Poller, describe
+from rig.acquisition.samples import Block
+from rig.config.loading import RigFile
+from rig.errors import RunError
+
+FEED_EVERY_S = 0.25
+
+
+class Bench(Protocol):
+    """Where a rig's instruments are: in the lab, or in a simulator."""
+
+    @property
+    def clock(self) -> Clock: ...
+    def connector(self, instrument: str) -> Connector: ...
+
+
+class Hardware:
+    clock = Clock()
+
+    def connector(self, instrument: str) -> Connector:
+        return Connector()
+
+
+class Station(ABC):
+    def __init__(self, rig_file: RigFile, bench: Bench) -> None:
+        rig = self._rig = rig_file.rig
+        self.clock = bench.clock
+        self.reports: deque[Report] = deque()
+        self.pollers = {
+            name: Poller(rig_file, name, bench.connector(name), self.reports.append)
+            for name in rig.instruments
+        }
+        self._pacer = self.pollers[pacing_instrument(rig)]
+        stale = [self.stale_after(each.instrument) for each in rig.inputs.values()]
+        self._assembler = Assembler(list(rig.inputs.values()), stale)
+        self._feed_at = 0.0
+
+    def stale_after(self, instrument: str) -> float:
+        return max(0.5, 2.5 * self.pollers[instrument].period)
+
+    @property
+    def time(self) -> float:
+        """Seconds since the instruments were opened."""
+        return self.clock.now() - self._assembler.origin
+
+    def open(self, watchdogs: bool = True) -> None:
+        """Switch every heater off, connect, and arm the instruments' own watchdogs."""
+
+        def connect(poller: Poller) -> None:
+            poller.make_safe()
+            if not poller.driver.clocked:
+                poller.open()
+
+        def start(poller: Poller) -> None:
+            if watchdogs:
+                poller.watchdog_s = poller.driver.arm_watchdog()
+            if poller.driver.clocked:  # last, so that no samples pile up unread
+                poller.open()
+
+        for stage in (connect, start):
+            if failures := self._on_each(stage):
+                listed = "; ".join(f"{name}: {why}" for name, why in failures.items())
+                raise RunError(f"could not open {listed}. Check its power, cable and address")
+        self._assembler.origin = self.clock.now()
+
+    def feed_watchdogs(self) -> None:
+        """To be called by the control loop alone, so that they expire if it stops."""
+        if (now := self.clock.now()) >= self._feed_at:
+            self._feed_at = now + FEED_EVERY_S
+            for poller in self.pollers.values():
+                if poller.watchdog_s:
+                    self._feed(poller)
+
+    def switch_off(self, outputs: Iterable[str]) -> list[str]:
+        """Switch outputs off and wait. Returns those that were not read back off."""
+        commands = [Command(name, Action.OFF) for name in outputs]
+        self.send(commands)
+        return self._unconfirmed([command.output for command in commands])
+
+    def send(self, commands: Iterable[Command]) -> None:
+        batches: dict[str, list[Command]] = {}
+        for command in commands:
+            batches.setdefault(self._rig.outputs[command.output].instrument, []).append(command)
+        for instrument, batch in batches.items():
+            self._deliver(self.pollers[instrument], batch)
+
+    def close(self, disarm: bool) -> None:
+        def release(poller: Poller) -> None:
+            try:
+                if disarm and poller.watchdog_s:
+                    poller.driver.disarm_watchdog()
+            finally:
+                poller.driver.close()
+
+        for name, problem in self._on_each(release).items():
+            self.reports.append(Report("notice", name, f"{name} did not close: {problem}"))
+
+    def wake(self) -> None:  # noqa: B027
+        """Make a waiting `next_block` return. Safe from any thread and from a signal handler."""
+
+    def _take(self, poller: Poller, readings: Readings | None) -> Block | None:
+        if readings is None:
+            self._assembler.mark_gap(poller.columns)
+            return self._assembler.held_row(self.clock.now()) if poller is self._pacer else None
+        if poller is self._pacer:
+            return self._assembler.rows(poller.columns, readings)
+        self._assembler.hold(poller.columns, readings)
+        return None
+
+    @abstractmethod
+    def next_block(self) -> Block | None:
+        """The next samples; None if there are none within a moment."""
+
+    @abstractmethod
+    def _on_each(self, call: Callable[[Poller], None]) -> dict[str, str]:
+        """Call for every instrument, and return the failures by name."""
+
+    @abstractmethod
+    def _deliver(self, poller: Poller, commands: list[Command]) -> None: ...
+
+    @abstractmethod
+    def _feed(self, poller: Poller) -> None: ...
+
+    @abstractmethod
+    def _unconfirmed(self, outputs: list[str]) -> list[str]: ...
+
+
+class SteppedStation(Station):
+    """On the virtual clock the pollers take turns, so a seed fixes the whole run."""
+
+    clock: VirtualClock
+
+    def __init__(self, rig_file: RigFile, bench: Bench) -> None:
+        super().__init__(rig_file, bench)
+        self._ticks = 0
+        self._stuck: set[str] = set()
+        pacer = self._pacer
+        self._tick_s = self._block_s(pacer)
+        self._others = [
+            (poller, max(1, round(self._block_s(poller) / self._tick_s)))
+            for poller in self.pollers.values()
+            if poller is not pacer and len(poller.columns)
+        ]
+
+    @staticmethod
+    def _block_s(poller: Poller) -> float:
+        if not poller.driver.clocked:
+            return poller.period
+        return poller.period * max(1, round(0.1 / poller.period))
+
+    def next_block(self) -> Block | None:
+        self.clock.advance_to(self._assembler.origin + (self._ticks + 1) * self._tick_s)
+        for poller, every in self._others:
+            if self._ticks % every == 0:
+                self._take(poller, poller.poll())
+        self._ticks += 1
+        return self._take(self._pacer, self._pacer.poll())
+
+    def _on_each(self, call: Callable[[Poller], None]) -> dict[str, str]:
+        failures = {}
+        for name, poller in self.pollers.items():
+            try:
+                call(poller)
+            except Exception as error:
+                failures[name] = describe(error)
+        return failures
+
+    def _deliver(self, poller: Poller, commands: list[Command]) -> None:
+        if self._stuck:
+            self._stuck.difference_update(command.output for command in commands)
+        self._stuck.update(poller.execute(commands))
+
+    def _feed(self, poller: Poller) -> None:
+        poller.feed_watchdog()
+
+    def _unconfirmed(self, outputs: list[str]) -> list[str]:
+        return [name for name in outputs if name in self._stuck]

@@ -1,0 +1,184 @@
+"""The live station: each instrument has a thread for reads and another for commands."""
+
+import queue
+import threading
+import time
+from collections.abc import Callable
+
+from drivers import Readings
+from rig.acquisition.commands import Action, Command
+from rig.acquisition.pollers import Poller, describe
+from rig.acquisition.samples import Block
+from rig.acquisition.station import Bench, Station
+from rig.config.loading import RigFile
+
+_WAIT_S = 0.05
+_OPEN_WITHIN_S = 30.0
+_CONFIRM_WITHIN_S = 5.0
+_RETRY_OFF_EVERY_S = 0.5
+_LOOP_PRESUMED_DEAD_S = 1.0
+
+
+class _Commander:
+    """Sends one instrument's commands in order. Off goes first and cancels what it overtakes."""
+
+    def __init__(self, poller: Poller) -> None:
+        self._poller = poller
+        self._changed = threading.Condition()
+        self._waiting: list[Command] = []
+        self._stuck: set[str] = set()  # told to go off, and tried again until they confirm
+        self._busy = self._feed = self._stopped = False
+        threading.Thread(target=self._work, name=f"{poller.name} commands", daemon=True).start()
+
+    def post(self, commands: list[Command]) -> None:
+        with self._changed:
+            for command in commands:
+                if command.action is Action.OFF:
+                    self._waiting = [c for c in self._waiting if c.output != command.output]
+                for position, earlier in enumerate(self._waiting):
+                    if earlier[:2] == command[:2]:
+                        self._waiting[position] = command  # only the latest value matters
+                        break
+                else:
+                    self._waiting.append(command)
+            self._changed.notify_all()
+
+    def feed(self) -> None:
+        with self._changed:
+            self._feed = True
+            self._changed.notify_all()
+
+    def stop(self) -> None:
+        with self._changed:
+            self._stopped = True
+            self._changed.notify_all()
+
+    def is_off(self, output: str, deadline: float) -> bool:
+        with self._changed:
+            idle = self._changed.wait_for(
+                lambda: not self._busy and not self._waiting, deadline - time.monotonic()
+            )
+            return idle and output not in self._stuck
+
+    def _work(self) -> None:
+        while True:
+            with self._changed:
+                self._changed.wait_for(
+                    lambda: self._waiting or self._feed or self._stopped,
+                    _RETRY_OFF_EVERY_S if self._stuck else None,
+                )
+                if self._stopped:
+                    return
+                # Anything else goes one at a time, so that an off never waits behind a queue.
+                batch = [c for c in self._waiting if c.action is Action.OFF] or self._waiting[:1]
+                self._waiting = [c for c in self._waiting if c not in batch]
+                feed, self._feed = self._feed, False
+                if not batch and not feed:
+                    batch = [Command(name, Action.OFF) for name in self._stuck]
+                self._busy = True
+            stuck = self._poller.execute(batch)
+            if feed:
+                self._poller.feed_watchdog()
+            with self._changed:
+                self._stuck = self._stuck.difference(c.output for c in batch).union(stuck)
+                self._busy = False
+                self._changed.notify_all()
+
+
+class ThreadedStation(Station):
+    def __init__(self, rig_file: RigFile, bench: Bench) -> None:
+        super().__init__(rig_file, bench)
+        self._arrivals: queue.SimpleQueue[tuple[Poller, Readings | None] | None]
+        self._arrivals = queue.SimpleQueue()
+        self._commanders = {name: _Commander(poller) for name, poller in self.pollers.items()}
+        self._readers: list[threading.Thread] = []
+        self._stopping = threading.Event()
+        self._loop_seen = self._overdue_at = 0.0
+
+    def open(self, watchdogs: bool = True) -> None:
+        super().open(watchdogs)
+        self._loop_seen = self.clock.now()
+        self._overdue_at = self._loop_seen + self.stale_after(self._pacer.name)
+        for poller in self.pollers.values():
+            if len(poller.columns):
+                reader = threading.Thread(
+                    target=self._read, args=(poller,), name=f"{poller.name} reads", daemon=True
+                )
+                self._readers.append(reader)
+                reader.start()
+
+    def wake(self) -> None:
+        self._arrivals.put(None)
+
+    def next_block(self) -> Block | None:
+        self._loop_seen = self.clock.now()
+        try:
+            arrival = self._arrivals.get(timeout=_WAIT_S)
+        except queue.Empty:
+            arrival = None
+        if arrival and (block := self._take(*arrival)) is not None:
+            self._overdue_at = self.clock.now() + self.stale_after(self._pacer.name)
+            return block
+        if (now := self.clock.now()) > self._overdue_at and self._arrivals.empty():
+            self._overdue_at = now + 0.1
+            return self._assembler.held_row(now)  # its ages tell the safety layer
+        return None
+
+    def close(self, disarm: bool) -> None:
+        self._stopping.set()
+        for commander in self._commanders.values():
+            commander.stop()
+        deadline = time.monotonic() + 2.0
+        for reader in self._readers:
+            reader.join(max(deadline - time.monotonic(), 0))
+        super().close(disarm)
+
+    def _read(self, poller: Poller) -> None:
+        due = self.clock.now()
+        while not self._stopping.is_set():
+            # Any traffic feeds some supplies' watchdogs, so it must stop when the loop does.
+            loop_is_alive = self.clock.now() - self._loop_seen < _LOOP_PRESUMED_DEAD_S
+            readings = None
+            if loop_is_alive or poller.driver.clocked:
+                readings = poller.poll()
+                self._arrivals.put((poller, readings))
+            if readings is None or not poller.driver.clocked:
+                due = max(due + max(poller.period, 0.1 * (readings is None)), self.clock.now())
+                self._stopping.wait(due - self.clock.now())
+
+    def _on_each(self, call: Callable[[Poller], None]) -> dict[str, str]:
+        failures = dict.fromkeys(self.pollers, "it did not answer in time")
+
+        def attempt(poller: Poller) -> None:
+            try:
+                call(poller)
+                del failures[poller.name]
+            except Exception as error:
+                failures[poller.name] = describe(error)
+
+        threads = [
+            threading.Thread(target=attempt, args=(poller,), daemon=True)
+            for poller in self.pollers.values()
+        ]
+        deadline = time.monotonic() + _OPEN_WITHIN_S
+        for thread in threads:
+            thread.start()
+        for thread in threads:
+            while thread.is_alive() and time.monotonic() < deadline:
+                thread.join(_WAIT_S)
+                self.feed_watchdogs()
+        return dict(failures)
+
+    def _deliver(self, poller: Poller, commands: list[Command]) -> None:
+        self._commanders[poller.name].post(commands)
+
+    def _feed(self, poller: Poller) -> None:
+        self._commanders[poller.name].feed()
+
+    def _unconfirmed(self, outputs: list[str]) -> list[str]:
+        deadline = time.monotonic() + _CONFIRM_WITHIN_S
+        return [
+            name
+            for name in outputs
+            if not self._commanders[self._rig.outputs[name].instrument].is_off(name, deadline)
+        ]

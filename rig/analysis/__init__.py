@@ -1,0 +1,1 @@
+"""Reduction, plots and reports, all made from run files."""

@@ -1,0 +1,37 @@
+"""The `rig` command. Each module is one subcommand, and imports what is slow only when run."""
+
+import sys
+from importlib import import_module
+
+import typer
+
+from rig.errors import InputError, RunError
+
+_COMMANDS = (
+    "demo",
+    "run",
+    "check",
+    "predict",
+    "replay",
+    "sim",
+)
+
+app = typer.Typer(
+    help="Run boiling experiments to critical heat flux, on a rig or on its simulator.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for _name in _COMMANDS:
+    app.command(_name)(import_module(f"rig.cli.{_name.replace('import', 'import_')}").command)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):  # a Windows pipe may have no ° or ²
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="rig")
+    except (InputError, RunError) as error:
+        print(f"rig: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,70 @@
+"""Options and output that several commands share."""
+
+import sys
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+Plan = Annotated[str, typer.Argument(metavar="PLAN", help="A plan file, or a shipped plan's name.")]
+RigChoice = Annotated[
+    str | None, typer.Option("--rig", metavar="RIG", help="A rig file, or a shipped rig's name.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help='Change a key: inlet_pressure="150 kPa".'),
+]
+Speed = Annotated[str, typer.Option(metavar="N|max", help="Times faster than real time.")]
+Seed = Annotated[int, typer.Option(help="Seeds the simulator's noise and scatter.")]
+Faults = Annotated[
+    list[str] | None,
+    typer.Option("--fault", metavar="NAME@SECONDS", help="Inject a fault into the simulator."),
+]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for run files.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document, in SI units.")]
+
+EXIT_STATUS = {"chf": 0, "no_chf": 0, "failed": 1, "aborted": 130, "tripped": 3}
+
+
+def say(text: str, as_json: bool = False) -> None:
+    """Text for people: on standard error when standard output is kept for JSON."""
+    print(text, file=sys.stderr if as_json else sys.stdout, flush=True)
+
+
+def print_json(document: Mapping[str, Any]) -> None:
+    from rig.storage.layout import to_json
+
+    print(to_json(dict(document), indent=2), flush=True)
+
+
+def flux(value: float | None) -> str:
+    return "unknown" if value is None else f"{value / 1e4:.2f} W/cm²"
+
+
+def describe_result(result: Mapping[str, Any]) -> str:
+    low, high = result["chf_low_W_m2"], result["chf_high_W_m2"]
+    lines = []
+    if result["outcome"] not in ("chf", "no_chf"):
+        lines.append(f"{result['outcome'].upper()}: {result['cause']}")
+    if result["chf_W_m2"]:
+        between = f", between {low / 1e4:.2f} and {high / 1e4:.2f}" if low and high else ""
+        lines.append(f"CHF {flux(result['chf_W_m2'])}{between}")
+    elif high:
+        lines.append(f"CHF is below {flux(high)}")
+    elif low or result["outcome"] == "no_chf":
+        lines.append(f"No CHF up to {flux(low)}" if low else "No CHF")
+    if result["predicted_W_m2"]:
+        lines.append(f"Predicted {flux(result['predicted_W_m2'])} ({result.get('model', 'ilm')})")
+    peak = f", hottest wall {result['peak_wall_C']:.1f} °C" if result["peak_wall_C"] else ""
+    lines.append(f"{result['steps']} steps in {result['duration_s'] / 60:.1f} min{peak}")
+    lines += [f"Warning: {warning}" for warning in result["warnings"]]
+    if result["file"]:
+        lines.append(f"{'Simulated run' if result['simulated'] else 'Run'}: {result['file']}")
+    return "\n".join(lines)
+
+
+def exit_status(results: Sequence[Mapping[str, Any]]) -> int:
+    """The gravest outcome decides."""
+    outcomes = {result["outcome"] for result in results}
+    return next((EXIT_STATUS[o] for o in reversed(EXIT_STATUS) if o in outcomes), 0)

@@ -1,0 +1,1 @@
+"""Rig files and plans: TOML with units in, validated SI out."""

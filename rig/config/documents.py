@@ -1,0 +1,126 @@
+"""Reading TOML, applying --set, and turning validation failures into one plain message."""
+
+import codecs
+import copy
+import tomllib
+import typing
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from rig.errors import InputError, suggest
+
+Document = dict[str, Any]
+M = TypeVar("M", bound=BaseModel)
+LARGEST_DOCUMENT_BYTES = 10_000_000
+
+
+class Section(BaseModel):
+    """A table of a rig file or plan. Unknown keys are errors, since a typo can undo a limit."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+class KeyProblem(ValueError):
+    """Raised by a section's validator to name the key that is at fault."""
+
+    def __init__(self, key: str, problem: str) -> None:
+        super().__init__(problem)
+        self.key = key
+
+
+def read_text(path: Path) -> str:
+    """A small text file, as any editor saves it."""
+    try:
+        if path.stat().st_size > LARGEST_DOCUMENT_BYTES:
+            raise InputError(f"{path}: over 10 MB, so not a rig file, plan or map; check the path")
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; check the path") from None
+    try:
+        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        text = data.decode("utf-16" if wide else "utf-8-sig")
+    except UnicodeDecodeError:
+        try:
+            text = data.decode("cp1252")  # Notepad's "ANSI"
+        except UnicodeDecodeError:
+            raise InputError(f"{path}: not a text file; save it as UTF-8") from None
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def parse_toml(text: str, source: str) -> Document:
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{source}: not valid TOML: {error}. A value with a unit goes in straight quotes, "
+            'like inlet_pressure = "150 kPa"'
+        ) from None
+
+
+def parse_settings(settings: Iterable[str]) -> Document:
+    """KEY=VALUE arguments as {dotted key: value}."""
+    parsed = {}
+    for setting in settings:
+        key, equals, text = (part.strip() for part in setting.partition("="))
+        if not equals or not key or not text:
+            raise InputError(f'--set {setting}: write KEY=VALUE, like inlet_pressure="150 kPa"')
+        try:
+            parsed[key] = tomllib.loads(f"value = {text}")["value"]
+        except (tomllib.TOMLDecodeError, RecursionError):
+            parsed[key] = text
+    return parsed
+
+
+def with_settings(document: Document, settings: Mapping[str, Any]) -> Document:
+    changed = copy.deepcopy(document)
+    for dotted, value in settings.items():
+        *parents, key = dotted.split(".")
+        table = changed
+        for parent in parents:
+            table = table.setdefault(parent, {})
+            if not isinstance(table, dict):
+                raise InputError(f"--set {dotted}: {parent} is a single value; set {parent} itself")
+        table[key] = value
+    return changed
+
+
+def validate(model: type[M], document: Mapping[str, Any], place: Callable[[str], str]) -> M:
+    """`place(key)` says where a dotted key was written, for the message."""
+    try:
+        return model.model_validate(document)
+    except ValidationError as failure:
+        # A misspelt key also shows up as a missing one; the misspelling is the better message.
+        error = min(failure.errors(), key=lambda each: each["type"] != "extra_forbidden")
+    path, context = list(error["loc"]), error.get("ctx", {})
+    if error["type"] == "extra_forbidden":
+        problem = f"unknown key; {suggest(str(path[-1]), _keys_at(model, path[:-1]))}"
+    elif error["type"] == "missing":
+        problem = "is missing; add it"
+    elif isinstance(cause := context.get("error"), ValueError):
+        problem = str(cause)
+        if isinstance(cause, KeyProblem):
+            path.append(cause.key)
+    elif error["type"] in ("model_type", "dict_type"):
+        problem = f"should be a table of keys, not {error['input']!r}"
+    else:
+        problem = f"{error['msg'].removeprefix('Input ')}, not {error['input']!r}"
+    key = ".".join(str(part + 1) if isinstance(part, int) else part for part in path)
+    raise InputError(f"{place(key)}: {problem}")
+
+
+def in_file(source: str, prefix: str = "") -> Callable[[str], str]:
+    return lambda key: f"{source}: {'.'.join(filter(None, (prefix, key)))}".removesuffix(": ")
+
+
+def _keys_at(annotation: Any, path: list[int | str]) -> list[str]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        if not path:
+            return list(annotation.model_fields)
+        field = annotation.model_fields.get(str(path[0]))
+        return _keys_at(field.annotation, path[1:]) if field else []
+    if typing.get_origin(annotation) in (dict, list, tuple):
+        path = path[1:]
+    return [key for inner in typing.get_args(annotation) for key in _keys_at(inner, path)]

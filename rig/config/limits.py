@@ -1,0 +1,39 @@
+"""The limits of a rig. A plan may tighten them, never loosen them."""
+
+from collections.abc import Mapping
+from typing import Any, Self
+
+from pydantic import model_validator
+
+from rig.config.documents import KeyProblem, Section
+from rig.config.units import Duration, MassFlow, Pressure, Temperature
+
+
+class Limits(Section):
+    cutoff: Temperature  # any wall thermocouple: CHF, the normal end of a run
+    trip: Temperature  # any wall thermocouple: a safety trip
+    preheater_fluid: Temperature | None = None
+    preheater_surface: Temperature | None = None
+    pressure: Pressure | None = None
+    least_flow: MassFlow | None = None  # while any heater is on
+    cool: Temperature = 328.15  # the pump runs on until walls and preheater are below this
+    longest_cool_down: Duration = 600.0
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.cutoff >= self.trip:
+            raise KeyProblem("cutoff", "must be below limits.trip; lower it")
+        return self
+
+
+# Raising these is the safer direction; every other limit is a ceiling.
+_FLOORS = ("least_flow", "longest_cool_down")
+
+
+def loosened(rig: Limits, plan: Limits, keys: Mapping[str, Any]) -> str | None:
+    """The first of `keys` in which the plan is less safe than the rig."""
+    for key in keys:
+        allowed, asked = getattr(rig, key), getattr(plan, key)
+        if allowed is not None and (asked < allowed if key in _FLOORS else asked > allowed):
+            return key
+    return None

@@ -1,0 +1,209 @@
+"""Finding rig files and plans by name or path, and joining them into one checked set-up."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, Literal
+
+import tomli_w
+
+from drivers import CATALOGUE, Driver, Settings, shipped_driver
+from rig.config.case import INLET_KEYS, check_reach, resolve
+from rig.config.documents import (
+    Document,
+    KeyProblem,
+    in_file,
+    parse_toml,
+    read_text,
+    validate,
+    with_settings,
+)
+from rig.config.limits import Limits, loosened
+from rig.config.plan import Plan, Ramp, SteadyRule
+from rig.config.rig_file import Rig
+from rig.config.units import show
+from rig.config.wiring import Instrument
+from rig.errors import InputError, suggest
+from rig.physics.conditions import Conditions
+from rig.physics.fluids import PropertyError, find_fluid
+from rig.physics.models import MODELS
+from rig.plugins import installed, load_plugin
+
+
+@dataclass(frozen=True)
+class RigFile:
+    source: str
+    text: str
+    rig: Rig
+
+    @property
+    def document(self) -> Document:
+        return parse_toml(self.text, self.source)
+
+
+@dataclass(frozen=True)
+class Setup:
+    """One case on one rig, checked and in SI units."""
+
+    rig_file: RigFile
+    plan_source: str
+    plan_text: str  # as used: with --set applied
+    plan: Plan
+    limits: Limits  # the rig's, tightened by the plan
+    conditions: Conditions
+
+    @property
+    def rig(self) -> Rig:
+        return self.rig_file.rig
+
+    @property
+    def heated_walls(self) -> list[str]:
+        return list(self.rig.walls)[: self.conditions.heated_walls]
+
+    @property
+    def heated_area(self) -> float:
+        """Of one wall."""
+        return self.rig.heated_area(self.rig.walls[self.heated_walls[0]])
+
+    @property
+    def max_wall_power(self) -> float:
+        rated = min(self.rig.walls[name].max_power for name in self.heated_walls)
+        return min(rated, self.plan.ramp.max_power or rated)
+
+
+def shipped(folder: Literal["rigs", "plans"]) -> dict[str, Path]:
+    libraries = (load_plugin(point) for point in installed("library").values())
+    return {path.stem: path for each in libraries for path in sorted(each.glob(f"{folder}/*.toml"))}
+
+
+def locate(name: str | Path, folder: Literal["rigs", "plans"], beside: Path = Path()) -> Path:
+    """A file, or else a shipped name."""
+    if (path := beside / name).is_file():
+        return path
+    if str(name) in (known := shipped(folder)):
+        return known[str(name)]
+    raise InputError(
+        f"{name}: no such file, and no shipped {folder[:-1]} of that name; "
+        f"{suggest(str(name), known)}"
+    )
+
+
+def driver_class(name: str) -> type[Driver]:
+    if name in CATALOGUE:
+        return shipped_driver(name)
+    found: type[Driver] = load_plugin(installed("drivers")[name])
+    return found
+
+
+def driver_settings(instrument: Instrument, place: Callable[[str], str]) -> Settings:
+    if instrument.driver not in (known := [*CATALOGUE, *installed("drivers")]):
+        remedy = suggest(instrument.driver, known)
+        raise InputError(f"{place('driver')}: unknown driver {instrument.driver!r}; {remedy}")
+    return validate(driver_class(instrument.driver).Settings, instrument.model_extra or {}, place)
+
+
+@lru_cache(maxsize=16)
+def parse_rig(text: str, source: str) -> RigFile:
+    """Drivers are checked only when instruments are opened, so a run file needs none of them."""
+    rig = validate(Rig, parse_toml(text, source), in_file(source))
+    validate(SteadyRule, rig.steady, in_file(source, "steady"))
+    validate(Ramp, rig.ramp, in_file(source, "ramp"))
+    if rig.model not in MODELS:
+        raise InputError(f"{source}: model: unknown model; {suggest(rig.model, MODELS)}")
+    try:
+        find_fluid(rig.fluid)
+    except PropertyError as error:
+        raise InputError(f"{source}: fluid: {error}") from None
+    return RigFile(source, text, rig)
+
+
+def load_rig(name: str | Path, beside: Path = Path()) -> RigFile:
+    path = locate(name, "rigs", beside)
+    return parse_rig(read_text(path), str(path))
+
+
+def load_setup(
+    plan: str | Path, rig: str | Path | None = None, settings: Mapping[str, Any] | None = None
+) -> Setup:
+    path = locate(plan, "plans")
+    document = parse_toml(read_text(path), str(path))
+    if "instruments" in document:
+        raise InputError(f"{path}: this is a rig file; name a plan, and give this one with --rig")
+    named = (settings or {}).get("rig", document.get("rig"))
+    if rig is None and not isinstance(named, str):
+        raise InputError(f'{path}: rig: is missing; add rig = "fbce" or a path, or give --rig')
+    rig_file = load_rig(rig) if rig is not None else load_rig(str(named), path.parent)
+    return make_setup(rig_file, {"name": path.stem, **document}, str(path), settings)
+
+
+def make_setup(
+    rig_file: RigFile, document: Document, source: str, settings: Mapping[str, Any] | None = None
+) -> Setup:
+    rig, settings = rig_file.rig, settings or {}
+
+    def place(key: str) -> str:
+        given = any(f"{each}.".startswith(f"{key}.") for each in settings)
+        return f"{source}: --set {key}" if given else f"{source}: {key}"
+
+    if any(key in settings for key in INLET_KEYS):  # a new inlet state replaces the plan's
+        document = {key: value for key, value in document.items() if key not in INLET_KEYS}
+    document = with_settings(document, settings)
+    for table, defaults in (("steady", rig.steady), ("ramp", rig.ramp)):
+        if defaults and isinstance(own := document.get(table, {}), dict):
+            document[table] = {**defaults, **own}
+    plan = validate(Plan, document, place)
+    conditions = resolve(plan, rig, place)
+    check_reach(plan, conditions, rig, place)
+    limits = _tightened(rig_file, plan, place)
+    _check_within_limits(conditions, plan, limits, place)
+    setup = Setup(rig_file, source, _as_toml(document, source), plan, limits, conditions)
+    if (plan.ramp.max_power or 0) > setup.max_wall_power:
+        raise InputError(
+            f"{place('ramp.max_power')}: above the heater's {setup.max_wall_power:g} W; lower it"
+        )
+    return setup
+
+
+def _as_toml(document: Document, source: str) -> str:
+    try:
+        return tomli_w.dumps(document)
+    except TypeError as error:
+        raise InputError(f"{source}: {error}; give settings as text or numbers") from None
+
+
+def _tightened(rig_file: RigFile, plan: Plan, place: Callable[[str], str]) -> Limits:
+    if not plan.limits:
+        return rig_file.rig.limits
+    written = rig_file.document["limits"]
+    limits = validate(Limits, {**written, **plan.limits}, lambda key: place(f"limits.{key}"))
+    if key := loosened(rig_file.rig.limits, limits, plan.limits):
+        raise InputError(
+            f"{place(f'limits.{key}')}: a plan may only tighten the rig's limit "
+            f"({written.get(key, 'the default')}); remove the key, or change {rig_file.source}"
+        )
+    try:
+        rig_file.rig.check_limits_are_watched(limits)
+    except KeyProblem as problem:
+        raise InputError(f"{place(problem.key)}: {problem}") from None
+    return limits
+
+
+def _check_within_limits(
+    wanted: Conditions, plan: Plan, limits: Limits, place: Callable[[str], str]
+) -> None:
+    for key, value, limit, kind in (
+        ("inlet_pressure", wanted.pressure, "pressure", "pressure"),
+        (plan.inlet_key, wanted.inlet_temperature, "preheater_fluid", "temperature"),
+        (plan.inlet_key, wanted.inlet_temperature, "cutoff", "temperature"),
+    ):
+        if (ceiling := getattr(limits, limit)) and value >= ceiling:
+            raise InputError(
+                f"{place(key)}: {show(value, kind)} reaches limits.{limit} "
+                f"({show(ceiling, kind)}); lower it"
+            )
+    if limits.least_flow and wanted.mass_velocity * wanted.flow_area <= limits.least_flow:
+        raise InputError(
+            f"{place('mass_velocity')}: gives no more than limits.least_flow "
+            f"({show(limits.least_flow, 'mass flow')}); raise it"
+        )

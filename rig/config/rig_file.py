@@ -1,0 +1,332 @@
+"""The rig file: a facility's geometry, wiring, heaters, control loops and limits."""
+
+import math
+import re
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from rig.config.documents import KeyProblem, Section
+from rig.config.limits import Limits
+from rig.config.units import (
+    Acceleration,
+    Area,
+    Conductivity,
+    Degrees,
+    Duration,
+    HeatCapacity,
+    Length,
+    MassFlow,
+    MassVelocity,
+    Power,
+    Pressure,
+    Rate,
+    Resistance,
+    Temperature,
+    TemperatureDifference,
+)
+from rig.config.wiring import Channel, Instrument, Output
+from rig.errors import suggest
+from rig.physics.conditions import STANDARD_GRAVITY
+
+FORMAT = 1
+PREHEATER = "preheater"
+Names = Annotated[tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
+
+
+def _readable(version: int) -> int:
+    if version > FORMAT:
+        raise ValueError(f"format {version} is newer than this program reads; upgrade boilrig")
+    return version
+
+
+Format = Annotated[int, Field(ge=1), AfterValidator(_readable)]
+
+
+class Geometry(Section):
+    """`width` is that of one heated wall. A pool has no `height`; a tube has only a diameter."""
+
+    kind: Literal["channel", "tube", "pool"] = "channel"
+    heated_length: Length
+    width: Length | None = None
+    height: Length | None = None
+    diameter: Length | None = None
+    orientation: Degrees = 90.0
+    gravity: Acceleration = STANDARD_GRAVITY
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        needed = {"channel": ("width", "height"), "tube": ("diameter",), "pool": ("width",)}
+        for key in needed[self.kind]:
+            if getattr(self, key) is None:
+                raise KeyProblem(key, f'a {self.kind} needs it; add it, like {key} = "5 mm"')
+        return self
+
+    @property
+    def flow_area(self) -> float:
+        if self.diameter:
+            return math.pi / 4 * self.diameter**2
+        return (self.width or 0.0) * (self.height or 0.0)
+
+
+class Heater(Section):
+    output: str
+    voltage: str  # channels: power is always what is measured
+    current: str
+    resistance: Resistance
+    max_power: Power
+    relay: str | None = None  # a digital output in series with the heater
+
+    @property
+    def max_voltage(self) -> float:
+        """Leaves room for the resistance to rise with temperature."""
+        return math.sqrt(1.15 * self.max_power * self.resistance)
+
+    @property
+    def max_current(self) -> float:
+        return math.sqrt(1.3 * self.max_power / self.resistance)
+
+
+class Wall(Heater):
+    thermocouples: Names = Field(min_length=1)  # in flow order
+    cutoff_thermocouples: Names = ()  # protect the heater, but stay out of averages
+    area: Area | None = None  # default: the geometry's
+    heat_capacity: HeatCapacity
+    depth: Length | None = None  # of the thermocouples below the wetted surface
+    conductivity: Conductivity = 390.0
+    may_fail: int = Field(default=0, ge=0)  # thermocouples that can be lost without a trip
+
+
+class Preheater(Heater):
+    fluid_temperature: Names = ()
+    surface_temperature: Names = ()
+
+
+class Sensors(Section):
+    """Which channel plays which part. In a pool, the inlet is the bath."""
+
+    inlet_temperature: str
+    inlet_pressure: str | None = None
+    flow: str | None = None
+    outlet_temperature: str | None = None
+    outlet_pressure: str | None = None
+    preheater_inlet_temperature: str | None = None
+    emergency_stop: str | None = None
+
+
+class _Loop(Section):
+    integral_time: Duration = 10.0
+    derivative_time: Duration | None = None
+
+
+class FlowLoop(_Loop):
+    output: str
+    band: MassFlow | None = None  # the error that would drive the output over its whole span
+
+
+class PressureLoop(_Loop):
+    output: str
+    lowering_output: str | None = None  # a vent, driven when the pressure is too high
+    band: Pressure | None = None
+
+
+class TemperatureLoop(_Loop):
+    band: Annotated[TemperatureDifference, Field(gt=0)]
+
+
+class Loops(Section):
+    flow: FlowLoop | None = None
+    pressure: PressureLoop | None = None
+    temperature: TemperatureLoop | None = None
+
+
+class Reach(Section):
+    """The set-points that the rig can hold."""
+
+    mass_velocity: tuple[MassVelocity, MassVelocity] | None = None
+    inlet_pressure: tuple[Pressure, Pressure] | None = None
+    inlet_temperature: tuple[Temperature, Temperature] | None = None
+
+
+class Rig(Section):
+    format: Format = FORMAT
+    name: str
+    description: str = ""
+    simulated: bool = False  # true when the addresses lead to `rig sim`
+    fluid: str
+    model: str = "ilm"
+    sample_rate: Annotated[Rate, Field(ge=0.2, le=10_000)] = 10.0
+    geometry: Geometry
+    limits: Limits
+    reach: Reach = Field(default_factory=Reach)
+    instruments: dict[str, Instrument]
+    channels: dict[str, Channel]
+    outputs: dict[str, Output]
+    sensors: Sensors
+    walls: dict[str, Wall] = Field(min_length=1, max_length=2)
+    preheater: Preheater | None = None
+    loops: Loops = Field(default_factory=Loops)
+    # Defaults for a plan's tables of the same names, and the simulator's own settings.
+    steady: dict[str, Any] = Field(default_factory=dict)
+    ramp: dict[str, Any] = Field(default_factory=dict)
+    simulator: dict[str, Any] = Field(default_factory=dict)
+
+    @cached_property
+    def heaters(self) -> dict[str, Heater]:
+        """In the order they are switched off."""
+        return {**self.walls, **({PREHEATER: self.preheater} if self.preheater else {})}
+
+    @cached_property
+    def relays(self) -> list[str]:
+        return list(dict.fromkeys(each.relay for each in self.heaters.values() if each.relay))
+
+    @cached_property
+    def inputs(self) -> dict[str, Channel]:
+        """Every single channel in sample order: groups expanded, supply states added."""
+        single = {}
+        for name, channel in self.channels.items():
+            for member, port in zip(self.members(name), channel.ports, strict=True):
+                written = channel.model_dump(exclude_unset=True)
+                single[member] = Channel.model_validate({**written, "port": port})
+        for name, heater in self.heaters.items():
+            if (supply := self.outputs[heater.output]).kind == "supply":
+                single[f"{name}_supply_state"] = Channel(
+                    instrument=supply.instrument,
+                    port=f"{supply.port}/state",
+                    sensor="meter",
+                    measures="state",
+                )
+        return single
+
+    @cached_property
+    def column(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self.inputs)}
+
+    def members(self, *names: str) -> list[str]:
+        """Single channels, from names that may be groups."""
+        found = []
+        for name in names:
+            count = len(self.channels[name].ports) if name in self.channels else 1
+            found += [name] if count == 1 else [f"{name}{n + 1}" for n in range(count)]
+        return found
+
+    def columns(self, *names: str | None) -> list[int]:
+        return [self.column[member] for member in self.members(*filter(None, names))]
+
+    def protecting(self, wall: Wall) -> list[str]:
+        return list(dict.fromkeys(self.members(*wall.thermocouples, *wall.cutoff_thermocouples)))
+
+    def heated_area(self, wall: Wall) -> float:
+        shape = self.geometry
+        return wall.area or (shape.width or math.pi * (shape.diameter or 0)) * shape.heated_length
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._check_wiring()
+        for key, name, kinds in self._outputs_used():
+            if name not in self.outputs:
+                raise KeyProblem(key, f"no output is named {name!r}; {suggest(name, self.outputs)}")
+            if self.outputs[name].kind not in kinds:
+                raise KeyProblem(key, f"{name!r} must be an output of kind {' or '.join(kinds)}")
+        for key, names, kinds in self._channels_used():
+            for name in self.members(*names):
+                if name not in self.inputs:
+                    remedy = suggest(name, [*self.channels, *self.inputs])
+                    raise KeyProblem(key, f"no channel is named {name!r}; {remedy}")
+                if (kind := self.inputs[name].kind) not in kinds:
+                    raise KeyProblem(key, f"{name!r} measures {kind}; name a {kinds[0]} channel")
+        self._check_protection()
+        return self
+
+    def _check_wiring(self) -> None:
+        taken: dict[tuple[str, str], str] = {}
+        wired = [("channels", n, c.instrument, c.ports) for n, c in self.channels.items()]
+        wired += [("outputs", n, o.instrument, [str(o.port)]) for n, o in self.outputs.items()]
+        for table, name, instrument, ports in wired:
+            if not re.fullmatch(r"[^\W\d][\w-]{0,59}", name) or name == "time":
+                raise KeyProblem(f"{table}.{name}", "rename it: use letters, digits and _ only")
+            if instrument not in self.instruments:
+                remedy = suggest(instrument, self.instruments)
+                raise KeyProblem(f"{table}.{name}.instrument", f"unknown instrument; {remedy}")
+            for port in ports:
+                if other := taken.get((instrument, port)):
+                    raise KeyProblem(f"{table}.{name}.port", f"{other} uses {port}; pick another")
+                taken[instrument, port] = name
+        members = self.members(*self.channels)
+        if twice := [name for name in members if members.count(name) > 1]:
+            raise KeyProblem(f"channels.{twice[0]}", "a group has a member of this name; rename it")
+
+    def _heater_keys(self) -> Iterator[tuple[str, Heater]]:
+        for name, heater in self.heaters.items():
+            yield (name if heater is self.preheater else f"walls.{name}"), heater
+
+    def _outputs_used(self) -> Iterator[tuple[str, str, tuple[str, ...]]]:
+        for key, heater in self._heater_keys():
+            yield f"{key}.output", heater.output, ("supply", "analog")
+            if heater.relay:
+                yield f"{key}.relay", heater.relay, ("digital",)
+        for name, loop in (("flow", self.loops.flow), ("pressure", self.loops.pressure)):
+            if loop:
+                yield f"loops.{name}.output", loop.output, ("analog", "setpoint")
+        if self.loops.pressure and (vent := self.loops.pressure.lowering_output):
+            yield "loops.pressure.lowering_output", vent, ("analog", "digital")
+
+    def _channels_used(self) -> Iterator[tuple[str, tuple[str, ...], tuple[str, ...]]]:
+        for key, heater in self._heater_keys():
+            for field, value in heater:
+                if field in ("voltage", "current"):
+                    yield f"{key}.{field}", (value,), (field,)
+                elif field.endswith(("thermocouples", "temperature")):
+                    yield f"{key}.{field}", value, ("temperature",)
+        special = {"flow": ("mass flow", "volume flow"), "emergency_stop": ("state",)}
+        for role, name in self.sensors:
+            if name:
+                yield f"sensors.{role}", (name,), special.get(role, (role.rsplit("_")[-1],))
+
+    def _check_protection(self) -> None:
+        """Refuse a rig with a limit that nothing watches, or a heater that nothing limits."""
+        if PREHEATER in self.walls:
+            raise KeyProblem(f"walls.{PREHEATER}", "that name is taken; rename the wall")
+        for key, names, _ in self._channels_used():
+            single = not key.endswith(("thermocouples", "fluid_temperature", "surface_temperature"))
+            if single and names[0] not in self.inputs:
+                raise KeyProblem(key, f"{names[0]!r} is a group; name one member: {names[0]}1")
+        driven = [name for key, name, _ in self._outputs_used() if not key.endswith("relay")]
+        for key, name, _ in self._outputs_used():
+            if driven.count(name) > (0 if key.endswith("relay") else 1):
+                raise KeyProblem(key, f"{name!r} has another use too; give each its own output")
+        for key, heater in self._heater_keys():
+            output = self.outputs[heater.output]
+            if output.kind == "analog" and output.range_kind != "voltage":
+                problem = 'give the supply\'s span, like range = ["0 V", "150 V"]'
+                raise KeyProblem(f"outputs.{heater.output}.range", problem)
+            if isinstance(heater, Wall) and heater.may_fail >= len(self.protecting(heater)):
+                raise KeyProblem(f"{key}.may_fail", "would leave no thermocouple; lower it")
+        self.check_limits_are_watched(self.limits)
+        if self.preheater and not (self.limits.preheater_fluid or self.limits.preheater_surface):
+            raise KeyProblem("limits.preheater_surface", 'a preheater needs one, like "130 C"')
+        if self.geometry.kind != "pool" and not (self.sensors.flow and self.limits.least_flow):
+            raise KeyProblem("limits.least_flow", "a flow rig needs it and sensors.flow; add both")
+        if bool(self.preheater) != bool(self.loops.temperature):
+            raise KeyProblem("loops.temperature", "goes with [preheater]; give both or neither")
+        for name, loop, sensor in (
+            ("flow", self.loops.flow, self.sensors.flow),
+            ("pressure", self.loops.pressure, self.sensors.inlet_pressure),
+        ):
+            if loop and not sensor:
+                raise KeyProblem(f"loops.{name}", f"needs a {name} channel under [sensors]")
+            if loop and loop.band is None and self.outputs[loop.output].kind != "setpoint":
+                raise KeyProblem(f"loops.{name}.band", "is missing; add the proportional band")
+
+    def check_limits_are_watched(self, limits: Limits) -> None:
+        watchers = {
+            "preheater_fluid": self.preheater and self.preheater.fluid_temperature,
+            "preheater_surface": self.preheater and self.preheater.surface_temperature,
+            "pressure": self.sensors.inlet_pressure or self.sensors.outlet_pressure,
+            "least_flow": self.sensors.flow,
+        }
+        for key, watcher in watchers.items():
+            if getattr(limits, key) is not None and not watcher:
+                raise KeyProblem(f"limits.{key}", "no sensor watches it; name one, or remove it")

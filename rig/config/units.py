@@ -1,0 +1,185 @@
+"""Quantities as people type them ("22 psia", "60 C", "800 kg/m2s"), converted to SI."""
+
+import math
+import re
+from functools import cache, lru_cache, partial
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+
+from pydantic import BeforeValidator, Field
+
+if TYPE_CHECKING:
+    import pint
+
+ZERO_CELSIUS = 273.15
+
+
+class Kind(NamedTuple):
+    unit: str  # what values are held in: SI, but for angles
+    example: str
+
+
+KINDS = {
+    "temperature": Kind("K", "60 C"),
+    "temperature difference": Kind("K", "0.5 K"),
+    "temperature drift": Kind("K/s", "0.1 K/min"),
+    "pressure": Kind("Pa", "150 kPa"),
+    "pressure drift": Kind("Pa/s", "0.5 kPa/min"),
+    "mass flow": Kind("kg/s", "10 g/s"),
+    "volume flow": Kind("m3/s", "0.5 L/min"),
+    "mass velocity": Kind("kg/m2s", "800 kg/m2s"),
+    "velocity": Kind("m/s", "8.5 cm/s"),
+    "heat flux": Kind("W/m2", "24 W/cm2"),
+    "power": Kind("W", "1.25 W"),
+    "voltage": Kind("V", "10 V"),
+    "current": Kind("A", "20 mA"),
+    "resistance": Kind("ohm", "31.3 ohm"),
+    "length": Kind("m", "2.5 mm"),
+    "area": Kind("m2", "2.865 cm2"),
+    "time": Kind("s", "20 s"),
+    "rate": Kind("Hz", "10 Hz"),
+    "acceleration": Kind("m/s2", "9.81 m/s2"),
+    "density": Kind("kg/m3", "1600 kg/m3"),
+    "conductivity": Kind("W/mK", "390 W/mK"),
+    "conductance": Kind("W/K", "0.01 W/K"),
+    "heat capacity": Kind("J/K", "6.4 J/K"),
+    "angle": Kind("deg", "90 deg"),
+    "share": Kind("", "75 %"),
+}
+
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(.*?)\s*", re.S)
+_FACTOR = re.compile(r"([A-Za-zµμΩ%_]{1,30})\^?(-?\d)?")
+_SPELLINGS = {
+    **{"C": "degC", "c": "degC", "F": "degF", "k": "K", "psia": "psi", "bara": "bar"},
+    **{"kpa": "kPa", "KPa": "kPa", "w": "W", "v": "V", "Ohm": "ohm", "hz": "Hz", "sec": "s"},
+    **{"gpm": "gallon/minute", "lbm": "lb", "%": "percent"},
+}
+_RUN_TOGETHER = {"m2s": "m2 s", "m2K": "m2 K", "/mK": "/m K", "kgK": "kg K"}
+
+
+@cache
+def _registry() -> "pint.UnitRegistry[float]":
+    import pint
+
+    return pint.UnitRegistry()
+
+
+def _as_pint(unit: str, kind: str) -> str:
+    """Lab spelling to pint's. All that follows a slash divides, as in kg/m2s."""
+    text = unit.translate(str.maketrans("²³·*.()−", "23     -", "^")).replace("º", "°")
+    text = re.sub(r"(°|deg ?)(?=[CFK]\b)", "", text.replace("℃", "C")).replace("°", "deg")
+    text = re.sub(r"(?<=[a-zA-Z]) +(?=-?\d)", "", text)
+    for joined, apart in _RUN_TOGETHER.items():
+        text = text.replace(joined, apart)
+    factors = []
+    for position, part in enumerate(text.split("/")):
+        for word in part.split():
+            if word == "1":
+                continue
+            if not (match := _FACTOR.fullmatch(word)):
+                raise ValueError(word)
+            name = _SPELLINGS.get(match[1], match[1])
+            if name in ("degC", "degF") and kind != "temperature":
+                name = f"delta_{name}"
+            if name == "g" and kind == "acceleration":
+                name = "standard_gravity"
+            power = int(match[2] or 1) * (-1 if position else 1)
+            factors.append(name if power == 1 else f"({name})**{power}")
+    return "*".join(factors)
+
+
+@lru_cache(maxsize=1024)
+def conversion(unit: str, kind: str) -> tuple[float, float]:
+    """(scale, offset) such that SI = scale × number + offset."""
+    target, example = KINDS[kind]
+    if unit.lower() in ("psig", "barg", "kpag"):
+        raise ValueError(f"{unit} is a gauge pressure; give it as absolute, such as {example!r}")
+    wrong = ValueError(f"{unit!r} is not a unit of {kind}; write it like {example!r}")
+    if kind == "share":  # to pint, angles and counts have no dimension either
+        if unit not in ("%", "", "-", "1"):
+            raise wrong
+        return (0.01 if unit == "%" else 1.0), 0.0
+    if len(unit) > 40 or not unit or (kind == "angle" and not re.match("°|deg|rad", unit)):
+        raise wrong
+    try:
+        source, held = _as_pint(unit, kind), _as_pint(target, kind)
+        zero, thousand = (_registry().Quantity(x, source).to(held).magnitude for x in (0.0, 1e3))
+    except Exception:  # pint raises many unrelated types for text it cannot parse
+        raise wrong from None
+    return float(f"{(thousand - zero) / 1e3:.15g}"), float(zero)
+
+
+def to_si(value: object, kind: str) -> float:
+    """Convert text such as "60 C". Only a share may be a bare number."""
+    example = KINDS[kind].example
+    match = _QUANTITY.fullmatch(str(value).replace("−", "-"))
+    if isinstance(value, bool) or not match:
+        raise ValueError(f"{value!r} is not a number with a unit; write it like {example!r}")
+    number, unit = match.groups()
+    if re.match(r",\d", unit):
+        raise ValueError(f"{value!r} has a comma; use a decimal point, like {example!r}")
+    if not unit and kind != "share":
+        raise ValueError(f"{number} has no unit; write it in quotes with one, like {example!r}")
+    scale, offset = conversion(unit, kind)
+    result = float(number) * scale + offset
+    if not math.isfinite(result):
+        raise ValueError(f"{value!r} is too large; write it like {example!r}")
+    if kind == "temperature" and result <= 0:
+        raise ValueError(f"{value!r} is below absolute zero; write it like {example!r}")
+    return result
+
+
+def kind_of(value: object, kinds: tuple[str, ...]) -> str:
+    """Which of `kinds` a quantity's unit belongs to."""
+    for kind in kinds:
+        try:
+            to_si(value, kind)
+        except ValueError:
+            continue
+        return kind
+    examples = ", ".join(repr(KINDS[kind].example) for kind in kinds[:3])
+    raise ValueError(f"{value!r} needs a unit of {' or '.join(kinds)}, like {examples}")
+
+
+_SHOWN = {
+    "temperature": ("°C", 1.0, ZERO_CELSIUS),
+    "temperature drift": ("K/min", 1 / 60, 0.0),
+    "pressure": ("kPa", 1e3, 0.0),
+    "pressure drift": ("kPa/min", 1e3 / 60, 0.0),
+    "mass flow": ("g/s", 1e-3, 0.0),
+    "heat flux": ("W/cm²", 1e4, 0.0),
+    "length": ("mm", 1e-3, 0.0),
+    "share": ("%", 0.01, 0.0),
+}
+
+
+def show(value: float, kind: str, digits: int = 4) -> str:
+    """An SI value in the unit that a boiling lab reads."""
+    unit, scale, offset = _SHOWN.get(kind, (KINDS[kind].unit if kind in KINDS else "", 1.0, 0.0))
+    return f"{(value - offset) / scale:.{digits}g} {unit}".rstrip()
+
+
+def in_units(kind: str) -> Any:
+    """Marks a pydantic field as a quantity of this kind."""
+    return BeforeValidator(partial(to_si, kind=kind))
+
+
+_POSITIVE, _NOT_NEGATIVE = Field(gt=0), Field(ge=0)
+Temperature = Annotated[float, in_units("temperature")]
+TemperatureDifference = Annotated[float, in_units("temperature difference"), _NOT_NEGATIVE]
+TemperatureDrift = Annotated[float, in_units("temperature drift"), _POSITIVE]
+Pressure = Annotated[float, in_units("pressure"), _POSITIVE]
+PressureDrift = Annotated[float, in_units("pressure drift"), _POSITIVE]
+MassFlow = Annotated[float, in_units("mass flow"), _POSITIVE]
+MassVelocity = Annotated[float, in_units("mass velocity"), _POSITIVE]
+HeatFlux = Annotated[float, in_units("heat flux"), _POSITIVE]
+Power = Annotated[float, in_units("power"), _POSITIVE]
+Resistance = Annotated[float, in_units("resistance"), _POSITIVE]
+Length = Annotated[float, in_units("length"), _POSITIVE]
+Area = Annotated[float, in_units("area"), _POSITIVE]
+Duration = Annotated[float, in_units("time"), _POSITIVE]
+Rate = Annotated[float, in_units("rate"), _POSITIVE]
+Acceleration = Annotated[float, in_units("acceleration"), _NOT_NEGATIVE]
+Conductivity = Annotated[float, in_units("conductivity"), _POSITIVE]
+HeatCapacity = Annotated[float, in_units("heat capacity"), _POSITIVE]
+Degrees = Annotated[float, in_units("angle"), Field(ge=0, le=360)]
+Share = Annotated[float, in_units("share"), Field(gt=0, le=1)]

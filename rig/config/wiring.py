@@ -1,0 +1,206 @@
+"""The part of a rig file that says what is plugged in where: instruments, channels, outputs."""
+
+import re
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, Literal, NamedTuple, Self
+
+from pydantic import ConfigDict, Field, model_validator
+
+from rig.config.documents import KeyProblem, Section
+from rig.config.units import KINDS, Rate, kind_of, to_si
+from rig.errors import suggest
+
+_MEASURED = (
+    *("pressure", "temperature", "mass flow", "volume flow", "voltage", "current", "power"),
+    *("density", "heat flux", "share"),
+)
+_PORT_RANGE = re.compile(r"(.*?)(\d{1,4}):(\d{1,4})")
+Quantity = str | float  # as written; converted once the channel's kind is known
+
+
+class Instrument(Section):
+    """Keys other than these belong to the driver, which checks them."""
+
+    model_config = ConfigDict(extra="allow")
+    driver: str
+    poll_rate: Rate | None = None  # default: the rig's sample rate or the driver's own pace
+
+
+class Line(NamedTuple):
+    """Points of a piecewise-linear map, in SI."""
+
+    inputs: tuple[float, ...]
+    outputs: tuple[float, ...]
+
+
+def _convert(key: str, values: tuple[Quantity, ...], kind: str) -> tuple[float, ...]:
+    try:
+        return tuple(to_si(value, kind) for value in values)
+    except ValueError as error:
+        raise KeyProblem(key, str(error)) from None
+
+
+def _kind(key: str, value: Quantity, kinds: tuple[str, ...]) -> str:
+    try:
+        return kind_of(value, kinds)
+    except ValueError as error:
+        raise KeyProblem(key, str(error)) from None
+
+
+def _line(key: str, inputs: tuple[float, ...], outputs: tuple[float, ...]) -> Line:
+    if len(inputs) < 2 or len(inputs) != len(outputs):
+        raise KeyProblem(key, "needs two or more points, as many on one side as on the other")
+    rising = all(a < b for a, b in pairwise(inputs))
+    one_way = any(all(a < b for a, b in pairwise(run)) for run in (outputs, outputs[::-1]))
+    if not rising or not one_way:
+        raise KeyProblem(key, "its points must differ and be listed in rising order")
+    return Line(inputs, outputs)
+
+
+class Channel(Section):
+    """One sensor, or a numbered group of them when `port` is a range or a list."""
+
+    instrument: str
+    port: str | int | tuple[str | int, ...]
+    sensor: Literal["thermocouple", "rtd", "transducer", "meter", "switch"]
+    type: Literal["E", "J", "K", "T"] | None = None
+    wires: Literal[2, 3, 4] = 4
+    measures: str | None = None  # for a meter, whose driver reports SI values itself
+    signal: tuple[Quantity, ...] = ()
+    range: tuple[Quantity, ...] = ()
+    offset: Quantity | None = None
+    calibration: tuple[tuple[Quantity, Quantity], ...] = ()  # (reading, true value)
+    valid: tuple[Quantity, Quantity] | None = None
+    uncertainty: Quantity | None = None
+    active_low: bool = False
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.sensor == "thermocouple" and self.type is None:
+            raise KeyProblem("type", 'is missing; add the thermocouple type, like type = "E"')
+        if (self.sensor == "transducer") != bool(self.signal or self.range):
+            raise KeyProblem(
+                "signal",
+                'goes with sensor = "transducer", like signal = ["4 mA", "20 mA"], '
+                'range = ["0 kPa", "350 kPa"]',
+            )
+        if self.sensor == "meter" and self.measures not in (*KINDS, "state"):
+            raise KeyProblem("measures", suggest(self.measures or "", _MEASURED))
+        if not self.ports:
+            raise KeyProblem("port", "names no port; write a range from low to high, like ai0:6")
+        _ = self.transfer, self.correction, self.offset_si, self.valid_si, self.uncertainty_si
+        return self
+
+    @cached_property
+    def ports(self) -> list[str]:
+        if isinstance(self.port, tuple):
+            return [str(port) for port in self.port]
+        if match := _PORT_RANGE.fullmatch(str(self.port)):
+            return [f"{match[1]}{number}" for number in range(int(match[2]), int(match[3]) + 1)]
+        return [str(self.port)]
+
+    @cached_property
+    def kind(self) -> str:
+        """What the channel measures: a key of `KINDS`, or "state" for a code or a switch."""
+        if self.sensor == "transducer":
+            return _kind("range", self.range[0] if self.range else "", _MEASURED)
+        return {"meter": str(self.measures), "switch": "state"}.get(self.sensor, "temperature")
+
+    @cached_property
+    def raw_kind(self) -> str:
+        """What the instrument reports."""
+        if self.sensor == "transducer":
+            return _kind("signal", self.signal[0] if self.signal else "", ("voltage", "current"))
+        return self.kind
+
+    @cached_property
+    def transfer(self) -> Line | None:
+        if self.sensor == "switch" and self.active_low:
+            return Line((0.0, 1.0), (1.0, 0.0))
+        if self.sensor != "transducer":
+            return None
+        signal = _convert("signal", self.signal, self.raw_kind)
+        return _line("signal", signal, _convert("range", self.range, self.kind))
+
+    @cached_property
+    def correction(self) -> Line | None:
+        if not self.calibration:
+            return None
+        sides = zip(*self.calibration, strict=True)
+        return _line("calibration", *(self._in_si("calibration", side) for side in sides))
+
+    @cached_property
+    def offset_si(self) -> float:
+        return 0.0 if self.offset is None else self._difference("offset", self.offset)
+
+    @cached_property
+    def valid_si(self) -> tuple[float, ...] | None:
+        if self.valid is None:
+            return None
+        return _line("valid", self._in_si("valid", self.valid), (0.0, 1.0)).inputs
+
+    @cached_property
+    def uncertainty_si(self) -> tuple[float, float]:
+        """(absolute, share of the reading)."""
+        if self.uncertainty is None:
+            return 0.0, 0.0
+        if str(self.uncertainty).rstrip().endswith("%"):
+            return 0.0, abs(_convert("uncertainty", (self.uncertainty,), "share")[0])
+        return abs(self._difference("uncertainty", self.uncertainty)), 0.0
+
+    def _in_si(self, key: str, values: tuple[Quantity, ...]) -> tuple[float, ...]:
+        return _convert(key, values, "share" if self.kind == "state" else self.kind)
+
+    def _difference(self, key: str, value: Quantity) -> float:
+        if self.kind == "temperature":
+            return _convert(key, (value,), "temperature difference")[0]
+        return self._in_si(key, (value,))[0]
+
+
+class Output(Section):
+    """Something the program drives.
+
+    supply: a DC supply's channel, in volts. analog: `range` (0 to 100 % unless given) maps onto
+    `signal`. digital: a line. setpoint: an instrument's own controller, in SI.
+    """
+
+    instrument: str
+    port: str | int = "1"
+    kind: Literal["supply", "analog", "digital", "setpoint"]
+    signal: tuple[Quantity, ...] = Field(default=(), max_length=2)
+    range: tuple[Quantity, Quantity] = ("0 %", "100 %")
+    active_low: bool = False
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.kind == "analog") != bool(self.signal):
+            raise KeyProblem("signal", 'goes with kind = "analog", like signal = ["0 V", "10 V"]')
+        _ = self.transfer
+        return self
+
+    @cached_property
+    def raw_kind(self) -> Any:
+        if self.kind == "analog":
+            return _kind("signal", self.signal[0], ("voltage", "current"))
+        return self.kind
+
+    @cached_property
+    def range_kind(self) -> str:
+        return _kind("range", self.range[0], ("share", "voltage"))
+
+    @cached_property
+    def transfer(self) -> Line:
+        """From the value commanded to what the instrument is sent."""
+        if self.kind != "analog":
+            return Line((0.0, 1.0), (1.0, 0.0) if self.active_low else (0.0, 1.0))
+        span = _convert("range", self.range, self.range_kind)
+        return _line("range", span, _convert("signal", self.signal, self.raw_kind))
+
+    def to_raw(self, value: float) -> float:
+        (low, high), (raw_low, raw_high) = self.transfer
+        return raw_low + (value - low) * (raw_high - raw_low) / (high - low)
+
+    def from_raw(self, raw: float) -> float:
+        (low, high), (raw_low, raw_high) = self.transfer
+        return low + (raw - raw_low) * (high - low) / (raw_high - raw_low)

@@ -1,0 +1,341 @@
+"""The state machine of one run. Hardware, simulation and replay all feed it the same way."""
+
+import math
+import traceback
+from typing import Any
+
+from rig.config.loading import Setup
+from rig.config.units import ZERO_CELSIUS, show
+from rig.control.gauges import Gauges
+from rig.control.history import History
+from rig.control.lab import CaseFailed, CriticalHeatFlux, Lab, Procedure
+from rig.control.loops import Loops
+from rig.control.ramp import Estimate
+from rig.control.requests import Refused, Request
+from rig.control.result import Bracket, Result, bracket
+from rig.control.states import TRANSITIONS, State
+from rig.control.steps import Ending, Step, flux_at_cutoff, reduce_window
+from rig.control.walls import WallHeaters
+from rig.safety.interlock import Interlock, Trip
+from rig.safety.monitor import Monitor, highest
+
+Event = dict[str, Any]  # time_s, kind, message, and whatever else its kind carries
+CONTROL_RATE_HZ = 10.0  # limits are checked on every sample; the rest runs at most this often
+_PREFLIGHT_S = 10.0
+_BLIND_COOLING_S = 5.0
+_FLOW_FOR_CHF = 0.85  # of its set-point; with less, a hot wall is not this case's CHF
+# Trips that can follow from a true excursion, and so do not put its CHF in doubt.
+_AFTERMATH = ("wall-temperature", "heater-not-off")
+_DOUBT_S = 3.0
+
+
+class Core:
+    def __init__(self, setup: Setup, estimate: Estimate, procedure: Procedure) -> None:
+        rig = setup.rig
+        self.setup, self.estimate = setup, estimate
+        self.state = State.PREFLIGHT
+        self.time = 0.0
+        self.values = [math.nan] * len(rig.inputs)
+        self.events: list[Event] = []  # these two are only ever appended to
+        self.steps: list[Step] = []
+        self.interlock = Interlock(rig)
+        self.monitor = Monitor(rig, setup.limits)
+        self.gauges = Gauges(setup)
+        self.loops = Loops(setup, self.interlock)
+        self.walls = WallHeaters(setup, self.gauges, self.interlock)
+        self.history = History(len(rig.inputs), setup.plan.steady.window, CONTROL_RATE_HZ)
+        self.waiting_for: str | None = None
+        self.dwell: tuple[float, float] | None = None  # least and greatest, of the present wait
+        self.next_requested = False
+        self.awaits_acknowledgement = False  # stay tripped until an operator answers
+        self.causes: list[Trip] = []  # of trips, that hold now
+        self.outcome: str | None = None
+        self._cause: str | None = None
+        self._warnings: list[str] = []
+        self._procedure = procedure(Lab(self))
+        self._resume_state = State.CONDITION
+        self._step_began: float | None = None
+        self._cutoff_at: float | None = None
+        self._chf_in_doubt = False
+        self._next_tick = self._ended_at = self._last_cooling = 0.0
+        self._peak_wall = -math.inf
+        surfaces = rig.preheater.surface_temperature if rig.preheater else ()
+        self._preheater_surfaces = rig.columns(*surfaces)
+        for warning in estimate.warnings:
+            self.warn(warning)
+
+    def advance(self, time: float, values: list[float]) -> None:
+        """Take one sample; NaN stands for a reading that is not good."""
+        if self.state is State.DONE:
+            return
+        self.time, self.values = time, values
+        self.causes = self.monitor.check(time, values, self.interlock.demand)
+        while self.monitor.warnings:
+            self.warn(self.monitor.warnings.pop(0))
+        hottest = self.monitor.hottest_wall
+        if hottest > self._peak_wall:
+            self._peak_wall = hottest
+        if due := time >= self._next_tick:
+            self._next_tick = time + 0.9 / CONTROL_RATE_HZ
+            self.history.append(time, values)
+        if hottest >= self.setup.limits.cutoff and self.walls.applied > 0:
+            self._cut_off()
+        if self.state is not State.PREFLIGHT:
+            for trip in self.causes:
+                self._trip(trip)
+        if due:
+            self._tick()
+
+    def handle(self, request: Request) -> None:
+        """Carry out a request or raise `Refused`. Either way it is logged."""
+        said = f"{request.action}: {request.text}" if request.text else request.action
+        self.log("note" if request.action == "note" else "request", said, **request._asdict())
+        try:
+            if self.state is State.DONE and request.action != "note":
+                raise Refused("the run has ended")
+            getattr(self, f"_on_{request.action}")(request)
+        except Refused as refusal:
+            self.log("refused", f"{request.action} refused: {refusal}")
+            raise
+
+    def result(self) -> Result:
+        found = Bracket(None, None, None) if self._chf_in_doubt else bracket(self.steps)
+        return Result.of(
+            outcome=self.outcome,
+            cause=self._cause,
+            chf_W_m2=found.chf,
+            chf_low_W_m2=found.low,
+            chf_high_W_m2=found.high,
+            predicted_W_m2=self.estimate.predicted,
+            model=self.estimate.model,
+            steps=len(self.steps),
+            duration_s=self.time,
+            peak_wall_C=self._peak_wall - ZERO_CELSIUS if self._peak_wall > 0 else None,
+            warnings=list(self._warnings),
+        )
+
+    def not_confirmed_off(self, outputs: list[str]) -> None:
+        """The last word of a run whose shutdown could not read every heater back off."""
+        message = f"NOT CONFIRMED OFF: {', '.join(outputs)}. SWITCH THE HEATERS OFF BY HAND"
+        self.log("trip", message, cause="heater-not-off")
+        self._warnings.append(message)
+        if self.outcome != "tripped":
+            self.outcome, self._cause = "tripped", f"heater-not-off: {message}"
+
+    # For `Lab`
+
+    def enter(self, state: State) -> None:
+        if state is not self.state:
+            if state not in TRANSITIONS[self.state]:
+                raise CaseFailed(f"a run cannot go from {self.state} to {state}")
+            self.state = state
+            self.log("state", state.value)
+
+    def log(self, kind: str, message: str, **details: Any) -> None:
+        self.events.append({"time_s": self.time, "kind": kind, "message": message, **details})
+
+    def warn(self, message: str) -> None:
+        self._warnings.append(message)
+        self.log("warning", message)
+
+    def begin_step(self) -> None:
+        self._step_began = self.time
+
+    def take_next_request(self) -> bool:
+        requested, self.next_requested = self.next_requested, False
+        return requested
+
+    def record_step(self, ending: Ending, reason: str | None = None) -> Step:
+        # The first moments of a step still show the power of the one before.
+        settled = self.walls.since + min(1.0, 0.5 * (self.time - self.walls.since))
+        start = max(self.time - self.setup.plan.steady.window, settled)
+        _, window = self.history.after(min(start, self.time - 0.2))
+        step = {
+            "step": len(self.steps) + 1,
+            "ending": ending,
+            "reason": reason,
+            "start_s": self.walls.since if self._step_began is None else self._step_began,
+            "end_s": self.time,
+            "window_s": self.time - start,
+            "set_power_W": self.walls.applied,
+            **reduce_window(self.setup, self.gauges, window),
+        }
+        if ending == "cutoff":
+            step |= flux_at_cutoff(step, self.steps[-1] if self.steps else None, self.setup)
+        self._step_began = None
+        self.steps.append(step)
+        flux, wall = show(step["heat_flux_W_m2"], "heat flux"), show(step["wall_K"], "temperature")
+        self.log("step", f"step {step['step']}: {flux}, wall {wall}, {ending}", step=step["step"])
+        if ending == "unsettled":
+            self.warn(f"step {step['step']} did not settle: {reason}")
+        return step
+
+    # Each control tick
+
+    def _tick(self) -> None:
+        gauges, values = self.gauges, self.values
+        if self.state is State.PREFLIGHT:
+            self._preflight()
+        elif self.outcome is not None:
+            self._cool()
+        elif self.state is not State.PAUSED and not self.walls.returning:
+            self._run_procedure(None)
+        self.walls.update(self.time, values)
+        flow, inlet = gauges.sensor(values, "flow"), gauges.sensor(values, "inlet_temperature")
+        self.loops.update(self.time, flow, gauges.pressure(values), inlet)
+
+    def _preflight(self) -> None:
+        rig = self.setup.rig
+        needed = [name for _, name in rig.sensors if name]
+        needed += [name for h in rig.heaters.values() for name in (h.voltage, h.current)]
+        unread = [name for name in needed if math.isnan(self.values[rig.column[name]])]
+        if not self.causes and not unread:
+            self.waiting_for = None
+            self.enter(State.CONDITION)
+            return
+        self.waiting_for = (
+            self.causes[0].message if self.causes else f"no good reading of {', '.join(unread)}"
+        )
+        if self.time >= _PREFLIGHT_S + 3 / rig.sample_rate:
+            for trip in self.causes:
+                self._trip(trip)
+            self._end("failed", f"preflight: {self.waiting_for}")
+
+    def _run_procedure(self, error: Exception | None) -> None:
+        try:
+            self._procedure.throw(error) if error else next(self._procedure)
+        except (StopIteration, CriticalHeatFlux):
+            self._end("no_chf" if self._cutoff_at is None else "chf", None)
+        except CaseFailed as failure:
+            self._end("failed", str(failure))
+        except Exception as failure:
+            self.log("error", repr(failure), traceback=traceback.format_exc())
+            self._end("failed", f"the procedure raised {failure!r}")
+
+    def _cool(self) -> None:
+        """The pump stops only once the rig is known to be cool."""
+        limits, hottest = self.setup.limits, self._hottest_part()
+        flowing = self.gauges.sensor(self.values, "flow") > (limits.least_flow or math.inf)
+        if flowing and not math.isnan(hottest):
+            self._last_cooling = self.time
+        self.waiting_for = f"cooling to {show(limits.cool, 'temperature')}"
+        if self.state is State.TRIPPED and self.awaits_acknowledgement:
+            self.waiting_for = "the trip to be acknowledged"
+        elif self.time > self._ended_at + _DOUBT_S and (
+            hottest < limits.cool
+            or self.time > self._last_cooling + _BLIND_COOLING_S
+            or self.time > self._ended_at + limits.longest_cool_down
+        ):
+            self._finish()
+
+    def _hottest_part(self) -> float:
+        """Of walls and preheater; NaN if either is unknown."""
+        parts = [self.monitor.hottest_wall]
+        if self._preheater_surfaces:
+            parts.append(highest(self.values, self._preheater_surfaces))
+        return math.nan if math.isnan(sum(parts)) else max(parts)
+
+    # Endings
+
+    def _cut_off(self) -> None:
+        flow, target = self.gauges.sensor(self.values, "flow"), self.loops.targets.flow
+        reached = f"a wall reached {show(self.monitor.hottest_wall, 'temperature')}"
+        if target and flow < _FLOW_FOR_CHF * target:
+            self._trip(
+                Trip("low-flow", f"{reached} with flow at {flow / target:.0%} of its target")
+            )
+        elif all(trip.cause in _AFTERMATH for trip in self.causes):
+            self.record_step("cutoff")
+            self.walls.set_power(0.0, self.time)
+            first, self._cutoff_at = self._cutoff_at is None, self.time
+            self.enter(State.CHF)
+            self.log("chf", f"{reached}: CHF")
+            if first and (warning := bracket(self.steps).warning):
+                self.warn(warning)
+            self._run_procedure(CriticalHeatFlux())
+
+    def _trip(self, trip: Trip) -> None:
+        if not self.interlock.trip(trip):
+            return
+        self.log("trip", trip.message, cause=trip.cause)
+        just_cut_off = self._cutoff_at is not None and self.time < self._cutoff_at + _DOUBT_S
+        if just_cut_off and trip.cause not in _AFTERMATH and not self._chf_in_doubt:
+            self._chf_in_doubt = True
+            self.warn(f"the cut-off came with a fault ({trip.cause}), so it is not reported as CHF")
+        self._stop_heating()
+        if self.outcome != "tripped":
+            self.outcome, self._cause = "tripped", f"{trip.cause}: {trip.message}"
+        self.enter(State.TRIPPED)
+
+    def _end(self, outcome: str, cause: str | None) -> None:
+        if self.outcome is None:
+            self.interlock.all_heaters_off()
+            self._stop_heating()
+            self.outcome, self._cause = outcome, cause
+            self.enter(State.COOL_DOWN)
+
+    def _stop_heating(self) -> None:
+        self.walls.forget()
+        self.loops.stop_preheating()
+        self.waiting_for = self.dwell = None
+        self._ended_at = self._last_cooling = self.time
+
+    def _finish(self) -> None:
+        cool = self._hottest_part() < self.setup.limits.cool
+        if self.loops.circulating and self.setup.rig.loops.flow and not cool:
+            self.warn("the pump was left running, as the rig was not known to be cool")
+        self.loops.stop_circulating(pump_too=cool)
+        self.waiting_for = None
+        self.enter(State.DONE)
+
+    # Requests
+
+    def _on_note(self, request: Request) -> None:
+        """Logging it is all."""
+
+    def _on_pause(self, request: Request) -> None:
+        if State.PAUSED not in TRANSITIONS[self.state]:
+            raise Refused(f"a run cannot pause in the state {self.state}")
+        self._resume_state = self.state
+        self.walls.lower_to(self.setup.plan.ramp.pause_power, self.time)
+        self.enter(State.PAUSED)
+        self.waiting_for = f"resume; the walls are held at {self.walls.applied:.3g} W"
+
+    def _on_resume(self, request: Request) -> None:
+        if self.state is not State.PAUSED:
+            raise Refused("the run is not paused")
+        self.walls.restore(self.time)
+        self.enter(self._resume_state)
+        self.waiting_for = "the power to return"
+
+    def _on_next(self, request: Request) -> None:
+        if self.state not in (State.CONDITION, State.SETTLE):
+            raise Refused("the run is not waiting for steady state")
+        self.next_requested = True
+
+    def _on_skip(self, request: Request) -> None:
+        self._end("aborted", "skipped by the operator")
+
+    def _on_abort(self, request: Request) -> None:
+        self._end("aborted", request.text or "stopped by the operator")
+        self.interlock.all_heaters_off()
+
+    def _on_acknowledge(self, request: Request) -> None:
+        if self.state is not State.TRIPPED:
+            raise Refused("nothing has tripped")
+        if self.causes:
+            raise Refused(f"the cause is still there: {self.causes[0].message}")
+        self.interlock.trips.clear()
+        self.enter(State.COOL_DOWN)
+
+    def _on_trip(self, request: Request) -> None:
+        self._trip(Trip(request.key, request.text))
+
+    def _on_fail(self, request: Request) -> None:
+        if self.outcome is not None:
+            self.warn(request.text)
+        self._end("failed", request.text)
+
+    def _on_leave(self, request: Request) -> None:
+        self._end("aborted", request.text)
+        self._finish()

@@ -1,0 +1,37 @@
+"""The most recent samples, for windows and averages."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+class History:
+    def __init__(self, columns: int, seconds: float, rate_hz: float) -> None:
+        self._kept = math.ceil(seconds * rate_hz * 1.5) + 2
+        self._times = np.empty(4 * self._kept)
+        self._values = np.empty((4 * self._kept, columns))
+        self._end = 0
+
+    def append(self, time: float, values: Sequence[float]) -> None:
+        if self._end == len(self._times):
+            self._times[: self._kept] = self._times[-self._kept :]
+            self._values[: self._kept] = self._values[-self._kept :]
+            self._end = self._kept
+        self._times[self._end], self._values[self._end] = time, values
+        self._end += 1
+
+    def after(self, time: float) -> tuple[Array, Array]:
+        start = self._times[: self._end].searchsorted(time + 1e-6)
+        return self._times[start : self._end], self._values[start : self._end]
+
+
+def mean_of_known(values: Array) -> Array:
+    """Down each column, leaving NaN out; NaN where nothing is known."""
+    known = ~np.isnan(values)
+    with np.errstate(invalid="ignore"):
+        means: Array = np.where(known, values, 0.0).sum(axis=0) / known.sum(axis=0)
+    return means

@@ -1,0 +1,157 @@
+"""Feedback: PID loops on flow, pressure and inlet temperature, and heaters held on power."""
+
+import math
+from dataclasses import dataclass
+
+from rig.config.loading import Setup
+from rig.config.rig_file import PREHEATER, FlowLoop, Heater, PressureLoop, TemperatureLoop
+from rig.safety.interlock import Interlock
+
+LOOP_PERIOD_S = 0.5
+_RESEND_EVERY_S = 5.0  # so that a command lost on the way is made good
+_RESOLUTION = 2e-4  # of an output's span: smaller changes are not sent
+
+
+@dataclass
+class Targets:
+    flow: float  # kg/s
+    pressure: float
+    temperature: float
+
+
+class Pid:
+    """Derivative on the measurement; the integral stops while the output is saturated."""
+
+    def __init__(self, loop: FlowLoop | PressureLoop | TemperatureLoop, lowest: float) -> None:
+        self._band, self._lowest = loop.band or math.inf, lowest
+        self._integral_time, self._derivative_time = loop.integral_time, loop.derivative_time or 0.0
+        self._integral = self._slope = self._output = 0.0
+        self._previous: float | None = None
+
+    def update(self, target: float, measured: float, elapsed: float) -> float:
+        """The output, from `lowest` to 1. It is held while the measurement is unknown."""
+        if math.isnan(measured):
+            self._previous = None
+            return self._output
+        if self._previous is not None and self._derivative_time:
+            smoothing = elapsed / (elapsed + self._derivative_time / 4)
+            self._slope += smoothing * ((measured - self._previous) / elapsed - self._slope)
+        self._previous = measured
+        error = (target - measured) / self._band
+        wanted = self._integral + error - self._derivative_time * self._slope / self._band
+        self._output = min(max(wanted, self._lowest), 1.0)
+        if (wanted - self._output) * error <= 0:
+            self._integral += error * elapsed / self._integral_time
+        return self._output
+
+
+class PowerHold:
+    """Finds the voltage at which measured volts times amps is the power asked for."""
+
+    _SETTLE_S = 1.2  # after a change, before measurements are trusted to show it
+    _UPDATE_S = 1.0
+
+    def __init__(self, heater: Heater) -> None:
+        self._heater = heater
+        self._resistance = heater.resistance  # as seen from the command: leads and gain included
+        self.power = 0.0
+        self._total, self._count, self._from = 0.0, 0, 0.0
+
+    @property
+    def volts(self) -> float:
+        return min(math.sqrt(self.power * self._resistance), self._heater.max_voltage)
+
+    def set(self, power: float, time: float) -> None:
+        self.power = power
+        self._total, self._count, self._from = 0.0, 0, time + self._SETTLE_S
+
+    def observe(self, measured: float, time: float) -> bool:
+        """True when the voltage should be sent again."""
+        if time < self._from or not measured > 0:
+            return False
+        self._total += measured
+        self._count += 1
+        if time < self._from + self._UPDATE_S:
+            return False
+        before, nominal = self.volts, self._heater.resistance
+        self._resistance += 0.6 * (before**2 * self._count / self._total - self._resistance)
+        # Past this a reading or the heater is at fault, and the safety layer must get to see it.
+        self._resistance = min(max(self._resistance, 0.8 * nominal), 1.15 * nominal)
+        self._total, self._count, self._from = 0.0, 0, time
+        return abs(self.volts - before) > 2e-5 * before
+
+
+class Loops:
+    """Holds the inlet conditions."""
+
+    def __init__(self, setup: Setup, interlock: Interlock) -> None:
+        rig, wanted = setup.rig, setup.conditions
+        self._rig, self._interlock = rig, interlock
+        flow = wanted.mass_velocity * wanted.flow_area
+        self.targets = Targets(flow, wanted.pressure, wanted.inlet_temperature)
+        self.circulating = self.preheating = False
+        self._least_flow = setup.limits.least_flow
+        self._pids = {
+            name: Pid(loop, -1.0 if getattr(loop, "lowering_output", None) else 0.0)
+            for name, loop in rig.loops
+            if loop
+        }
+        self._sent: dict[str, tuple[float, float]] = {}
+        self._last_update = -math.inf
+
+    def update(self, time: float, flow: float, pressure: float, temperature: float) -> None:
+        if not self.circulating or time < self._last_update + LOOP_PERIOD_S - 0.03:
+            return
+        elapsed, self._last_update = min(time - self._last_update, 5.0), time
+        loops, targets = self._rig.loops, self.targets
+        if loops.flow:
+            self._send(loops.flow.output, self._effort("flow", targets.flow, flow, elapsed), time)
+        if loops.pressure:
+            effort = self._effort("pressure", targets.pressure, pressure, elapsed)
+            self._send(loops.pressure.output, max(effort, 0.0), time)
+            if vent := loops.pressure.lowering_output:
+                self._send(vent, max(-effort, 0.0), time)
+        if self.preheating and (preheater := self._rig.preheater):
+            # Heat only once there is flow; if it then stops, the safety layer trips.
+            started = preheater.output in self._sent
+            if (
+                started
+                or self._least_flow is None
+                or flow > 0.5 * (self._least_flow + targets.flow)
+            ):
+                share = self._pids["temperature"].update(targets.temperature, temperature, elapsed)
+                if self._is_news(preheater.output, share, time):
+                    power = share * preheater.max_power
+                    self._interlock.heat(PREHEATER, math.sqrt(power * preheater.resistance), power)
+
+    def stop_preheating(self) -> None:
+        self.preheating = False
+        if self._rig.preheater:
+            self._sent.pop(self._rig.preheater.output, None)
+
+    def stop_circulating(self, pump_too: bool) -> None:
+        """A pump that is left running keeps its last speed."""
+        self.circulating = False
+        loops = self._rig.loops
+        if loops.pressure and self._rig.outputs[loops.pressure.output].kind != "setpoint":
+            for output in filter(None, (loops.pressure.output, loops.pressure.lowering_output)):
+                self._interlock.rest(output)
+        if loops.flow and pump_too:
+            self._interlock.rest(loops.flow.output)
+
+    def _effort(self, name: str, target: float, measured: float, elapsed: float) -> float:
+        if self._rig.outputs[getattr(self._rig.loops, name).output].kind == "setpoint":
+            return target  # the instrument runs the loop itself
+        return self._pids[name].update(target, measured, elapsed)
+
+    def _send(self, output: str, value: float, time: float) -> None:
+        if self._is_news(output, value, time):
+            self._interlock.drive(output, value)
+
+    def _is_news(self, output: str, value: float, time: float) -> bool:
+        sent, when = self._sent.get(output, (math.inf, 0.0))
+        exact = self._rig.outputs[output].kind == "setpoint"
+        if abs(value - sent) <= (0 if exact else _RESOLUTION) and time < when + _RESEND_EVERY_S:
+            return False
+        self._sent[output] = value, time
+        return True

@@ -1,0 +1,1 @@
+"""Fluids and CHF models: pure functions in SI units."""

@@ -1,0 +1,21 @@
+"""Entry points, through which the shipped packages and a lab's own are found alike."""
+
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from typing import Any
+
+from rig.errors import InputError
+
+
+@cache
+def installed(group: str) -> dict[str, EntryPoint]:
+    return {point.name: point for point in entry_points(group=f"boilrig.{group}")}
+
+
+def load_plugin(point: EntryPoint) -> Any:
+    try:
+        return point.load()
+    except ImportError as error:
+        raise InputError(
+            f"the plug-in {point.name} ({point.value}) does not import: {error}; reinstall it"
+        ) from error

@@ -1,0 +1,1 @@
+"""Runs the control core against instruments, a simulator or a recording."""

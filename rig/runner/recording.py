@@ -1,0 +1,69 @@
+"""Carries what the core produces into the run file."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rig.acquisition.commands import Command
+from rig.config.units import KINDS
+from rig.control.core import Core
+from rig.errors import RunError
+from rig.storage.layout import COMMAND_TYPE, ChannelInfo
+from rig.storage.staged_file import Disk
+from rig.storage.writer import BackgroundWriter, RunWriter, new_run_path
+
+
+class Recording:
+    def __init__(self, core: Core, folder: Path, about: Mapping[str, Any], disk: Disk) -> None:
+        setup, rig = core.setup, core.setup.rig
+        self._core = core
+        self._outputs = {name: number for number, name in enumerate(rig.outputs)}
+        self._events = self._steps = 0
+        self._outcome: str | None = None
+        channels = [
+            ChannelInfo(name, *(_unit(kind) for kind in (channel.kind, channel.raw_kind)))
+            for name, channel in rig.inputs.items()
+        ]
+        described = {
+            "name": setup.plan.name,
+            "rig_source": setup.rig_file.source,
+            "plan_source": setup.plan_source,
+            "outputs": list(rig.outputs),
+            "estimate": core.estimate._asdict(),
+            **about,
+        }
+        texts = {"rig": setup.rig_file.text, "plan": setup.plan_text}
+        while True:
+            self.path = new_run_path(folder, setup.plan.name)
+            try:
+                file = RunWriter(self.path, channels, described, texts, rig.sample_rate, disk)
+                break
+            except FileExistsError:
+                continue  # another run took the name in the same instant
+            except OSError as error:
+                raise RunError(f"{self.path}: {error.strerror}; choose another --out") from None
+        self.writer = BackgroundWriter(file)
+
+    def commands(self, commands: Iterable[Command]) -> None:
+        rows = [(self._core.time, self._outputs[name], *rest) for name, *rest in commands]
+        self.writer.append("commands", np.array(rows, COMMAND_TYPE).tobytes())
+
+    def catch_up(self) -> None:
+        """Write new events and steps, and the result as soon as there is one."""
+        core = self._core
+        if len(core.events) == self._events:  # nothing else changes without an event
+            return
+        for step in core.steps[self._steps :]:
+            self.writer.journal("steps", step)
+        for event in core.events[self._events :]:
+            self.writer.journal("events", event)
+        self._steps, self._events = len(core.steps), len(core.events)
+        if core.outcome != self._outcome:  # a kill while cooling must not lose it
+            self._outcome = core.outcome
+            self.writer.journal("results", {**core.result(), "interrupted": True})
+
+
+def _unit(kind: str) -> str:
+    return KINDS[kind].unit if kind in KINDS else ""

@@ -1,0 +1,211 @@
+"""One run: opens the instruments, turns the control loop, and leaves the heaters off."""
+
+import signal
+import time
+import traceback
+from collections import deque
+from concurrent.futures import Future
+from contextlib import suppress
+from typing import Any
+
+from rig.acquisition.binding import check_instruments
+from rig.acquisition.commands import Report
+from rig.acquisition.samples import usable
+from rig.acquisition.station import Bench, Hardware, Station, SteppedStation
+from rig.acquisition.threaded import ThreadedStation
+from rig.config.loading import Setup
+from rig.control.core import Core
+from rig.control.lab import Procedure
+from rig.control.ramp import Estimate, estimate_for, expected_steps
+from rig.control.requests import Refused, Request
+from rig.control.result import Result
+from rig.control.states import State
+from rig.errors import InputError, suggest
+from rig.plugins import installed, load_plugin
+from rig.runner.live_model import LiveModel, LivePrediction
+from rig.runner.options import Options
+from rig.runner.recording import Recording
+from rig.runner.signals import catching_signals
+from rig.runner.status import snapshot
+from rig.storage.staged_file import Disk
+
+_STATUS_EVERY_S = 0.1  # of real time
+_VIRTUAL_BACKLOG_S = 120.0  # of samples that a simulation may be ahead of its file
+
+
+def find_procedure(setup: Setup) -> Procedure:
+    known: dict[str, Procedure] = {}
+    for point in installed("procedures").values():
+        known |= load_plugin(point)
+    if (name := setup.plan.procedure) not in known:
+        raise InputError(f"{setup.plan_source}: procedure: unknown; {suggest(name, known)}")
+    return known[name]
+
+
+def simulator() -> Any:
+    return load_plugin(installed("simulators")["boilrig"])
+
+
+class Session:
+    """Making one checks the input and touches nothing. Other threads may read `status` and
+    `core.events`, and call `submit`."""
+
+    def __init__(
+        self,
+        setup: Setup,
+        options: Options,
+        procedure: Procedure | None = None,
+        estimate: Estimate | None = None,
+    ) -> None:
+        self.setup, self.options = setup, options
+        self.simulated = options.sim or setup.rig.simulated
+        check_instruments(setup.rig_file, need_addresses=not options.sim)
+        self.bench: Bench = simulator()(setup, options) if options.sim else Hardware()
+        estimate = estimate or estimate_for(setup)  # also compiles the model, before any heat
+        self.core = Core(setup, estimate, procedure or find_procedure(setup))
+        self.signal: signal.Signals | None = None  # that ended the run
+        kind = SteppedStation if self.bench.clock.virtual else ThreadedStation
+        self.station: Station = kind(setup.rig_file, self.bench)
+        self._requests: deque[tuple[Request, Future[None]]] = deque()
+        self._expected_steps = expected_steps(setup, estimate)
+        self.status = snapshot(self.core, LivePrediction(0.0, 0.0), self._expected_steps)
+        self._said: set[str] = set()
+
+    def submit(self, request: Request) -> Future[None]:
+        """The future fails with `Refused` if the request cannot be carried out."""
+        answer: Future[None] = Future()
+        self._requests.append((request, answer))
+        self.station.wake()
+        return answer
+
+    def run(self) -> Result:
+        with catching_signals(self._on_signal):
+            try:
+                self.station.open()
+                disk = getattr(self.bench, "disk", Disk())
+                self.recording = Recording(self.core, self.options.out, self._about(), disk)
+            except BaseException:
+                self.station.close(disarm=True)  # nothing has been switched on
+                raise
+            writer = self.recording.writer
+            self._live = LiveModel(self.setup, writer.append, not self.bench.clock.virtual)
+            try:
+                self._loop()
+            except BaseException as error:
+                self._crashed(error)
+                if not isinstance(error, Exception):
+                    raise
+            finally:
+                result = self._shut_down()
+        return result
+
+    def _about(self) -> dict[str, Any]:
+        pollers = self.station.pollers
+        return {
+            "simulated": self.simulated,
+            "seed": self.options.seed if self.options.sim else None,
+            "faults": self.options.faults,
+            "instruments": {name: poller.identity for name, poller in pollers.items()},
+        }
+
+    def _on_signal(self, number: signal.Signals) -> None:
+        self.signal = number
+        self.submit(Request("leave", f"stopped by {number.name}"))
+
+    def _loop(self) -> None:
+        core, station, writer = self.core, self.station, self.recording.writer
+        virtual, look_at, wait_at = station.clock.virtual, 0.0, _VIRTUAL_BACKLOG_S
+        while core.state is not State.DONE:
+            if (block := station.next_block()) is not None:
+                writer.append("samples", block.tobytes())
+                for moment, values in zip(
+                    block["time"].tolist(), usable(block).tolist(), strict=True
+                ):
+                    core.advance(moment, values)
+            while station.reports:
+                self._on_report(station.reports.popleft())
+            self._answer_requests()
+            self._send_commands()
+            station.feed_watchdogs()
+            self._live.offer(core.time, core.values)
+            self.recording.catch_up()
+            if (now := time.monotonic()) >= look_at:
+                look_at = now + _STATUS_EVERY_S
+                self._look_around()
+            if virtual and core.time >= wait_at:
+                wait_at = core.time + _VIRTUAL_BACKLOG_S
+                writer.catch_up()
+                self._look_around()
+
+    def _send_commands(self) -> None:
+        if commands := self.core.interlock.commands:
+            self.core.interlock.commands = []
+            self.station.send(commands)
+            self.recording.commands(commands)
+
+    def _answer_requests(self) -> None:
+        while self._requests:
+            request, answer = self._requests.popleft()
+            try:
+                self.core.handle(request)
+                answer.set_result(None)
+            except Refused as refusal:
+                answer.set_exception(refusal)
+
+    def _look_around(self) -> None:
+        self.status = snapshot(self.core, self._live.latest, self._expected_steps)
+        if (problem := self.recording.writer.problem()) and self._first_time("disk"):
+            self.submit(Request("fail", problem))
+        if self._live.failure and self._first_time("live model"):
+            self.core.warn(self._live.failure)
+
+    def _first_time(self, topic: str) -> bool:
+        first = topic not in self._said
+        self._said.add(topic)
+        return first
+
+    def _on_report(self, report: Report) -> None:
+        if report.kind in ("link", "notice"):
+            self.core.log(report.kind, report.message, instrument=report.source)
+        elif not self._first_time(f"{report.kind} {report.source}"):
+            return
+        elif report.kind == "watchdog":
+            self.submit(Request("trip", f"a watchdog was not fed: {report.message}", "watchdog"))
+        elif report.kind == "not-off" and report.source in self.core.interlock.heat_outputs:
+            message = f"NOT CONFIRMED OFF: {report.message}. Opening the relays"
+            self.submit(Request("trip", message, "heater-not-off"))
+        else:
+            self.core.warn(report.message)
+
+    def _crashed(self, error: BaseException) -> None:
+        self.station.switch_off(self.core.interlock.heat_outputs)  # before anything else can fail
+        self.core.log("error", repr(error), traceback=traceback.format_exc())
+        for request in (Request("fail", f"the program raised {error!r}"), Request("leave")):
+            with suppress(Refused):
+                self.core.handle(request)
+
+    def _shut_down(self) -> Result:
+        """Whatever came before, switch every heater off and read it back."""
+        core, station = self.core, self.station
+        self._live.stop()
+        heat_outputs = core.interlock.heat_outputs
+        core.interlock.all_heaters_off()
+        others = {command.output for command in core.interlock.commands}.difference(heat_outputs)
+        self.recording.commands(core.interlock.commands)
+        stuck = [
+            name for name in station.switch_off([*heat_outputs, *others]) if name not in others
+        ]
+        station.close(disarm=not stuck)
+        if stuck:
+            core.not_confirmed_off(stuck)
+        else:
+            core.log("safe", "every heater and relay was read back off")
+        self._answer_requests()
+        self.recording.catch_up()
+        result = Result(core.result(), file=str(self.recording.path), simulated=self.simulated)
+        self.recording.writer.journal("results", result)
+        if problem := self.recording.writer.close():
+            core.warn(problem)
+            result["warnings"].append(problem)
+        self.status = snapshot(core, self._live.latest, self._expected_steps)
+        return result

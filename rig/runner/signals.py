@@ -1,0 +1,26 @@
+"""Turns Ctrl-C and its kin into a request, so that no exchange or shutdown is cut in half."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+# Windows has no SIGHUP or SIGQUIT, and only Windows has SIGBREAK.
+_ENDING = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
+
+
+@contextmanager
+def catching_signals(on_signal: Callable[[signal.Signals], None]) -> Iterator[None]:
+    """Does nothing outside the main thread, where Python cannot take signals."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    numbers = [getattr(signal, name) for name in _ENDING if hasattr(signal, name)]
+    # A hang-up that is ignored already means nohup: the run is meant to outlive its terminal.
+    numbers = [n for n in numbers if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]
+    before = {n: signal.signal(n, lambda got, _: on_signal(signal.Signals(got))) for n in numbers}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,0 +1,1 @@
+"""Limits, trips and the guardian. Every command passes through here."""

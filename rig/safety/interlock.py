@@ -1,0 +1,67 @@
+"""The one gate for commands. While a trip is latched it lets no heat through."""
+
+from typing import NamedTuple
+
+from rig.acquisition.commands import Action, Command
+from rig.config.rig_file import Rig
+
+
+class Trip(NamedTuple):
+    cause: str  # a short fixed name, such as "wall-temperature"
+    message: str
+
+
+class Interlock:
+    def __init__(self, rig: Rig) -> None:
+        self._rig = rig
+        self.commands: list[Command] = []  # taken away by whoever runs the core
+        self.trips: dict[str, Trip] = {}
+        self.demand = dict.fromkeys(rig.heaters, 0.0)  # W that each heater should be taking
+        self._on: set[str] = set()
+        self.heat_outputs = [*(heater.output for heater in rig.heaters.values()), *rig.relays]
+
+    def heat(self, name: str, volts: float, power: float) -> None:
+        heater = self._rig.heaters[name]
+        if not (0 <= volts <= heater.max_voltage and 0 <= power <= heater.max_power):
+            raise ValueError(f"{power:g} W at {volts:g} V is beyond the rating of {name}")
+        if self.trips:
+            return
+        if heater.relay and heater.relay not in self._on:
+            self._on.add(heater.relay)
+            self.commands.append(Command(heater.relay, Action.SET, 1.0))
+        self.demand[name] = power
+        self.commands.append(Command(heater.output, Action.SET, volts))
+        if heater.output not in self._on:
+            self._on.add(heater.output)
+            self.commands.append(Command(heater.output, Action.ON))
+
+    def drive(self, output: str, value: float) -> None:
+        """Set anything that is not a heater: a pump, a valve, a trigger."""
+        if output in self.heat_outputs:
+            raise ValueError(f"{output} powers a heater; set the heater's power instead")
+        if self._rig.outputs[output].kind != "setpoint" and not 0 <= value <= 1:
+            raise ValueError(f"{output} takes 0 to 1, not {value:g}")
+        self.commands.append(Command(output, Action.SET, value))
+
+    def rest(self, output: str) -> None:
+        self._on.discard(output)
+        self.commands.append(Command(output, Action.OFF))
+
+    def heater_off(self, name: str) -> None:
+        self.demand[name] = 0.0
+        self.rest(self._rig.heaters[name].output)
+
+    def all_heaters_off(self) -> None:
+        """Walls, then the preheater, then the relays."""
+        for name in self._rig.heaters:
+            self.heater_off(name)
+        for relay in self._rig.relays:
+            self.rest(relay)
+
+    def trip(self, trip: Trip) -> bool:
+        """Latch a trip; False if it was latched already."""
+        if trip.cause in self.trips:
+            return False
+        self.trips[trip.cause] = trip
+        self.all_heaters_off()
+        return True

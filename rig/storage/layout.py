@@ -1,0 +1,45 @@
+"""The layout of a run file, shared by its writer and its reader. See docs/file-format.md."""
+
+import json
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+FORMAT = 1
+FORMAT_NAME = "boilrig run"
+COMMAND_TYPE = np.dtype([("time", "<f8"), ("output", "<u2"), ("action", "u1"), ("value", "<f8")])
+PREDICTION_TYPE = np.dtype(
+    [
+        ("time", "<f8"),
+        ("heat_flux", "<f8"),
+        ("chf", "<f8"),
+        ("chf_uncertainty", "<f8"),
+        ("model", "S24"),
+    ]
+)
+# Datasets of bytes, a JSON object a line. HDF5's own strings do not survive a kill as surely.
+JOURNALS = ("events", "steps", "results")
+
+
+class ChannelInfo(NamedTuple):
+    name: str
+    unit: str  # of the value
+    raw_unit: str
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    return value
+
+
+def to_json(value: Any, indent: int | None = None) -> str:
+    """Strict JSON: what is unknown is null, never NaN."""
+    return json.dumps(_plain(value), allow_nan=False, indent=indent)

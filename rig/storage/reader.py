@@ -1,0 +1,184 @@
+"""Opens a run file: finished, interrupted, or still being written."""
+
+import json
+import time
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar
+
+import h5py
+import numpy as np
+import pandas as pd
+
+from rig.acquisition.commands import Action
+from rig.acquisition.samples import Block, usable
+from rig.config.documents import parse_toml
+from rig.config.loading import Setup, make_setup, parse_rig
+from rig.control.result import Result, bracket
+from rig.errors import InputError
+from rig.storage.layout import FORMAT, FORMAT_NAME, JOURNALS
+
+T = TypeVar("T")
+_STEP_COLUMNS = ["step", "ending", "start_s", "end_s", "heat_flux_W_m2", "wall_K"]
+
+
+class Run:
+    """A run as it was when loaded. Values are SI; `units` names each channel's."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path)
+        if not self.path.is_file():
+            raise InputError(f"{self.path}: no such file; check the path")
+        if not h5py.is_hdf5(self.path):
+            raise InputError(f"{self.path}: not a run file; name a .h5 file that boilrig wrote")
+        self._read(self._read_header)
+
+    def _read(self, reader: Callable[[h5py.File], T]) -> T:
+        for attempts_left in range(5, -1, -1):
+            try:
+                with h5py.File(self.path, "r", locking=False) as file:
+                    return reader(file)
+            except InputError:
+                raise
+            except (OSError, KeyError, ValueError, RuntimeError) as error:
+                if not attempts_left:
+                    raise InputError(f"{self.path}: damaged ({error}); try `rig recover`") from None
+                time.sleep(0.03)  # a live writer may be in the middle of a flush
+        raise AssertionError
+
+    def _read_header(self, file: h5py.File) -> None:
+        if file.attrs.get("format_name") != FORMAT_NAME.encode():
+            raise InputError(f"{self.path}: an HDF5 file, but not a run file of boilrig's")
+        if (found := int(file.attrs["format_version"])) > FORMAT:
+            raise InputError(f"{self.path}: format {found} is too new to read; upgrade boilrig")
+        self.about: dict[str, Any] = json.loads(file["about"][()])
+        self.about["software_version"] = file.attrs["software_version"].decode()
+        self._texts = {name: file[name][()].decode() for name in ("rig", "plan") if name in file}
+        self._journals = {name: _entries(file[name][()].tobytes()) for name in JOURNALS}
+        self._lengths = {name: len(file[name]) for name in ("samples", "commands", "predictions")}
+        self._last_time = float(file["samples"][-1]["time"]) if self._lengths["samples"] else 0.0
+
+    @property
+    def units(self) -> dict[str, str]:
+        return {channel["name"]: channel["unit"] for channel in self.about["channels"]}
+
+    @cached_property
+    def samples(self) -> pd.DataFrame:
+        """`time_s` and a column a channel. A reading that is not good is NaN; see `quality`."""
+        return self._frame(usable)
+
+    @cached_property
+    def raw(self) -> pd.DataFrame:
+        """What the instruments reported, before any scaling."""
+        return self._frame(lambda block: block["raw"])
+
+    @cached_property
+    def quality(self) -> pd.DataFrame:
+        return self._frame(lambda block: block["quality"])
+
+    @cached_property
+    def steps(self) -> pd.DataFrame:
+        """A row a step: what was derived, then the mean of every channel."""
+        rows = [
+            {**step, **{k: v for k, v in step.get("channels", {}).items() if k not in step}}
+            for step in self._steps()
+        ]
+        frame = pd.DataFrame(rows) if rows else pd.DataFrame(columns=_STEP_COLUMNS)
+        return frame.drop(columns="channels", errors="ignore")
+
+    @cached_property
+    def events(self) -> pd.DataFrame:
+        events = self._journals["events"]
+        return pd.DataFrame(events, columns=None if events else ["time_s", "kind", "message"])
+
+    @cached_property
+    def commands(self) -> pd.DataFrame:
+        rows, outputs = self._table("commands"), np.array(self.about.get("outputs", []), object)
+        actions = np.array([action.name.lower() for action in Action])
+        return pd.DataFrame(
+            {
+                "time_s": rows["time"],
+                "output": outputs[rows["output"]],
+                "action": actions[rows["action"]],
+                "value": rows["value"],
+            }
+        )
+
+    @cached_property
+    def predictions(self) -> pd.DataFrame:
+        """The live model's CHF beside the heat flux at that moment."""
+        rows = self._table("predictions")
+        return pd.DataFrame(
+            {
+                "time_s": rows["time"],
+                **{f"{name}_W_m2": rows[name] for name in ("heat_flux", "chf", "chf_uncertainty")},
+                "model": rows["model"].astype(str),
+            }
+        )
+
+    @cached_property
+    def result(self) -> Result:
+        """The outcome is "interrupted" if the run was killed, or is still going."""
+        if results := self._journals["results"]:
+            known = results[-1]
+        else:
+            found = bracket(self._steps())
+            known = {
+                "outcome": "interrupted",
+                "cause": "the file has no ending: the run was killed, or is still going",
+                "interrupted": True,
+                "chf_low_W_m2": found.low,
+                "predicted_W_m2": self.about.get("estimate", {}).get("predicted"),
+                "steps": len(self._journals["steps"]),
+                "duration_s": self._last_time,
+            }
+        simulated = bool(self.about.get("simulated"))
+        return Result.of(**{**known, "file": str(self.path), "simulated": simulated})
+
+    def _steps(self) -> list[dict[str, Any]]:
+        def restore(entry: dict[str, Any]) -> dict[str, Any]:
+            return {
+                key: restore(value) if isinstance(value, dict) else value
+                for key, value in entry.items()
+            } | {key: np.nan for key, value in entry.items() if value is None and key != "reason"}
+
+        return [restore(step) for step in self._journals["steps"]]
+
+    def _table(self, name: str, start: int = 0, stop: int | None = None) -> Block:
+        end = self._lengths[name] if stop is None else min(stop, self._lengths[name])
+        rows: Block = self._read(lambda file: file[name][start:end])
+        return rows
+
+    def _frame(self, pick: Callable[[Block], Any]) -> pd.DataFrame:
+        parts = [(block["time"].copy(), np.array(pick(block))) for block in blocks(self)]
+        times, values = (np.concatenate(each) for each in zip(*parts, strict=True))
+        frame = pd.DataFrame(values, columns=list(self.units), copy=False)
+        frame.insert(0, "time_s", times, allow_duplicates=True)
+        return frame
+
+
+def _entries(data: bytes) -> list[dict[str, Any]]:
+    return [json.loads(line) for line in data.split(b"\n")[:-1]]
+
+
+# For the rest of the package. As functions they stay out of `Run`'s public face.
+
+
+def blocks(run: Run, start: int = 0, rows: int = 8192) -> Iterator[Block]:
+    """The samples in pieces, so that a long run need not fit in memory. At least one piece."""
+    for first in range(start, max(run._lengths["samples"], start + 1), rows):
+        yield run._table("samples", first, first + rows)
+
+
+def journal(run: Run, name: str) -> list[dict[str, Any]]:
+    return run._steps() if name == "steps" else run._journals[name]
+
+
+def recorded_setup(run: Run, settings: dict[str, Any] | None = None) -> Setup | None:
+    """The rig and plan that the run used; None for an imported log."""
+    if "rig" not in run._texts:
+        return None
+    rig_file = parse_rig(run._texts["rig"], f"{run.path} (its rig file)")
+    source = f"{run.path} (its plan)"
+    return make_setup(rig_file, parse_toml(run._texts["plan"], source), source, settings)

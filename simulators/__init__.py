@@ -1,0 +1,1 @@
+"""Simulated plants, and instruments that speak their real protocols."""

@@ -1,0 +1,40 @@
+"""A simulated rig on the virtual clock: what `--sim` runs against."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from drivers import Connector
+from rig.acquisition.clocks import VirtualClock
+from rig.config.loading import RigFile, Setup
+from rig.runner.options import Options
+from simulators.instruments import make_devices
+from simulators.memory import MemoryConnector
+from simulators.plants.base import Scene
+from simulators.world import World
+
+if TYPE_CHECKING:
+    from simulators.server import Server
+
+
+class SimulatedBench:
+    def __init__(self, setup: Setup, options: Options) -> None:
+        lab, random = setup.conditions, np.random.default_rng(options.seed)
+        scene = Scene(lab.fluid, lab.orientation_deg, lab.gravity, setup.plan.sim.chf, random)
+        self.clock = VirtualClock(options.speed)
+        self.world = World(setup.rig_file, scene, self.clock.now)
+        self.devices = make_devices(setup.rig_file, self.world)
+
+    def connector(self, instrument: str) -> Connector:
+        return MemoryConnector(self.devices[instrument], self.clock)
+
+    @staticmethod
+    def serve(
+        rig_file: RigFile, out: Path, seed: int, settings: Mapping[str, Any], faults: Iterable[str]
+    ) -> "Server":
+        """The same rig in real time, on loopback sockets."""
+        from simulators.server import Server
+
+        return Server(rig_file, out, seed, settings, faults)

@@ -1,0 +1,61 @@
+"""A Modbus RTU server. It shares no code with the client that it is there to test."""
+
+import struct
+
+from simulators.instruments.base import WireDevice
+
+_ILLEGAL_FUNCTION, _ILLEGAL_ADDRESS = 1, 2
+
+
+def _shift(value: int) -> int:
+    for _ in range(8):
+        value = (value >> 1) ^ (0xA001 if value & 1 else 0)
+    return value
+
+
+_CRC_TABLE = [_shift(byte) for byte in range(256)]
+
+
+def with_crc(frame: bytes) -> bytes:
+    crc = 0xFFFF
+    for byte in frame:
+        crc = (crc >> 8) ^ _CRC_TABLE[(crc ^ byte) & 0xFF]
+    return frame + crc.to_bytes(2, "little")
+
+
+def float_registers(address: int, value: float, order: str) -> dict[int, bytes]:
+    packed = struct.pack(">f", value)
+    data = bytes(packed["ABCD".index(letter)] for letter in order)
+    return {address: data[:2], address + 1: data[2:]}
+
+
+class ModbusDevice(WireDevice):
+    link = "serial"
+    latency_s = 0.02
+
+    def registers(self) -> dict[int, bytes]:
+        """Two bytes for each wire address."""
+        raise NotImplementedError
+
+    def take_request(self, received: bytearray) -> bytes | None:
+        if len(received) < 8:
+            return None
+        length = 9 + received[6] if received[1] == 16 else 8
+        if len(received) < length:
+            return None
+        request = bytes(received[:length])
+        del received[:length]
+        return request
+
+    def answer(self, request: bytes) -> bytes:
+        if with_crc(request[:-2]) != request or request[0] != self.settings.device_id:
+            return b""
+        device, function, address, count = struct.unpack_from(">BBHH", request)
+        if function not in (3, 4):
+            return with_crc(bytes([device, function | 0x80, _ILLEGAL_FUNCTION]))
+        registers = self.registers()
+        try:
+            data = b"".join(registers[address + n] for n in range(count))
+        except KeyError:
+            return with_crc(bytes([device, function | 0x80, _ILLEGAL_ADDRESS]))
+        return with_crc(bytes([device, function, len(data)]) + data)

@@ -1,0 +1,82 @@
+"""What every simulated plant has: heaters, walls, and the true value of every channel."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rig.acquisition.scaling import valid_span
+from rig.config.loading import RigFile
+from rig.physics.fluids import Fluid
+from simulators.plants.wall import HeatedWall
+
+AMBIENT = 295.15
+_RESISTANCE_RISE = 2e-4  # a kelvin
+
+
+@dataclass(frozen=True)
+class Scene:
+    """What is true of the simulated lab, and is not in the rig file."""
+
+    fluid: Fluid
+    orientation_deg: float
+    gravity: float
+    true_chf: float | None  # None: the plant works it out
+    random: np.random.Generator
+
+
+def approach(value: float, target: float, elapsed: float, time_constant: float) -> float:
+    return target + (value - target) * math.exp(-elapsed / time_constant)
+
+
+class Plant:
+    def __init__(self, rig_file: RigFile, scene: Scene) -> None:
+        rig = self.rig = rig_file.rig
+        self.scene = scene
+        self.outputs = dict.fromkeys(rig.outputs, 0.0)  # volts for a heater, else as commanded
+        self.faults: set[str] = set()
+        self.power = dict.fromkeys(rig.heaters, 0.0)
+        self.walls = {name: HeatedWall(rig, wall, AMBIENT) for name, wall in rig.walls.items()}
+        self.peak_wall = AMBIENT
+        self.true_chf = math.inf
+        # What each sensor would read if it were perfect. One with no part to play reads idle.
+        idle = {"temperature": AMBIENT, "pressure": 101_325.0, "density": 1600.0}
+        self.truth = np.array(
+            [idle.get(each.kind, max(valid_span(each)[0], 0.0)) for each in rig.inputs.values()]
+        )
+        self._cold_resistance = {
+            name: heater.resistance * (1 + 0.005 * scene.random.standard_normal())
+            for name, heater in rig.heaters.items()
+        }
+        self._temperature = dict.fromkeys(rig.heaters, AMBIENT)
+        self._meters = {n: rig.columns(h.voltage, h.current) for n, h in rig.heaters.items()}
+
+    @property
+    def hottest_wall(self) -> float:
+        return max(wall.hottest for wall in self.walls.values())
+
+    def resistance(self, heater: str) -> float:
+        """As its supply sees it: infinite while the relay is open."""
+        relay = self.rig.heaters[heater].relay
+        if relay and self.outputs[relay] < 0.5:
+            return math.inf
+        warming = self._temperature[heater] - AMBIENT
+        return self._cold_resistance[heater] * (1 + _RESISTANCE_RISE * warming)
+
+    def update_heaters(self) -> None:
+        for name, heater in self.rig.heaters.items():
+            volts, resistance = self.outputs[heater.output], self.resistance(name)
+            volts = volts if resistance < math.inf else 0.0  # measured at the heater
+            voltage, current = self._meters[name]
+            self.truth[voltage], self.truth[current] = volts, volts / resistance
+            self.power[name] = volts * volts / resistance
+
+    def advance(self, elapsed: float) -> None:
+        self.update_heaters()
+        self._advance(elapsed)
+        for name, wall in self.walls.items():
+            self._temperature[name] = wall.hottest
+            self.peak_wall = max(self.peak_wall, wall.hottest)
+
+    def _advance(self, elapsed: float) -> None:
+        raise NotImplementedError

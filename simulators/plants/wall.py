@@ -1,0 +1,119 @@
+"""A heated wall: heat capacity, axial conduction, convection, boiling, dry-out and rewetting."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+from rig.config.rig_file import Rig, Wall
+
+Array = NDArray[np.float64]
+NODES = 14
+_LONGEST_SUBSTEP_S = 0.025
+_COPPER_J_M3K = 3.44e6
+_TEMPERATURE, _SENSED, _BOILING, _DRY = range(4)  # rows of the state
+
+
+class Cooling(NamedTuple):
+    """The fluid's side of the wall."""
+
+    inlet_temperature: float
+    saturation: float
+    capacity_rate: float  # W/K of the stream that this wall warms; infinite in a pool
+    convection: float  # single-phase, W/m²K
+    chf: float
+
+
+class Traits(NamedTuple):
+    superheat_at_chf: float = 33.0
+    onset_superheat: float = 11.0
+    film: float = 250.0  # W/m²K of a dry wall
+    dry_out_s: float = 0.15  # for the dry patch to cross one node
+    rewet_superheat: float = 42.0
+    sensor_lag_s: float = 0.04
+    loss: float = 0.0  # W/K to the room
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _advance(
+    state: Array,
+    body: Array,
+    traits: Array,
+    cooling: tuple[float, ...],
+    power: float,
+    elapsed: float,
+    truth: Array,
+    columns: NDArray[np.intp],
+    nodes: NDArray[np.intp],
+) -> float:
+    capacity, area, axial, drop_per_flux, ambient = body
+    superheat_at_chf, onset, film, dry_out_s, rewet, sensor_lag_s, loss = traits
+    inlet, saturation, capacity_rate, convection, chf = cooling
+    temperature, boiling, dry = state[_TEMPERATURE], state[_BOILING], state[_DRY]
+    substeps = int(elapsed / _LONGEST_SUBSTEP_S - 1e-9) + 1
+    dt, share = elapsed / substeps, area / NODES
+    for _ in range(substeps):
+        flux = (power - loss * (temperature.mean() - ambient)) / area
+        fluid, upstream = inlet, temperature[0]
+        for n in range(NODES):
+            here, superheat = temperature[n], temperature[n] - saturation
+            # Boiling needs more superheat to start than to go on, hence the overshoot.
+            if superheat > onset or (boiling[n] > 0.0 and superheat > 1.0):
+                boiling[n] = min(boiling[n] + dt, 1.0)
+            else:
+                boiling[n] = 0.0
+            if flux > chf and (n == NODES - 1 or dry[n + 1] >= 1.0):
+                dry[n] = min(dry[n] + dt / dry_out_s, 1.0)
+            elif flux < 0.8 * chf and superheat < rewet and (n == 0 or dry[n - 1] <= 0.0):
+                dry[n] = max(dry[n] - dt / 0.5, 0.0)
+            elif dry[n] > 0.0 and flux >= 0.8 * chf:
+                dry[n] = min(dry[n] + dt / dry_out_s, 1.0)
+            relative = min(max(superheat, 0.0) / superheat_at_chf, 1.25)
+            nucleate = boiling[n] * chf * relative**3
+            removed = (1.0 - dry[n]) * (convection * (here - fluid) + nucleate)
+            removed += dry[n] * film * (here - fluid)
+            conducted = axial * (upstream + temperature[min(n + 1, NODES - 1)] - 2.0 * here)
+            lost = loss / NODES * (here - ambient)
+            gain = power / NODES - removed * share + conducted - lost
+            temperature[n] = here + dt * gain * NODES / capacity
+            fluid = min(fluid + removed * share / capacity_rate, saturation)
+            upstream = here
+            inside = temperature[n] + power / area * drop_per_flux
+            state[_SENSED, n] += (inside - state[_SENSED, n]) * dt / (dt + sensor_lag_s)
+    for k in range(len(columns)):
+        truth[columns[k]] = state[_SENSED, nodes[k]]
+    return float(temperature.max())
+
+
+class HeatedWall:
+    def __init__(self, rig: Rig, wall: Wall, ambient: float) -> None:
+        length, area = rig.geometry.heated_length, rig.heated_area(wall)
+        section = wall.heat_capacity / _COPPER_J_M3K / length
+        stable = 0.4 * wall.heat_capacity / NODES / _LONGEST_SUBSTEP_S  # a short block is even
+        axial = min(wall.conductivity * section * NODES / length, stable)
+        drop_per_flux = (wall.depth or 0.0) / wall.conductivity
+        self._body = np.array([wall.heat_capacity, area, axial, drop_per_flux, ambient])
+        self.traits = np.array(Traits())
+        self._state = np.zeros((4, NODES))
+        self._state[_TEMPERATURE] = self._state[_SENSED] = self.hottest = ambient
+        rows = [rig.columns(*wall.thermocouples), rig.columns(*wall.cutoff_thermocouples)]
+        self._columns = np.array([column for row in rows for column in row], np.intp)
+        self._nodes = np.array(
+            [int((n + 0.5) / len(row) * NODES) for row in rows for n in range(len(row))], np.intp
+        )
+
+    @property
+    def temperatures(self) -> Array:
+        return np.array(self._state[_TEMPERATURE])
+
+    @property
+    def dry_share(self) -> float:
+        return float(self._state[_DRY].mean())
+
+    def advance(self, elapsed: float, power: float, cooling: Cooling, truth: Array) -> None:
+        """Also writes its thermocouples' temperatures into `truth`."""
+        self.hottest = _advance(
+            *(self._state, self._body, self.traits, tuple(cooling)),
+            *(power, elapsed, truth, self._columns, self._nodes),
+        )

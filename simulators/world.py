@@ -1,0 +1,111 @@
+"""A plant with sensors on it, and the terminals that simulated instruments are wired to."""
+
+import math
+from bisect import bisect_left
+from collections import deque
+from collections.abc import Callable, Sequence
+from threading import RLock
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rig.acquisition.binding import driver_inputs, driver_outputs
+from rig.acquisition.scaling import Scaler
+from rig.config.loading import RigFile
+from simulators.plants import make_plant
+from simulators.plants.base import Scene
+
+Array = NDArray[np.float64]
+_LONGEST_STEP_S = 0.1
+# What a sensor measures: standard deviations of its fixed offset and of its noise. Volts and
+# amps get no offset, so that a measured CHF can be held against the truth.
+_ERRORS = {
+    "temperature": (0.1, 0.03),
+    "pressure": (150.0, 40.0),
+    "mass flow": (0.0, 4e-6),
+    "volume flow": (0.0, 3e-9),
+    "voltage": (0.0, 2e-3),
+    "current": (0.0, 1e-4),
+}
+
+
+class World:
+    """Its time starts at zero. Served over sockets, whoever touches it holds `lock`."""
+
+    def __init__(self, rig_file: RigFile, scene: Scene, now: Callable[[], float]) -> None:
+        self.rig, self.now = rig_file.rig, now
+        self.plant = make_plant(rig_file, scene)
+        self.random = scene.random
+        self.lock = RLock()
+        self.time = 0.0
+        self.timers: list[Callable[[], None]] = []  # called after every step of the plant
+        self.distortions: list[Callable[[Array], None]] = []  # sensor faults, on rows of values
+        channels = list(self.rig.inputs.values())
+        offset, self._noise = np.array([_ERRORS.get(c.kind, (0, 0)) for c in channels]).T.copy()
+        self._offset = offset * self.random.standard_normal(len(channels))
+        self._to_raw = Scaler(channels, inverse=True)
+        self._past = deque([(0.0, self.plant.truth + self._offset)], maxlen=2000)
+        self.terminals = {name: Terminals(self, name) for name in self.rig.instruments}
+
+    def catch_up(self) -> None:
+        now = self.now()
+        while (remaining := now - self.time) > 1e-4:
+            elapsed = remaining if remaining < 1.01 * _LONGEST_STEP_S else _LONGEST_STEP_S
+            self.plant.advance(elapsed)
+            self.time += elapsed
+            self._past.append((self.time, self.plant.truth + self._offset))
+            for timer in self.timers:
+                timer()
+
+    def sense(self, times: Sequence[float]) -> Array:
+        """The raw signal of every channel, a row for each of these recent times."""
+        self.catch_up()
+        values = self.random.standard_normal((len(times), len(self._noise))) * self._noise
+        if times[0] > self.time - _LONGEST_STEP_S:
+            values += self._past[-1][1]
+        else:
+            last = len(self._past) - 1
+            found = (bisect_left(self._past, t - 1e-4, key=lambda past: past[0]) for t in times)
+            values += [self._past[min(index, last)][1] for index in found]
+        for distort in self.distortions:
+            distort(values)
+        return self._to_raw(values)
+
+
+class Terminals:
+    """One instrument's view of the world: what is on its ports, and nothing else."""
+
+    def __init__(self, world: World, instrument: str) -> None:
+        rig = world.rig
+        self.world = world
+        self.faults: set[str] = set()
+        self.inputs = {each.port: each for each in driver_inputs(rig, instrument)}
+        self.outputs = {each.port: each for each in driver_outputs(rig, instrument).values()}
+        self.columns = {
+            channel.ports[0]: column
+            for column, channel in enumerate(rig.inputs.values())
+            if channel.instrument == instrument
+        }
+        self._output_names = {o.port: n for n, o in driver_outputs(rig, instrument).items()}
+        heaters = {heater.output: name for name, heater in rig.heaters.items()}
+        self._heaters = {port: heaters.get(name) for port, name in self._output_names.items()}
+
+    def now(self) -> float:
+        return self.world.now()
+
+    def read(self, port: str, unwired: float = math.nan) -> float:
+        """In SI. Infinite for an open sensor."""
+        if port not in self.columns:
+            return unwired
+        return float(self.world.sense([self.now()])[0, self.columns[port]])
+
+    def drive(self, port: str, raw: float) -> None:
+        if name := self._output_names.get(port):
+            plant, value = self.world.plant, self.world.rig.outputs[name].from_raw(raw)
+            if value != plant.outputs[name]:
+                self.world.catch_up()
+                plant.outputs[name] = max(value, 0.0)
+
+    def load_ohms(self, port: str) -> float:
+        heater = self._heaters.get(port)
+        return self.world.plant.resistance(heater) if heater else math.inf
