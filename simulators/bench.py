@@ -10,6 +10,7 @@ from drivers import Connector
 from rig.acquisition.clocks import VirtualClock
 from rig.config.loading import RigFile, Setup
 from rig.runner.options import Options
+from simulators.faults import schedule_faults
 from simulators.instruments import make_devices
 from simulators.memory import MemoryConnector
 from simulators.plants.base import Scene
@@ -26,6 +27,7 @@ class SimulatedBench:
         self.clock = VirtualClock(options.speed)
         self.world = World(setup.rig_file, scene, self.clock.now)
         self.devices = make_devices(setup.rig_file, self.world)
+        schedule_faults(self.world, options.faults)
 
     def connector(self, instrument: str) -> Connector:
         return MemoryConnector(self.devices[instrument], self.clock)

@@ -18,6 +18,7 @@ from rig.config.plan import SimSettings
 from rig.config.units import ZERO_CELSIUS, Acceleration, Degrees
 from rig.errors import InputError, RunError
 from rig.physics.fluids import find_fluid
+from simulators.faults import schedule_faults
 from simulators.instruments import make_devices
 from simulators.loopback import serve
 from simulators.plants.base import Scene
@@ -57,6 +58,7 @@ class Server:
         self._started = time.monotonic()
         self.world = World(rig_file, scene, lambda: time.monotonic() - self._started)
         self.devices = make_devices(rig_file, self.world)
+        schedule_faults(self.world, faults, served=True)
         self._stop, self._cleanup = threading.Event(), ExitStack()
         self._failure: Exception | None = None
 

@@ -40,6 +40,7 @@ class World:
         self.time = 0.0
         self.timers: list[Callable[[], None]] = []  # called after every step of the plant
         self.distortions: list[Callable[[Array], None]] = []  # sensor faults, on rows of values
+        self.host_faults: set[str] = set()  # of the computer that the controller runs on
         channels = list(self.rig.inputs.values())
         offset, self._noise = np.array([_ERRORS.get(c.kind, (0, 0)) for c in channels]).T.copy()
         self._offset = offset * self.random.standard_normal(len(channels))

@@ -32,6 +32,24 @@ QUICK = {
     "steady.pressure_tolerance": "2 kPa",
 }
 
+# For runs in real time: heats within seconds, and has CHF in its third step.
+HURRIED = {
+    **QUICK,
+    "inlet_temperature": "23 C",
+    "inlet_pressure": "126 kPa",
+    "ramp.expected_chf": "22 W/cm2",
+    "ramp.fine_step": "20 W",
+    "steady.window": "2 s",
+    "steady.wall_drift": "600 K/min",
+    "steady.wall_scatter": "3 K",
+    "steady.inlet_drift": "60 K/min",
+    "steady.inlet_scatter": "1 K",
+    "steady.inlet_tolerance": "5 K",
+    "steady.pressure_drift": "200 kPa/min",
+    "steady.pressure_tolerance": "20 kPa",
+    "steady.flow_tolerance": "10 %",
+}
+
 
 def set_flags(settings):
     return [word for key, value in settings.items() for word in ("--set", f"{key}={value}")]

@@ -2,19 +2,11 @@
 
 import sys
 from importlib import import_module
+from pkgutil import iter_modules
 
 import typer
 
 from rig.errors import InputError, RunError
-
-_COMMANDS = (
-    "demo",
-    "run",
-    "check",
-    "predict",
-    "replay",
-    "sim",
-)
 
 app = typer.Typer(
     help="Run boiling experiments to critical heat flux, on a rig or on its simulator.",
@@ -23,8 +15,9 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for _name in _COMMANDS:
-    app.command(_name)(import_module(f"rig.cli.{_name.replace('import', 'import_')}").command)
+for _module in iter_modules(__path__):
+    if not _module.name.startswith("_"):
+        app.command(_module.name.rstrip("_"))(import_module(f"rig.cli.{_module.name}").command)
 
 
 def main() -> None:

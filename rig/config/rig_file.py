@@ -280,7 +280,7 @@ class Rig(Section):
                     yield f"{key}.{field}", (value,), (field,)
                 elif field.endswith(("thermocouples", "temperature")):
                     yield f"{key}.{field}", value, ("temperature",)
-        special = {"flow": ("mass flow", "volume flow"), "emergency_stop": ("state",)}
+        special = {"flow": ("mass flow",), "emergency_stop": ("state",)}
         for role, name in self.sensors:
             if name:
                 yield f"sensors.{role}", (name,), special.get(role, (role.rsplit("_")[-1],))

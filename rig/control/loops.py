@@ -102,7 +102,8 @@ class Loops:
     def update(self, time: float, flow: float, pressure: float, temperature: float) -> None:
         if not self.circulating or time < self._last_update + LOOP_PERIOD_S - 0.03:
             return
-        elapsed, self._last_update = min(time - self._last_update, 5.0), time
+        elapsed = time - self._last_update if self._last_update > 0 else LOOP_PERIOD_S
+        self._last_update = time
         loops, targets = self._rig.loops, self.targets
         if loops.flow:
             self._send(loops.flow.output, self._effort("flow", targets.flow, flow, elapsed), time)

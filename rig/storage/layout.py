@@ -2,6 +2,7 @@
 
 import json
 import math
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,11 @@ PREDICTION_TYPE = np.dtype(
 )
 # Datasets of bytes, a JSON object a line. HDF5's own strings do not survive a kill as surely.
 JOURNALS = ("events", "steps", "results")
+
+
+def guardian_note_path(run_file: Path) -> Path:
+    """Where the guardian says what it did. It never writes to the run file itself."""
+    return run_file.with_suffix(".guardian.json")
 
 
 class ChannelInfo(NamedTuple):

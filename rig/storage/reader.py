@@ -17,7 +17,7 @@ from rig.config.documents import parse_toml
 from rig.config.loading import Setup, make_setup, parse_rig
 from rig.control.result import Result, bracket
 from rig.errors import InputError
-from rig.storage.layout import FORMAT, FORMAT_NAME, JOURNALS
+from rig.storage.layout import FORMAT, FORMAT_NAME, JOURNALS, guardian_note_path
 
 T = TypeVar("T")
 _STEP_COLUMNS = ["step", "ending", "start_s", "end_s", "heat_flux_W_m2", "wall_K"]
@@ -133,6 +133,10 @@ class Run:
                 "steps": len(self._journals["steps"]),
                 "duration_s": self._last_time,
             }
+        if known.get("interrupted") and (note := _guardian_note(self.path)):
+            known = {**known, "warnings": [*known.get("warnings", []), note]}
+            if known["outcome"] == "interrupted":
+                known["cause"] = note
         simulated = bool(self.about.get("simulated"))
         return Result.of(**{**known, "file": str(self.path), "simulated": simulated})
 
@@ -156,6 +160,13 @@ class Run:
         frame = pd.DataFrame(values, columns=list(self.units), copy=False)
         frame.insert(0, "time_s", times, allow_duplicates=True)
         return frame
+
+
+def _guardian_note(run_file: Path) -> str | None:
+    try:
+        return str(json.loads(guardian_note_path(run_file).read_bytes())["message"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return None  # there is usually none
 
 
 def _entries(data: bytes) -> list[dict[str, Any]]:

@@ -30,6 +30,10 @@ class SupplyChannel:
     def update(self) -> None:
         """To be called after any change."""
         volts = 0.0
+        if faults := self._terminals.faults:
+            self.on = self.on or ("stuck-on" in faults and self.volts > 0)
+            self.set_volts = max(self.set_volts, self.volts * ("stuck-on" in faults))
+            self.tripped = "overheat" if "overheat" in faults else self.tripped
         if self.live:
             ohms = self._terminals.load_ohms(self._port)
             volts = min(self.set_volts, self.current_limit * ohms if ohms < math.inf else math.inf)

@@ -35,6 +35,7 @@ class Plant:
         self.scene = scene
         self.outputs = dict.fromkeys(rig.outputs, 0.0)  # volts for a heater, else as commanded
         self.faults: set[str] = set()
+        self.stuck_volts: dict[str, float] = {}  # heaters whose supplies will not go lower
         self.power = dict.fromkeys(rig.heaters, 0.0)
         self.walls = {name: HeatedWall(rig, wall, AMBIENT) for name, wall in rig.walls.items()}
         self.peak_wall = AMBIENT
@@ -44,7 +45,7 @@ class Plant:
         self.truth = np.array(
             [idle.get(each.kind, max(valid_span(each)[0], 0.0)) for each in rig.inputs.values()]
         )
-        self._cold_resistance = {
+        self.cold_resistance = {
             name: heater.resistance * (1 + 0.005 * scene.random.standard_normal())
             for name, heater in rig.heaters.items()
         }
@@ -61,11 +62,13 @@ class Plant:
         if relay and self.outputs[relay] < 0.5:
             return math.inf
         warming = self._temperature[heater] - AMBIENT
-        return self._cold_resistance[heater] * (1 + _RESISTANCE_RISE * warming)
+        return self.cold_resistance[heater] * (1 + _RESISTANCE_RISE * warming)
 
     def update_heaters(self) -> None:
         for name, heater in self.rig.heaters.items():
             volts, resistance = self.outputs[heater.output], self.resistance(name)
+            if name in self.stuck_volts:
+                volts = self.stuck_volts[name] = max(volts, self.stuck_volts[name])
             volts = volts if resistance < math.inf else 0.0  # measured at the heater
             voltage, current = self._meters[name]
             self.truth[voltage], self.truth[current] = volts, volts / resistance
