@@ -58,6 +58,11 @@ class Setup:
         return self.rig_file.rig
 
     @property
+    def texts(self) -> dict[str, str]:
+        """What a run file keeps, for `setup_from_texts`."""
+        return {"rig": self.rig_file.text, "plan": self.plan_text}
+
+    @property
     def heated_walls(self) -> list[str]:
         return list(self.rig.walls)[: self.conditions.heated_walls]
 
@@ -135,6 +140,14 @@ def load_setup(
         raise InputError(f'{path}: rig: is missing; add rig = "fbce" or a path, or give --rig')
     rig_file = load_rig(rig) if rig is not None else load_rig(str(named), path.parent)
     return make_setup(rig_file, {"name": path.stem, **document}, str(path), settings)
+
+
+def setup_from_texts(
+    texts: Mapping[str, str], origin: str, settings: Mapping[str, Any] | None = None
+) -> Setup:
+    rig_file = parse_rig(texts["rig"], f"{origin} (its rig file)")
+    source = f"{origin} (its plan)"
+    return make_setup(rig_file, parse_toml(texts["plan"], source), source, settings)
 
 
 def make_setup(

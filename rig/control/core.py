@@ -103,11 +103,8 @@ class Core:
         return Result.of(
             outcome=self.outcome,
             cause=self._cause,
-            chf_W_m2=found.chf,
-            chf_low_W_m2=found.low,
-            chf_high_W_m2=found.high,
-            predicted_W_m2=self.estimate.predicted,
-            model=self.estimate.model,
+            **found.result_keys(),
+            **self.estimate.result_keys(),
             steps=len(self.steps),
             duration_s=self.time,
             peak_wall_C=self._peak_wall - ZERO_CELSIUS if self._peak_wall > 0 else None,

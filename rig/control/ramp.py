@@ -1,7 +1,7 @@
 """The powers of a boiling curve: coarse steps well short of the expected CHF, then fine ones."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rig.config.loading import Setup
 from rig.physics.models import estimate_chf
@@ -14,6 +14,13 @@ class Estimate(NamedTuple):
     predicted: float | None  # the model's own value
     expected: float | None  # what the ramp is laid out from
     warnings: tuple[str, ...] = ()
+
+    @classmethod
+    def from_record(cls, recorded: dict[str, Any]) -> "Estimate":
+        return cls(**{**recorded, "warnings": tuple(recorded["warnings"])})
+
+    def result_keys(self) -> dict[str, Any]:
+        return {"predicted_W_m2": self.predicted, "model": self.model}
 
 
 def estimate_for(setup: Setup) -> Estimate:

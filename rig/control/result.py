@@ -45,6 +45,9 @@ class Bracket(NamedTuple):
     high: float | None
     warning: str | None = None
 
+    def result_keys(self) -> dict[str, Any]:
+        return {"chf_W_m2": self.chf, "chf_low_W_m2": self.low, "chf_high_W_m2": self.high}
+
 
 def bracket(steps: Sequence[Step]) -> Bracket:
     """CHF is midway between the flux that reached the cut-off and the last steady flux below it.

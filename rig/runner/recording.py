@@ -34,11 +34,10 @@ class Recording:
             "estimate": core.estimate._asdict(),
             **about,
         }
-        texts = {"rig": setup.rig_file.text, "plan": setup.plan_text}
         while True:
             self.path = new_run_path(folder, setup.plan.name)
             try:
-                file = RunWriter(self.path, channels, described, texts, rig.sample_rate, disk)
+                file = RunWriter(self.path, channels, described, setup.texts, rig.sample_rate, disk)
                 break
             except FileExistsError:
                 continue  # another run took the name in the same instant

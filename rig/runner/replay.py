@@ -20,9 +20,7 @@ def replay_core(run: Run, speed: float | None = None) -> Core:
     setup = recorded_setup(run)
     if setup is None:
         raise InputError(f"{run.path}: it holds no rig file; replay a run that `rig run` wrote")
-    recorded = run.about["estimate"]
-    estimate = Estimate(**{**recorded, "warnings": tuple(recorded["warnings"])})
-    core = Core(setup, estimate, find_procedure(setup))
+    core = Core(setup, Estimate.from_record(run.about["estimate"]), find_procedure(setup))
     core.awaits_acknowledgement = bool(run.about.get("awaits_acknowledgement"))
     requests = deque(event for event in journal(run, "events") if "action" in event)
     clock = VirtualClock(speed)

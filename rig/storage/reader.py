@@ -13,8 +13,7 @@ import pandas as pd
 
 from rig.acquisition.commands import Action
 from rig.acquisition.samples import Block, usable
-from rig.config.documents import parse_toml
-from rig.config.loading import Setup, make_setup, parse_rig
+from rig.config.loading import Setup, setup_from_texts
 from rig.control.result import Result, bracket
 from rig.errors import InputError
 from rig.storage.layout import FORMAT, FORMAT_NAME, JOURNALS, guardian_note_path
@@ -54,7 +53,7 @@ class Run:
             raise InputError(f"{self.path}: format {found} is too new to read; upgrade boilrig")
         self.about: dict[str, Any] = json.loads(file["about"][()])
         self.about["software_version"] = file.attrs["software_version"].decode()
-        self._texts = {name: file[name][()].decode() for name in ("rig", "plan") if name in file}
+        self._texts = {name: each[()].decode() for name, each in file.items() if not each.shape}
         self._journals = {name: _entries(file[name][()].tobytes()) for name in JOURNALS}
         self._lengths = {name: len(file[name]) for name in ("samples", "commands", "predictions")}
         self._last_time = float(file["samples"][-1]["time"]) if self._lengths["samples"] else 0.0
@@ -188,8 +187,4 @@ def journal(run: Run, name: str) -> list[dict[str, Any]]:
 
 def recorded_setup(run: Run, settings: dict[str, Any] | None = None) -> Setup | None:
     """The rig and plan that the run used; None for an imported log."""
-    if "rig" not in run._texts:
-        return None
-    rig_file = parse_rig(run._texts["rig"], f"{run.path} (its rig file)")
-    source = f"{run.path} (its plan)"
-    return make_setup(rig_file, parse_toml(run._texts["plan"], source), source, settings)
+    return setup_from_texts(run._texts, str(run.path), settings) if "rig" in run._texts else None
