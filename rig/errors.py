@@ -12,6 +12,10 @@ class RunError(RuntimeError):
     """A run could not start or go on, through no fault of its input."""
 
 
+class TripError(RunError):
+    """The rig has tripped, and the trip has not been acknowledged."""
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """The remedy for a name that is not one of `known`."""
     names = list(known)

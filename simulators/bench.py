@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from drivers import Connector
-from rig.acquisition.clocks import VirtualClock
 from rig.config.loading import RigFile, Setup
 from rig.runner.options import Options
 from simulators.faults import schedule_faults
+from simulators.host import HostClock, HostDisk
 from simulators.instruments import make_devices
 from simulators.memory import MemoryConnector
 from simulators.plants.base import Scene
@@ -24,8 +24,10 @@ class SimulatedBench:
     def __init__(self, setup: Setup, options: Options) -> None:
         lab, random = setup.conditions, np.random.default_rng(options.seed)
         scene = Scene(lab.fluid, lab.orientation_deg, lab.gravity, setup.plan.sim.chf, random)
-        self.clock = VirtualClock(options.speed)
+        self.clock = HostClock(options.speed)
         self.world = World(setup.rig_file, scene, self.clock.now)
+        self.clock.faults = self.world.host_faults
+        self.disk = HostDisk(self.world.host_faults)
         self.devices = make_devices(setup.rig_file, self.world)
         schedule_faults(self.world, options.faults)
 

@@ -20,6 +20,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True)
+def _own_state_folder(tmp_path_factory, monkeypatch):
+    """Locks and latched trips stay out of the user's own folder, and of other tests."""
+    monkeypatch.setenv("BOILRIG_STATE_DIR", str(tmp_path_factory.mktemp("state")))
+
+
 @pytest.fixture(scope="session")
 def short_run(tmp_path_factory):
     """One finished quick curve, shared by the tests that only read it."""

@@ -2,12 +2,22 @@
 
 import time
 
+# `time.monotonic` stands still while Linux or macOS sleeps; these do not. On Windows it runs on.
+_COUNTS_SLEEP = getattr(time, "CLOCK_BOOTTIME", getattr(time, "CLOCK_MONOTONIC", None))
+
 
 class Clock:
     virtual = False
 
     def now(self) -> float:
         return time.monotonic()
+
+    def including_sleep(self) -> float:
+        return self.now() if _COUNTS_SLEEP is None else time.clock_gettime(_COUNTS_SLEEP)
+
+    def wall(self) -> float:
+        """Only ever reported."""
+        return time.time()
 
 
 class VirtualClock(Clock):
@@ -23,7 +33,10 @@ class VirtualClock(Clock):
     def now(self) -> float:
         return self._now
 
+    including_sleep = wall = now
+
     def advance_to(self, moment: float) -> None:
+        moment = max(moment, self._now)
         if self._speed is not None:
             if self._real_start is None:
                 self._real_start = time.monotonic() - self._now / self._speed

@@ -17,6 +17,10 @@ def describe(error: Exception) -> str:
     return str(error) if isinstance(error, InstrumentError) else repr(error)
 
 
+def _still_on(name: str) -> str:
+    return f"{name} is still on"
+
+
 class Poller:
     def __init__(
         self, rig_file: RigFile, name: str, connector: Connector, report: Callable[[Report], None]
@@ -27,6 +31,12 @@ class Poller:
         self.period = 1 / self.driver.rate_hz
         self.columns = np.array([rig.column[each] for each in channels_on(rig, name)], np.intp)
         self.outputs = driver_outputs(rig, name)
+        # The pump and the instruments' own controllers are left running: they cool the rig.
+        pump = rig.loops.flow.output if rig.loops.flow else None
+        self.to_rest = sorted(
+            (n for n, output in self.outputs.items() if n != pump and output.signal != "setpoint"),
+            key=lambda name: not self.outputs[name].heats,
+        )
         self.identity = ""
         self.problem: str | None = None  # while the link is down
         self.watchdog_s: float | None = None
@@ -37,12 +47,13 @@ class Poller:
 
     def make_safe(self) -> None:
         """Switch off what an earlier program may have left on."""
-        for name, output in self.outputs.items():
-            if output.heats:
-                if output.signal == "supply" and not self.driver.is_off(output.port):
-                    self._report(Report("found-on", name, f"{name} was on; it was switched off"))
-                if problem := self.switch_off(name):
-                    raise InstrumentError(problem)
+        problems = []
+        for name in self.to_rest:
+            if self.outputs[name].signal == "supply" and self._read_back(name) == _still_on(name):
+                self._report(Report("found-on", name, f"{name} was on; it was switched off"))
+            problems.append(self.switch_off(name))
+        if problem := next(filter(None, problems), None):
+            raise InstrumentError(problem)
 
     def open(self) -> None:
         self.identity = self.driver.open()
@@ -101,7 +112,7 @@ class Poller:
 
     def _read_back(self, name: str) -> str | None:
         try:
-            return None if self.driver.is_off(self.outputs[name].port) else f"{name} is still on"
+            return None if self.driver.is_off(self.outputs[name].port) else _still_on(name)
         except Exception as error:
             return f"{name}: {describe(error)}"
 

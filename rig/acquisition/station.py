@@ -55,8 +55,11 @@ class Station(ABC):
         """Seconds since the instruments were opened."""
         return self.clock.now() - self._assembler.origin
 
-    def open(self, watchdogs: bool = True) -> None:
-        """Switch every heater off, connect, and arm the instruments' own watchdogs."""
+    def open(self, watchdogs: bool = True, once_safe: Callable[[], None] = lambda: None) -> None:
+        """Switch every heater off, connect, and arm the instruments' own watchdogs.
+
+        `once_safe` may take its time: it is called before anything needs feeding or reading.
+        """
 
         def connect(poller: Poller) -> None:
             poller.make_safe()
@@ -69,10 +72,14 @@ class Station(ABC):
             if poller.driver.clocked:  # last, so that no samples pile up unread
                 poller.open()
 
-        for stage in (connect, start):
+        def run(stage: Callable[[Poller], None]) -> None:
             if failures := self._on_each(stage):
                 listed = "; ".join(f"{name}: {why}" for name, why in failures.items())
                 raise RunError(f"could not open {listed}. Check its power, cable and address")
+
+        run(connect)
+        once_safe()
+        run(start)
         self._assembler.origin = self.clock.now()
 
     def feed_watchdogs(self) -> None:
@@ -162,6 +169,7 @@ class SteppedStation(Station):
 
     def next_block(self) -> Block | None:
         self.clock.advance_to(self._assembler.origin + (self._ticks + 1) * self._tick_s)
+        self._ticks = round(self.time / self._tick_s) - 1  # more, if the computer has slept
         for poller, every in self._others:
             if self._ticks % every == 0:
                 self._take(poller, poller.poll())

@@ -95,8 +95,8 @@ class ThreadedStation(Station):
         self._stopping = threading.Event()
         self._loop_seen = self._overdue_at = 0.0
 
-    def open(self, watchdogs: bool = True) -> None:
-        super().open(watchdogs)
+    def open(self, watchdogs: bool = True, once_safe: Callable[[], None] = lambda: None) -> None:
+        super().open(watchdogs, once_safe)
         self._loop_seen = self.clock.now()
         self._overdue_at = self._loop_seen + self.stale_after(self._pacer.name)
         for poller in self.pollers.values():

@@ -6,7 +6,7 @@ from pkgutil import iter_modules
 
 import typer
 
-from rig.errors import InputError, RunError
+from rig.errors import InputError, RunError, TripError
 
 app = typer.Typer(
     help="Run boiling experiments to critical heat flux, on a rig or on its simulator.",
@@ -27,4 +27,4 @@ def main() -> None:
         app(prog_name="rig")
     except (InputError, RunError) as error:
         print(f"rig: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        sys.exit(2 if isinstance(error, InputError) else 3 if isinstance(error, TripError) else 1)

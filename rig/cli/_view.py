@@ -71,7 +71,8 @@ def _watch(session: Session, finished: threading.Event) -> None:
             shown, idle_s = shown + len(new), idle_s + _REFRESH_S
             for event in new:
                 kind, message = event["kind"], event["message"]
-                if kind != "state" or message not in _EVERY_STEP:
+                said_twice = event.get("action") == "trip"
+                if not said_twice and (kind != "state" or message not in _EVERY_STEP):
                     label = "" if kind in ("step", "chf", "request", "note") else f"{kind}: "
                     style = {"trip": "bold red", "warning": "yellow", "chf": "bold"}.get(kind, "")
                     console.print(Text(f"{_clock(event['time_s'])}  {label}{message}", style))

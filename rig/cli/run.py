@@ -21,6 +21,9 @@ def command(
     faults: common.Faults = None,
     out: common.Out = Path("runs"),
     yes: Annotated[bool, typer.Option("--yes", help="Heat without asking first.")] = False,
+    acknowledge: Annotated[
+        bool, typer.Option("--acknowledge", help="Acknowledge the trip that ended the last run.")
+    ] = False,
     as_json: common.Json = False,
 ) -> None:
     """Run a plan: condition the loop, step up the power, and stop at CHF."""
@@ -30,7 +33,7 @@ def command(
     from rig.runner.options import Options, parse_speed
     from rig.runner.session import Session
 
-    options = Options(sim, parse_speed(speed), seed, tuple(faults or ()), out)
+    options = Options(sim, parse_speed(speed), seed, tuple(faults or ()), out, acknowledge)
     session = Session(load_setup(plan, rig, parse_settings(settings or ())), options)
     if not sim and not yes:
         _ask_before_heating(session.setup)

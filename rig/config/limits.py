@@ -1,12 +1,12 @@
 """The limits of a rig. A plan may tighten them, never loosen them."""
 
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from rig.config.documents import KeyProblem, Section
-from rig.config.units import Duration, MassFlow, Pressure, Temperature
+from rig.config.units import Duration, MassFlow, Pressure, Share, Temperature, TemperatureDifference
 
 
 class Limits(Section):
@@ -18,6 +18,11 @@ class Limits(Section):
     least_flow: MassFlow | None = None  # while any heater is on
     cool: Temperature = 328.15  # the pump runs on until walls and preheater are below this
     longest_cool_down: Duration = 600.0
+    power_tolerance: Share = 0.25  # between measured and commanded power
+    power_delay: Duration = 3.0  # for which they may disagree
+    sensor_noise: Annotated[TemperatureDifference, Field(gt=0)] = 1.0  # between two samples
+    least_rise: Annotated[TemperatureDifference, Field(gt=0)] = 5.0  # over the fluid, at max_power
+    guardian_patience: Annotated[Duration, Field(ge=0.3, le=10)] = 0.8
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -27,7 +32,7 @@ class Limits(Section):
 
 
 # Raising these is the safer direction; every other limit is a ceiling.
-_FLOORS = ("least_flow", "longest_cool_down")
+_FLOORS = ("least_flow", "longest_cool_down", "least_rise")
 
 
 def loosened(rig: Limits, plan: Limits, keys: Mapping[str, Any]) -> str | None:

@@ -18,6 +18,7 @@ from rig.control.steps import Ending, Step, flux_at_cutoff, reduce_window
 from rig.control.walls import WallHeaters
 from rig.safety.interlock import Interlock, Trip
 from rig.safety.monitor import Monitor, highest
+from rig.safety.sensors import ERRATIC
 
 Event = dict[str, Any]  # time_s, kind, message, and whatever else its kind carries
 CONTROL_RATE_HZ = 10.0  # limits are checked on every sample; the rest runs at most this often
@@ -26,7 +27,7 @@ _BLIND_COOLING_S = 5.0
 _FLOW_FOR_CHF = 0.85  # of its set-point; with less, a hot wall is not this case's CHF
 # Trips that can follow from a true excursion, and so do not put its CHF in doubt.
 _AFTERMATH = ("wall-temperature", "heater-not-off")
-_DOUBT_S = 3.0
+_DOUBT_S = 5.0  # after a cut-off, for a fault that set it off to show itself
 
 
 class Core:
@@ -39,7 +40,7 @@ class Core:
         self.events: list[Event] = []  # these two are only ever appended to
         self.steps: list[Step] = []
         self.interlock = Interlock(rig)
-        self.monitor = Monitor(rig, setup.limits)
+        self.monitor = Monitor(setup)
         self.gauges = Gauges(setup)
         self.loops = Loops(setup, self.interlock)
         self.walls = WallHeaters(setup, self.gauges, self.interlock)
@@ -56,6 +57,7 @@ class Core:
         self._resume_state = State.CONDITION
         self._step_began: float | None = None
         self._cutoff_at: float | None = None
+        self._cutoff_column = 0
         self._chf_in_doubt = False
         self._next_tick = self._ended_at = self._last_cooling = 0.0
         self._peak_wall = -math.inf
@@ -68,8 +70,9 @@ class Core:
         """Take one sample; NaN stands for a reading that is not good."""
         if self.state is State.DONE:
             return
-        self.time, self.values = time, values
-        self.causes = self.monitor.check(time, values, self.interlock.demand)
+        self.time = time
+        self.values = values = self.monitor.screen(time, values, self.interlock.demand)
+        self.causes = self.monitor.causes(values, self.interlock.demand)
         while self.monitor.warnings:
             self.warn(self.monitor.warnings.pop(0))
         hottest = self.monitor.hottest_wall
@@ -80,6 +83,8 @@ class Core:
             self.history.append(time, values)
         if hottest >= self.setup.limits.cutoff and self.walls.applied > 0:
             self._cut_off()
+        if self._cutoff_at is not None and time < self._cutoff_at + _DOUBT_S:
+            self._question_cutoff()
         if self.state is not State.PREFLIGHT:
             for trip in self.causes:
                 self._trip(trip)
@@ -112,8 +117,13 @@ class Core:
         )
 
     def not_confirmed_off(self, outputs: list[str]) -> None:
-        """The last word of a run whose shutdown could not read every heater back off."""
+        """The last word of a run whose shutdown could not read every output back off."""
+        rig = self.setup.rig
+        if not any(heater.output in outputs for heater in rig.heaters.values()):
+            self.warn(f"{', '.join(outputs)} could not be read back; every supply is off")
+            return
         message = f"NOT CONFIRMED OFF: {', '.join(outputs)}. SWITCH THE HEATERS OFF BY HAND"
+        self.interlock.trips.setdefault("heater-not-off", Trip("heater-not-off", message))
         self.log("trip", message, cause="heater-not-off")
         self._warnings.append(message)
         if self.outcome != "tripped":
@@ -186,12 +196,14 @@ class Core:
         needed = [name for _, name in rig.sensors if name]
         needed += [name for h in rig.heaters.values() for name in (h.voltage, h.current)]
         unread = [name for name in needed if math.isnan(self.values[rig.column[name]])]
-        if not self.causes and not unread:
+        if not self.causes and not unread and not self.monitor.suspicious:
             self.waiting_for = None
             self.enter(State.CONDITION)
             return
         self.waiting_for = (
-            self.causes[0].message if self.causes else f"no good reading of {', '.join(unread)}"
+            self.causes[0].message
+            if self.causes
+            else f"no good reading of {', '.join(unread) or 'a protecting sensor'}"
         )
         if self.time >= _PREFLIGHT_S + 3 / rig.sample_rate:
             for trip in self.causes:
@@ -226,7 +238,9 @@ class Core:
             self._finish()
 
     def _hottest_part(self) -> float:
-        """Of walls and preheater; NaN if either is unknown."""
+        """Of walls and preheater; NaN if either is unknown, or a heater is still taking power."""
+        if not self.monitor.walls_known or any(t.cause == "heater-not-off" for t in self.causes):
+            return math.nan
         parts = [self.monitor.hottest_wall]
         if self._preheater_surfaces:
             parts.append(highest(self.values, self._preheater_surfaces))
@@ -245,11 +259,21 @@ class Core:
             self.record_step("cutoff")
             self.walls.set_power(0.0, self.time)
             first, self._cutoff_at = self._cutoff_at is None, self.time
+            self._cutoff_column = self.values.index(self.monitor.hottest_wall)
             self.enter(State.CHF)
             self.log("chf", f"{reached}: CHF")
             if first and (warning := bracket(self.steps).warning):
                 self.warn(warning)
             self._run_procedure(CriticalHeatFlux())
+
+    def _question_cutoff(self) -> None:
+        """A meter lags, and a wandering thermocouple takes some seconds to give itself away."""
+        flow, target = self.gauges.sensor(self.values, "flow"), self.loops.targets.flow
+        if target and flow < 0.5 * target:
+            self._trip(Trip("low-flow", f"the flow fell to {flow / target:.0%} at the cut-off"))
+        if self.monitor.failed.get(self._cutoff_column) == ERRATIC:
+            name = list(self.setup.rig.inputs)[self._cutoff_column]
+            self._trip(Trip("wall-sensors", f"{name}, which reached the cut-off, {ERRATIC}"))
 
     def _trip(self, trip: Trip) -> None:
         if not self.interlock.trip(trip):

@@ -14,6 +14,8 @@ class Options:
     seed: int = 0
     faults: tuple[str, ...] = ()
     out: Path = Path("runs")
+    acknowledge: bool = False  # the trip that ended the rig's last run
+    trace: Path | None = None
 
     def __post_init__(self) -> None:
         if not self.sim and (self.faults or self.speed not in (None, 1)):

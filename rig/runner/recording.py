@@ -7,12 +7,31 @@ from typing import Any
 import numpy as np
 
 from rig.acquisition.commands import Command
+from rig.acquisition.samples import row_type
 from rig.config.units import KINDS
 from rig.control.core import Core
 from rig.errors import RunError
 from rig.storage.layout import COMMAND_TYPE, ChannelInfo
 from rig.storage.staged_file import Disk
 from rig.storage.writer import BackgroundWriter, RunWriter, new_run_path
+
+_SPARE_BYTES = 8 << 20
+
+
+def check_free_space(core: Core, steps: int, folder: Path, disk: Disk) -> None:
+    """Refuse a run that cannot fit, and warn of one that may not."""
+    rig, rule = core.setup.rig, core.setup.plan.steady
+    bytes_a_second = row_type(len(rig.inputs)).itemsize * rig.sample_rate
+    longest_s = rule.longest_conditioning + steps * (rule.fixed_dwell or rule.greatest_dwell)
+    least, most = (
+        _SPARE_BYTES + bytes_a_second * seconds
+        for seconds in (steps * rule.shortest_step, longest_s)
+    )
+    if (free := disk.free_bytes(folder)) < most:
+        need = f"{free / 1e6:.0f} MB free, and the run needs {least / 1e6:.0f} to {most / 1e6:.0f}"
+        if free < least:
+            raise RunError(f"{folder}: the disk has {need}; free some space or change --out")
+        core.warn(f"the disk has {need}; if it fills, the run ends early")
 
 
 class Recording:

@@ -9,7 +9,7 @@ from contextlib import suppress
 from typing import Any
 
 from rig.acquisition.binding import check_instruments
-from rig.acquisition.commands import Report
+from rig.acquisition.commands import Action, Command, Report
 from rig.acquisition.samples import usable
 from rig.acquisition.station import Bench, Hardware, Station, SteppedStation
 from rig.acquisition.threaded import ThreadedStation
@@ -24,7 +24,8 @@ from rig.errors import InputError, suggest
 from rig.plugins import installed, load_plugin
 from rig.runner.live_model import LiveModel, LivePrediction
 from rig.runner.options import Options
-from rig.runner.recording import Recording
+from rig.runner.protection import Protection
+from rig.runner.recording import Recording, check_free_space
 from rig.runner.signals import catching_signals
 from rig.runner.status import snapshot
 from rig.storage.staged_file import Disk
@@ -66,9 +67,11 @@ class Session:
         self.signal: signal.Signals | None = None  # that ended the run
         kind = SteppedStation if self.bench.clock.virtual else ThreadedStation
         self.station: Station = kind(setup.rig_file, self.bench)
+        self._protection = Protection(self.core, self.station, options)
         self._requests: deque[tuple[Request, Future[None]]] = deque()
         self._expected_steps = expected_steps(setup, estimate)
         self.status = snapshot(self.core, LivePrediction(0.0, 0.0), self._expected_steps)
+        self._supplies = [heater.output for heater in setup.rig.heaters.values()]
         self._said: set[str] = set()
 
     def submit(self, request: Request) -> Future[None]:
@@ -79,10 +82,11 @@ class Session:
         return answer
 
     def run(self) -> Result:
-        with catching_signals(self._on_signal):
+        disk = getattr(self.bench, "disk", Disk())
+        with catching_signals(self._on_signal), self._protection.held():
             try:
-                self.station.open()
-                disk = getattr(self.bench, "disk", Disk())
+                check_free_space(self.core, self._expected_steps, self.options.out, disk)
+                self.station.open(once_safe=self._protection.wait_until_ready)
                 self.recording = Recording(self.core, self.options.out, self._about(), disk)
             except BaseException:
                 self.station.close(disarm=True)  # nothing has been switched on
@@ -90,6 +94,7 @@ class Session:
             writer = self.recording.writer
             self._live = LiveModel(self.setup, writer.append, not self.bench.clock.virtual)
             try:
+                self._protection.begin(self.recording.path)
                 self._loop()
             except BaseException as error:
                 self._crashed(error)
@@ -105,18 +110,25 @@ class Session:
             "simulated": self.simulated,
             "seed": self.options.seed if self.options.sim else None,
             "faults": self.options.faults,
+            "awaits_acknowledgement": self.core.awaits_acknowledgement,
             "instruments": {name: poller.identity for name, poller in pollers.items()},
         }
 
     def _on_signal(self, number: signal.Signals) -> None:
+        if number.name == "SIGTSTP":
+            self.submit(Request("note", "Ctrl-Z does nothing during a run; Ctrl-C stops it"))
+            return
         self.signal = number
         self.submit(Request("leave", f"stopped by {number.name}"))
 
     def _loop(self) -> None:
         core, station, writer = self.core, self.station, self.recording.writer
         virtual, look_at, wait_at = station.clock.virtual, 0.0, _VIRTUAL_BACKLOG_S
-        while core.state is not State.DONE:
-            if (block := station.next_block()) is not None:
+        while True:
+            block = station.next_block()
+            if trip := self._protection.turn():  # before samples from the time of a sleep
+                core.handle(trip)
+            if block is not None:
                 writer.append("samples", block.tobytes())
                 for moment, values in zip(
                     block["time"].tolist(), usable(block).tolist(), strict=True
@@ -125,8 +137,9 @@ class Session:
             while station.reports:
                 self._on_report(station.reports.popleft())
             self._answer_requests()
+            if core.state is State.DONE:
+                return  # the shutdown sends the last commands, in their order
             self._send_commands()
-            station.feed_watchdogs()
             self._live.offer(core.time, core.values)
             self.recording.catch_up()
             if (now := time.monotonic()) >= look_at:
@@ -171,13 +184,14 @@ class Session:
             return
         elif report.kind == "watchdog":
             self.submit(Request("trip", f"a watchdog was not fed: {report.message}", "watchdog"))
-        elif report.kind == "not-off" and report.source in self.core.interlock.heat_outputs:
+        elif report.kind == "not-off" and report.source in self._supplies:
             message = f"NOT CONFIRMED OFF: {report.message}. Opening the relays"
             self.submit(Request("trip", message, "heater-not-off"))
         else:
             self.core.warn(report.message)
 
     def _crashed(self, error: BaseException) -> None:
+        self._protection.end()
         self.station.switch_off(self.core.interlock.heat_outputs)  # before anything else can fail
         self.core.log("error", repr(error), traceback=traceback.format_exc())
         for request in (Request("fail", f"the program raised {error!r}"), Request("leave")):
@@ -187,19 +201,23 @@ class Session:
     def _shut_down(self) -> Result:
         """Whatever came before, switch every heater off and read it back."""
         core, station = self.core, self.station
-        self._live.stop()
+        self._protection.end()
         heat_outputs = core.interlock.heat_outputs
-        core.interlock.all_heaters_off()
-        others = {command.output for command in core.interlock.commands}.difference(heat_outputs)
-        self.recording.commands(core.interlock.commands)
-        stuck = [
-            name for name in station.switch_off([*heat_outputs, *others]) if name not in others
-        ]
+        others = [c for c in core.interlock.commands if c.output not in heat_outputs]
+        stuck = station.switch_off(heat_outputs)
+        self._live.stop()
+        pump = self.setup.rig.loops.flow.output if self.setup.rig.loops.flow else None
+        resting = [c.output for c in others if c.action is Action.OFF]
+        resting = [name for name in resting if not (stuck and name == pump)]
+        for name in station.switch_off(resting):
+            core.warn(f"{name} could not be switched off; check it by hand")
+        self.recording.commands(Command(name, Action.OFF) for name in [*heat_outputs, *resting])
         station.close(disarm=not stuck)
         if stuck:
             core.not_confirmed_off(stuck)
         else:
             core.log("safe", "every heater and relay was read back off")
+        self._protection.save_trips()
         self._answer_requests()
         self.recording.catch_up()
         result = Result(core.result(), file=str(self.recording.path), simulated=self.simulated)

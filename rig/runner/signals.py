@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 # Windows has no SIGHUP or SIGQUIT, and only Windows has SIGBREAK.
 _ENDING = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
+_SUSPENDING = ("SIGTSTP",)  # a suspended controller would be killed by its guardian
 
 
 @contextmanager
@@ -15,7 +16,7 @@ def catching_signals(on_signal: Callable[[signal.Signals], None]) -> Iterator[No
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    numbers = [getattr(signal, name) for name in _ENDING if hasattr(signal, name)]
+    numbers = [getattr(signal, name) for name in _ENDING + _SUSPENDING if hasattr(signal, name)]
     # A hang-up that is ignored already means nohup: the run is meant to outlive its terminal.
     numbers = [n for n in numbers if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]
     before = {n: signal.signal(n, lambda got, _: on_signal(signal.Signals(got))) for n in numbers}

@@ -7,6 +7,7 @@ every disk error and stall outside the library.
 
 import io
 import os
+import shutil
 from itertools import pairwise
 from pathlib import Path
 from typing import BinaryIO
@@ -17,6 +18,10 @@ class Disk:
 
     def create(self, path: Path) -> BinaryIO:
         return path.open("x+b", buffering=0)  # "x": never overwrite
+
+    def free_bytes(self, folder: Path) -> int:
+        existing = next(each for each in (folder, *folder.absolute().parents) if each.exists())
+        return shutil.disk_usage(existing).free
 
 
 class StagedFile(io.RawIOBase):

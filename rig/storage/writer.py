@@ -76,7 +76,7 @@ class RunWriter:
         }
         for name, text in {"about": to_json(described), **texts}.items():
             self._file[name] = np.bytes_(text.encode("utf-8", "replace"))
-        self._synced_at = 0.0
+        self._synced_at = time.monotonic()  # so that the first, slow sync is in the background
         try:
             self.flush()
         except OSError:

@@ -14,6 +14,7 @@ from simulators.plants.wall import Cooling
 _DARGES_TO_TRUTH = 1.2  # the correlation is about 19 % low on the ISS points
 _CHF_SCATTER = 0.04
 _PUMP_LAG_S, _INLET_LAG_S, _AIR_LAG_S = 1.0, 1.5, 0.5
+_REVERSAL_S = 4.0
 _AIR_PA_S = 3000.0  # with the air pump or the vent fully open
 _PRESSURE_SPAN = (101_325.0, 260_000.0)
 
@@ -37,7 +38,8 @@ class FlowLoop(Plant):
         self.flow = self._usual_flow = self._air = self._quality = 0.0
         self.pressure = self._accumulator = 120_000.0
         self.inlet_temperature = self._preheater = self._preheated = self._outlet = AMBIENT
-        self._properties_due = 0.0
+        self._properties_due = self._reversal_depth = 0.0
+        self._reversal_s = _REVERSAL_S
         preheater = rig.preheater
         roles = {
             "flow": rig.columns(sensors.flow),
@@ -71,6 +73,7 @@ class FlowLoop(Plant):
             max(capacity_rate / self._heated_walls, 0.05),
             self._convection,
             self.true_chf * starvation,
+            self._wetting(elapsed) if "flow-reversal" in self.faults else 1.0,
         )
         for name, wall in self.walls.items():
             wall.advance(elapsed, self.power[name], cooling, self.truth)
@@ -89,9 +92,18 @@ class FlowLoop(Plant):
         for column, role in self._sensed:
             self.truth[column] = values[role]
 
+    def _wetting(self, elapsed: float) -> float:
+        """Now and then vapour is pushed back upstream, and for some seconds cools little."""
+        self._reversal_s += elapsed
+        if self._reversal_s > _REVERSAL_S:
+            self._reversal_s = -self.scene.random.uniform(4.0, 12.0)
+            self._reversal_depth = self.scene.random.uniform(0.4, 1.3)
+        swing = math.sin(math.pi * max(self._reversal_s, 0.0) / _REVERSAL_S)
+        return max(1.0 - self._reversal_depth * swing, 0.0)
+
     def _pump(self, elapsed: float) -> None:
         target = 0.0
-        if loop := self.rig.loops.flow:
+        if (loop := self.rig.loops.flow) and "pump-stop" not in self.faults:
             target = self.outputs[loop.output]
             if self.rig.outputs[loop.output].kind != "setpoint":
                 target *= self._settings.max_flow
@@ -108,6 +120,8 @@ class FlowLoop(Plant):
                 raising = min(max((raising - self.pressure) / 8e3, -1.0), 1.0) if raising else 0.0
             lowering = self.outputs[loop.lowering_output] if loop.lowering_output else 0.0
             self._air = approach(self._air, raising - lowering, elapsed, _AIR_LAG_S)
+        if "over-pressure" in self.faults:
+            self._air = 1.0
         charged = self._accumulator + _AIR_PA_S * self._air * elapsed
         self._accumulator = min(max(charged, _PRESSURE_SPAN[0] - drop), _PRESSURE_SPAN[1])
         self.pressure = self._accumulator + drop

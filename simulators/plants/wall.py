@@ -23,6 +23,7 @@ class Cooling(NamedTuple):
     capacity_rate: float  # W/K of the stream that this wall warms; infinite in a pool
     convection: float  # single-phase, W/m²K
     chf: float
+    wetting: float = 1.0  # the share of its usual cooling that a wet wall gets
 
 
 class Traits(NamedTuple):
@@ -49,7 +50,7 @@ def _advance(
 ) -> float:
     capacity, area, axial, drop_per_flux, ambient = body
     superheat_at_chf, onset, film, dry_out_s, rewet, sensor_lag_s, loss = traits
-    inlet, saturation, capacity_rate, convection, chf = cooling
+    inlet, saturation, capacity_rate, convection, chf, wetting = cooling
     temperature, boiling, dry = state[_TEMPERATURE], state[_BOILING], state[_DRY]
     substeps = int(elapsed / _LONGEST_SUBSTEP_S - 1e-9) + 1
     dt, share = elapsed / substeps, area / NODES
@@ -71,7 +72,7 @@ def _advance(
                 dry[n] = min(dry[n] + dt / dry_out_s, 1.0)
             relative = min(max(superheat, 0.0) / superheat_at_chf, 1.25)
             nucleate = boiling[n] * chf * relative**3
-            removed = (1.0 - dry[n]) * (convection * (here - fluid) + nucleate)
+            removed = (1.0 - dry[n]) * wetting * (convection * (here - fluid) + nucleate)
             removed += dry[n] * film * (here - fluid)
             conducted = axial * (upstream + temperature[min(n + 1, NODES - 1)] - 2.0 * here)
             lost = loss / NODES * (here - ambient)

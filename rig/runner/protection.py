@@ -1,0 +1,141 @@
+"""The layers of protection round a run that lie outside the control core."""
+
+import gc
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from rig.acquisition.station import Station
+from rig.config.loading import Setup
+from rig.control.core import Core
+from rig.control.requests import Request
+from rig.control.states import State
+from rig.errors import TripError
+from rig.runner.options import Options
+from rig.safety.guardian import Guardian, describe_driver
+from rig.safety.lock import RigLock, TripLatch
+from rig.storage.layout import guardian_note_path
+
+_SLEPT_AFTER_S = 2.0
+_SHUTDOWN_S = 45.0  # longer than every wait in a shutdown together
+
+
+def unacknowledged_trip(setup: Setup, options: Options) -> str | None:
+    return None if options.sim else TripLatch(setup.rig_file).read()
+
+
+class Protection:
+    """On the virtual clock there is no hardware to guard, lock or latch."""
+
+    def __init__(self, core: Core, station: Station, options: Options) -> None:
+        self._core, self._station, self._options = core, station, options
+        self._guardian: Guardian | None = None
+        self._latch = None if options.sim else TripLatch(core.setup.rig_file)
+        self._latched: str | None = None
+        self._saver = ThreadPoolExecutor(1, "trip latch")  # a slow disk must not hold the loop
+        self._saving: list[Future[None]] = []
+        self._longest_pass = _SLEPT_AFTER_S + 1 / core.setup.rig.sample_rate
+        self._seen_at = self._clock_offset = 0.0
+
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        setup = self._core.setup
+        with ExitStack() as stack:
+            if not self._options.sim:
+                stack.enter_context(RigLock(setup.rig_file))
+                self._latched = unacknowledged_trip(setup, self._options)
+                if self._latched and not self._options.acknowledge:
+                    raise TripError(
+                        f"{setup.rig.name} is tripped: {self._latched}. Put the cause right, "
+                        "then run again with --acknowledge"
+                    )
+                stack.enter_context(self._saver)
+                self._guardian = self._start_guardian()
+                stack.callback(self._guardian.dismiss)
+                gc.freeze()  # a full collection of a large script could look like a freeze
+                stack.callback(gc.unfreeze)
+            yield
+
+    def _start_guardian(self) -> Guardian:
+        instruments = [
+            describe_driver(poller.driver, {n: poller.outputs[n].port for n in poller.to_rest})
+            for poller in self._station.pollers.values()
+            if poller.to_rest
+        ]
+        return Guardian(instruments, self._core.setup.limits.guardian_patience)
+
+    def wait_until_ready(self) -> None:
+        if self._guardian:
+            self._guardian.wait_until_ready()
+
+    def begin(self, run_file: Path) -> None:
+        """From here on `turn` must be called without a break."""
+        self._log_layers()
+        clock = self._station.clock
+        self._seen_at = clock.including_sleep()
+        self._clock_offset = clock.wall() - self._seen_at
+        if self._guardian:
+            self._guardian.begin(guardian_note_path(run_file))
+
+    def turn(self) -> Request | None:
+        """Once for each pass of the control loop. Returns a trip, if there is cause for one."""
+        clock, core = self._station.clock, self._core
+        self._station.feed_watchdogs()
+        if self._latch:
+            self._follow_trips(self._latch)
+        now = clock.including_sleep()
+        away, self._seen_at = now - self._seen_at, now
+        if abs(jump := clock.wall() - now - self._clock_offset) > _SLEPT_AFTER_S:
+            self._clock_offset += jump
+            core.log("notice", f"the wall clock jumped by {jump:+.0f} s; run times are unaffected")
+        if self._guardian and not self._guardian.beat(clock.now()) and core.outcome is None:
+            return Request("trip", "the guardian process has died or frozen", "guardian")
+        if away > self._longest_pass and core.outcome is None:
+            return Request("trip", f"the computer slept or stood still for {away:.0f} s", "sleep")
+        return None
+
+    def end(self) -> None:
+        if self._guardian:
+            self._guardian.allow(_SHUTDOWN_S)
+
+    def save_trips(self) -> None:
+        """After the shutdown, which may itself have tripped."""
+        if self._latch:
+            self._follow_trips(self._latch)
+        for saving in self._saving:
+            if error := saving.exception():
+                self._core.warn(f"the trip latch could not be saved: {error}")
+
+    def _follow_trips(self, latch: TripLatch) -> None:
+        core = self._core
+        if trip := next(iter(core.interlock.trips.values()), None):
+            if self._latched != (cause := f"{trip.cause}: {trip.message}"):
+                self._latched = cause
+                self._saving.append(self._saver.submit(latch.set, cause))
+        elif self._latched and (core.state is State.CONDITION or core.outcome == "tripped"):
+            core.log("notice", f"acknowledged, with no cause present: {self._latched}")
+            self._latched = None
+            self._saving.append(self._saver.submit(latch.clear))
+
+    def _log_layers(self) -> None:
+        rig, pollers = self._core.setup.rig, self._station.pollers
+        watchdogs = {name: p.watchdog_s for name, p in pollers.items() if p.watchdog_s}
+        layers = ["software trips"]
+        layers += ["guardian process"] if self._guardian else []
+        layers += [f"watchdog of {name} ({seconds:g} s)" for name, seconds in watchdogs.items()]
+        layers += [f"relay {name}" for name in rig.relays]
+        layers += ["emergency-stop input"] if rig.sensors.emergency_stop else []
+        unguarded = [
+            name
+            for name, heater in rig.heaters.items()
+            if not any(
+                rig.outputs[output].instrument in watchdogs
+                for output in filter(None, (heater.output, heater.relay))
+            )
+        ]
+        message = ", ".join(layers)
+        if unguarded:
+            message += f". NO WATCHDOG switches off {', '.join(unguarded)} if this computer stops"
+        guardian_pid = self._guardian.pid if self._guardian else None
+        self._core.log("protection", message, guardian_pid=guardian_pid)
