@@ -44,7 +44,7 @@ class HostDisk(Disk):
     def __init__(self, faults: set[str]) -> None:
         self._faults = faults
 
-    def create(self, path: Path) -> BinaryIO:
-        file = _FailingFile(path, "x+")
+    def open(self, path: Path) -> BinaryIO:
+        file = _FailingFile(path, "r+")
         file.faults = self._faults
         return file

@@ -16,8 +16,8 @@ from typing import BinaryIO
 class Disk:
     """Where run files go. A simulator replaces it to inject faults."""
 
-    def create(self, path: Path) -> BinaryIO:
-        return path.open("x+b", buffering=0)  # "x": never overwrite
+    def open(self, path: Path) -> BinaryIO:
+        return path.open("r+b", buffering=0)
 
     def free_bytes(self, folder: Path) -> int:
         existing = next(each for each in (folder, *folder.absolute().parents) if each.exists())
@@ -80,12 +80,19 @@ class StagedFile(io.RawIOBase):
         if sync:
             os.fsync(self._file.fileno())
 
+    def move(self, draft: Path, path: Path, disk: Disk) -> None:
+        """Give the file its name. Windows cannot rename a file that is open."""
+        self._file.close()
+        if path.exists():  # safe to test first: a rival would need the same draft
+            raise FileExistsError(path)
+        draft.rename(path)
+        self._file = disk.open(path)
+
     def release(self) -> None:
         """Give the reserve back and close."""
-        try:
-            self._file.truncate(self._committed)
-        finally:
-            self._file.close()
+        if not self._file.closed:
+            with self._file:
+                self._file.truncate(self._committed)
 
     def _allocate(self) -> None:
         if self.room < self._reserve:

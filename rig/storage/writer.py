@@ -42,7 +42,7 @@ def new_run_path(folder: Path, name: str) -> Path:
         raise InputError(f"{folder}: {error.strerror}; choose another folder with --out") from None
     stem = f"{datetime.now():%Y%m%d-%H%M%S}-{re.sub(r'[^A-Za-z0-9_]+', '-', name)[:60]}".strip("-")
     paths = (folder / f"{stem}{f'-{n}' if n > 1 else ''}.h5" for n in itertools.count(1))
-    return next(path for path in paths if not path.exists())
+    return next(path for path in paths if not any(folder.glob(f"{path.name}*")))
 
 
 class RunWriter:
@@ -60,7 +60,8 @@ class RunWriter:
         self.path = path
         self.sample_type = row_type(len(channels))
         reserve = max(_LEAST_RESERVE, round(5 * rate_hz * self.sample_type.itemsize))
-        self._staged = StagedFile((disk or Disk()).create(path), reserve)
+        draft = path.with_name(f"{path.name}.part")  # so that no kill leaves half a run file
+        self._staged = StagedFile(draft.open("x+b", buffering=0), reserve)
         self._file = h5py.File(self._staged, "w", rdcc_nbytes=0)
         types = {"samples": self.sample_type, "commands": COMMAND_TYPE}
         types |= {"predictions": PREDICTION_TYPE, **dict.fromkeys(JOURNALS, np.dtype("u1"))}
@@ -79,10 +80,11 @@ class RunWriter:
         self._synced_at = time.monotonic()  # so that the first, slow sync is in the background
         try:
             self.flush()
+            self._staged.move(draft, path, disk or Disk())
         except OSError:
             self._file.close()
             self._staged.release()
-            path.unlink()  # it is ours, and empty
+            draft.unlink(missing_ok=True)
             raise
 
     @property

@@ -16,15 +16,16 @@ class RememberingDisk(Disk):
     def __init__(self):
         self.writes = []
 
-    def create(self, path):
+    def open(self, path):
         writes = self.writes
+        writes.append((0, path.read_bytes()))
 
         class File(io.FileIO):
             def write(self, data):
                 writes.append((self.tell(), bytes(data)))
                 return super().write(data)
 
-        return File(path, "x+")
+        return File(path, "r+")
 
 
 def test_a_kill_between_any_two_writes_loses_nothing_that_was_flushed(tmp_path):
@@ -44,11 +45,10 @@ def test_a_kill_between_any_two_writes_loses_nothing_that_was_flushed(tmp_path):
         for done, (at, data) in enumerate(disk.writes, 1):
             killed.seek(at)
             killed.write(data)
-            if done >= min(flushed):
-                run = rig.load(killed.name)
-                assert len(run.samples) >= max(n for at, n in flushed.items() if at <= done)
-                assert run.samples.c199.tolist() == list(range(len(run.samples)))
-                assert run.result.outcome == "interrupted"
+            run = rig.load(killed.name)
+            assert len(run.samples) >= max(n for at, n in flushed.items() if at <= done)
+            assert run.samples.c199.tolist() == list(range(len(run.samples)))
+            assert run.result.outcome == "interrupted"
 
 
 def test_a_full_disk_ends_the_run_and_keeps_what_was_written(tmp_path):
