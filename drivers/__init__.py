@@ -12,7 +12,8 @@ from drivers.base import (
     Settings,
     SupplyState,
 )
-from drivers.links import Connector
+from drivers.links import Connector, SerialSettings, VisaSettings
+from drivers.text import TextLink
 
 __all__ = [
     "Connector",
@@ -22,15 +23,28 @@ __all__ = [
     "LinkError",
     "Output",
     "Readings",
+    "SerialSettings",
     "Settings",
     "SupplyState",
+    "TextLink",
+    "VisaSettings",
 ]
 
 # A rig file's name for a driver: its module and class, imported only when used.
 CATALOGUE = {
     "ni-daqmx": "daqmx:Daqmx",
+    "keysight-34970": "keysight_scanner:KeysightScanner",
     "keysight-n5700": "keysight_supplies:KeysightN5700",
+    "keysight-n6700": "keysight_supplies:KeysightN6700",
+    "tdk-genesys": "genesys:Genesys",
+    "rigol-dp800": "rigol:RigolDp800",
+    "scpi-supply": "scpi_supply:GenericSupply",
     "micro-motion": "coriolis:MicroMotion",
+    "promass": "coriolis:Promass",
+    "bronkhorst": "bronkhorst:Bronkhorst",
+    "modbus": "modbus_device:GenericModbus",
+    "omega-px409": "pressure:OmegaPx409",
+    "alicat": "pressure:Alicat",
 }
 
 

@@ -1,6 +1,6 @@
 """What every driver is given, and what it promises."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
@@ -34,11 +34,14 @@ class Input:
     """A port to read. A "meter" is a quantity that the instrument works out itself."""
 
     port: str
-    signal: Literal["thermocouple", "rtd", "voltage", "current", "digital", "meter"]
+    signal: Literal[
+        "thermocouple", "rtd", "voltage", "current", "resistance", "frequency", "digital", "meter"
+    ]
     low: float = 0.0  # the span to expect, in SI
     high: float = 0.0
     thermocouple_type: str | None = None
     wires: int = 4
+    measures: str = ""  # what the rig file expects of a meter, such as "mass flow"
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,7 @@ class Output:
     high: float = 0.0  # the value at full scale; for a supply, the most volts the heater takes
     max_current: float = 0.0
     heats: bool = False  # a heater or its relay, so a watchdog must bring it to rest
+    measures: str = ""  # what a set-point is of
 
 
 class Readings(NamedTuple):
@@ -97,6 +101,25 @@ class Driver:
 
     def prepare(self) -> None:
         """Check the ports and set up attributes. No I/O."""
+
+    def check_ports(
+        self, inputs: Mapping[str, str], setpoints: Mapping[str, str] | None = None
+    ) -> None:
+        """Refuse all but these meters and set-points, each given with what it measures."""
+        for wired, known, signal, role in (
+            (self.inputs, inputs, "meter", "sensor"),
+            (self.outputs.values(), setpoints or {}, "setpoint", "kind"),
+        ):
+            for each in wired:
+                if each.port not in known:
+                    remedy = f"use {', '.join(known)}" if known else "it has none of that sort"
+                    raise ValueError(f"it has no port {each.port!r}; {remedy}")
+                if each.signal != signal:
+                    raise ValueError(f'port {each.port} needs {role} = "{signal}"')
+                if each.measures not in ("", known[each.port]):
+                    raise ValueError(
+                        f"port {each.port} is for {known[each.port]}, not {each.measures}"
+                    )
 
     def open(self) -> str:
         """Connect, configure, and return the instrument's identity.

@@ -2,6 +2,7 @@
 
 import math
 import zlib
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -20,7 +21,8 @@ from drivers.base import Driver, Input, InstrumentError, LinkError, Output, Read
 
 _READS_A_SECOND = 10  # more, smaller reads overflow the buffer
 _BUFFER_S = 10
-_TIMED_OUT = -200284
+_COUNTED_OVER_S = 1.0
+_TIMED_OUT, _WATCHDOG_EXPIRED = -200284, -200678
 _ZERO_CELSIUS = 273.15
 _WIRES = {2: "TWO_WIRE", 3: "THREE_WIRE", 4: "FOUR_WIRE"}
 
@@ -52,7 +54,7 @@ class _WithDeadline:
 def _as_instrument_error() -> Iterator[None]:
     try:
         yield
-    except nidaqmx.errors.DaqNotFoundError:
+    except (nidaqmx.errors.DaqNotFoundError, nidaqmx.errors.DaqNotSupportedError):
         raise InstrumentError("NI-DAQmx is not installed; install NI's driver") from None
     except nidaqmx.errors.Error as error:
         raise _translated(error) from error
@@ -77,8 +79,11 @@ class Daqmx(Driver):
         for wired in self._wired:
             if wired.signal in ("meter", "supply", "setpoint"):
                 raise ValueError(f"{wired.port} cannot be a {wired.signal}")
-        self._analog = [n for n, each in enumerate(self.inputs) if each.signal != "digital"]
-        self._digital = [n for n, each in enumerate(self.inputs) if each.signal == "digital"]
+            if "/" not in wired.port or not wired.port.isascii() or {*wired.port} & {*":, "}:
+                raise ValueError(f"it has no port {wired.port!r}; write it like cDAQ1Mod1/ai0")
+        unclocked = [each.signal in ("digital", "frequency") for each in self.inputs]
+        self._analog = [n for n, is_unclocked in enumerate(unclocked) if not is_unclocked]
+        self._digital = [n for n, is_unclocked in enumerate(unclocked) if is_unclocked]
         self._kelvin = np.array(
             [
                 _ZERO_CELSIUS * (self.inputs[n].signal in ("thermocouple", "rtd"))
@@ -123,15 +128,20 @@ class Daqmx(Driver):
 
     def open(self) -> str:
         with _as_instrument_error():
-            self._line_readers = []
-            for column in self._digital:
-                task = self._new_task(port := self.inputs[column].port)
-                task.di_channels.add_di_chan(port, line_grouping=ni.LineGrouping.CHAN_PER_LINE)
-                self._line_readers.append(_line_reader(task))
+            self._line_readers = [self._start_line(self.inputs[n]) for n in self._digital]
             if self._analog:
                 self._start_analog_inputs()
             self._last_time = self.connector.now()
         return "NI-DAQmx: " + ", ".join(sorted({each.port.split("/")[0] for each in self._wired}))
+
+    def _start_line(self, wanted: Input) -> Callable[[], float]:
+        task = self._new_task(wanted.port)
+        if wanted.signal == "frequency":
+            task.ci_channels.add_ci_count_edges_chan(wanted.port)
+            task.start()
+            return _frequency_reader(task, self.connector.now)
+        task.di_channels.add_di_chan(wanted.port, line_grouping=ni.LineGrouping.CHAN_PER_LINE)
+        return _line_reader(task)
 
     def _start_analog_inputs(self) -> None:
         task = self._new_task(self.inputs[self._analog[0]].port)
@@ -151,6 +161,11 @@ class Daqmx(Driver):
     def _add_input(self, channels: Any, wanted: Input) -> None:
         # Every argument is spelt out: the defaults are type J, 0-100 °C and a fixed junction.
         celsius = {"min_val": wanted.low - _ZERO_CELSIUS, "max_val": wanted.high - _ZERO_CELSIUS}
+        excited = {
+            "resistance_config": ni.ResistanceConfiguration[_WIRES[wanted.wires]],
+            "current_excit_source": ni.ExcitationSource.INTERNAL,
+            "current_excit_val": self.settings.rtd_excitation_a,
+        }
         if wanted.signal == "thermocouple":
             channel = channels.add_ai_thrmcpl_chan(
                 wanted.port,
@@ -161,25 +176,24 @@ class Daqmx(Driver):
             self._try_setting(channel, "ai_open_thrmcpl_detect_enable", True)
         elif wanted.signal == "rtd":
             channel = channels.add_ai_rtd_chan(
-                wanted.port,
-                **celsius,
-                rtd_type=ni.RTDType.PT_3851,
-                resistance_config=ni.ResistanceConfiguration[_WIRES[wanted.wires]],
-                current_excit_source=ni.ExcitationSource.INTERNAL,
-                current_excit_val=self.settings.rtd_excitation_a,
-                r_0=100.0,
+                wanted.port, **celsius, **excited, rtd_type=ni.RTDType.PT_3851, r_0=100.0
+            )
+        elif wanted.signal == "resistance":
+            channel = channels.add_ai_resistance_chan(
+                wanted.port, min_val=wanted.low, max_val=wanted.high, **excited
             )
         elif wanted.signal == "current":
             channels.add_ai_current_chan(wanted.port, min_val=0.0, max_val=wanted.high)
             return
         else:
-            channels.add_ai_voltage_chan(
+            channel = channels.add_ai_voltage_chan(
                 wanted.port,
                 terminal_config=ni.TerminalConfiguration.DIFF,
                 min_val=wanted.low,
                 max_val=wanted.high,
             )
-            return
+            if not wanted.thermocouple_type:
+                return
         if self.rate_hz > 0.9:  # in high resolution a module repeats old samples, with no error
             self._try_setting(channel, "ai_adc_timing_mode", ni.ADCTimingMode.HIGH_SPEED)
 
@@ -249,6 +263,38 @@ class Daqmx(Driver):
                 raise
         self._written[port] = value
 
+    def switch_off(self, port: str) -> None:
+        output = self.outputs[port]
+        try:
+            self.write(port, output.rest)
+        except InstrumentError as error:
+            if getattr(error.__cause__, "error_code", None) != _WATCHDOG_EXPIRED:
+                raise
+            if self._watchdog is None:
+                with _as_instrument_error():
+                    self._end_old_watchdog()
+                self.write(port, output.rest)
+            elif output.heats:  # our own watchdog holds it at rest, and is left to
+                self._written[port] = output.rest
+            else:
+                raise
+
+    def _new_watchdog(self) -> Any:
+        name, settings = "boilrig-watchdog", self.settings
+        return WatchdogTask(
+            settings.watchdog_device, name, settings.watchdog_s, self._options(name)
+        )
+
+    def _end_old_watchdog(self) -> None:
+        """One that a dead controller left behind refuses every write once it has expired."""
+        task = self._new_watchdog()
+        try:
+            with suppress(nidaqmx.DaqError):  # it had not expired
+                task.clear_expiration()
+            task.close()
+        finally:
+            task._handle = None
+
     def _new_writer(self, port: str) -> Callable[[Any], Any]:
         output, task = self.outputs[port], self._new_task(port)
         low, high = sorted((output.rest, output.high))
@@ -291,11 +337,8 @@ class Daqmx(Driver):
         with _as_instrument_error():
             for key in list(self._tasks):  # it cannot start while other tasks hold the chassis
                 self._drop(key)
-            name = "boilrig-watchdog"
-            task = WatchdogTask(
-                self.settings.watchdog_device, name, self.settings.watchdog_s, self._options(name)
-            )
-            self._watchdog = task
+            self._end_old_watchdog()
+            task = self._watchdog = self._new_watchdog()
             if lines:
                 task.cfg_watchdog_do_expir_states(lines)
             if levels:
@@ -331,4 +374,19 @@ def _line_reader(task: Any) -> Callable[[], bool]:
     read: Callable[[], bool] = stream_readers.DigitalSingleChannelReader(
         task.in_stream
     ).read_one_sample_one_line
+    return read
+
+
+def _frequency_reader(task: Any, now: Callable[[], float]) -> Callable[[], float]:
+    """Pulses are counted, since a read of their period would wait for as long as there are none."""
+    count = stream_readers.CounterReader(task.in_stream).read_one_sample_uint32
+    counts = deque([(now(), count())])
+
+    def read() -> float:
+        counts.append((now(), count()))
+        while counts[-1][0] - counts[1][0] >= _COUNTED_OVER_S:
+            counts.popleft()
+        (began, first), (ended, last) = counts[0], counts[-1]
+        return float((last - first) % 2**32 / (ended - began)) if ended > began else math.nan
+
     return read

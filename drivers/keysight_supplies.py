@@ -1,70 +1,115 @@
 """Keysight DC supplies."""
 
-from drivers.base import Driver, InstrumentError, Readings, SupplyState
+from typing import ClassVar
+
+from pydantic import Field
+
+from drivers.base import InstrumentError, Output, SupplyState
 from drivers.links import VisaSettings
-from drivers.scpi import Scpi
+from drivers.supply import OVP_MARGIN, ScpiSupply
 
 _FAULTS = {1: "over-voltage", 2: "over-current", 4: "mains failure", 16: "overheat", 512: "inhibit"}
+_WATCHDOG = 2048
 
 
-class KeysightN5700(Driver):
-    """N5700 and N8700. The output is port 1; inputs are 1/voltage, 1/current and 1/state."""
+class _Keysight(ScpiSupply):
+    faults: ClassVar[dict[int, str]] = _FAULTS
+    constant_voltage: ClassVar[int]
+    constant_current: ClassVar[int]
 
-    Settings = VisaSettings
-    poll_rate_hz = 1.0
+    def _for(self, channel: str, command: str) -> str:
+        return command
 
-    def prepare(self) -> None:
-        self._scpi = Scpi(self.connector, self.settings)
-        self._faults = 0
-        self._readers = {
-            "1/voltage": lambda: self._scpi.number("MEAS:VOLT?"),
-            "1/current": lambda: self._scpi.number("MEAS:CURR?"),
-            "1/state": self._state,
-        }
-        for output in self.outputs.values():
-            if (output.port, output.signal) != ("1", "supply"):
-                raise ValueError('its only output is port = "1", kind = "supply"')
-        for wanted in self.inputs:
-            if wanted.port not in self._readers:
-                raise ValueError(f"it has no port {wanted.port!r}; use 1/voltage or 1/current")
+    def _register(self, channel: str, name: str) -> int:
+        return int(self.scpi.number(self._for(channel, f"STAT:{name}:COND?")))
 
-    def open(self) -> str:
-        identity = self._scpi.query("*IDN?")
-        if ",N57" not in identity and ",N87" not in identity:
-            raise InstrumentError(f"wrong model: expected an N5700 or N8700, found {identity!r}")
-        self._scpi.send("*CLS")
-        self._scpi.command("OUTP:PON:STAT RST")
-        self._scpi.command("VOLT:LIM:LOW 0")  # or a set-point of zero would be ignored
-        for output in self.outputs.values():
-            self._scpi.command(f"VOLT:PROT:LEV {1.06 * output.high:.2f}")
-            self._scpi.command(f"CURR {output.max_current:.3f}")
-        return identity
-
-    def read(self) -> Readings:
-        return self.one_row([self._readers[wanted.port]() for wanted in self.inputs])
-
-    def _state(self) -> float:
-        faults = int(self._scpi.number("STAT:QUES:COND?")) & sum(_FAULTS)
-        self.notices += [name for bit, name in _FAULTS.items() if faults & ~self._faults & bit]
-        self._faults = faults
-        if faults:
+    def measure(self, channel: str, quantity: str) -> float:
+        if quantity != "state":
+            return self.scpi.number(self._for(channel, f"MEAS:{quantity[:4].upper()}?"))
+        bits = self._register(channel, "QUES")
+        if self.has_faults(channel, [name for bit, name in self.faults.items() if bits & bit]):
             return SupplyState.FAULT
-        operation = int(self._scpi.number("STAT:OPER:COND?"))
-        if operation & 1024:
+        bits = self._register(channel, "OPER")
+        if bits & self.constant_current:
             return SupplyState.CONSTANT_CURRENT
-        return SupplyState.CONSTANT_VOLTAGE if operation & 256 else SupplyState.OFF
+        return SupplyState.CONSTANT_VOLTAGE if bits & self.constant_voltage else SupplyState.OFF
 
     def write(self, port: str, value: float) -> None:
-        self._scpi.command(f"VOLT {value:.3f}")
+        self.scpi.command(self._for(port, f"VOLT {value:.3f}"))
 
     def switch_on(self, port: str) -> None:
-        self._scpi.command("OUTP ON")
-
-    def switch_off(self, port: str) -> None:
-        self._scpi.send("OUTP OFF\nVOLT 0")
+        self.scpi.command(self._for(port, "OUTP ON"))
 
     def is_off(self, port: str) -> bool:
-        return self._scpi.number("OUTP?") == 0
+        return not self.scpi.is_true(self._for(port, "OUTP?"))
 
-    def close(self) -> None:
-        self._scpi.wire.close()
+
+class KeysightN5700(_Keysight):
+    """N5700 and N8700."""
+
+    constant_voltage, constant_current = 256, 1024
+
+    def open(self) -> str:
+        identity = self.scpi.identify(", ?N[58]7", "an N5700 or N8700")
+        self.scpi.command("OUTP:PON:STAT RST")
+        self.scpi.command("VOLT:LIM:LOW 0")
+        self.protect_heaters()
+        return identity
+
+    def protect(self, output: Output) -> None:
+        self.scpi.command(f"VOLT:PROT:LEV {OVP_MARGIN * output.high:.2f}")
+        self.scpi.command(f"CURR {output.max_current:.3f}")
+
+    def switch_off(self, port: str) -> None:
+        # A set-point under the low limit would be ignored, zero included.
+        self.scpi.send("OUTP OFF", "VOLT:LIM:LOW 0", "VOLT 0")
+
+
+class N6700Settings(VisaSettings):
+    watchdog_s: int = Field(default=2, ge=0, le=3600)  # 0 leaves it off
+
+
+class KeysightN6700(_Keysight):
+    """N6700, N6900 and N7900. Any traffic at all feeds their watchdog."""
+
+    Settings = N6700Settings
+    channel_names = ("1", "2", "3", "4")
+    faults: ClassVar = {**_FAULTS, 8: "power limit", _WATCHDOG: "its watchdog expired"}
+    constant_voltage, constant_current = 1, 2
+
+    def _for(self, channel: str, command: str) -> str:
+        return f"{command}{' ' if command.endswith(('?', 'CLE')) else ','}(@{channel})"
+
+    def open(self) -> str:
+        identity = self.scpi.identify(", ?N(67|69|79)", "an N6700, N6900 or N7900")
+        # On the N6900 and N7900, CURR is the set-point of current-priority mode, not a limit.
+        self._limit = "CURR" if "N67" in identity.split(",")[1].upper() else "CURR:LIM"
+        self.protect_heaters()
+        return identity
+
+    def protect(self, output: Output) -> None:
+        self.scpi.command(self._for(output.port, f"VOLT:PROT:LEV {OVP_MARGIN * output.high:.2f}"))
+        self.scpi.command(self._for(output.port, f"{self._limit} {output.max_current:.3f}"))
+
+    def switch_off(self, port: str) -> None:
+        self.scpi.send(self._for(port, "OUTP OFF"), self._for(port, "VOLT 0"))
+
+    def arm_watchdog(self) -> float | None:
+        if not self.outputs:
+            return None
+        for port in self.outputs:
+            if self._register(port, "QUES") & _WATCHDOG:  # left by a run that died
+                self.scpi.command(self._for(port, "OUTP OFF"))  # clearing restores the output
+                self.scpi.command(self._for(port, "OUTP:PROT:CLE"))
+        if not self.settings.watchdog_s:
+            return None
+        self.scpi.command(f"OUTP:PROT:WDOG:DEL {self.settings.watchdog_s}")
+        self.scpi.command("OUTP:PROT:WDOG ON")
+        return float(self.settings.watchdog_s)
+
+    def feed_watchdog(self) -> None:
+        if self._register(self.channels[0], "QUES") & _WATCHDOG:
+            raise InstrumentError("its watchdog has expired")
+
+    def disarm_watchdog(self) -> None:
+        self.scpi.command("OUTP:PROT:WDOG OFF")

@@ -1,18 +1,24 @@
 """Byte transports. A driver asks its connector for one, so a simulator can stand in."""
 
+import errno
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from threading import RLock
+from threading import Lock, Thread, get_ident
 from typing import Any, Literal, Protocol
 
 from pydantic import Field
 
 from drivers.base import InstrumentError, LinkError, Settings
 
+_BUSY = (errno.EBUSY, errno.EAGAIN)
+
 
 class VisaSettings(Settings):
     visa_library: str = "@py"
+    baud: int = Field(default=9600, gt=0)  # these two are for an ASRL address
+    xon_xoff: bool = False
+    write_delay_s: float = Field(default=0.0, ge=0, le=1)  # a pause after every command
 
 
 class SerialSettings(Settings):
@@ -31,6 +37,29 @@ class Link(Protocol):
     def close(self) -> None: ...
 
 
+def _in_plain_words(error: Exception) -> str:
+    text, number = str(error), getattr(error, "errno", None)
+    if "VI_ERROR_TMO" in text:
+        return "no reply"
+    if isinstance(error, ConnectionRefusedError) or "refused" in text:
+        return "connection refused; check the address, and that no other program is connected"
+    if number in _BUSY or "Access is denied" in text or "VI_ERROR_RSRC_BUSY" in text:
+        return "the port is busy; close the program that holds it"
+    if number == errno.ENOENT or "FileNotFoundError" in text or "VI_ERROR_RSRC_NFOUND" in text:
+        return "the port is missing; check the cable, and whether the port has a new name"
+    if number == errno.EACCES:
+        return "no permission to use the port; on Linux, join the dialout group"
+    if "VI_ERROR_INV_RSRC_NAME" in text or "Could not parse" in text:
+        return "not a VISA address; write it like TCPIP::<host>::5025::SOCKET"
+    if any(sign in text for sign in ("install", "Could not open VISA", "Wrapper not found")):
+        return f"its driver is not installed ({' '.join(text.split())})"
+    return f"the link failed ({text or repr(error)})"
+
+
+def _incomplete(address: str, data: bytes) -> LinkError:
+    return LinkError(f"{address}: {f'a partial reply, {data[:40]!r}' if data else 'no reply'}")
+
+
 @contextmanager
 def _as_link_error(address: str) -> Iterator[None]:
     try:
@@ -38,7 +67,7 @@ def _as_link_error(address: str) -> Iterator[None]:
     except InstrumentError:
         raise
     except Exception as error:  # pyvisa and pyserial let OSError, termios.error and more through
-        raise LinkError(f"{address}: {error}") from error
+        raise LinkError(f"{address}: {_in_plain_words(error)}") from error
 
 
 class VisaLink:
@@ -46,14 +75,20 @@ class VisaLink:
         import pyvisa
 
         self._address = settings.address
-        timeout_ms = round(settings.timeout_s * 1000)
+        self._timeout_ms = timeout_ms = max(round(settings.timeout_s * 1000), 1)
+        self._is_socket = self._address.upper().endswith("SOCKET")
+        self._is_serial = self._address.upper().startswith(("ASRL", "COM"))
+        options: dict[str, Any] = {}
+        if self._is_serial:
+            options = {"baud_rate": settings.baud, "flow_control": int(settings.xon_xoff)}
         with _as_link_error(self._address):
             manager = pyvisa.ResourceManager(settings.visa_library)
             self._resource: Any = manager.open_resource(
                 self._address,
                 open_timeout=timeout_ms,
                 timeout=timeout_ms,
-                read_termination=terminator.decode(),
+                read_termination=terminator[-1:].decode(),
+                **options,
             )
 
     def write(self, data: bytes) -> None:
@@ -65,11 +100,28 @@ class VisaLink:
             return bytes(self._resource.read_bytes(count))
 
     def read_line(self, terminator: bytes) -> bytes:
+        # pyvisa-py waits on a socket for as long as bytes trickle in, so ask for few at a time.
+        size, data = 16 if self._is_socket else 4096, b""
+        deadline = time.monotonic() + self._timeout_ms / 1000
         with _as_link_error(self._address):
-            return bytes(self._resource.read_raw())
+            while not data.endswith(terminator):
+                if data and time.monotonic() > deadline:
+                    raise _incomplete(self._address, data)
+                data += self._resource.read_bytes(size, break_on_termchar=True)
+        return data
 
     def discard_input(self) -> None:
-        """Nothing to do: VISA's clear() is unreliable, so a failed link is reopened instead."""
+        """By reading: VISA's clear() can leave data behind, or never return."""
+        import pyvisa
+
+        with _as_link_error(self._address):
+            if self._is_serial and (waiting := self._resource.bytes_in_buffer):
+                self._resource.read_bytes(waiting)
+            elif self._is_socket:
+                self._resource.timeout = 0
+                with suppress(pyvisa.VisaIOError):  # raised once nothing is left
+                    self._resource.read_bytes(4096)
+                self._resource.timeout = self._timeout_ms
 
     def close(self) -> None:
         with _as_link_error(self._address):
@@ -100,14 +152,14 @@ class SerialLink:
         with _as_link_error(self._address):
             data = self._port.read(count)
         if len(data) < count:
-            raise LinkError(f"{self._address}: {'a partial' if data else 'no'} reply")
+            raise _incomplete(self._address, data)
         return data
 
     def read_line(self, terminator: bytes) -> bytes:
         with _as_link_error(self._address):
             data = self._port.read_until(terminator)
         if not data.endswith(terminator):
-            raise LinkError(f"{self._address}: {'a partial' if data else 'no'} reply")
+            raise _incomplete(self._address, data)
         return data
 
     def discard_input(self) -> None:
@@ -115,6 +167,11 @@ class SerialLink:
             self._port.reset_input_buffer()
 
     def close(self) -> None:
+        if self._address.startswith("socket://"):  # pyserial closes these, then sleeps 0.3 s
+            closing = Thread(target=self._port.close, daemon=True)
+            closing.start()
+            closing.join(0.01)
+            return
         with _as_link_error(self._address):
             self._port.close()
 
@@ -147,34 +204,54 @@ class Connector:
 class Wire:
     """One exchange at a time on a link that is opened on demand.
 
-    A failed exchange drops the link, so that its late reply cannot answer the next request.
+    Threads take turns, so a command waits for one exchange at most. A failed exchange drops the
+    link and leaves `in_step` false, as its reply may be on the way: the protocol has to flush it.
     """
 
     def __init__(self, connect: Callable[[], Link]) -> None:
+        self.in_step = True
         self._connect = connect
         self._link: Link | None = None
-        self._lock = RLock()
+        self._next_turn, self._turn = Lock(), Lock()
+        self._holder, self._depth = 0, 0
+
+    def _acquire(self) -> None:
+        if self._holder != get_ident():
+            with self._next_turn:  # with a single lock, a thread in a loop would keep winning it
+                self._turn.acquire()
+            self._holder = get_ident()
+        self._depth += 1
+
+    def _release(self) -> None:
+        self._depth -= 1
+        if not self._depth:
+            self._holder = 0
+            self._turn.release()
 
     def __enter__(self) -> Link:
-        self._lock.acquire()
+        self._acquire()
         try:
             if self._link is None:
                 self._link = self._connect()
         except BaseException:
-            self._lock.release()
+            self._release()
             raise
         return self._link
 
     def __exit__(self, kind: object, error: object, traceback: object) -> None:
         try:
-            if isinstance(error, LinkError):
+            if isinstance(error, LinkError | KeyboardInterrupt):
+                self.in_step = False
                 self.close()
         finally:
-            self._lock.release()
+            self._release()
 
     def close(self) -> None:
-        with self._lock:
+        self._acquire()
+        try:
             link, self._link = self._link, None
             if link is not None:
                 with suppress(LinkError):  # it is being dropped either way
                     link.close()
+        finally:
+            self._release()

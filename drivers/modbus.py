@@ -1,15 +1,18 @@
 """Modbus RTU: minimalmodbus frames and checks, over our link."""
 
 import struct
+from contextlib import suppress
 from typing import Literal
 
 import minimalmodbus
 from pydantic import Field
 
 from drivers.base import InstrumentError, LinkError
-from drivers.links import Connector, SerialSettings, Wire
+from drivers.links import Connector, Link, SerialSettings, Wire
 
 ByteOrder = Literal["ABCD", "CDAB", "BADC", "DCBA"]  # A is the byte with the sign
+READ_COILS, READ_HOLDING, READ_INPUT, WRITE_COILS, WRITE_HOLDING = 1, 3, 4, 15, 16
+_MOST_STALE_FRAMES = 4
 
 
 class ModbusSettings(SerialSettings):
@@ -17,29 +20,49 @@ class ModbusSettings(SerialSettings):
 
 
 class Modbus(minimalmodbus.Instrument):
-    """Addresses are wire addresses: one less than a manual's register numbers."""
+    """Registers are numbered from 1, as manuals do. On the wire the address is one less.
 
-    def __init__(self, connector: Connector, settings: ModbusSettings) -> None:
+    A reply does not name its request. So after a failure a register is first read by the
+    function `marker`, which is used for nothing else, and all frames before its reply are dropped.
+    """
+
+    def __init__(
+        self, connector: Connector, settings: ModbusSettings, marker: int = READ_INPUT
+    ) -> None:
         # The base class would open a port of its own; these are all that its framing needs.
         self.address, self.mode = settings.device_id, minimalmodbus.MODE_RTU
-        self.debug, self.precalculate_read_size = False, True
+        self.debug, self.precalculate_read_size = False, False
         self.wire = Wire(lambda: connector.serial(settings))
-        self._connector = connector
-        self._timeout = settings.timeout_s
+        self._connector, self._marker = connector, marker
         self._frame_gap = max(3.5 * 11 / settings.baud, 0.00175)
         self._quiet_until = 0.0
 
-    def registers(self, address: int, count: int) -> bytes:
+    def registers(self, first: int, count: int, function: int = READ_HOLDING) -> bytes:
+        size = (count + 7) // 8 if function == READ_COILS else 2 * count
+        return self._exchange(function, first, count, b"", bytes([size]))[1:]
+
+    def set_registers(self, first: int, data: bytes, function: int = WRITE_HOLDING) -> None:
+        count = 1 if function == WRITE_COILS else len(data) // 2
+        confirmation = struct.pack(">HH", first - 1, count)
+        self._exchange(function, first, count, bytes([len(data)]) + data, confirmation)
+
+    def _exchange(self, function: int, first: int, count: int, data: bytes, start: bytes) -> bytes:
         with self.wire:
             try:
-                reply: bytes = self._perform_command(3, struct.pack(">HH", address, count))
+                if not self.wire.in_step:
+                    with suppress(minimalmodbus.SlaveReportedException):  # a refusal serves too
+                        self._perform_command(self._marker, struct.pack(">HH", first - 1, 1))
+                    self.wire.in_step = True
+                request = struct.pack(">HH", first - 1, count) + data
+                reply: bytes = self._perform_command(function, request)
             except minimalmodbus.SlaveReportedException as error:
-                raise InstrumentError(f"register {address + 1} was refused: {error}") from None
-            except (minimalmodbus.ModbusException, LinkError) as error:
-                # A frame does not name its request, so a late one has to be waited out.
-                self._quiet_until = self._connector.now() + self._timeout
-                raise LinkError(str(error)) from None
-        return reply[1:]
+                reason = str(error).removeprefix("Slave reported ")
+                raise InstrumentError(f"register {first} was refused: {reason}") from None
+            except minimalmodbus.ModbusException as error:
+                raise LinkError(f"a garbled reply: {str(error).split(':')[0]}") from None
+            if not reply.startswith(start):
+                raise LinkError("a garbled reply: it answers another request")
+        return reply
 
     def _communicate(self, request: bytes, number_of_bytes_to_read: int) -> bytes:
         with self.wire as link:
@@ -47,12 +70,31 @@ class Modbus(minimalmodbus.Instrument):
                 self._connector.sleep(wait)
             link.discard_input()
             link.write(request)
-            reply = link.read(5)  # an exception reply is this short
-            if not reply[1] & 0x80:
-                reply += link.read(number_of_bytes_to_read - 5)
-            self._quiet_until = self._connector.now() + self._frame_gap
-            return reply
+            for _ in range(_MOST_STALE_FRAMES):
+                reply = _frame(link, request)
+                if reply != request and reply[1] & 0x7F == request[1]:
+                    self._quiet_until = self._connector.now() + self._frame_gap
+                    return reply
+            raise LinkError("a garbled reply: it answers another request")
+
+
+def _frame(link: Link, request: bytes) -> bytes:
+    """The next frame, which some RS-485 adapters make an echo of the request."""
+    data = link.read(5)  # an exception reply is this short
+    if data[1] & 0x80:
+        return data
+    length = 8 if data[1] in (WRITE_COILS, WRITE_HOLDING) else 5 + data[2]
+    while request.startswith(data) and data != request:
+        if len(data) == length and minimalmodbus._calculate_crc(data[:-2]) == data[-2:]:
+            return data
+        data += link.read(1)
+    return data if data == request or len(data) >= length else data + link.read(length - len(data))
+
+
+def reorder(data: bytes, order: ByteOrder) -> bytes:
+    """Between wire order and most significant byte first, either way."""
+    return bytes(data[order.index(byte)] for byte in "ABCD")
 
 
 def decode_float(data: bytes, order: ByteOrder) -> float:
-    return float(struct.unpack(">f", bytes(data[order.index(byte)] for byte in "ABCD"))[0])
+    return float(struct.unpack(">f", reorder(data, order))[0])

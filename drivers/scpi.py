@@ -1,45 +1,49 @@
 """SCPI exchanges over VISA."""
 
-import math
 import re
 
-from drivers.base import InstrumentError, LinkError
-from drivers.links import Connector, VisaSettings, Wire
+from drivers.base import InstrumentError
+from drivers.links import Connector, VisaSettings
+from drivers.text import NUMBER, TextLink
 
-_ERROR = re.compile(r'([-+]?\d+), ?"(.*)"')
+_IDENTITY = r"[A-Za-z][ -~]{3,}"  # no other query of ours has a reply like it
+_ERROR = r'([-+]?\d+)(?:[, ] ?"?([ -~]*?)"?)?'
 
 
-class Scpi:
-    def __init__(self, connector: Connector, settings: VisaSettings) -> None:
-        self.wire = Wire(lambda: connector.visa(settings, b"\n"))
+class Scpi(TextLink):
+    def __init__(
+        self,
+        connector: Connector,
+        settings: VisaSettings,
+        ending: str = "\n",
+        identify: str = "*IDN?",
+        error_query: str = "SYST:ERR?",
+    ) -> None:
+        super().__init__(connector, settings, (identify, _IDENTITY), ending, ending[-1])
+        self._identify, self._error_query = identify, error_query
 
-    def send(self, command: str) -> None:
-        with self.wire as link:
-            link.write(f"{command}\n".encode("ascii"))
+    def identify(self, model: str, expected: str) -> str:
+        """Check the identity against the pattern `model`, then empty the error queue."""
+        identity = self.ask(self._identify, reply=_IDENTITY)[0]
+        if not re.search(model, identity, re.IGNORECASE):
+            raise InstrumentError(f"wrong model: expected {expected}, found {identity!r}")
+        if self._error_query:
+            self.send("*CLS")
+        return identity
 
-    def query(self, command: str) -> str:
-        with self.wire as link:
-            link.write(f"{command}\n".encode("ascii"))
-            return link.read_line(b"\n").decode("ascii", "replace").strip()
+    def number(self, query: str) -> float:
+        return float(self.ask(query, reply=NUMBER)[0])
 
-    def number(self, command: str) -> float:
-        with self.wire:
-            reply = self.query(command)
-            try:
-                value = float(reply)
-            except ValueError:
-                value = math.nan
-            if not math.isfinite(value):
-                raise LinkError(f"{command} was answered with {reply!r}, not a number")
-            return value
+    def is_true(self, query: str) -> bool:
+        return self.ask(query, reply=r"(?i)(\+?1|ON|YES)|\+?0|OFF|NO")[1] is not None
 
     def command(self, command: str) -> None:
         """Send a command and check the error queue, with no other exchange in between."""
+        if not self._error_query:
+            self.send(command)
+            return
         with self.wire:
-            # One write, because a second small write would wait 40 ms for TCP's delayed ACK.
-            reply = self.query(f"{command}\nSYST:ERR?")
-            if not (error := _ERROR.fullmatch(reply)):
-                raise LinkError(f"SYST:ERR? was answered with {reply!r}")
-            if int(error[1]) != 0:
+            code, text = self.ask(command, self._error_query, reply=_ERROR).groups()
+            if int(code) != 0:
                 self.send("*CLS")
-                raise InstrumentError(f"{command} was refused: {error[2]} ({error[1]})")
+                raise InstrumentError(f"{command} was refused: {text or 'error'} ({code})")

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from drivers import Readings
 from rig.acquisition.samples import Block, Quality, row_type
 from rig.acquisition.scaling import Scaler, valid_span
-from rig.config.wiring import Channel
+from rig.config.wiring import Channel, Compensated
 
 Columns = NDArray[np.intp]
 
@@ -20,6 +20,11 @@ class Assembler:
         self._type = row_type(len(channels))
         self._scale = Scaler(channels)
         self._low, self._high = np.array([valid_span(each) for each in channels]).T.copy()
+        self._junctions = [
+            (column, each.junction_column)
+            for column, each in enumerate(channels)
+            if isinstance(each, Compensated)
+        ]
         self._stale_after = np.array(stale_after)
         self._raw = np.full(len(channels), np.nan)
         self._read_at = np.zeros(len(channels))
@@ -67,4 +72,7 @@ class Assembler:
             quality[stale] = Quality.STALE
             quality[np.isnan(raw)] = Quality.MISSING
             quality[:, self._in_gap] = Quality.GAP
+            for column, junction in self._junctions:  # no better than its cold junction
+                own = quality[:, column]
+                own[:] = np.where(own, own, quality[:, junction])
         return block

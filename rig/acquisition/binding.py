@@ -3,7 +3,7 @@
 from typing import Any
 
 import drivers
-from rig.acquisition.scaling import valid_span
+from rig.acquisition.scaling import curve_of, valid_span
 from rig.config.documents import in_file
 from rig.config.loading import RigFile, driver_class, driver_settings
 from rig.config.rig_file import Rig
@@ -41,11 +41,19 @@ def _as_input(channel: Channel) -> drivers.Input:
     low, high = valid_span(channel)
     if channel.sensor == "transducer" and channel.transfer:
         signal, (low, *_, high) = channel.raw_kind, channel.transfer.inputs
-    return drivers.Input(channel.ports[0], signal, low, high, channel.type, channel.wires)
+    elif curve := curve_of(channel):
+        signal = channel.raw_kind
+        high = float(curve.signal_at(min(high, curve.kelvin[-1])))
+        low = -high if channel.cold_junction else 0.0
+    signal = "frequency" if signal == "rate" else signal
+    measures = channel.raw_kind if channel.sensor == "meter" else ""
+    return drivers.Input(channel.ports[0], signal, low, high, channel.type, channel.wires, measures)
 
 
 def driver_outputs(rig: Rig, instrument: str) -> dict[str, drivers.Output]:
     heaters = {heater.output: heater for heater in rig.heaters.values()}
+    loops = {"mass flow": rig.loops.flow, "pressure": rig.loops.pressure}
+    controlled = {loop.output: measures for measures, loop in loops.items() if loop}
     outputs = {}
     for name, output in rig.outputs.items():
         if output.instrument == instrument:
@@ -58,6 +66,7 @@ def driver_outputs(rig: Rig, instrument: str) -> dict[str, drivers.Output]:
                 high=heater.max_voltage if heater and output.kind == "supply" else high,
                 max_current=heater.max_current if heater else 0.0,
                 heats=heater is not None or name in rig.relays,
+                measures=controlled.get(name, "") if output.kind == "setpoint" else "",
             )
     return outputs
 

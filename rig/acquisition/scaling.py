@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rig.config.wiring import Channel, Line
+from rig.acquisition.thermometry import Curve, platinum, thermocouple
+from rig.config.wiring import Channel, Compensated, Line
 
 Array = NDArray[np.float64]
 _THERMOCOUPLE_SPAN = (173.15, 673.15)  # unless the channel gives its own `valid`
@@ -46,10 +48,32 @@ def valid_span(channel: Channel) -> tuple[float, float]:
     return _THERMOCOUPLE_SPAN if channel.kind == "temperature" else (-math.inf, math.inf)
 
 
+def curve_of(channel: Channel) -> Curve | None:
+    """For a temperature that its instrument reports as volts or ohms."""
+    if channel.cold_junction:
+        return thermocouple(channel.type)
+    return platinum(channel.r0_si) if channel.r0_si else None
+
+
+class _Thermometers(NamedTuple):
+    """Channels that share a curve and a cold junction."""
+
+    columns: list[int]
+    curve: Curve
+    junction_column: int | None
+    fixed_junction: float | None
+
+    def junction_signal(self, values: Array) -> Array | float:
+        if self.junction_column is not None:
+            return self.curve.signal_at(values[:, self.junction_column, None])
+        return self.curve.signal_at(self.fixed_junction) if self.fixed_junction else 0.0
+
+
 class Scaler:
-    """`to_value` for many channels at once; with `inverse`, `to_raw`."""
+    """Rows of raw signals to rows of values; with `inverse`, the other way."""
 
     def __init__(self, channels: Sequence[Channel], inverse: bool = False) -> None:
+        self._inverse = inverse
         self._convert = to_raw if inverse else to_value
         ends = np.array([self._convert(each, np.array([0.0, 1024.0])) for each in channels])
         ends = ends.reshape(len(channels), 2)
@@ -59,9 +83,39 @@ class Scaler:
             for column, each in enumerate(channels)
             if any(line and len(line.inputs) > 2 for line in (each.transfer, each.correction))
         ]
+        groups: dict[object, _Thermometers] = {}
+        for column, each in enumerate(channels):
+            if curve := curve_of(each):
+                junction = each.junction_column if isinstance(each, Compensated) else None
+                empty = _Thermometers([], curve, junction, each.fixed_junction)
+                key = each.type, each.r0_si, each.cold_junction
+                groups.setdefault(key, empty).columns.append(column)
+        # An RTD may be a thermocouple's cold junction, so those that need no other come first.
+        self._thermometers = sorted(groups.values(), key=lambda g: g.junction_column is not None)
 
     def __call__(self, rows: Array) -> Array:
+        if not self._thermometers:
+            return self._along_lines(rows)
+        return self._to_signals(rows) if self._inverse else self._from_signals(rows)
+
+    def _along_lines(self, rows: Array) -> Array:
         scaled: Array = rows * self._gain + self._offset
         for column, channel in self._curved:
             scaled[:, column] = self._convert(channel, rows[:, column])
         return scaled
+
+    def _from_signals(self, raw: Array) -> Array:
+        readings = raw.copy()
+        for group in self._thermometers:
+            known = readings if group.junction_column is None else self._along_lines(readings)
+            # Compensated in volts: adding the two temperatures would be kelvins out.
+            signal = raw[:, group.columns] + group.junction_signal(known)
+            readings[:, group.columns] = group.curve.temperature(signal)
+        return self._along_lines(readings)
+
+    def _to_signals(self, values: Array) -> Array:
+        raw = self._along_lines(values)
+        for group in self._thermometers:
+            junction = np.nan_to_num(group.junction_signal(values), posinf=0.0)
+            raw[:, group.columns] = group.curve.signal_at(raw[:, group.columns]) - junction
+        return raw

@@ -27,7 +27,7 @@ from rig.config.units import (
     Temperature,
     TemperatureDifference,
 )
-from rig.config.wiring import Channel, Instrument, Output
+from rig.config.wiring import Channel, Compensated, Instrument, Output
 from rig.errors import suggest
 from rig.physics.conditions import STANDARD_GRAVITY
 
@@ -190,6 +190,11 @@ class Rig(Section):
             for member, port in zip(self.members(name), channel.ports, strict=True):
                 written = channel.model_dump(exclude_unset=True)
                 single[member] = Channel.model_validate({**written, "port": port})
+        for name, channel in single.items():
+            if channel.cold_junction in single:
+                column = list(single).index(str(channel.cold_junction))
+                written = channel.model_dump(exclude_unset=True)
+                single[name] = Compensated.model_validate({**written, "junction_column": column})
         for name, heater in self.heaters.items():
             if (supply := self.outputs[heater.output]).kind == "supply":
                 single[f"{name}_supply_state"] = Channel(
@@ -237,6 +242,11 @@ class Rig(Section):
                     raise KeyProblem(key, f"no channel is named {name!r}; {remedy}")
                 if (kind := self.inputs[name].kind) not in kinds:
                     raise KeyProblem(key, f"{name!r} measures {kind}; name a {kinds[0]} channel")
+        for name, channel in self.channels.items():
+            junction = self.inputs.get(channel.cold_junction or "")
+            if junction and junction.cold_junction:
+                problem = "that channel needs a cold junction itself; name an RTD or a transducer"
+                raise KeyProblem(f"channels.{name}.cold_junction", problem)
         self._check_protection()
         return self
 
@@ -280,6 +290,9 @@ class Rig(Section):
                     yield f"{key}.{field}", (value,), (field,)
                 elif field.endswith(("thermocouples", "temperature")):
                     yield f"{key}.{field}", value, ("temperature",)
+        for name, channel in self.channels.items():
+            if channel.cold_junction and channel.fixed_junction is None:
+                yield f"channels.{name}.cold_junction", (channel.cold_junction,), ("temperature",)
         special = {"flow": ("mass flow",), "emergency_stop": ("state",)}
         for role, name in self.sensors:
             if name:
@@ -299,8 +312,10 @@ class Rig(Section):
                 raise KeyProblem(key, f"{name!r} has another use too; give each its own output")
         for key, heater in self._heater_keys():
             output = self.outputs[heater.output]
-            if output.kind == "analog" and output.range_kind != "voltage":
-                problem = 'give the supply\'s span, like range = ["0 V", "150 V"]'
+            if output.kind == "analog" and (
+                output.range_kind != "voltage" or output.transfer.inputs[0] != 0
+            ):
+                problem = 'give the supply\'s span from zero, like range = ["0 V", "150 V"]'
                 raise KeyProblem(f"outputs.{heater.output}.range", problem)
             if isinstance(heater, Wall) and heater.may_fail >= len(self.protecting(heater)):
                 raise KeyProblem(f"{key}.may_fail", "would leave no thermocouple; lower it")

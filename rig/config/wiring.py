@@ -15,6 +15,7 @@ _MEASURED = (
     *("pressure", "temperature", "mass flow", "volume flow", "voltage", "current", "power"),
     *("density", "heat flux", "share"),
 )
+_SIGNALS = ("voltage", "current", "rate")
 _PORT_RANGE = re.compile(r"(.*?)(\d{1,4}):(\d{1,4})")
 Quantity = str | float  # as written; converted once the channel's kind is known
 
@@ -74,6 +75,9 @@ class Channel(Section):
     valid: tuple[Quantity, Quantity] | None = None
     uncertainty: Quantity | None = None
     active_low: bool = False
+    cold_junction: str | None = None  # a channel or a temperature; the instrument gives volts
+    r0: Quantity | None = None  # of an RTD at 0 °C; the instrument gives ohms
+    density: Quantity | None = None  # makes a volume flow a mass flow
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -87,9 +91,23 @@ class Channel(Section):
             )
         if self.sensor == "meter" and self.measures not in (*KINDS, "state"):
             raise KeyProblem("measures", suggest(self.measures or "", _MEASURED))
+        for key, sensor in (
+            ("cold_junction", "thermocouple"),
+            ("r0", "rtd"),
+            ("type", "thermocouple"),
+            ("measures", "meter"),
+            ("active_low", "switch"),
+        ):
+            if getattr(self, key) and self.sensor != sensor:
+                raise KeyProblem(key, f'goes with sensor = "{sensor}"; remove it')
+        if self.density is not None and self._sensed_kind != "volume flow":
+            raise KeyProblem(
+                "density", 'goes with a volume flow, like range = ["0 L/min", "3 L/min"]'
+            )
         if not self.ports:
             raise KeyProblem("port", "names no port; write a range from low to high, like ai0:6")
         _ = self.transfer, self.correction, self.offset_si, self.valid_si, self.uncertainty_si
+        _ = self.fixed_junction, self.r0_si
         return self
 
     @cached_property
@@ -103,6 +121,10 @@ class Channel(Section):
     @cached_property
     def kind(self) -> str:
         """What the channel measures: a key of `KINDS`, or "state" for a code or a switch."""
+        return self._sensed_kind if self.density is None else "mass flow"
+
+    @cached_property
+    def _sensed_kind(self) -> str:
         if self.sensor == "transducer":
             return _kind("range", self.range[0] if self.range else "", _MEASURED)
         return {"meter": str(self.measures), "switch": "state"}.get(self.sensor, "temperature")
@@ -111,17 +133,37 @@ class Channel(Section):
     def raw_kind(self) -> str:
         """What the instrument reports."""
         if self.sensor == "transducer":
-            return _kind("signal", self.signal[0] if self.signal else "", ("voltage", "current"))
-        return self.kind
+            return _kind("signal", self.signal[0] if self.signal else "", _SIGNALS)
+        return "voltage" if self.cold_junction else "resistance" if self.r0 else self._sensed_kind
+
+    @cached_property
+    def r0_si(self) -> float | None:
+        ohms = None if self.r0 is None else _convert("r0", (self.r0,), "resistance")[0]
+        if ohms is not None and ohms <= 0:
+            raise KeyProblem("r0", 'must be above zero, like "100 ohm"')
+        return ohms
+
+    @cached_property
+    def fixed_junction(self) -> float | None:
+        """The cold junction's temperature, if it is given as one and not as a channel."""
+        if not self.cold_junction or re.match(r"[^\W\d]", self.cold_junction):
+            return None
+        return _convert("cold_junction", (self.cold_junction,), "temperature")[0]
 
     @cached_property
     def transfer(self) -> Line | None:
         if self.sensor == "switch" and self.active_low:
             return Line((0.0, 1.0), (1.0, 0.0))
+        density = (
+            1.0 if self.density is None else _convert("density", (self.density,), "density")[0]
+        )
+        if density <= 0:
+            raise KeyProblem("density", 'must be above zero, like "1600 kg/m3"')
         if self.sensor != "transducer":
-            return None
+            return None if self.density is None else Line((0.0, 1.0), (0.0, density))
         signal = _convert("signal", self.signal, self.raw_kind)
-        return _line("signal", signal, _convert("range", self.range, self.kind))
+        span = _convert("range", self.range, self._sensed_kind)
+        return _line("signal", signal, tuple(density * value for value in span))
 
     @cached_property
     def correction(self) -> Line | None:
@@ -158,6 +200,12 @@ class Channel(Section):
         return self._in_si(key, (value,))[0]
 
 
+class Compensated(Channel):
+    """A thermocouple whose cold junction is another channel of the sample."""
+
+    junction_column: int
+
+
 class Output(Section):
     """Something the program drives.
 
@@ -176,6 +224,10 @@ class Output(Section):
     def _check(self) -> Self:
         if (self.kind == "analog") != bool(self.signal):
             raise KeyProblem("signal", 'goes with kind = "analog", like signal = ["0 V", "10 V"]')
+        if self.active_low and self.kind != "digital":
+            raise KeyProblem("active_low", 'goes with kind = "digital"; remove it')
+        if "range" in self.model_fields_set and self.kind != "analog":
+            raise KeyProblem("range", 'goes with kind = "analog"; remove it')
         _ = self.transfer
         return self
 

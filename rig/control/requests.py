@@ -11,7 +11,10 @@ RequestAction = Literal[
     "abort",
     "acknowledge",
     "note",
+    "confirm",  # what a prompt asked for has been done
+    "set",  # the set-point `key` to `value`, in a manual hold
     # From the program
+    "ask",  # prompt the operator with `text`
     "trip",  # `key` is the cause
     "fail",
     "leave",  # end now, without waiting for the rig to cool

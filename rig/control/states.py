@@ -24,7 +24,7 @@ TRANSITIONS: dict[State, set[State]] = {
     State.PREFLIGHT: {State.CONDITION, *_ENDINGS},
     State.CONDITION: {State.STEP, *_INTERRUPTIONS},
     State.STEP: {State.SETTLE, *_INTERRUPTIONS},
-    State.SETTLE: {State.RECORD, *_INTERRUPTIONS},
+    State.SETTLE: {State.RECORD, State.STEP, State.CONDITION, *_INTERRUPTIONS},
     State.RECORD: {State.STEP, State.CONDITION, *_INTERRUPTIONS},
     State.CHF: {State.CONDITION, *_ENDINGS},  # heat again only after conditioning anew
     State.PAUSED: {*_WORKING, State.CHF, *_ENDINGS},

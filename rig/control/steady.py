@@ -78,7 +78,7 @@ def why_unsteady(times: Array, values: Array, criteria: Sequence[Criterion]) -> 
     return None
 
 
-def criteria_for(setup: Setup, targets: Targets) -> list[Criterion]:
+def criteria_for(setup: Setup, targets: Targets, preheating: bool = True) -> list[Criterion]:
     """Inlet conditions, then walls. Only what a loop holds is compared with its target."""
     rig, rule, sensors = setup.rig, setup.plan.steady, setup.rig.sensors
     criteria = []
@@ -103,7 +103,7 @@ def criteria_for(setup: Setup, targets: Targets) -> list[Criterion]:
         Criterion(
             *("inlet", rig.column[sensors.inlet_temperature], "temperature"),
             *(rule.inlet_drift, rule.inlet_scatter, targets.temperature),
-            rule.inlet_tolerance if rig.loops.temperature else math.inf,
+            rule.inlet_tolerance if rig.loops.temperature and preheating else math.inf,
         )
     )
     return criteria + [

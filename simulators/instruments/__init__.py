@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import Any
 
+from rig.acquisition.binding import check_instruments
 from rig.config.documents import in_file
 from rig.config.loading import RigFile, driver_settings
 from rig.errors import InputError
@@ -10,20 +11,32 @@ from simulators.world import World
 
 CATALOGUE = {
     "ni-daqmx": "daqmx:DaqmxChassis",
+    "keysight-34970": "keysight_scanner:KeysightScanner",
     "keysight-n5700": "keysight_supplies:KeysightN5700",
+    "keysight-n6700": "keysight_supplies:KeysightN6700",
+    "tdk-genesys": "genesys:GenesysBus",
+    "rigol-dp800": "rigol:RigolDp800",
+    "scpi-supply": "scpi_supply:GenericSupply",
     "micro-motion": "coriolis:MicroMotion",
+    "promass": "coriolis:Promass",
+    "bronkhorst": "bronkhorst:Bronkhorst",
+    "modbus": "modbus_device:GenericModbus",
+    "omega-px409": "pressure:OmegaPx409",
+    "alicat": "pressure:Alicat",
 }
 
 
 def make_devices(rig_file: RigFile, world: World) -> dict[str, Any]:
     """A `WireDevice`, or a `DaqmxChassis`, for each of the rig's instruments."""
+    check_instruments(rig_file, need_addresses=False)
     devices = {}
     for name, instrument in rig_file.rig.instruments.items():
         place = in_file(rig_file.source, f"instruments.{name}")
         settings = driver_settings(instrument, place)
         if instrument.driver not in CATALOGUE:
             raise InputError(
-                f"{place('driver')}: {instrument.driver} has no simulator; use another"
+                f"{place('driver')}: {instrument.driver} has no simulator; "
+                "to simulate this rig, put a shipped driver in its place"
             )
         module, _, attribute = CATALOGUE[instrument.driver].partition(":")
         kind = getattr(import_module(f"simulators.instruments.{module}"), attribute)

@@ -7,8 +7,8 @@ from simulators.world import Terminals
 
 class WireDevice:
     link: ClassVar[Literal["visa", "serial"]] = "visa"
-    latency_s: ClassVar[float] = 0.002  # before a reply; only over sockets, in real time
-    terminator: ClassVar[bytes] = b"\n"
+    latency_s: float = 0.002  # before a reply; only over sockets, in real time
+    terminator: bytes = b"\n"
 
     def __init__(self, terminals: Terminals, settings: Any) -> None:
         self.terminals, self.settings = terminals, settings

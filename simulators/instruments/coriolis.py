@@ -1,19 +1,40 @@
-"""Coriolis flow meters."""
+"""Coriolis flow meters on Modbus."""
 
+from drivers.coriolis import PORTS
+from drivers.units import find_unit
 from simulators.instruments.modbus import ModbusDevice, float_registers
 
+_UNWIRED = {"mass_flow": 0.0, "density": 1600.0, "temperature": 295.15}
 
-class MicroMotion(ModbusDevice):
+
+class _Coriolis(ModbusDevice):
+    def measurements(self, usual: dict[str, tuple[int, str]], order: str) -> dict[int, bytes]:
+        """`usual` has each port's wire address and unit, unless the rig file says otherwise."""
+        registers = {}
+        for port, (address, unit) in usual.items():
+            address = self.settings.registers.get(port, address + 1) - 1
+            value = self.terminals.read(port, _UNWIRED[port])
+            shown = find_unit(self.settings.units.get(port, unit), PORTS[port]).from_si(value)
+            registers |= float_registers(address, shown, order)
+        return dict.fromkeys(range(min(registers), max(registers)), bytes(2)) | registers
+
+
+class MicroMotion(_Coriolis):
     """As it leaves the factory: words swapped, and here in g/s, g/cm³ and °C."""
 
     byte_order = 1
 
     def registers(self) -> dict[int, bytes]:
-        order, read = ("ABCD", "CDAB", "BADC", "DCBA")[self.byte_order], self.terminals.read
         codes = {38: 70, 39: 91, 40: 32, 520: self.byte_order}
-        return {
-            **{address: code.to_bytes(2) for address, code in codes.items()},
-            **float_registers(246, read("mass_flow", 0.0) * 1e3, order),
-            **float_registers(248, read("density", 1600.0) / 1e3, order),
-            **float_registers(250, read("temperature", 295.15) - 273.15, order),
-        }
+        usual = {"mass_flow": (246, "g/s"), "density": (248, "g/cm3"), "temperature": (250, "C")}
+        values = self.measurements(usual, ("ABCD", "CDAB", "BADC", "DCBA")[self.byte_order])
+        return values | {address: code.to_bytes(2) for address, code in codes.items()}
+
+
+class Promass(_Coriolis):
+    byte_order, latency_s = 3, 0.035
+
+    def registers(self) -> dict[int, bytes]:
+        usual = {"mass_flow": (2006, "kg/h"), "density": (2012, "kg/L"), "temperature": (2016, "C")}
+        values = self.measurements(usual, ("DCBA", "ABCD", "BADC", "CDAB")[self.byte_order])
+        return values | {4914: self.byte_order.to_bytes(2)}

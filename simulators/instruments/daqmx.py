@@ -14,6 +14,7 @@ from simulators.world import Terminals
 Reply = dict[str, Any]  # the fields of the RPC's response
 _TIMED_OUT, _OVERWRITTEN, _UNKNOWN_CHANNEL, _RESERVED = -200284, -200279, -200170, -50103
 _INVALID_TASK, _EXPIRED_WRITE, _EXPIRED_RESET, _BAD_VALUE = -200088, -200678, -200644, -200077
+_ADC_TIMING_MODE = 0x29F9
 _FULL_SCALE_C = 1000.0  # what an open thermocouple reads
 
 
@@ -37,6 +38,10 @@ class _Task:
     started: float | None = None
     samples_read: int = 0
     open_ports: list[str] = field(default_factory=list)
+    slow_ports: set[str] = field(default_factory=set)  # in high resolution: one new sample a second
+    converted: Any = None
+    converted_at: float = -math.inf
+    pulses: float = 0.0
     watchdog_s: float | None = None
     safe_states: dict[str, float] = field(default_factory=dict)
 
@@ -134,6 +139,7 @@ class DaqmxChassis:
 
     def CreateAIThrmcplChan(self, request: Any) -> None:
         self._add(request, request.physical_channel, self.terminals.inputs, celsius=True)
+        self._task(request).slow_ports.add(request.physical_channel)
         wired = self.terminals.inputs[request.physical_channel].thermocouple_type
         if ni.ThermocoupleType(request.thermocouple_type_raw).name != wired:
             raise DaqmxError(_BAD_VALUE, f"The simulated thermocouple is of type {wired}.")
@@ -144,7 +150,17 @@ class DaqmxChassis:
     def CreateAIVoltageChan(self, request: Any) -> None:
         self._add(request, request.physical_channel, self.terminals.inputs)
 
-    CreateAICurrentChan = CreateAIVoltageChan
+    CreateAICurrentChan = CreateAIResistanceChan = CreateAIVoltageChan
+
+    def CreateCICountEdgesChan(self, request: Any) -> None:
+        self._add(request, request.counter, self.terminals.inputs)
+
+    def ReadCounterScalarU32(self, request: Any) -> Reply:
+        task, now = self._task(request), self.terminals.now()
+        if 0 < (frequency := self.terminals.read(task.ports[0])) < math.inf:
+            task.pulses += frequency * (now - (task.started or now))
+        task.started = now or 1e-12
+        return {"value": int(task.pulses) % 2**32}
 
     def CreateDIChan(self, request: Any) -> None:
         self._add(request, request.lines, self.terminals.inputs)
@@ -152,7 +168,10 @@ class DaqmxChassis:
     def SetChanAttributeBool(self, request: Any) -> None:
         self._task(request)
 
-    SetChanAttributeInt32 = SetChanAttributeBool
+    def SetChanAttributeInt32(self, request: Any) -> None:
+        fast = (_ADC_TIMING_MODE, ni.ADCTimingMode.HIGH_SPEED.value)
+        if (request.attribute_raw, request.value_raw) == fast:
+            self._task(request).slow_ports.discard(request.channel)
 
     def CfgSampClkTiming(self, request: Any) -> None:
         task = self._task(request)
@@ -173,11 +192,22 @@ class DaqmxChassis:
         times = [task.started + (task.samples_read + n + 1) / task.rate for n in range(count)]
         task.samples_read += count
         values = self.terminals.world.sense(times).take(task.columns, axis=1) - task.celsius
+        if task.slow_ports:
+            values = self._repeated(task, times, values)
         task.open_ports = []
         if self.terminals.world.distortions and (is_open := np.isinf(values)).any():
             task.open_ports = [task.ports[n] for n in np.flatnonzero(is_open.any(axis=0))]
             values[is_open] = _FULL_SCALE_C
         return {"read_array": values.T.ravel(), "samps_per_chan_read": count}
+
+    def _repeated(self, task: _Task, times: list[float], values: Any) -> Any:
+        """A module that is clocked faster than it converts repeats itself, with no error."""
+        slow = [port in task.slow_ports for port in task.ports]
+        for time, row in zip(times, values, strict=True):
+            if time >= task.converted_at + 1:
+                task.converted_at, task.converted = time, row.copy()
+            row[slow] = task.converted[slow]
+        return values
 
     def GetReadAttributeBool(self, request: Any) -> Reply:
         return {"value": bool(self._task(request).open_ports)}

@@ -23,9 +23,12 @@ def with_crc(frame: bytes) -> bytes:
     return frame + crc.to_bytes(2, "little")
 
 
+def in_order(packed: bytes, order: str) -> bytes:
+    return bytes(packed["ABCD".index(letter)] for letter in order)
+
+
 def float_registers(address: int, value: float, order: str) -> dict[int, bytes]:
-    packed = struct.pack(">f", value)
-    data = bytes(packed["ABCD".index(letter)] for letter in order)
+    data = in_order(struct.pack(">f", value), order)
     return {address: data[:2], address + 1: data[2:]}
 
 
@@ -37,10 +40,16 @@ class ModbusDevice(WireDevice):
         """Two bytes for each wire address."""
         raise NotImplementedError
 
+    def coils(self) -> dict[int, bool]:
+        return {}
+
+    def store(self, address: int, data: bytes, coil: bool) -> None:
+        raise KeyError(address)
+
     def take_request(self, received: bytearray) -> bytes | None:
         if len(received) < 8:
             return None
-        length = 9 + received[6] if received[1] == 16 else 8
+        length = 9 + received[6] if received[1] in (15, 16) else 8
         if len(received) < length:
             return None
         request = bytes(received[:length])
@@ -51,11 +60,19 @@ class ModbusDevice(WireDevice):
         if with_crc(request[:-2]) != request or request[0] != self.settings.device_id:
             return b""
         device, function, address, count = struct.unpack_from(">BBHH", request)
-        if function not in (3, 4):
+        if function not in (1, 3, 4, 15, 16):
             return with_crc(bytes([device, function | 0x80, _ILLEGAL_FUNCTION]))
-        registers = self.registers()
+        addresses = range(address, address + count)
         try:
-            data = b"".join(registers[address + n] for n in range(count))
+            if function in (15, 16):
+                self.store(address, request[7:-2], coil=function == 15)
+                return with_crc(request[:6])
+            if function == 1:
+                bits = sum(self.coils()[each] << n for n, each in enumerate(addresses))
+                data = bits.to_bytes((count + 7) // 8, "little")
+            else:
+                registers = self.registers()
+                data = b"".join(registers[each] for each in addresses)
         except KeyError:
             return with_crc(bytes([device, function | 0x80, _ILLEGAL_ADDRESS]))
         return with_crc(bytes([device, function, len(data)]) + data)

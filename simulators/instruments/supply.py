@@ -1,7 +1,9 @@
 """One output of a DC supply, whatever language the supply speaks."""
 
 import math
+from typing import Any
 
+from simulators.instruments.scpi import ScpiDevice, ScpiError, number
 from simulators.world import Terminals
 
 
@@ -13,7 +15,8 @@ class SupplyChannel:
         self.over_voltage = 1.1 * volts
         self.on = False
         self.tripped: str | None = None  # holds the output down, whatever `on` says
-        terminals.world.timers.append(self.update)
+        if port in terminals.outputs:
+            terminals.world.timers.append(self.update)
 
     @property
     def amps(self) -> float:
@@ -42,3 +45,37 @@ class SupplyChannel:
         if volts != self.volts:
             self.volts = volts
             self._terminals.drive(self._port, volts)
+
+
+class ScpiSupply(ScpiDevice):
+    latency_s = 0.02
+
+    def __init__(
+        self, terminals: Terminals, settings: Any, ratings: dict[str, tuple[float, float]]
+    ) -> None:
+        super().__init__(terminals, settings)
+        self.channels = {n: SupplyChannel(terminals, n, *rating) for n, rating in ratings.items()}
+
+    def answer(self, request: bytes) -> bytes:
+        reply = super().answer(request)
+        if not reply:
+            for output in self.channels.values():
+                output.update()
+        return reply
+
+    def channel(self, name: str) -> SupplyChannel:
+        if name not in self.channels:
+            raise ScpiError(-224, "Illegal parameter value")
+        return self.channels[name]
+
+    @staticmethod
+    def set_voltage(output: SupplyChannel, text: str) -> None:
+        output.set_volts = number(text, 0, 1.05 * output.rated_volts)
+
+    @staticmethod
+    def set_current(output: SupplyChannel, text: str) -> None:
+        output.current_limit = number(text, 0, 1.05 * output.rated_amps)
+
+    @staticmethod
+    def set_over_voltage(output: SupplyChannel, text: str) -> None:
+        output.over_voltage = number(text, 0.01, 1.1 * output.rated_volts)

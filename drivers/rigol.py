@@ -1,0 +1,59 @@
+"""Rigol DP800 supplies."""
+
+from pydantic import Field
+
+from drivers.base import Output
+from drivers.links import VisaSettings
+from drivers.supply import OVP_MARGIN, ScpiSupply
+from drivers.text import NUMBER
+
+_TRIPS = {"OVP": "over-voltage", "OCP": "over-current"}
+
+
+class RigolSettings(VisaSettings):
+    write_delay_s: float = Field(default=0.01, ge=0, le=1)
+
+
+class RigolDp800(ScpiSupply):
+    """Trips are left for the operator to clear: one way of clearing also switches on."""
+
+    Settings = RigolSettings
+    channel_names = ("1", "2", "3")
+
+    def open(self) -> str:
+        identity = self.scpi.identify(", ?DP8", "a DP800")
+        self.protect_heaters()
+        return identity
+
+    def protect(self, output: Output) -> None:
+        self.scpi.command(f":OUTP:OVP:VAL CH{output.port},{OVP_MARGIN * output.high:.2f}")
+        self.scpi.command(f":OUTP:OVP CH{output.port},ON")
+        self.scpi.command(f":SOUR{output.port}:CURR {output.max_current:.3f}")
+
+    def measure(self, channel: str, quantity: str) -> float:
+        if quantity != "state":
+            reply = f"(?P<voltage>{NUMBER}),(?P<current>{NUMBER}),{NUMBER}"
+            return float(self.scpi.ask(f":MEAS:ALL? CH{channel}", reply=reply)[quantity])
+        return self.state_by_switch(
+            channel,
+            [
+                name
+                for k, name in _TRIPS.items()
+                if self.scpi.is_true(f":OUTP:{k}:QUES? CH{channel}")
+            ],
+            lambda: self.scpi.ask(f":OUTP:MODE? CH{channel}", reply="CV|CC|UR")[0] != "CV",
+        )
+
+    def write(self, port: str, value: float) -> None:
+        self.scpi.command(f":SOUR{port}:VOLT {value:.3f}")
+
+    def switch_on(self, port: str) -> None:
+        self.scpi.command(f":OUTP CH{port},ON")
+        self.switched_on.add(port)
+
+    def switch_off(self, port: str) -> None:
+        self.switched_on.discard(port)
+        self.scpi.send(f":OUTP CH{port},OFF", f":SOUR{port}:VOLT 0")
+
+    def is_off(self, port: str) -> bool:
+        return not self.scpi.is_true(f":OUTP? CH{port}")

@@ -1,0 +1,94 @@
+"""What the DC supplies have in common."""
+
+from collections.abc import Callable, Sequence
+from typing import ClassVar
+
+from drivers.base import Driver, InstrumentError, Output, Readings, SupplyState
+from drivers.links import VisaSettings
+from drivers.scpi import Scpi
+
+_QUANTITIES = ("voltage", "current", "state")
+OVP_MARGIN = 1.06  # supplies refuse a set-point within 5 % of their over-voltage level
+
+
+class Supply(Driver):
+    """An output is a channel. The inputs are <channel>/voltage, /current and /state."""
+
+    poll_rate_hz = 1.0
+    channel_names: ClassVar[Sequence[str]] = ("1",)
+
+    def prepare(self) -> None:
+        names = self.channel_names
+        choice = " or ".join(names) if len(names) < 5 else f"{names[0]} to {names[-1]}"
+        for output in self.outputs.values():
+            if output.port not in names or output.signal != "supply":
+                raise ValueError(f'its outputs have kind = "supply" and port = {choice}')
+        self._wanted = [tuple(each.port.partition("/")[::2]) for each in self.inputs]
+        for each, (channel, quantity) in zip(self.inputs, self._wanted, strict=True):
+            if channel not in names or quantity not in _QUANTITIES or each.signal != "meter":
+                raise ValueError(
+                    f'it has no {each.signal} port {each.port!r}; use sensor = "meter" and '
+                    f"{names[0]}/voltage or {names[0]}/current"
+                )
+            if each.measures not in ("", quantity):
+                raise ValueError(f"port {each.port} is for {quantity}, not {each.measures}")
+        self.channels = list(dict.fromkeys([*self.outputs, *(c for c, _ in self._wanted)]))
+        self._faults: dict[str, list[str]] = {}
+
+    def protect_heaters(self) -> None:
+        for output in self.outputs.values():
+            try:
+                if output.max_current:
+                    self.protect(output)
+            except InstrumentError as error:
+                if type(error) is not InstrumentError:
+                    raise
+                raise InstrumentError(
+                    f"{error}. The heater needs up to {output.high:.3g} V and "
+                    f"{output.max_current:.3g} A; check its resistance and max_power"
+                ) from None
+
+    def protect(self, output: Output) -> None:
+        """Set the over-voltage level and the current limit from the heater's rating."""
+        raise NotImplementedError
+
+    def read(self) -> Readings:
+        return self.one_row([self.measure(*wanted) for wanted in self._wanted])
+
+    def measure(self, channel: str, quantity: str) -> float:
+        raise NotImplementedError
+
+    def has_faults(self, channel: str, faults: list[str]) -> bool:
+        """Each new fault becomes a notice."""
+        known, self._faults[channel] = self._faults.get(channel, []), faults
+        self.notices += [f"output {channel}: {fault}" for fault in faults if fault not in known]
+        return bool(faults)
+
+
+class ScpiSupply(Supply):
+    Settings: ClassVar[type[VisaSettings]] = VisaSettings
+
+    def prepare(self) -> None:
+        super().prepare()
+        self.scpi = self.make_link()
+        self.switched_on: set[str] = set()
+
+    def make_link(self) -> Scpi:
+        return Scpi(self.connector, self.settings)
+
+    def state_by_switch(
+        self, channel: str, faults: list[str], is_limiting: Callable[[], bool]
+    ) -> SupplyState:
+        """For a supply with trips that show only as an output that has gone off."""
+        with self.scpi.wire:
+            off = self.is_off(channel)
+            if off and channel in self.switched_on and not faults:
+                faults = ["it switched itself off"]
+        if self.has_faults(channel, faults):
+            return SupplyState.FAULT
+        if off:
+            return SupplyState.OFF
+        return SupplyState.CONSTANT_CURRENT if is_limiting() else SupplyState.CONSTANT_VOLTAGE
+
+    def close(self) -> None:
+        self.scpi.close()

@@ -1,0 +1,9 @@
+"""Holding one operating point, which the operator may change from the console."""
+
+from rig.control.lab import Lab, Waiting
+
+
+def manual_hold(lab: Lab, level: str = "0 W", duration: str = "30 min") -> Waiting[None]:
+    """Ends by itself once it has been left alone for `duration`."""
+    yield from lab.condition()
+    yield from lab.hand_over(level, duration)

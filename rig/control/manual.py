@@ -1,0 +1,44 @@
+"""Set-points that an operator changes by hand, within the same limits as a plan's."""
+
+import math
+
+from rig.config.loading import Setup
+from rig.config.units import show
+from rig.control.loops import Targets
+from rig.control.requests import Refused
+from rig.errors import suggest
+
+SET_POINTS = {
+    "wall_power": "power",
+    "mass_velocity": "mass velocity",
+    "inlet_pressure": "pressure",
+    "inlet_temperature": "temperature",
+}
+
+
+def allowed_span(setup: Setup, targets: Targets, key: str) -> tuple[float, float] | None:
+    """In SI; None if no loop of this rig holds it, or the rig file gives no reach for it."""
+    rig, limits, wanted = setup.rig, setup.limits, setup.conditions
+    if key == "wall_power":
+        return 0.0, setup.max_wall_power
+    loop = {"mass_velocity": rig.loops.flow, "inlet_pressure": rig.loops.pressure}
+    if not loop.get(key, rig.loops.temperature) or not (span := getattr(rig.reach, key)):
+        return None
+    low, high = span
+    if key == "mass_velocity":
+        return max(low, 1.1 * (limits.least_flow or 0.0) / wanted.flow_area), high
+    if key == "inlet_pressure":
+        boiling = wanted.fluid.at_temperature(targets.temperature).pressure
+        return max(low, boiling), min(high, 0.98 * (limits.pressure or math.inf))
+    saturation = wanted.fluid.at_pressure(targets.pressure).temperature
+    return low, min(high, saturation, (limits.preheater_fluid or math.inf) - 1.0)
+
+
+def check_set_point(setup: Setup, targets: Targets, key: str, value: float) -> None:
+    if key not in SET_POINTS:
+        raise Refused(f"{key!r} is not a set-point; {suggest(key, SET_POINTS)}")
+    if (span := allowed_span(setup, targets, key)) is None:
+        raise Refused(f"{setup.rig.name} needs a loop and a [reach] for {key} to be set by hand")
+    if not span[0] <= value <= span[1]:
+        asked, low, high = (show(each, SET_POINTS[key]) for each in (value, *span))
+        raise Refused(f"{key} of {asked} is out of range; choose from {low} to {high}")

@@ -1,0 +1,51 @@
+"""A supply that speaks whatever commands the rig file gives it."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+from simulators.instruments.scpi import ScpiError
+from simulators.instruments.supply import ScpiSupply, SupplyChannel
+from simulators.world import Terminals
+
+
+def _pattern(template: str) -> re.Pattern[str]:
+    text = re.escape(template).replace(r"\{value\}", r"(?P<value>[-+.\w]+)", 1)
+    text = text.replace(r"\{channel\}", r"(?P<channel>\d)", 1).replace(r"\{channel\}", r"\d")
+    return re.compile(text.replace(r"\{value\}", r"[-+.\w]+"))
+
+
+class GenericSupply(ScpiSupply):
+    def __init__(self, terminals: Terminals, settings: Any) -> None:
+        super().__init__(terminals, settings, dict.fromkeys("12345678", (600.0, 200.0)))
+        self.terminator = settings.line_ending.encode()
+        calls: dict[str, Callable[[SupplyChannel, str], object]] = {
+            "identify": lambda *_: f"Generic,{settings.model or 'supply'},SIMULATED,1.0",
+            "errors": lambda *_: self.handlers["SYST:ERR?"](""),
+            "on": lambda output, _: setattr(output, "on", True),
+            "off": lambda output, _: setattr(output, "on", False),
+            "is_on": lambda output, _: int(output.live),
+            "voltage": lambda output, _: f"{output.volts:.4f}",
+            "current": lambda output, _: f"{output.amps:.5f}",
+            "mode": lambda output, _: settings.constant_current_bits * output.limiting,
+            "faults": lambda output, _: settings.fault_bits * bool(output.tripped),
+            "set_voltage": self.set_voltage,
+            "set_current": self.set_current,
+            "set_ovp": self.set_over_voltage,
+        }
+        templates = dict(settings.commands)
+        self._calls = [(_pattern(templates[k]), call) for k, call in calls.items() if templates[k]]
+
+    def answer(self, request: bytes) -> bytes:
+        text = request.decode("ascii", "replace")
+        for pattern, call in self._calls:
+            if match := pattern.fullmatch(text):
+                fields = {"channel": "1", "value": ""} | match.groupdict()
+                try:
+                    reply = call(output := self.channel(fields["channel"]), fields["value"])
+                except ScpiError as error:
+                    self.errors.append(str(error))
+                    return b""
+                output.update()
+                return b"" if reply is None else str(reply).encode() + self.terminator
+        return b"" if text in self.settings.setup else super().answer(request)
