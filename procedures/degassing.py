@@ -6,7 +6,7 @@ from rig.control.lab import Lab, Waiting
 def degassing(
     lab: Lab, duration: str = "30 min", level: str = "3 W/cm2", valve: str = ""
 ) -> Waiting[None]:
-    """Keeps the fluid hot and gently boiling. `valve` is an output that opens a vent or contactor."""
+    """Keeps the fluid hot and gently boiling. `valve` is the output of a vent or contactor."""
     yield from lab.condition()
     if valve:
         lab.set_output(valve, 1.0)

@@ -42,4 +42,6 @@ class VirtualClock(Clock):
                 self._real_start = time.monotonic() - self._now / self._speed
             if (wait := self._real_start + moment / self._speed - time.monotonic()) > 0:
                 time.sleep(wait)
+            elif wait < -1.0:  # held up: carry on at the same pace, with no rush to catch up
+                self._real_start = None
         self._now = moment

@@ -3,20 +3,25 @@
 import math
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext, suppress
+from typing import Any
 
 from rich.console import Console, Group
 from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.text import Text
 
+from rig.cli._common import flux
+from rig.cli._keys import HINT, listen
 from rig.config.units import ZERO_CELSIUS
+from rig.runner.matrix.running import MatrixRun
 from rig.runner.session import Session
 from rig.runner.status import Status
 
 _REFRESH_S = 0.2
 _PLAIN_STATUS_EVERY_S = 10.0
+_STYLES = {"trip": "bold red", "warning": "yellow", "chf": "bold", "prompt": "bold reverse"}
 _EVERY_STEP = ("step", "settle", "record")  # states that the step's own line stands for
 
 
@@ -30,12 +35,12 @@ def status_line(status: Status) -> str:
         parts.append(
             f"step {status['step']} of about {max(status['expected_steps'], status['step'])}"
         )
-    wall, flux, chf = status["hottest_wall_K"], status["heat_flux_W_m2"], status["predicted_W_m2"]
+    wall, heat, chf = status["hottest_wall_K"], status["heat_flux_W_m2"], status["predicted_W_m2"]
     parts.append("wall unknown" if math.isnan(wall) else f"wall {wall - ZERO_CELSIUS:.1f} °C")
-    if not math.isnan(flux):
-        parts.append(f"{abs(flux) / 1e4:.1f} W/cm²")
-    if not math.isnan(flux + chf):
-        parts[-1] += f" = {abs(flux) / chf:.0%} of {status['model']} {chf / 1e4:.1f}"
+    if not math.isnan(heat):
+        parts.append(f"{abs(heat) / 1e4:.1f} W/cm²")
+    if not math.isnan(heat + chf):
+        parts[-1] += f" = {abs(heat) / chf:.0%} of {status['model']} {chf / 1e4:.1f}"
     return " | ".join(parts)
 
 
@@ -48,37 +53,92 @@ def _panel(status: Status) -> Group:
 
 
 @contextmanager
-def watching(session: Session) -> Iterator[None]:
+def watching(run: MatrixRun) -> Iterator[None]:
     """A live panel on a terminal; plain lines when standard error is piped."""
     finished = threading.Event()
-    thread = threading.Thread(target=_watch, args=(session, finished), name="view", daemon=True)
-    thread.start()
+    view = threading.Thread(target=_View(run).watch, args=(finished,), name="view", daemon=True)
+    view.start()
+    threading.Thread(target=listen, args=(run, finished), name="keys", daemon=True).start()
     try:
         yield
     finally:
         finished.set()
-        thread.join(2.0)
+        view.join(2.0)
 
 
-def _watch(session: Session, finished: threading.Event) -> None:
-    console = Console(file=sys.stderr, highlight=False, soft_wrap=True)
-    events, shown, idle_s, last = session.core.events, 0, 0.0, False
-    panel = Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False)
-    with suppress(OSError), panel if console.is_terminal else nullcontext():  # a terminal may close
-        while not last:
-            last = finished.wait(_REFRESH_S)
-            new = events[shown:]
-            shown, idle_s = shown + len(new), idle_s + _REFRESH_S
-            for event in new:
-                kind, message = event["kind"], event["message"]
-                said_twice = event.get("action") == "trip"
-                if not said_twice and (kind != "state" or message not in _EVERY_STEP):
-                    label = "" if kind in ("step", "chf", "request", "note") else f"{kind}: "
-                    style = {"trip": "bold red", "warning": "yellow", "chf": "bold"}.get(kind, "")
-                    console.print(Text(f"{_clock(event['time_s'])}  {label}{message}", style))
-            status = session.status
-            if console.is_terminal:
-                panel.update(_panel(status), refresh=True)
-            elif idle_s >= _PLAIN_STATUS_EVERY_S or (new and status["time_s"] > new[-1]["time_s"]):
-                idle_s, waiting = 0.0, status["waiting_for"]
-                console.print(Text(status_line(status) + (f" | {waiting}" if waiting else "")))
+class _View:
+    def __init__(self, run: MatrixRun) -> None:
+        self._run = run
+        self._console = Console(file=sys.stderr, highlight=False, soft_wrap=True)
+        self._session: Session | None = None
+        self._events = self._notices = 0
+        self._ended = set(run.results)
+        self._idle_s = 0.0
+
+    def watch(self, finished: threading.Event) -> None:
+        console, run, last = self._console, self._run, False
+        panel = Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False)
+        with suppress(OSError), panel if console.is_terminal else nullcontext():  # it may close
+            if console.is_terminal and (not run.options.sim or run.options.speed):
+                console.print(Text(HINT, "dim"))
+            while not last:
+                last = finished.wait(_REFRESH_S)
+                self._idle_s += _REFRESH_S
+                news = self._catch_up()
+                if not self._session:
+                    continue
+                status = self._session.status
+                if console.is_terminal:
+                    panel.update(_panel(status), refresh=True)
+                elif self._idle_s >= _PLAIN_STATUS_EVERY_S or (news and not last):
+                    self._idle_s, waiting = 0.0, status["waiting_for"]
+                    console.print(Text(status_line(status) + (f" | {waiting}" if waiting else "")))
+
+    def _catch_up(self) -> bool:
+        """True if a run had new events."""
+        run, say = self._run, self._console.print
+        for notice in (notices := run.notices[self._notices :]):
+            say(Text(notice, "yellow"))
+        self._notices += len(notices)
+        while True:
+            upcoming = bool(run.sessions)  # asked first: all before it have ended
+            news = self._print_events()
+            for number in sorted(set(run.results.copy()) - self._ended):
+                if len(run.matrix.cases) > 1 and number <= self._case_number:
+                    self._ended.add(number)
+                    say(Text(f"{self._heading(number)}: {headline(run.results[number])}", "bold"))
+            if not upcoming:
+                return news
+            self._session, self._events = run.sessions.popleft(), 0
+            if len(run.matrix.cases) > 1:
+                say(Text(self._heading(int(self._case_number)), "bold"))
+
+    @property
+    def _case_number(self) -> float:
+        case = self._session.assignment.case if self._session else None
+        return float(case["number"]) if case else math.inf
+
+    def _heading(self, number: int) -> str:
+        cases = self._run.matrix.cases
+        return f"Case {number} of {len(cases)} ({cases[number - 1].title})"
+
+    def _print_events(self) -> bool:
+        events = self._session.core.events[self._events :] if self._session else []
+        self._events += len(events)
+        for event in events:
+            kind, message = event["kind"], event["message"]
+            said_twice = event.get("action") in ("trip", "ask")
+            if not said_twice and (kind != "state" or message not in _EVERY_STEP):
+                label = "" if kind in ("step", "chf", "request", "note") else f"{kind}: "
+                more = ", then press Enter" if kind == "prompt" else ""
+                line = f"{_clock(event['time_s'])}  {label}{message}{more}"
+                self._console.print(Text(line, _STYLES.get(kind, "")))
+        return bool(events)
+
+
+def headline(result: Mapping[str, Any]) -> str:
+    if result["outcome"] == "chf":
+        return f"CHF {flux(result['chf_W_m2'])}"
+    if result["outcome"] == "no_chf":
+        return f"no CHF up to {flux(result['chf_low_W_m2'])}"
+    return f"{'SKIPPED' if result.get('skipped') else result['outcome'].upper()}: {result['cause']}"

@@ -8,7 +8,8 @@ from rig.cli import _common as common
 from rig.errors import InputError
 
 if TYPE_CHECKING:
-    from rig.config.loading import Setup
+    from rig.control.result import Result
+    from rig.runner.matrix.running import MatrixRun
 
 
 def command(
@@ -20,48 +21,89 @@ def command(
     settings: common.Settings = None,
     faults: common.Faults = None,
     out: common.Out = Path("runs"),
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Keep the cases that --out holds finished.")
+    ] = False,
     yes: Annotated[bool, typer.Option("--yes", help="Heat without asking first.")] = False,
     acknowledge: Annotated[
         bool, typer.Option("--acknowledge", help="Acknowledge the trip that ended the last run.")
     ] = False,
+    jobs: Annotated[
+        int | None, typer.Option(metavar="N", help="Simulated cases at once. Default: all cores.")
+    ] = None,
+    trace: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the wire traffic to a file.")
+    ] = None,
     as_json: common.Json = False,
 ) -> None:
-    """Run a plan: condition the loop, step up the power, and stop at CHF."""
+    """Run a plan: one case or a matrix, each conditioned and then stepped up to CHF."""
     from rig.cli._view import watching
     from rig.config.documents import parse_settings
-    from rig.config.loading import load_setup
+    from rig.runner.matrix.cases import load_matrix
+    from rig.runner.matrix.running import MatrixRun
     from rig.runner.options import Options, parse_speed
-    from rig.runner.session import Session
 
-    options = Options(sim, parse_speed(speed), seed, tuple(faults or ()), out, acknowledge)
-    session = Session(load_setup(plan, rig, parse_settings(settings or ())), options)
-    if not sim and not yes:
-        _ask_before_heating(session.setup)
-    with watching(session):
-        result = session.run()
-    common.say(common.describe_result(result), as_json)
-    if not session.signal:
-        _plot(str(result.file), as_json)
+    options = Options(
+        *(sim, parse_speed(speed), seed, tuple(faults or ()), out),
+        *(acknowledge, trace, resume, jobs),
+    )
+    run = MatrixRun(load_matrix(plan, rig, parse_settings(settings or ())), options)
+    if not sim and not yes and run.to_run:
+        _ask_before_heating(run)
+    with watching(run):
+        results = run.run()
+    _report(run, as_json)
     if as_json:
-        common.print_json({"runs": [result]})
-    status = common.exit_status([result])
-    raise typer.Exit(status or (130 if session.signal else 0))
+        summary = {"summary": str(run.summary)} if run.summary else {}
+        common.print_json({"runs": results, **summary})
+    raise typer.Exit(_exit_status(run))
 
 
-def _ask_before_heating(setup: "Setup") -> None:
-    question = f"This heats {setup.rig.name} at up to {setup.max_wall_power:g} W a wall."
+def _ask_before_heating(run: "MatrixRun") -> None:
+    power = max(setup.max_wall_power for setup in run.matrix.setups())
+    cases = f", for {len(run.to_run)} cases" if len(run.to_run) > 1 else ""
+    question = f"This heats {run.matrix.rig_file.rig.name} at up to {power:g} W a wall{cases}."
     if not sys.stdin.isatty():
         raise InputError(f"{question} There is no terminal to ask on; add --yes to go ahead")
     if not typer.confirm(f"{question} Go ahead?", err=True):
         raise typer.Exit(130)
 
 
-def _plot(file: str, as_json: bool) -> None:
+def _report(run: "MatrixRun", as_json: bool) -> None:
+    from rig.cli._view import headline
+
+    single = len(run.matrix.cases) == 1
+    for number, result in sorted(run.results.items()):
+        if single:
+            common.say(common.describe_result(result), as_json)
+        else:
+            warnings = "".join(f"\n      Warning: {each}" for each in result.warnings)
+            title = run.matrix.cases[number - 1].title
+            common.say(f"{number:4d}  {title}: {headline(result)}{warnings}", as_json)
+    for case in run.to_run if not run.signal else ():
+        if (ended := run.results.get(case.number)) and (path := _plot(ended, as_json)) and single:
+            common.say(f"Boiling curve: {path}", as_json)
+    if run.summary:
+        common.say(f"{'Simulated runs' if run.simulated else 'Runs'}: {run.summary}", as_json)
+    finished = sum(each.outcome in ("chf", "no_chf") for each in run.results.values())
+    if not single and (left := len(run.matrix.cases) - finished):
+        common.say(f"{left} cases are not finished; run again with --resume", as_json)
+
+
+def _exit_status(run: "MatrixRun") -> int:
+    """A case that the operator skipped is no failure of a matrix."""
+    results, several = list(run.results.values()), len(run.matrix.cases) > 1
+    counted = [r for r in results if not (several and r.get("skipped") and r.outcome == "aborted")]
+    cut_short = run.signal or len(results) < len(run.matrix.cases)
+    return common.exit_status(counted) or (130 if cut_short else 0)
+
+
+def _plot(result: "Result", as_json: bool) -> Path | None:
     from rig.analysis.boiling_curve import save_boiling_curve
     from rig.storage.reader import Run
 
     try:
-        if path := save_boiling_curve(Run(file)):
-            common.say(f"Boiling curve: {path}", as_json)
+        return save_boiling_curve(Run(str(result.file)))
     except (OSError, InputError) as error:
         common.say(f"Warning: no boiling curve was drawn: {error}", as_json)
+        return None

@@ -1,15 +1,20 @@
 """The state machine of one run. Hardware, simulation and replay all feed it the same way."""
 
+import json
 import math
 import traceback
 from typing import Any
 
+from rig.config.levels import Level
 from rig.config.loading import Setup
 from rig.config.units import ZERO_CELSIUS, show
+from rig.control.cooling import Cooling
+from rig.control.endings import LOOK_BACK_S, ChfEnding, classify_ending
 from rig.control.gauges import Gauges
 from rig.control.history import History
 from rig.control.lab import CaseFailed, CriticalHeatFlux, Lab, Procedure
 from rig.control.loops import Loops
+from rig.control.manual import check_set_point
 from rig.control.ramp import Estimate
 from rig.control.requests import Refused, Request
 from rig.control.result import Bracket, Result, bracket
@@ -17,13 +22,12 @@ from rig.control.states import TRANSITIONS, State
 from rig.control.steps import Ending, Step, flux_at_cutoff, reduce_window
 from rig.control.walls import WallHeaters
 from rig.safety.interlock import Interlock, Trip
-from rig.safety.monitor import Monitor, highest
+from rig.safety.monitor import Monitor
 from rig.safety.sensors import ERRATIC
 
 Event = dict[str, Any]  # time_s, kind, message, and whatever else its kind carries
 CONTROL_RATE_HZ = 10.0  # limits are checked on every sample; the rest runs at most this often
 _PREFLIGHT_S = 10.0
-_BLIND_COOLING_S = 5.0
 _FLOW_FOR_CHF = 0.85  # of its set-point; with less, a hot wall is not this case's CHF
 # Trips that can follow from a true excursion, and so do not put its CHF in doubt.
 _AFTERMATH = ("wall-temperature", "heater-not-off")
@@ -49,6 +53,12 @@ class Core:
         self.dwell: tuple[float, float] | None = None  # least and greatest, of the present wait
         self.next_requested = False
         self.awaits_acknowledgement = False  # stay tripped until an operator answers
+        self.more_cases_follow = False  # so cool only until the walls have rewetted
+        self.halted = False  # it ended in a way that must stop a matrix
+        self.conditioned = False  # the walls may be heated
+        self.manual = False  # the operator may change set-points
+        self.prompt: str | None = None  # what the operator must do before the run goes on
+        self.cutoff = setup.limits.cutoff  # lower only for a trial
         self.causes: list[Trip] = []  # of trips, that hold now
         self.outcome: str | None = None
         self._cause: str | None = None
@@ -59,10 +69,12 @@ class Core:
         self._cutoff_at: float | None = None
         self._cutoff_column = 0
         self._chf_in_doubt = False
-        self._next_tick = self._ended_at = self._last_cooling = 0.0
+        self._chf_ending: ChfEnding | None = None
+        self._findings: dict[str, Any] = {}
+        self._hottest = History(1, LOOK_BACK_S, CONTROL_RATE_HZ)
+        self._cooling = Cooling(setup, self.monitor)
+        self._next_tick = 0.0
         self._peak_wall = -math.inf
-        surfaces = rig.preheater.surface_temperature if rig.preheater else ()
-        self._preheater_surfaces = rig.columns(*surfaces)
         for warning in estimate.warnings:
             self.warn(warning)
 
@@ -81,7 +93,8 @@ class Core:
         if due := time >= self._next_tick:
             self._next_tick = time + 0.9 / CONTROL_RATE_HZ
             self.history.append(time, values)
-        if hottest >= self.setup.limits.cutoff and self.walls.applied > 0:
+            self._hottest.append(time, (hottest,))
+        if hottest >= self.cutoff and self.walls.applied > 0:
             self._cut_off()
         if self._cutoff_at is not None and time < self._cutoff_at + _DOUBT_S:
             self._question_cutoff()
@@ -110,6 +123,9 @@ class Core:
             cause=self._cause,
             **found.result_keys(),
             **self.estimate.result_keys(),
+            ending=None if self._chf_in_doubt else self._chf_ending,
+            findings=self._findings,
+            skipped=self.outcome in ("failed", "aborted") and not self.halted,
             steps=len(self.steps),
             duration_s=self.time,
             peak_wall_C=self._peak_wall - ZERO_CELSIUS if self._peak_wall > 0 else None,
@@ -125,6 +141,7 @@ class Core:
         message = f"NOT CONFIRMED OFF: {', '.join(outputs)}. SWITCH THE HEATERS OFF BY HAND"
         self.interlock.trips.setdefault("heater-not-off", Trip("heater-not-off", message))
         self.log("trip", message, cause="heater-not-off")
+        self.halted = True
         self._warnings.append(message)
         if self.outcome != "tripped":
             self.outcome, self._cause = "tripped", f"heater-not-off: {message}"
@@ -144,6 +161,14 @@ class Core:
     def warn(self, message: str) -> None:
         self._warnings.append(message)
         self.log("warning", message)
+
+    def ask(self, instruction: str) -> None:
+        self.interlock.all_heaters_off()
+        self.walls.forget()
+        self.loops.set_preheating(False)
+        self.conditioned = False
+        self.prompt = self.waiting_for = instruction
+        self.log("prompt", instruction)
 
     def begin_step(self) -> None:
         self._step_began = self.time
@@ -185,7 +210,7 @@ class Core:
             self._preflight()
         elif self.outcome is not None:
             self._cool()
-        elif self.state is not State.PAUSED and not self.walls.returning:
+        elif not (self.state is State.PAUSED or self.prompt or self.walls.returning):
             self._run_procedure(None)
         self.walls.update(self.time, values)
         flow, inlet = gauges.sensor(values, "flow"), gauges.sensor(values, "inlet_temperature")
@@ -197,7 +222,7 @@ class Core:
         needed += [name for h in rig.heaters.values() for name in (h.voltage, h.current)]
         unread = [name for name in needed if math.isnan(self.values[rig.column[name]])]
         if not self.causes and not unread and not self.monitor.suspicious:
-            self.waiting_for = None
+            self.waiting_for = self.prompt
             self.enter(State.CONDITION)
             return
         self.waiting_for = (
@@ -208,43 +233,45 @@ class Core:
         if self.time >= _PREFLIGHT_S + 3 / rig.sample_rate:
             for trip in self.causes:
                 self._trip(trip)
+            self.halted = True
             self._end("failed", f"preflight: {self.waiting_for}")
 
     def _run_procedure(self, error: Exception | None) -> None:
         try:
             self._procedure.throw(error) if error else next(self._procedure)
-        except (StopIteration, CriticalHeatFlux):
+        except (StopIteration, CriticalHeatFlux) as finished:
+            self._keep_findings(getattr(finished, "value", None))
             self._end("no_chf" if self._cutoff_at is None else "chf", None)
         except CaseFailed as failure:
             self._end("failed", str(failure))
         except Exception as failure:
             self.log("error", repr(failure), traceback=traceback.format_exc())
+            self.halted = True
             self._end("failed", f"the procedure raised {failure!r}")
 
+    def _keep_findings(self, findings: object) -> None:
+        try:
+            self._findings = dict(json.loads(json.dumps(findings or {}, default=float)))
+        except (TypeError, ValueError):
+            self.warn(f"a procedure can return only a dict of numbers and text, not {findings!r}")
+
     def _cool(self) -> None:
-        """The pump stops only once the rig is known to be cool."""
-        limits, hottest = self.setup.limits, self._hottest_part()
-        flowing = self.gauges.sensor(self.values, "flow") > (limits.least_flow or math.inf)
-        if flowing and not math.isnan(hottest):
-            self._last_cooling = self.time
-        self.waiting_for = f"cooling to {show(limits.cool, 'temperature')}"
-        if self.state is State.TRIPPED and self.awaits_acknowledgement:
-            self.waiting_for = "the trip to be acknowledged"
-        elif self.time > self._ended_at + _DOUBT_S and (
-            hottest < limits.cool
-            or self.time > self._last_cooling + _BLIND_COOLING_S
-            or self.time > self._ended_at + limits.longest_cool_down
-        ):
+        cooling, flow = self._cooling, self.gauges.sensor(self.values, "flow")
+        between_cases = self.more_cases_follow and not self.halted
+        if between_cases:
+            self.waiting_for, over = "the walls to rewet", cooling.has_rewetted()
+            if not over and cooling.is_overdue(self.time):
+                self._trip(Trip("wall-temperature", "the walls did not rewet with no heat on"))
+        elif self.state is State.TRIPPED and self.awaits_acknowledgement:
+            self.waiting_for, over = "the trip to be acknowledged", False
+        else:
+            self.waiting_for = f"cooling to {show(self.setup.limits.cool, 'temperature')}"
+            over = cooling.is_over(self.time, self.values, flow) or self._heater_is_stuck()
+        if over and self.time > cooling.began + _DOUBT_S:
             self._finish()
 
-    def _hottest_part(self) -> float:
-        """Of walls and preheater; NaN if either is unknown, or a heater is still taking power."""
-        if not self.monitor.walls_known or any(t.cause == "heater-not-off" for t in self.causes):
-            return math.nan
-        parts = [self.monitor.hottest_wall]
-        if self._preheater_surfaces:
-            parts.append(highest(self.values, self._preheater_surfaces))
-        return math.nan if math.isnan(sum(parts)) else max(parts)
+    def _heater_is_stuck(self) -> bool:
+        return any(trip.cause == "heater-not-off" for trip in self.causes)
 
     # Endings
 
@@ -256,15 +283,27 @@ class Core:
                 Trip("low-flow", f"{reached} with flow at {flow / target:.0%} of its target")
             )
         elif all(trip.cause in _AFTERMATH for trip in self.causes):
-            self.record_step("cutoff")
-            self.walls.set_power(0.0, self.time)
-            first, self._cutoff_at = self._cutoff_at is None, self.time
-            self._cutoff_column = self.values.index(self.monitor.hottest_wall)
             self.enter(State.CHF)
-            self.log("chf", f"{reached}: CHF")
-            if first and (warning := bracket(self.steps).warning):
-                self.warn(warning)
+            if self.cutoff == self.setup.limits.cutoff:
+                self._record_chf(reached)
+            self.walls.switch_off(self.time)
+            self.conditioned = False
             self._run_procedure(CriticalHeatFlux())
+
+    def _record_chf(self, reached: str) -> None:
+        self.record_step("cutoff")
+        times, hottest = self._hottest.after(self.time - LOOK_BACK_S)
+        capacity = self.setup.rig.walls[self.setup.heated_walls[0]].heat_capacity
+        ending = classify_ending(times, hottest[:, 0], self.walls.applied / capacity)
+        self.log("chf", f"{reached}: CHF ({ending})", ending=ending)
+        if self._cutoff_at is None:
+            self._chf_ending = ending
+            if warning := bracket(self.steps).warning:
+                self.warn(warning)
+            if ending == "swing":
+                self.warn("a swing touched the cut-off with no run-away; true CHF may be higher")
+        self._cutoff_at = self.time
+        self._cutoff_column = self.values.index(self.monitor.hottest_wall)
 
     def _question_cutoff(self) -> None:
         """A meter lags, and a wandering thermocouple takes some seconds to give itself away."""
@@ -284,6 +323,7 @@ class Core:
             self._chf_in_doubt = True
             self.warn(f"the cut-off came with a fault ({trip.cause}), so it is not reported as CHF")
         self._stop_heating()
+        self.halted = True
         if self.outcome != "tripped":
             self.outcome, self._cause = "tripped", f"{trip.cause}: {trip.message}"
         self.enter(State.TRIPPED)
@@ -297,15 +337,18 @@ class Core:
 
     def _stop_heating(self) -> None:
         self.walls.forget()
-        self.loops.stop_preheating()
-        self.waiting_for = self.dwell = None
-        self._ended_at = self._last_cooling = self.time
+        self.loops.set_preheating(False)
+        self.manual = False
+        self.waiting_for = self.dwell = self.prompt = None
+        self._cooling.begin(self.time)
 
     def _finish(self) -> None:
-        cool = self._hottest_part() < self.setup.limits.cool
-        if self.loops.circulating and self.setup.rig.loops.flow and not cool:
+        """The pump stops only once the rig is known to be cool."""
+        cool = self._cooling.is_cool(self.values) and not self._heater_is_stuck()
+        last = self.halted or not self.more_cases_follow
+        if last and not cool and self.loops.circulating and self.setup.rig.loops.flow:
             self.warn("the pump was left running, as the rig was not known to be cool")
-        self.loops.stop_circulating(pump_too=cool)
+        self.loops.stop_circulating(pump_too=last and cool)
         self.waiting_for = None
         self.enter(State.DONE)
 
@@ -330,14 +373,39 @@ class Core:
         self.waiting_for = "the power to return"
 
     def _on_next(self, request: Request) -> None:
-        if self.state not in (State.CONDITION, State.SETTLE):
+        if self.prompt or self.state not in (State.CONDITION, State.SETTLE):
             raise Refused("the run is not waiting for steady state")
         self.next_requested = True
+
+    def _on_ask(self, request: Request) -> None:
+        if self.outcome is not None:
+            raise Refused("the run is ending")
+        self.ask(request.text)
+
+    def _on_confirm(self, request: Request) -> None:
+        if not self.prompt:
+            raise Refused("nothing is being asked")
+        self.prompt = self.waiting_for = None
+
+    def _on_set(self, request: Request) -> None:
+        if not self.manual or self.state is State.PAUSED:
+            raise Refused("set-points can be changed only in the procedure manual-hold, unpaused")
+        key, value, targets = request.key, request.value, self.loops.targets
+        check_set_point(self.setup, targets, key, value)
+        self.walls.since = self.time
+        if key == "wall_power":
+            self.begin_step()
+            self.walls.set(Level("power", value), self.time)
+        elif key == "mass_velocity":
+            targets.flow = value * self.setup.conditions.flow_area
+        else:
+            setattr(targets, key.removeprefix("inlet_"), value)
 
     def _on_skip(self, request: Request) -> None:
         self._end("aborted", "skipped by the operator")
 
     def _on_abort(self, request: Request) -> None:
+        self.halted = True
         self._end("aborted", request.text or "stopped by the operator")
         self.interlock.all_heaters_off()
 
@@ -353,10 +421,12 @@ class Core:
         self._trip(Trip(request.key, request.text))
 
     def _on_fail(self, request: Request) -> None:
+        self.halted = True
         if self.outcome is not None:
             self.warn(request.text)
         self._end("failed", request.text)
 
     def _on_leave(self, request: Request) -> None:
+        self.halted = True
         self._end("aborted", request.text)
         self._finish()

@@ -125,15 +125,24 @@ class Loops:
                     power = share * preheater.max_power
                     self._interlock.heat(PREHEATER, math.sqrt(power * preheater.resistance), power)
 
-    def stop_preheating(self) -> None:
-        self.preheating = False
-        if self._rig.preheater:
-            self._sent.pop(self._rig.preheater.output, None)
+    @property
+    def spare_outputs(self) -> list[str]:
+        """Those that neither a heater nor a loop uses."""
+        used = {name for _, loop in self._rig.loops if loop for _, name in loop}
+        taken = used.union(self._interlock.heat_outputs)
+        return [n for n, o in self._rig.outputs.items() if n not in taken and o.kind != "supply"]
+
+    def set_preheating(self, on: bool) -> None:
+        self.preheating = on
+        if not on and (preheater := self._rig.preheater) and self._sent.pop(preheater.output, None):
+            self._interlock.heater_off(PREHEATER)
 
     def stop_circulating(self, pump_too: bool) -> None:
         """A pump that is left running keeps its last speed."""
         self.circulating = False
         loops = self._rig.loops
+        for output in self.spare_outputs:
+            self._interlock.rest(output)
         if loops.pressure and self._rig.outputs[loops.pressure.output].kind != "setpoint":
             for output in filter(None, (loops.pressure.output, loops.pressure.lowering_output)):
                 self._interlock.rest(output)

@@ -1,9 +1,11 @@
 """The power of the heated walls: what the procedure wants, and what a pause allows."""
 
+import math
 from collections.abc import Sequence
 
+from rig.config.levels import Level
 from rig.config.loading import Setup
-from rig.control.gauges import Gauges
+from rig.control.gauges import Gauges, mean
 from rig.control.loops import PowerHold
 from rig.safety.interlock import Interlock
 
@@ -11,31 +13,83 @@ _RETURN_S = 30.0  # a jump back to full power could set off CHF early
 _RETURN_STAGES = 15
 
 
+def power_at(level: Level, setup: Setup) -> float:
+    """Watts a wall; NaN for a temperature, whose power is not known in advance."""
+    if level.kind == "voltage":
+        return level.value**2 / setup.rig.walls[setup.heated_walls[0]].resistance
+    return level.value * {"power": 1.0, "heat flux": setup.heated_area}.get(level.kind, math.nan)
+
+
+class Thermostat:
+    """PI control of a wall's temperature, tuned from its heat capacity.
+
+    It goes to its target along a slope, as a kick of power could set off CHF early.
+    """
+
+    def __init__(self, setup: Setup, target: float, power: float, time: float) -> None:
+        capacity = setup.rig.walls[setup.heated_walls[0]].heat_capacity
+        response_s = max(2.0, 6 / setup.rig.sample_rate)
+        self._gain, self._integral_time = capacity / response_s, 2 * response_s
+        self._limit = setup.max_wall_power
+        self._slope = 0.02 * self._limit / capacity
+        self._target, self._aim, self._integral, self._time = target, math.nan, power, time
+        self.arrived = False
+
+    def power(self, time: float, measured: float) -> float | None:
+        """None between updates, and while the temperature is unknown."""
+        if time < self._time + 0.45 or math.isnan(measured):
+            return None
+        elapsed, self._time = min(time - self._time, 2.0), time
+        aim, reach = measured if math.isnan(self._aim) else self._aim, self._slope * elapsed
+        self._aim = min(max(self._target, aim - reach), aim + reach)
+        self.arrived = abs(measured - self._target) < 0.5
+        push = self._gain * (self._aim - measured)
+        self._integral = self._within_reach(self._integral + push * elapsed / self._integral_time)
+        return self._within_reach(self._integral + push)
+
+    def _within_reach(self, power: float) -> float:
+        return min(max(power, 1e-3), self._limit)  # not zero, which would switch the supply off
+
+
 class WallHeaters:
     def __init__(self, setup: Setup, gauges: Gauges, interlock: Interlock) -> None:
-        self._holds = {name: PowerHold(setup.rig.walls[name]) for name in setup.heated_walls}
-        self._gauges, self._interlock = gauges, interlock
+        self._setup, self._gauges, self._interlock = setup, gauges, interlock
+        self._holds: dict[str, PowerHold] = {}
+        self._thermostat: Thermostat | None = None
+        self._level = Level("power", 0.0)
         self.wanted = 0.0  # W a wall
         self.applied = 0.0
-        self.since = 0.0  # when the applied power last changed
+        self.since = 0.0  # when the level last changed
         self._returning: list[float] = []
 
-    def set_power(self, power: float, time: float) -> None:
-        self.wanted, self._returning = power, []
-        self._apply(power, time)
+    def set(self, level: Level, time: float) -> None:
+        if not self._holds or level.kind != self._level.kind:  # a voltage is never corrected
+            walls = self._setup.rig.walls
+            self._holds = {name: PowerHold(walls[name]) for name in self._setup.heated_walls}
+        self._level, self._returning, self._thermostat, self.since = level, [], None, time
+        if level.kind == "temperature":
+            self._thermostat = Thermostat(self._setup, level.value, self.applied, time)
+        else:
+            self.wanted = min(power_at(level, self._setup), self._setup.max_wall_power)
+            self._apply(self.wanted, time)
+
+    def switch_off(self, time: float) -> None:
+        self.set(Level(self._level.kind.replace("temperature", "power"), 0.0), time)
 
     def forget(self) -> None:
         """The interlock has switched the heaters off."""
-        self.wanted, self.applied, self._returning = 0.0, 0.0, []
+        self.wanted, self.applied, self._returning, self._thermostat = 0.0, 0.0, [], None
 
     def lower_to(self, power: float, time: float) -> None:
-        self._returning = []
+        self._returning, self._thermostat, self.since = [], None, time
         self._apply(min(power, self.applied), time)
 
     def restore(self, time: float) -> None:
-        """Go back, in stages, to the wanted power."""
+        """Go back, in stages, to the wanted level."""
         self.since, rise = time, self.wanted - self.applied
-        if rise > 0:
+        if self._level.kind == "temperature":
+            self.set(self._level, time)
+        elif rise > 0:
             stages = range(_RETURN_STAGES)
             self._returning = [self.wanted - rise * n / _RETURN_STAGES for n in stages]
 
@@ -43,16 +97,28 @@ class WallHeaters:
     def returning(self) -> bool:
         return bool(self._returning)
 
+    @property
+    def short_of_level(self) -> str | None:
+        if self._thermostat and not self._thermostat.arrived:
+            return f"the wall has not reached {self._level}"
+        return None
+
     def update(self, time: float, values: Sequence[float]) -> None:
         if self._returning and time >= self.since + _RETURN_S / _RETURN_STAGES:
+            self.since = time
             self._apply(self._returning.pop(), time)
-        if self.applied:
+        if self._thermostat:
+            surfaces = (self._gauges.surface_temperatures(values, name) for name in self._holds)
+            if power := self._thermostat.power(time, mean([t for row in surfaces for t in row])):
+                self.wanted = power
+                self._apply(power, time)
+        elif self.applied and self._level.kind != "voltage":
             for name, hold in self._holds.items():
                 if hold.observe(self._gauges.power(values, name), time):
                     self._interlock.heat(name, hold.volts, hold.power)
 
     def _apply(self, power: float, time: float) -> None:
-        was_on, self.applied, self.since = self.applied > 0, power, time
+        was_on, self.applied = self.applied > 0, power
         for name, hold in self._holds.items():
             hold.set(power, time)
             if power > 0:

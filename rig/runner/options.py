@@ -15,12 +15,17 @@ class Options:
     faults: tuple[str, ...] = ()
     out: Path = Path("runs")
     acknowledge: bool = False  # the trip that ended the rig's last run
-    trace: Path | None = None
+    trace: Path | None = None  # a file for the wire traffic
+    resume: bool = False
+    jobs: int | None = None  # simulated cases at once; None is one for each core
+    attended: bool = False  # an operator answers prompts and acknowledges trips, as at a console
 
     def __post_init__(self) -> None:
         if not self.sim and (self.faults or self.speed not in (None, 1)):
             flag = "--fault" if self.faults else "--speed"
             raise InputError(f"{flag}: only a simulation takes it; add --sim, or remove it")
+        if self.jobs is not None and self.jobs < 1:
+            raise InputError(f"--jobs {self.jobs}: give a whole number from 1 up")
         if self.seed < 0:
             raise InputError(f"--seed {self.seed}: give a whole number from 0 up")
 

@@ -39,6 +39,7 @@ class Recording:
         setup, rig = core.setup, core.setup.rig
         self._core = core
         self._outputs = {name: number for number, name in enumerate(rig.outputs)}
+        self._case = about["case"].get("number", 1)
         self._events = self._steps = 0
         self._outcome: str | None = None
         channels = [
@@ -80,7 +81,9 @@ class Recording:
         self._steps, self._events = len(core.steps), len(core.events)
         if core.outcome != self._outcome:  # a kill while cooling must not lose it
             self._outcome = core.outcome
-            self.writer.journal("results", {**core.result(), "interrupted": True})
+            self.writer.journal(
+                "results", {**core.result(), "case": self._case, "interrupted": True}
+            )
 
 
 def _unit(kind: str) -> str:

@@ -4,15 +4,17 @@ import signal
 import time
 import traceback
 from collections import deque
+from collections.abc import Sequence
 from concurrent.futures import Future
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from rig.acquisition.binding import check_instruments
 from rig.acquisition.commands import Action, Command, Report
 from rig.acquisition.samples import usable
 from rig.acquisition.station import Bench, Hardware, Station, SteppedStation
 from rig.acquisition.threaded import ThreadedStation
+from rig.acquisition.tracing import traced
 from rig.config.loading import Setup
 from rig.control.core import Core
 from rig.control.lab import Procedure
@@ -47,6 +49,14 @@ def simulator() -> Any:
     return load_plugin(installed("simulators")["boilrig"])
 
 
+class Assignment(NamedTuple):
+    """A run's place in a matrix."""
+
+    case: dict[str, Any] | None = None  # kept in the run file
+    by_hand: Sequence[str] = ()  # what the operator must do first
+    more_cases_follow: bool = False
+
+
 class Session:
     """Making one checks the input and touches nothing. Other threads may read `status` and
     `core.events`, and call `submit`."""
@@ -57,31 +67,55 @@ class Session:
         options: Options,
         procedure: Procedure | None = None,
         estimate: Estimate | None = None,
+        assignment: Assignment | None = None,
     ) -> None:
         self.setup, self.options = setup, options
+        self.assignment = assignment = assignment or Assignment()
+        self.ended = False
         self.simulated = options.sim or setup.rig.simulated
         check_instruments(setup.rig_file, need_addresses=not options.sim)
         self.bench: Bench = simulator()(setup, options) if options.sim else Hardware()
         estimate = estimate or estimate_for(setup)  # also compiles the model, before any heat
         self.core = Core(setup, estimate, procedure or find_procedure(setup))
+        self.core.awaits_acknowledgement = options.attended
+        self.core.more_cases_follow = assignment.more_cases_follow
         self.signal: signal.Signals | None = None  # that ended the run
+        self._trace = traced(self.bench, options.trace) if options.trace else None
         kind = SteppedStation if self.bench.clock.virtual else ThreadedStation
-        self.station: Station = kind(setup.rig_file, self.bench)
+        self.station: Station = kind(setup.rig_file, self._trace or self.bench)
         self._protection = Protection(self.core, self.station, options)
         self._requests: deque[tuple[Request, Future[None]]] = deque()
         self._expected_steps = expected_steps(setup, estimate)
         self.status = snapshot(self.core, LivePrediction(0.0, 0.0), self._expected_steps)
         self._supplies = [heater.output for heater in setup.rig.heaters.values()]
         self._said: set[str] = set()
+        if assignment.by_hand:
+            self.submit(Request("ask", "; ".join(assignment.by_hand)))
 
     def submit(self, request: Request) -> Future[None]:
         """The future fails with `Refused` if the request cannot be carried out."""
         answer: Future[None] = Future()
         self._requests.append((request, answer))
         self.station.wake()
+        if self.ended:
+            self._refuse_requests()
         return answer
 
     def run(self) -> Result:
+        try:
+            return self._run()
+        finally:
+            self.ended = True
+            self._refuse_requests()
+            if self._trace:
+                self._trace.close()
+
+    def _refuse_requests(self) -> None:
+        with suppress(IndexError):
+            while True:
+                self._requests.popleft()[1].set_exception(Refused("the run has ended"))
+
+    def _run(self) -> Result:
         disk = getattr(self.bench, "disk", Disk())
         with catching_signals(self._on_signal), self._protection.held():
             try:
@@ -110,6 +144,7 @@ class Session:
             "simulated": self.simulated,
             "seed": self.options.seed if self.options.sim else None,
             "faults": self.options.faults,
+            "case": self.assignment.case or {},
             "awaits_acknowledgement": self.core.awaits_acknowledgement,
             "instruments": {name: poller.identity for name, poller in pollers.items()},
         }
@@ -145,10 +180,19 @@ class Session:
             if (now := time.monotonic()) >= look_at:
                 look_at = now + _STATUS_EVERY_S
                 self._look_around()
+            if virtual and (core.prompt or core.state in (State.PAUSED, State.TRIPPED)):
+                self._wait_for_operator()
             if virtual and core.time >= wait_at:
                 wait_at = core.time + _VIRTUAL_BACKLOG_S
                 writer.catch_up()
                 self._look_around()
+
+    def _wait_for_operator(self) -> None:
+        """On the virtual clock. If there is one, time must not race on while they think."""
+        if self.options.attended:
+            time.sleep(0.1)
+        elif self.core.prompt:
+            self.submit(Request("confirm", "by the simulator"))
 
     def _send_commands(self) -> None:
         if commands := self.core.interlock.commands:
@@ -221,6 +265,7 @@ class Session:
         self._answer_requests()
         self.recording.catch_up()
         result = Result(core.result(), file=str(self.recording.path), simulated=self.simulated)
+        result["case"] = (self.assignment.case or {}).get("number", 1)
         self.recording.writer.journal("results", result)
         if problem := self.recording.writer.close():
             core.warn(problem)

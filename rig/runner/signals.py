@@ -20,6 +20,8 @@ def catching_signals(on_signal: Callable[[signal.Signals], None]) -> Iterator[No
     # A hang-up that is ignored already means nohup: the run is meant to outlive its terminal.
     numbers = [n for n in numbers if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]
     before = {n: signal.signal(n, lambda got, _: on_signal(signal.Signals(got))) for n in numbers}
+    if hasattr(signal, "SIGTTIN"):  # or reading the terminal from the background would suspend it
+        before[signal.SIGTTIN] = signal.signal(signal.SIGTTIN, signal.SIG_IGN)
     try:
         yield
     finally:

@@ -17,6 +17,7 @@ def snapshot(core: Core, live: LivePrediction, expected_steps: int) -> Status:
         "step": len(core.steps) + (heating and core.state.value != "record"),
         "expected_steps": expected_steps,
         "waiting_for": core.waiting_for,
+        "prompt": core.prompt,
         "hottest_wall_K": core.monitor.hottest_wall,
         "heat_flux_W_m2": core.gauges.heat_flux(core.values),
         "predicted_W_m2": live.chf,

@@ -23,6 +23,18 @@ else:
     _DETACHED: dict[str, Any] = {"start_new_session": True}
 
 
+def python_module(name: str, **options: Any) -> "subprocess.Popen[bytes]":
+    """A module run on pipes. It imports what this process can, and nothing from its folder."""
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", name],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        bufsize=0,
+        env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+        **options,
+    )
+
+
 def describe_driver(driver: Driver, to_switch_off: dict[str, str]) -> dict[str, Any]:
     """All that the guardian needs to make the same driver. `to_switch_off` is port by name."""
     return {
@@ -39,14 +51,7 @@ class Guardian:
     """Starting one returns at once; see `rig.safety.guardian_process` for the other end."""
 
     def __init__(self, instruments: list[dict[str, Any]], patience_s: float) -> None:
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "rig.safety.guardian_process"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            bufsize=0,
-            env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-            **_DETACHED,
-        )
+        self._process = python_module("rig.safety.guardian_process", **_DETACHED)
         self._beats = self._answers = 0
         self._beat_at = 0.0
         self._heard = threading.Event()

@@ -51,6 +51,13 @@ class Interlock:
         self.demand[name] = 0.0
         self.rest(self._rig.heaters[name].output)
 
+    def open_relay(self, relay: str) -> None:
+        """From now on, power in any heater behind it is a fault."""
+        for name, heater in self._rig.heaters.items():
+            if heater.relay == relay:
+                self.demand[name] = 0.0
+        self.rest(relay)
+
     def all_heaters_off(self) -> None:
         """Walls, then the preheater, then the relays."""
         for name in self._rig.heaters:

@@ -34,13 +34,17 @@ _LEAST_RESERVE = 1 << 20
 _KEPT_FOR_THE_ENDING = 1 << 19  # of the reserve, which samples may not use
 
 
+def safe_name(text: str) -> str:
+    return re.sub(r"[^A-Za-z0-9_]+", "-", text)[:60].strip("-")
+
+
 def new_run_path(folder: Path, name: str) -> Path:
     """A name in `folder` that is not taken yet. `name` is anyone's text."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{folder}: {error.strerror}; choose another folder with --out") from None
-    stem = f"{datetime.now():%Y%m%d-%H%M%S}-{re.sub(r'[^A-Za-z0-9_]+', '-', name)[:60]}".strip("-")
+    stem = f"{datetime.now():%Y%m%d-%H%M%S}-{safe_name(name)}".strip("-")
     paths = (folder / f"{stem}{f'-{n}' if n > 1 else ''}.h5" for n in itertools.count(1))
     return next(path for path in paths if not any(folder.glob(f"{path.name}*")))
 

@@ -1,0 +1,257 @@
+"""From a plan's lists, crossings and table to its cases, checked and in running order."""
+
+import hashlib
+import itertools
+import json
+import math
+import random
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+from pydantic import Field
+
+from rig.config.case import INLET_KEYS, KEY_KINDS
+from rig.config.documents import (
+    Document,
+    Section,
+    in_file,
+    parse_toml,
+    read_text,
+    validate,
+    with_settings,
+)
+from rig.config.loading import RigFile, Setup, load_rig, locate, make_setup
+from rig.config.units import to_si
+from rig.errors import InputError, suggest
+from rig.storage.cases import read_cases
+
+MOST_CASES = 10_000
+Values = dict[str, Any]  # dotted plan keys, as they were written
+_PLAN_COLUMN = re.compile(r"((?:sim|ramp|steady|limits|parameters)\.\w+)\s*(?:[\[(](.*)[\])])?")
+
+
+class MatrixTable(Section):
+    """A plan's [matrix]."""
+
+    table: str | None = None  # CSV or xlsx, a row a case
+    cross: dict[str, Any] = Field(default_factory=dict)
+    exclude: list[dict[str, Any]] = Field(default_factory=list)
+    repeats: int = Field(default=1, ge=1, le=MOST_CASES)
+    order: Literal["written", "shuffled", "quickest"] = "written"
+    seed: int = 0
+    by_hand: dict[str, Any] = Field(default_factory=dict)  # key: what to ask when it changes
+
+
+class _MatrixKeys(Section):
+    matrix: MatrixTable = Field(default_factory=MatrixTable)
+    cases: list[dict[str, Any]] = Field(default_factory=list)
+
+
+class PlannedCase(NamedTuple):
+    number: int  # from 1, in running order
+    values: Values  # what sets it apart from the others
+    setup: Setup | None
+    problem: str | None  # why the rig cannot run it
+    by_hand: dict[str, str]  # key: the instruction that brings the rig to this case's value
+
+    @property
+    def title(self) -> str:
+        """Its name if it has one, and otherwise its values."""
+        if "name" in self.values:
+            return str(self.values["name"])
+        return ", ".join(f"{k.removeprefix('labels.')} {v}" for k, v in self.values.items())
+
+    def instructions(self, before: "PlannedCase | None") -> list[str]:
+        done = before.by_hand if before else {}
+        return [text for key, text in self.by_hand.items() if done.get(key) != text]
+
+
+@dataclass(frozen=True)
+class Matrix:
+    name: str
+    source: str
+    rig_file: RigFile
+    cases: list[PlannedCase]
+    fingerprint: str  # changes with any case's keys, or their order
+
+    def setups(self) -> list[Setup]:
+        """Refuses a matrix that has a case the rig cannot run."""
+        if problems := [case.problem for case in self.cases if case.problem]:
+            more = f" ({len(problems) - 1} more; see `rig check`)" if len(problems) > 1 else ""
+            raise InputError(f"{problems[0]}{more}")
+        return [case.setup for case in self.cases if case.setup]
+
+
+def read_plan(
+    plan: str | Path, rig: str | Path | None, settings: Mapping[str, Any]
+) -> tuple[RigFile, Document, Path]:
+    path = locate(plan, "plans")
+    document = parse_toml(read_text(path), str(path))
+    if "instruments" in document:
+        raise InputError(f"{path}: this is a rig file; name a plan, and give this one with --rig")
+    named = settings.get("rig", document.get("rig"))
+    if rig is None and not isinstance(named, str):
+        raise InputError(f'{path}: rig: is missing; add rig = "fbce" or a path, or give --rig')
+    rig_file = load_rig(rig) if rig is not None else load_rig(str(named), path.parent)
+    return rig_file, {"name": path.stem, **document}, path
+
+
+def load_matrix(
+    plan: str | Path, rig: str | Path | None = None, settings: Mapping[str, Any] | None = None
+) -> Matrix:
+    settings = dict(settings or {})
+    rig_file, document, path = read_plan(plan, rig, settings)
+    own = {key: settings.pop(key) for key in list(settings) if key.split(".")[0] == "matrix"}
+    document, source = with_settings(document, own), str(path)
+    keys = {key: document.pop(key) for key in _MatrixKeys.model_fields if key in document}
+    written = validate(_MatrixKeys, keys, in_file(source))
+    matrix, name = written.matrix, str(settings.get("name", document["name"]))
+    rows = [(f"{source}: cases.{n}", _flat(row)) for n, row in enumerate(written.cases, 1)]
+    rows += _table_rows(path.parent / matrix.table) if matrix.table else []
+    cases, documents = [], []
+    for place, values in _combine(rows, matrix, settings, _flat(document), source):
+        if any(key in values for key in INLET_KEYS):  # a case's inlet state replaces the plan's
+            base = {key: value for key, value in document.items() if key not in INLET_KEYS}
+        else:
+            base = document
+        own = {**values, "name": f"{name} {values['name']}"} if "name" in values else values
+        documents.append(case_document := with_settings(base, own))
+        by_hand = _by_hand(matrix, {**_flat(case_document), **settings}, source)
+        try:
+            setup, problem = make_setup(rig_file, case_document, place, settings), None
+        except InputError as error:
+            if not keys:
+                raise
+            setup, problem = None, str(error)
+        cases.append(PlannedCase(0, values, setup, problem, by_hand))
+    order = _order(cases, matrix)
+    content = json.dumps([[documents[n] for n in order], settings], sort_keys=True, default=str)
+    return Matrix(
+        name,
+        source,
+        rig_file,
+        [cases[n]._replace(number=number) for number, n in enumerate(order, 1)],
+        hashlib.sha256(content.encode()).hexdigest()[:16],
+    )
+
+
+def _flat(table: Mapping[str, Any], prefix: str = "") -> Values:
+    flat: Values = {}
+    for key, value in table.items():
+        name = f"{prefix}{key}"
+        flat |= _flat(value, f"{name}.") if isinstance(value, dict) else {name: value}
+    return flat
+
+
+def _table_rows(path: Path) -> list[tuple[str, Values]]:
+    """Columns that are no plan key become labels."""
+    rows = []
+    for row in read_cases(path):
+        values = dict(row.case)
+        for heading, cell in row.other.items():
+            if cell is None or not str(cell).strip():
+                continue
+            if match := _PLAN_COLUMN.fullmatch(heading.strip().lower()):
+                unit = heading.strip()[slice(*match.span(2))] if match[2] else ""
+                values[match[1]] = f"{cell} {unit}".strip()
+            elif heading.strip().lower() in ("name", "case") and "name" not in values:
+                values["name"] = str(cell)
+            else:
+                values[f"labels.{heading.replace('.', '_')}"] = str(cell)
+        rows.append((f"{path}: line {row.line}", values))
+    if not rows:
+        raise InputError(f"{path}: it has no cases; add a row for each")
+    return rows
+
+
+def _combine(
+    rows: list[tuple[str, Values]],
+    matrix: MatrixTable,
+    settings: Values,
+    defaults: Values,
+    source: str,
+) -> list[tuple[str, Values]]:
+    """Every row with every crossing, less exclusions, repeated. `--set` overrides all of them."""
+    overridden = {*settings, *(INLET_KEYS if set(INLET_KEYS) & set(settings) else ())}
+    cross = {key: each for key, each in _flat(matrix.cross).items() if key not in overridden}
+    for key, choices in cross.items():
+        if not isinstance(choices, list) or not choices:
+            raise InputError(f"{source}: matrix.cross.{key}: give a list of values, in [ ]")
+        if any(key in values for _, values in rows):
+            raise InputError(f"{source}: matrix.cross.{key}: a case gives it too; keep only one")
+    count = max(len(rows), 1) * math.prod(map(len, cross.values())) * matrix.repeats
+    if count > MOST_CASES:
+        raise InputError(f"{source}: {count} cases are more than {MOST_CASES}; split the matrix")
+    cases = []
+    for (place, row), crossed in itertools.product(rows or [(source, {})], _crossings(cross)):
+        if crossed:
+            place = f"{place} ({', '.join(f'{k} = {v}' for k, v in crossed.items())})"
+        cases.append((place, {k: v for k, v in row.items() if k not in overridden} | crossed))
+    for number, rule in enumerate(matrix.exclude, 1):
+        kept = [c for c in cases if not _matches(_flat(rule), defaults | c[1] | settings)]
+        if len(kept) == len(cases) and not overridden.intersection(_flat(rule)):
+            raise InputError(f"{source}: matrix.exclude.{number}: matches no case; check its keys")
+        cases = kept
+    if not cases:
+        raise InputError(f"{source}: matrix.exclude: leaves no case; exclude less")
+    if matrix.repeats == 1:
+        return cases
+    repeats = range(1, matrix.repeats + 1)
+    return [(place, {**values, "labels.repeat": n}) for place, values in cases for n in repeats]
+
+
+def _crossings(cross: Values) -> Iterator[Values]:
+    return (dict(zip(cross, each, strict=True)) for each in itertools.product(*cross.values()))
+
+
+def _matches(rule: Values, values: Values) -> bool:
+    """A list in a rule matches any of its members. Quantities match in any unit."""
+
+    def same(key: str, one: Any, other: Any) -> bool:
+        try:
+            return math.isclose(*(to_si(each, KEY_KINDS[key]) for each in (one, other)))
+        except (KeyError, ValueError):
+            return str(one) == str(other)
+
+    return all(
+        any(
+            same(key, each, values.get(key))
+            for each in (want if isinstance(want, list) else [want])
+        )
+        for key, want in rule.items()
+    )
+
+
+def _by_hand(matrix: MatrixTable, values: Values, source: str) -> dict[str, str]:
+    instructions = {}
+    for key, text in _flat(matrix.by_hand).items():
+        if key not in values:
+            problem = f"a case has no such key; {suggest(key, values)}"
+            raise InputError(f"{source}: matrix.by_hand.{key}: {problem}")
+        if "{}" not in str(text):
+            problem = 'say where the value goes, like "Turn the heater to {}"'
+            raise InputError(f"{source}: matrix.by_hand.{key}: {problem}")
+        instructions[key] = str(text).replace("{}", str(values[key]))
+    return instructions
+
+
+def _order(cases: list[PlannedCase], matrix: MatrixTable) -> list[int]:
+    order = list(range(len(cases)))
+    if matrix.order == "shuffled":
+        random.Random(matrix.seed).shuffle(order)
+    elif matrix.order == "quickest":
+        hand_work = list(dict.fromkeys(tuple(case.by_hand.values()) for case in cases))
+
+        def slowest_first(index: int) -> tuple[float, ...]:
+            """Each piece of hand work is done once, and a loop warms quicker than it cools."""
+            if (setup := cases[index].setup) is None:
+                return (math.inf,)
+            wanted = setup.conditions
+            group = hand_work.index(tuple(cases[index].by_hand.values()))
+            return group, wanted.inlet_temperature, wanted.pressure, wanted.mass_velocity
+
+        order.sort(key=slowest_first)
+    return order

@@ -1,0 +1,122 @@
+"""What a matrix has done so far. Its run files are the record; the summary is made from them."""
+
+import csv
+import secrets
+from collections.abc import Mapping
+from datetime import datetime
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from rig.control.result import Result
+from rig.errors import InputError
+from rig.runner.matrix.cases import Matrix, PlannedCase
+from rig.storage.reader import Run
+from rig.storage.spreadsheets import inert
+from rig.storage.writer import safe_name
+
+FINISHED = ("chf", "no_chf")
+
+
+class Series(NamedTuple):
+    """One go at a matrix, however often it is resumed."""
+
+    id: str  # begins with its date and time
+    finished: dict[int, Result]  # by case number
+    notices: list[str]
+
+    @classmethod
+    def new(cls, *notices: str) -> "Series":
+        return cls(f"{datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(2)}", {}, list(notices))
+
+
+def case_record(matrix: Matrix, series: Series, case: PlannedCase) -> dict[str, Any]:
+    """What a run file says of its place in a matrix."""
+    return {
+        "matrix": matrix.name,
+        "series": series.id,
+        "fingerprint": matrix.fingerprint,
+        "number": case.number,
+        "of": len(matrix.cases),
+        "title": case.title,
+    }
+
+
+def resume_series(matrix: Matrix, folder: Path, simulated: bool) -> Series:
+    """The latest go at this plan in the folder."""
+    runs, notices = [], []
+    for path in sorted(folder.glob("*.h5")):
+        try:
+            run = Run(path)
+        except InputError as error:
+            notices.append(f"passed over: {error}")
+            continue
+        ours = run.about.get("case", {}).get("matrix") == matrix.name
+        if ours and bool(run.about.get("simulated")) == simulated:
+            runs.append(run)
+    if not runs:
+        return Series.new(*notices, f"{folder} holds no run of {matrix.name}, so it starts anew")
+    last = max(runs, key=lambda run: datetime.fromisoformat(run.about["started"]))
+    latest = last.about["case"]
+    if latest["fingerprint"] != matrix.fingerprint:
+        raise InputError(
+            f"{matrix.source}: the plan or its --set has changed since {last.path} was run; put it "
+            "back as it was, or leave out --resume to start anew"
+        )
+    finished = {
+        run.about["case"]["number"]: run.result
+        for run in runs
+        if run.about["case"]["series"] == latest["series"] and run.result.outcome in FINISHED
+    }
+    notices.append(f"resuming: {len(finished)} of {len(matrix.cases)} cases are finished")
+    return Series(latest["series"], finished, notices)
+
+
+def write_summary(
+    matrix: Matrix, series: Series, results: Mapping[int, Result], folder: Path
+) -> Path:
+    """A row for each case that has ended. `rig assess` and `--calibrate-on` can read it."""
+    rows = [_row(matrix.cases[number - 1], results[number]) for number in sorted(results)]
+    path = folder / f"{series.id}-{safe_name(matrix.name)}-summary.csv"
+    draft = path.with_suffix(".part")
+    with draft.open("w", encoding="utf-8-sig", newline="") as file:
+        headings = list(dict.fromkeys(heading for row in rows for heading in row))
+        table = csv.writer(file)
+        table.writerow(map(inert, headings))
+        table.writerows([inert(row.get(heading)) for heading in headings] for row in rows)
+    draft.replace(path)
+    return path
+
+
+def _row(case: PlannedCase, result: Result) -> dict[str, Any]:
+    assert case.setup
+    wanted = case.setup.conditions
+
+    def flux(key: str) -> float | None:
+        return None if result.get(key) is None else round(result[key] / 1e4, 4)
+
+    if wanted.inlet_quality > 0:
+        inlet = {"inlet_quality": wanted.inlet_quality}
+    else:
+        inlet = {"inlet_temperature [C]": round(wanted.inlet_temperature - 273.15, 3)}
+    return {
+        "case": case.number,
+        "name": case.values.get("name"),
+        "outcome": result.outcome,
+        "chf [W/cm2]": flux("chf_W_m2") if result.outcome == "chf" else None,
+        "chf_low [W/cm2]": flux("chf_low_W_m2"),
+        "chf_high [W/cm2]": flux("chf_high_W_m2"),
+        "predicted [W/cm2]": flux("predicted_W_m2"),
+        "mass_velocity [kg/m2s]": round(wanted.mass_velocity, 3) or None,
+        "inlet_pressure [kPa]": round(wanted.pressure / 1e3, 3),
+        **inlet,
+        "heated_walls": wanted.heated_walls,
+        "orientation [deg]": round(wanted.orientation_deg, 3),
+        "gravity [m/s2]": wanted.gravity,
+        "ending": result.get("ending"),
+        "steps": result.steps,
+        "duration [s]": round(result.duration_s or 0.0, 1),
+        "simulated": result.simulated,
+        "cause": result.cause,
+        "file": Path(str(result.file)).name,
+        **{key: value for key, value in case.values.items() if key.startswith("labels.")},
+    }

@@ -1,0 +1,161 @@
+"""Runs a matrix's cases: one after another on a rig, side by side on the simulator."""
+
+import os
+import signal
+from collections import deque
+from concurrent.futures import Future
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rig.acquisition.binding import check_instruments
+from rig.config.loading import Setup
+from rig.control.lab import Procedure
+from rig.control.ramp import Estimate, estimate_for
+from rig.control.requests import Refused, Request
+from rig.control.result import Result
+from rig.runner.matrix.cases import Matrix, PlannedCase
+from rig.runner.matrix.progress import Series, case_record, resume_series, write_summary
+from rig.runner.matrix.workers import Worker
+from rig.runner.options import Options
+from rig.runner.remote import serving
+from rig.runner.session import Assignment, Session, find_procedure
+from rig.runner.signals import catching_signals
+
+
+class MatrixRun:
+    """Making one checks the input and touches nothing.
+
+    Other threads may read its attributes, and call `progress` and `submit`.
+    """
+
+    def __init__(
+        self, matrix: Matrix, options: Options, procedure: Procedure | None = None
+    ) -> None:
+        self.matrix, self.options, self._procedure = matrix, options, procedure
+        self._setups = matrix.setups()
+        check_instruments(matrix.rig_file, need_addresses=not options.sim)
+        for setup in self._setups if procedure is None else ():
+            find_procedure(setup)
+        self.simulated = options.sim or matrix.rig_file.rig.simulated
+        resuming = options.resume
+        self._series = (
+            resume_series(matrix, options.out, self.simulated) if resuming else Series.new()
+        )
+        self.notices = self._series.notices  # only ever appended to
+        self.results: dict[int, Result] = dict(self._series.finished)  # by case number
+        self.to_run = [case for case in matrix.cases if case.number not in self.results]
+        self.sessions: deque[Session] = deque()  # that have started here; a view takes them away
+        self.session: Session | None = None  # the latest
+        self.running: set[int] = set()
+        self.summary: Path | None = None
+        self.signal: signal.Signals | None = None  # that ended it
+        self.aborted = False
+        self._workers: list[Worker] = []
+
+    @property
+    def jobs(self) -> int:
+        """One when somebody may be watching, or a fault is meant to stop the matrix."""
+        options = self.options
+        watched = options.speed or options.attended or options.faults or options.trace
+        if not options.sim or watched or self._procedure:
+            return 1
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        return max(min(options.jobs or cores or 1, len(self.to_run)), 1)
+
+    def run(self) -> list[Result]:
+        """A result for each case that has ended, here or before `--resume`."""
+        with catching_signals(self._on_signal), serving(self):
+            self._side_by_side() if self.jobs > 1 else self._in_turn()
+        return [self.results[number] for number in sorted(self.results)]
+
+    def submit(self, request: Request) -> Future[None]:
+        """The future fails with `Refused` if the request cannot be carried out."""
+        answer: Future[None] = Future()
+        if stopping := request.action in ("abort", "leave"):
+            self.aborted = True
+            for worker in self._workers:
+                worker.abort(request.text or "stopped by the operator")
+        if (session := self.session) and not session.ended:
+            return session.submit(request)
+        answer.set_result(None) if stopping else answer.set_exception(Refused("no case is running"))
+        return answer
+
+    def progress(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "number": case.number,
+                "title": case.title,
+                "running": case.number in self.running,
+                "result": self.results.get(case.number),
+            }
+            for case in self.matrix.cases
+        ]
+
+    def _on_signal(self, number: signal.Signals) -> None:
+        if number.name != "SIGTSTP":
+            self.signal = number
+            self.submit(Request("leave", f"stopped by {number.name}"))
+
+    def _begin(self, position: int) -> tuple[Setup, Options, Estimate, Assignment]:
+        case = self.to_run[position]
+        setup = self._setups[case.number - 1]
+        assignment = Assignment(
+            case_record(self.matrix, self._series, case),
+            case.instructions(self.to_run[position - 1] if position else None),
+            more_cases_follow=position + 1 < len(self.to_run),
+        )
+        self.running.add(case.number)
+        options = replace(self.options, seed=self.options.seed + case.number - 1)
+        return setup, options, estimate_for(setup), assignment
+
+    def _end(self, case: PlannedCase, result: Result) -> None:
+        self.results[case.number] = result
+        self.running.discard(case.number)
+        if len(self.matrix.cases) > 1:
+            try:
+                self.summary = write_summary(
+                    self.matrix, self._series, self.results, self.options.out
+                )
+            except OSError as error:  # a spreadsheet may have it open; the next case tries again
+                self.notices.append(f"the summary table was not updated: {error}")
+
+    def _in_turn(self) -> None:
+        for position, case in enumerate(self.to_run):
+            setup, options, estimate, assignment = self._begin(position)
+            self.session = session = Session(setup, options, self._procedure, estimate, assignment)
+            if self.aborted:
+                self.running.clear()
+                return
+            self.sessions.append(session)
+            self._end(case, session.run())
+            self.signal = self.signal or session.signal
+            if session.core.halted or self.signal:
+                return
+
+    def _side_by_side(self) -> None:
+        """Results are taken in order, so a seed and a number of jobs fix them all."""
+        busy: deque[tuple[PlannedCase, Worker]] = deque()
+
+        def collect() -> Worker:
+            case, worker = busy.popleft()
+            result, halted = worker.outcome()
+            self._end(case, result)
+            if halted and not self.aborted:
+                self.submit(Request("leave", f"the matrix stopped at case {case.number}"))
+            return worker
+
+        with ExitStack() as stack:
+            for position, case in enumerate(self.to_run):
+                if position < self.jobs:
+                    self._workers.append(worker := Worker())
+                    stack.callback(worker.close)
+                else:
+                    worker = collect()
+                if self.aborted:
+                    break
+                worker.start(*self._begin(position))
+                busy.append((case, worker))
+            while busy:
+                collect()
