@@ -10,7 +10,7 @@ _UNWIRED = {"mass_flow": 0.0, "density": 1600.0, "temperature": 295.15}
 class _Coriolis(ModbusDevice):
     def measurements(self, usual: dict[str, tuple[int, str]], order: str) -> dict[int, bytes]:
         """`usual` has each port's wire address and unit, unless the rig file says otherwise."""
-        registers = {}
+        registers: dict[int, bytes] = {}
         for port, (address, unit) in usual.items():
             address = self.settings.registers.get(port, address + 1) - 1
             value = self.terminals.read(port, _UNWIRED[port])

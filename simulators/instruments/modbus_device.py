@@ -22,7 +22,7 @@ class GenericModbus(ModbusDevice):
         return {each.number - 1: self._value(p) > 0.5 for p, each in named if each.type == "coil"}
 
     def registers(self) -> dict[int, bytes]:
-        registers = {}
+        registers: dict[int, bytes] = {}
         for port, each in self.settings.registers.items():
             if each.type != "coil":
                 data = self._ordered(

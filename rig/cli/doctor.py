@@ -1,0 +1,59 @@
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from rig.cli import _common as common
+
+
+def command(
+    rig: Annotated[str, typer.Argument(metavar="RIG", help="A rig file, or a shipped name.")],
+    sim: Annotated[bool, typer.Option("--sim", help="Try the simulated instruments.")] = False,
+    trace: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the wire traffic to this file.")
+    ] = None,
+    as_json: common.Json = False,
+) -> None:
+    """Switch the heaters off, try each instrument and channel, and say what is wrong."""
+    from rig.config.loading import load_rig
+    from rig.runner.doctor import doctor
+
+    report = doctor(load_rig(rig), sim, trace)
+    if as_json:
+        common.print_json(report)
+    else:
+        common.say("\n".join(_lines(report)))
+    raise typer.Exit(0 if report["ok"] else 1)
+
+
+def _value(channel: Mapping[str, Any]) -> str:
+    from drivers import SupplyState
+    from rig.config.units import show
+
+    if channel["value"] is None:
+        return "open" if channel["quality"] == "open" else "no reading"
+    if channel["port"].endswith("/state") and channel["value"] in list(SupplyState):
+        return SupplyState(channel["value"]).name.lower().replace("_", " ")
+    return show(channel["value"], channel["measures"])
+
+
+def _lines(report: Mapping[str, Any]) -> Iterator[str]:
+    problems, channels = report["problems"], report["channels"]
+    faulty = {problem["where"] for problem in problems}
+    names, ports = (max(len(each[key]) for each in channels) for key in ("name", "port"))
+    for instrument in report["instruments"]:
+        yield f"{instrument['name']} ({instrument['driver']} at {instrument['address']})"
+        facts = [instrument["identity"] or "not opened"]
+        if instrument["watchdog_s"]:
+            facts.append(f"watchdog {instrument['watchdog_s']:g} s")
+        yield f"  {'; '.join(facts)}{'' if instrument['ok'] else '  <- problem'}"
+        for each in channels:
+            if each["instrument"] == instrument["name"] and instrument["ok"]:
+                mark = "  <- problem" * (each["name"] in faulty)
+                yield f"    {each['name']:{names}}  {each['port']:{ports}}  {_value(each)}{mark}"
+    yield ""
+    for label, entries in (("Note", report["notes"]), ("Problem", problems)):
+        yield from (f"{label}: {each['where']}: {each['message']}" for each in entries)
+    found = f"{len(problems) or 'no'} problem{'s' * (len(problems) != 1)} found"
+    yield f"{report['rig']}{' (simulated)' * report['simulated']}: {found}"

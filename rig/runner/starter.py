@@ -1,0 +1,91 @@
+"""A lab's first rig file and plan, copied from a rig that works."""
+
+import re
+from pathlib import Path
+
+from rig.config.documents import parse_toml, read_text
+from rig.config.loading import RigFile, load_rig, make_setup, shipped
+from rig.config.units import show
+from rig.errors import InputError
+
+_RIG, _PLAN = "rig.toml", "plan.toml"
+_STEPS = """\
+# Your rig. Every key is explained in docs/rig-files.md. To make it yours:
+#   1. Set the fluid, [geometry] and [limits]. The limits protect your heater: check each one.
+#   2. Give each of [instruments] a driver and an address. The end of this file lists the drivers.
+#   3. Under [channels] and [outputs], say what is wired to which port.
+#   4. Give each heater its true resistance, max_power and heat_capacity.
+#   5. Run `rig doctor rig.toml` until it finds no problem.
+# Quantities carry their units, in quotes: "22 psia", "60 C", "2.5 mm". Pressures are absolute.
+
+"""
+_DRIVERS = """
+# Drivers, with their addresses and ports. Their other keys are in docs/instruments.md.
+#   ni-daqmx        "local"                          cDAQ1Mod1/ai0:6, cDAQ1Mod7/port0/line0
+#   keysight-34970  "TCPIP::<host>::5025::SOCKET"    101:107
+#   keysight-n5700  "TCPIP::<host>::5025::SOCKET"    output 1; 1/voltage, 1/current
+#   keysight-n6700  "TCPIP::<host>::5025::SOCKET"    outputs 1 to 4; 2/voltage, 2/current
+#   rigol-dp800     "TCPIP::<host>::5555::SOCKET"    outputs 1 to 3; 2/voltage, 2/current
+#   scpi-supply     any VISA address                 as above; give its `commands`
+#   tdk-genesys     "COM3" or "/dev/ttyUSB0"         the bus address: 6; 6/voltage, 6/current
+#   micro-motion    a serial port                    mass_flow, density, temperature
+#   promass         a serial port                    the same; give its `units`
+#   bronkhorst      a serial port                    the same; output setpoint
+#   modbus          a serial port                    the names under its `registers`
+#   omega-px409     a serial port                    pressure
+#   alicat          a serial port                    pressure; output setpoint; give its `unit`
+"""
+
+
+def _shipped_plan(rig_file: RigFile) -> str | None:
+    """The one named after the rig."""
+    if (path := shipped("plans").get(rig_file.rig.name)) is None:
+        return None
+    text, found = re.subn(r"(?m)^rig *=.*$", f'rig = "{_RIG}"', read_text(path), count=1)
+    return text if found else f'rig = "{_RIG}"\n{text}'
+
+
+def _middling_plan(rig_file: RigFile) -> str:
+    rig = rig_file.rig
+
+    def middle(key: str, kind: str, otherwise: str) -> str:
+        span = getattr(rig.reach, key)
+        return f'{key} = "{show(sum(span) / 2, kind, 3) if span else otherwise}"'
+
+    lines = ["# One boiling curve. Any key can be changed with --set.", f'rig = "{_RIG}"', ""]
+    if rig.geometry.kind != "pool":
+        lines.append(middle("mass_velocity", "mass velocity", "800 kg/m2s"))
+    lines.append(middle("inlet_pressure", "pressure", "120 kPa"))
+    if rig.reach.inlet_temperature:
+        lines.append(middle("inlet_temperature", "temperature", ""))
+    else:
+        lines.append('inlet_subcooling = "10 K"')
+    return "\n".join([*lines, "heated_walls = 1", ""])
+
+
+def _plan_for(rig_file: RigFile) -> str:
+    middling = _middling_plan(rig_file)
+    for text in filter(None, (_shipped_plan(rig_file), middling)):
+        try:
+            make_setup(rig_file, parse_toml(text, _PLAN), _PLAN)
+        except InputError:
+            continue
+        return text
+    return f"# These conditions are a guess that `rig check` refuses: put in your own.\n{middling}"
+
+
+def write_starter(folder: Path, source: str) -> tuple[Path, Path]:
+    rig_file = load_rig(source)
+    body = rig_file.text.removeprefix(_STEPS).removesuffix(_DRIVERS).rstrip("\n")
+    texts = {folder / _RIG: f"{_STEPS}{body}\n{_DRIVERS}", folder / _PLAN: _plan_for(rig_file)}
+    try:
+        for path in texts:
+            if path.exists() or path.is_symlink():
+                raise InputError(f"{path}: it would be overwritten; choose another folder")
+        folder.mkdir(parents=True, exist_ok=True)
+        for path, text in texts.items():
+            with path.open("x", encoding="utf-8") as file:
+                file.write(text)
+    except OSError as error:
+        raise InputError(f"{folder}: {error.strerror}; choose another folder") from None
+    return folder / _RIG, folder / _PLAN
