@@ -4,7 +4,7 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
-from drivers.base import Driver, InstrumentError, Readings
+from drivers.base import Driver, InstrumentError, LinkError, Readings
 from drivers.modbus import ByteOrder, Modbus, ModbusSettings, decode_float
 from drivers.units import Unit, UnitName, find_unit
 
@@ -43,9 +43,9 @@ class _Coriolis(Driver):
     def open(self) -> str:
         try:
             self._order = self.orders[self._code(self.order_register)]
-        except (IndexError, InstrumentError) as error:
-            if type(error) not in (IndexError, InstrumentError):
-                raise
+        except LinkError:
+            raise
+        except (IndexError, InstrumentError):
             raise InstrumentError(
                 f"wrong model: a {self.maker} has its byte order in register {self.order_register}"
             ) from None

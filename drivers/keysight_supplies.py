@@ -4,12 +4,13 @@ from typing import ClassVar
 
 from pydantic import Field
 
-from drivers.base import InstrumentError, Output, SupplyState
+from drivers.base import InstrumentError, LinkError, Output, SupplyState
 from drivers.links import VisaSettings
 from drivers.supply import OVP_MARGIN, ScpiSupply
 
 _FAULTS = {1: "over-voltage", 2: "over-current", 4: "mains failure", 16: "overheat", 512: "inhibit"}
 _WATCHDOG = 2048
+_LEAST_OVP_V = 5.0  # on the larger N5700s
 
 
 class _Keysight(ScpiSupply):
@@ -57,7 +58,14 @@ class KeysightN5700(_Keysight):
         return identity
 
     def protect(self, output: Output) -> None:
-        self.scpi.command(f"VOLT:PROT:LEV {OVP_MARGIN * output.high:.2f}")
+        level = OVP_MARGIN * output.high
+        try:
+            self.scpi.command(f"VOLT:PROT:LEV {level:.2f}")
+        except InstrumentError as error:
+            if isinstance(error, LinkError) or level >= _LEAST_OVP_V:
+                raise
+            self.scpi.command("VOLT:PROT:LEV MIN")
+            self.notices.append(f"its OVP does not go down to {level:.2g} V, and is at its lowest")
         self.scpi.command(f"CURR {output.max_current:.3f}")
 
     def switch_off(self, port: str) -> None:

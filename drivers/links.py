@@ -49,7 +49,7 @@ def _in_plain_words(error: Exception) -> str:
         return "the port is missing; check the cable, and whether the port has a new name"
     if number == errno.EACCES:
         return "no permission to use the port; on Linux, join the dialout group"
-    if "VI_ERROR_INV_RSRC_NAME" in text or "Could not parse" in text:
+    if any(sign in text for sign in ("INV_RSRC_NAME", "Could not parse", "for type Resource")):
         return "not a VISA address; write it like TCPIP::<host>::5025::SOCKET"
     if any(sign in text for sign in ("install", "Could not open VISA", "Wrapper not found")):
         return f"its driver is not installed ({' '.join(text.split())})"

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import ClassVar
 
-from drivers.base import Driver, InstrumentError, Output, Readings, SupplyState
+from drivers.base import Driver, InstrumentError, LinkError, Output, Readings, SupplyState
 from drivers.links import VisaSettings
 from drivers.scpi import Scpi
 
@@ -40,9 +40,9 @@ class Supply(Driver):
             try:
                 if output.max_current:
                     self.protect(output)
+            except LinkError:
+                raise
             except InstrumentError as error:
-                if type(error) is not InstrumentError:
-                    raise
                 raise InstrumentError(
                     f"{error}. The heater needs up to {output.high:.3g} V and "
                     f"{output.max_current:.3g} A; check its resistance and max_power"

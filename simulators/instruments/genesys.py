@@ -1,9 +1,9 @@
-"""TDK-Lambda Genesys supplies on one bus: a GEN150-22 at every address that the rig uses."""
+"""TDK-Lambda Genesys supplies on one bus: one at every address that the rig uses."""
 
 from typing import Any
 
 from simulators.instruments.base import WireDevice
-from simulators.instruments.supply import SupplyChannel
+from simulators.instruments.supply import SupplyChannel, rating_for
 from simulators.world import Terminals
 
 _FAULT_BITS = {None: 0, "mains": 2, "overheat": 4, "over-current": 8, "over-voltage": 16}
@@ -31,11 +31,14 @@ class Unit(SupplyChannel):
         return refusal or "OK"
 
     def _query(self, header: str) -> str:
-        volts, amps = _five_digits(self.volts, 150), _five_digits(self.amps, 22)
+        volts, amps = (
+            _five_digits(self.volts, self.rated_volts),
+            _five_digits(self.amps, self.rated_amps),
+        )
         mode = 2 if self.limiting else int(self.live)
         status = mode | (8 if self.tripped else 4)
         return {
-            "IDN?": "LAMBDA,GEN150-22",
+            "IDN?": f"LAMBDA,GEN{self.rated_volts:g}-{self.rated_amps:g}",
             "OUT?": "ON" if self.live else "OFF",
             "MODE?": ("OFF", "CV", "CC")[mode],
             "MV?": volts,
@@ -83,7 +86,9 @@ class GenesysBus(WireDevice):
     def __init__(self, terminals: Terminals, settings: Any) -> None:
         super().__init__(terminals, settings)
         addresses = {port.partition("/")[0] for port in (*terminals.inputs, *terminals.outputs)}
-        self.channels = {each: Unit(terminals, each, 150.0, 22.0) for each in sorted(addresses)}
+        self.channels = {
+            each: Unit(terminals, each, *rating_for(terminals, each)) for each in sorted(addresses)
+        }
         self._addressed = ""
 
     def answer(self, request: bytes) -> bytes:

@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from simulators.instruments.scpi import ScpiError, number, switch
-from simulators.instruments.supply import ScpiSupply, SupplyChannel
+from simulators.instruments.supply import ScpiSupply, SupplyChannel, rating_for
 from simulators.world import Terminals
 
 _QUESTIONABLE = {None: 0, "over-voltage": 1, "over-current": 2, "overheat": 16, "watchdog": 2048}
@@ -27,7 +27,7 @@ class KeysightN5700(ScpiSupply):
     identity = "Agilent Technologies,N8740A,SIMULATED,A.00.00"
 
     def __init__(self, terminals: Terminals, settings: Any) -> None:
-        super().__init__(terminals, settings, {"1": (150.0, 22.0)})
+        super().__init__(terminals, settings, {"1": rating_for(terminals, "1")})
         output = self.output = self.channels["1"]
         self.low_limit = 0.0
         self.handlers |= {header: partial(call, output) for header, call in _COMMON.items()}
@@ -47,7 +47,7 @@ class KeysightN5700(ScpiSupply):
             self.output.set_volts = volts
 
     def _set_over_voltage(self, text: str) -> None:
-        level = number(text, 5, 1.1 * self.output.rated_volts)
+        level = 5.0 if text == "MIN" else number(text, 5, 1.1 * self.output.rated_volts)
         if level < 1.05 * self.output.set_volts:
             raise ScpiError(352, "VOLT:PROT setting conflicts with VOLT setting")
         self.output.over_voltage = level
@@ -59,7 +59,7 @@ class KeysightN6700(ScpiSupply):
     identity = "Keysight Technologies,N6702C,SIMULATED,E.02.00"
 
     def __init__(self, terminals: Terminals, settings: Any) -> None:
-        super().__init__(terminals, settings, dict.fromkeys("1234", (150.0, 25.0)))
+        super().__init__(terminals, settings, {n: rating_for(terminals, n) for n in "1234"})
         self.watchdog_on, self.watchdog_s, self._heard_at = False, 60.0, 0.0
         terminals.world.timers.append(self._watch)
         calls = _COMMON | {

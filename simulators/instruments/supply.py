@@ -7,6 +7,13 @@ from simulators.instruments.scpi import ScpiDevice, ScpiError, number
 from simulators.world import Terminals
 
 
+def rating_for(terminals: Terminals, port: str) -> tuple[float, float]:
+    """Volts and amps: a usual model, or the limits of the range if the heater needs more."""
+    output = terminals.outputs.get(port)
+    volts, amps = (output.high, output.max_current) if output else (0.0, 0.0)
+    return 150.0 if volts <= 150 else 600.0, 22.0 if amps <= 22 else 400.0
+
+
 class SupplyChannel:
     def __init__(self, terminals: Terminals, port: str, volts: float, amps: float) -> None:
         self._terminals, self._port = terminals, port

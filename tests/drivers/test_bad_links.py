@@ -217,3 +217,8 @@ def test_a_closed_socket_is_reported():
         for _ in range(2):
             with pytest.raises(LinkError):
                 stand.driver.read()
+
+
+def test_a_word_that_is_no_visa_address():
+    with pytest.raises(LinkError, match="not a VISA address"):
+        Connector().visa(VisaSettings(address="supply"), b"\n")

@@ -45,6 +45,12 @@ def test_n5700_goes_to_zero_under_a_low_limit():
     assert stand.device.output.set_volts == 0
 
 
+def test_n5700_takes_its_lowest_ovp_for_a_small_heater():
+    stand = opened("keysight-n5700", {"walls.wall1.max_power": "1 W"})
+    assert stand.device.output.over_voltage == 5
+    assert "at its lowest" in stand.driver.notices[0]
+
+
 def test_n6700_watchdog_holds_the_output_down_once_unfed():
     stand = opened("keysight-n6700")
     stand.driver.arm_watchdog()
