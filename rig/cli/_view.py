@@ -127,7 +127,7 @@ class _View:
         self._events += len(events)
         for event in events:
             kind, message = event["kind"], event["message"]
-            said_twice = event.get("action") in ("trip", "ask")
+            said_twice = kind == "camera" or event.get("action") in ("trip", "ask")
             if not said_twice and (kind != "state" or message not in _EVERY_STEP):
                 label = "" if kind in ("step", "chf", "request", "note") else f"{kind}: "
                 more = ", then press Enter" if kind == "prompt" else ""

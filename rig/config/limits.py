@@ -6,7 +6,15 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from rig.config.documents import KeyProblem, Section
-from rig.config.units import Duration, MassFlow, Pressure, Share, Temperature, TemperatureDifference
+from rig.config.units import (
+    Duration,
+    MassFlow,
+    Pressure,
+    Share,
+    Temperature,
+    TemperatureDifference,
+    in_units,
+)
 
 
 class Limits(Section):
@@ -16,6 +24,7 @@ class Limits(Section):
     preheater_surface: Temperature | None = None
     pressure: Pressure | None = None
     least_flow: MassFlow | None = None  # while any heater is on
+    dry_power: Annotated[float, in_units("power"), Field(ge=0)] = 0.0  # a wall, when drained
     cool: Temperature = 328.15  # the pump runs on until walls and preheater are below this
     longest_cool_down: Duration = 600.0
     power_tolerance: Share = 0.25  # between measured and commanded power

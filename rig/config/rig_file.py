@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -26,6 +27,7 @@ from rig.config.units import (
     Resistance,
     Temperature,
     TemperatureDifference,
+    in_units,
 )
 from rig.config.wiring import Channel, Compensated, Instrument, Output
 from rig.errors import suggest
@@ -34,6 +36,8 @@ from rig.physics.conditions import STANDARD_GRAVITY
 FORMAT = 1
 PREHEATER = "preheater"
 Names = Annotated[tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
+
+SignedPower = Annotated[float, in_units("power")]
 
 
 def _readable(version: int) -> int:
@@ -97,6 +101,14 @@ class Wall(Heater):
     depth: Length | None = None  # of the thermocouples below the wetted surface
     conductivity: Conductivity = 390.0
     may_fail: int = Field(default=0, ge=0)  # thermocouples that can be lost without a trip
+    heat_loss: tuple[tuple[Temperature, SignedPower], ...] = ()  # against its thermocouples' mean
+
+    @model_validator(mode="after")
+    def _loss_is_a_curve(self) -> Self:
+        rising = all(a[0] < b[0] for a, b in pairwise(self.heat_loss))
+        if len(self.heat_loss) == 1 or not rising:
+            raise KeyProblem("heat_loss", "give two or more points, in rising temperature")
+        return self
 
 
 class Preheater(Heater):
@@ -142,6 +154,15 @@ class Loops(Section):
     temperature: TemperatureLoop | None = None
 
 
+class Camera(Section):
+    """It records all along, and saves its last seconds when its trigger line rises."""
+
+    trigger: str
+    pulse: Annotated[Duration, Field(le=2)] = 0.2
+    step_window: Duration = 1.0
+    chf_window: Duration = 7.0
+
+
 class Reach(Section):
     """The set-points that the rig can hold."""
 
@@ -168,6 +189,10 @@ class Rig(Section):
     walls: dict[str, Wall] = Field(min_length=1, max_length=2)
     preheater: Preheater | None = None
     loops: Loops = Field(default_factory=Loops)
+    camera: Camera | None = None
+    offsets: dict[str, Annotated[float, in_units("temperature difference")]] = Field(
+        default_factory=dict
+    )
     # Defaults for a plan's tables of the same names, and the simulator's own settings.
     steady: dict[str, Any] = Field(default_factory=dict)
     ramp: dict[str, Any] = Field(default_factory=dict)
@@ -189,6 +214,8 @@ class Rig(Section):
         for name, channel in self.channels.items():
             for member, port in zip(self.members(name), channel.ports, strict=True):
                 written = channel.model_dump(exclude_unset=True)
+                if member in self.offsets and channel.kind == "temperature":
+                    written["offset"] = f"{channel.offset_si + self.offsets[member]!r} K"
                 single[member] = Channel.model_validate({**written, "port": port})
         for name, channel in single.items():
             if channel.cold_junction in single:
@@ -282,6 +309,8 @@ class Rig(Section):
                 yield f"loops.{name}.output", loop.output, ("analog", "setpoint")
         if self.loops.pressure and (vent := self.loops.pressure.lowering_output):
             yield "loops.pressure.lowering_output", vent, ("analog", "digital")
+        if self.camera:
+            yield "camera.trigger", self.camera.trigger, ("digital",)
 
     def _channels_used(self) -> Iterator[tuple[str, tuple[str, ...], tuple[str, ...]]]:
         for key, heater in self._heater_keys():
@@ -293,6 +322,8 @@ class Rig(Section):
         for name, channel in self.channels.items():
             if channel.cold_junction and channel.fixed_junction is None:
                 yield f"channels.{name}.cold_junction", (channel.cold_junction,), ("temperature",)
+        for name in self.offsets:
+            yield f"offsets.{name}", (name,), ("temperature",)
         special = {"flow": ("mass flow",), "emergency_stop": ("state",)}
         for role, name in self.sensors:
             if name:

@@ -8,6 +8,7 @@ from typing import Any
 from rig.config.levels import Level
 from rig.config.loading import Setup
 from rig.config.units import ZERO_CELSIUS, show
+from rig.control.camera import CameraTrigger
 from rig.control.cooling import Cooling
 from rig.control.endings import LOOK_BACK_S, ChfEnding, classify_ending
 from rig.control.gauges import Gauges
@@ -72,6 +73,7 @@ class Core:
         self._chf_ending: ChfEnding | None = None
         self._findings: dict[str, Any] = {}
         self._hottest = History(1, LOOK_BACK_S, CONTROL_RATE_HZ)
+        self._camera = CameraTrigger(rig.camera, self.interlock) if rig.camera else None
         self._cooling = Cooling(setup, self.monitor)
         self._next_tick = 0.0
         self._peak_wall = -math.inf
@@ -117,7 +119,8 @@ class Core:
             raise
 
     def result(self) -> Result:
-        found = Bracket(None, None, None) if self._chf_in_doubt else bracket(self.steps)
+        no_bearing = self._chf_in_doubt or self.monitor.drained
+        found = Bracket(None, None, None) if no_bearing else bracket(self.steps)
         return Result.of(
             outcome=self.outcome,
             cause=self._cause,
@@ -198,6 +201,9 @@ class Core:
         self.steps.append(step)
         flux, wall = show(step["heat_flux_W_m2"], "heat flux"), show(step["wall_K"], "temperature")
         self.log("step", f"step {step['step']}: {flux}, wall {wall}, {ending}", step=step["step"])
+        if self._camera:
+            saved = self._camera.fire(self.time, at_chf=ending == "cutoff")
+            self.log("camera", f"triggered for step {step['step']}", step=step["step"], **saved)
         if ending == "unsettled":
             self.warn(f"step {step['step']} did not settle: {reason}")
         return step
@@ -213,6 +219,8 @@ class Core:
         elif not (self.state is State.PAUSED or self.prompt or self.walls.returning):
             self._run_procedure(None)
         self.walls.update(self.time, values)
+        if self._camera:
+            self._camera.update(self.time)
         flow, inlet = gauges.sensor(values, "flow"), gauges.sensor(values, "inlet_temperature")
         self.loops.update(self.time, flow, gauges.pressure(values), inlet)
 
@@ -278,7 +286,9 @@ class Core:
     def _cut_off(self) -> None:
         flow, target = self.gauges.sensor(self.values, "flow"), self.loops.targets.flow
         reached = f"a wall reached {show(self.monitor.hottest_wall, 'temperature')}"
-        if target and flow < _FLOW_FOR_CHF * target:
+        if self.monitor.drained:
+            self._trip(Trip("wall-temperature", f"{reached} with the rig drained"))
+        elif target and flow < _FLOW_FOR_CHF * target:
             self._trip(
                 Trip("low-flow", f"{reached} with flow at {flow / target:.0%} of its target")
             )

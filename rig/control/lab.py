@@ -8,7 +8,7 @@ from rig.config.levels import Level, parse_level
 from rig.config.units import show, to_si
 from rig.control.ramp import ramp_powers
 from rig.control.states import State
-from rig.control.steady import criteria_for, why_unsteady
+from rig.control.steady import criteria_for, wall_criteria, why_unsteady
 from rig.control.steps import Ending, Step
 from rig.control.walls import power_at
 
@@ -64,6 +64,8 @@ class Lab:
     def condition(self, preheat: bool = True) -> Waiting[None]:
         """With the walls unheated, bring the inlet to its set-points and let it settle."""
         core = self._core
+        if core.monitor.drained:
+            raise CaseFailed("the rig has been drained; fill it, and start another run")
         core.enter(State.CONDITION)
         core.walls.switch_off(core.time)
         core.loops.circulating = True
@@ -123,8 +125,8 @@ class Lab:
             if level.value >= setup.limits.cutoff:
                 cutoff = show(setup.limits.cutoff, "temperature")
                 raise CaseFailed(f"a step of {level} would reach the cut-off, {cutoff}; lower it")
-        elif not 0 <= power_at(level, setup) <= setup.max_wall_power * (1 + 1e-9):
-            raise CaseFailed(f"{level} is outside 0 to {setup.max_wall_power:g} W a wall")
+        elif not 0 <= power_at(level, setup) <= core.walls.limit * (1 + 1e-9):
+            raise CaseFailed(f"{level} is outside 0 to {core.walls.limit:g} W a wall")
         if not core.conditioned:
             raise CaseFailed("call `yield from lab.condition()` first, and after CHF or `lab.ask`")
         core.enter(State.STEP)
@@ -158,6 +160,8 @@ class Lab:
         core = self._core
         window = core.history.after(core.time - self._rule.window)
         criteria = criteria_for(core.setup, core.loops.targets, core.loops.preheating)
+        if core.monitor.drained:
+            criteria = wall_criteria(core.setup)
         return core.walls.short_of_level or why_unsteady(*window, criteria)
 
     def _settle(self, least: float, greatest: float) -> Waiting[str | None]:

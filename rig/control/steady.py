@@ -106,7 +106,12 @@ def criteria_for(setup: Setup, targets: Targets, preheating: bool = True) -> lis
             rule.inlet_tolerance if rig.loops.temperature and preheating else math.inf,
         )
     )
-    return criteria + [
+    return criteria + wall_criteria(setup)
+
+
+def wall_criteria(setup: Setup) -> list[Criterion]:
+    rig, rule = setup.rig, setup.plan.steady
+    return [
         Criterion(
             name, rig.column[name], "temperature", rule.wall_drift, rule.wall_scatter, needed=False
         )

@@ -26,12 +26,14 @@ class Thermostat:
     It goes to its target along a slope, as a kick of power could set off CHF early.
     """
 
-    def __init__(self, setup: Setup, target: float, power: float, time: float) -> None:
+    def __init__(
+        self, setup: Setup, target: float, power: float, limit: float, time: float
+    ) -> None:
         capacity = setup.rig.walls[setup.heated_walls[0]].heat_capacity
         response_s = max(2.0, 6 / setup.rig.sample_rate)
         self._gain, self._integral_time = capacity / response_s, 2 * response_s
-        self._limit = setup.max_wall_power
-        self._slope = 0.02 * self._limit / capacity
+        self._limit = limit
+        self._slope = min(0.02 * setup.max_wall_power, 0.5 * limit) / capacity
         self._target, self._aim, self._integral, self._time = target, math.nan, power, time
         self.arrived = False
 
@@ -57,7 +59,8 @@ class WallHeaters:
         self._holds: dict[str, PowerHold] = {}
         self._thermostat: Thermostat | None = None
         self._level = Level("power", 0.0)
-        self.wanted = 0.0  # W a wall
+        self.limit = setup.max_wall_power  # W a wall
+        self.wanted = 0.0
         self.applied = 0.0
         self.since = 0.0  # when the level last changed
         self._returning: list[float] = []
@@ -68,9 +71,9 @@ class WallHeaters:
             self._holds = {name: PowerHold(walls[name]) for name in self._setup.heated_walls}
         self._level, self._returning, self._thermostat, self.since = level, [], None, time
         if level.kind == "temperature":
-            self._thermostat = Thermostat(self._setup, level.value, self.applied, time)
+            self._thermostat = Thermostat(self._setup, level.value, self.applied, self.limit, time)
         else:
-            self.wanted = min(power_at(level, self._setup), self._setup.max_wall_power)
+            self.wanted = min(power_at(level, self._setup), self.limit)
             self._apply(self.wanted, time)
 
     def switch_off(self, time: float) -> None:

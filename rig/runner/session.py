@@ -229,10 +229,14 @@ class Session:
         elif report.kind == "watchdog":
             self.submit(Request("trip", f"a watchdog was not fed: {report.message}", "watchdog"))
         elif report.kind == "not-off" and report.source in self._supplies:
-            message = f"NOT CONFIRMED OFF: {report.message}. Opening the relays"
+            message = f"NOT CONFIRMED OFF: {report.message}. {self._last_resort(report.source)}"
             self.submit(Request("trip", message, "heater-not-off"))
         else:
             self.core.warn(report.message)
+
+    def _last_resort(self, output: str) -> str:
+        relay = next(h.relay for h in self.setup.rig.heaters.values() if h.output == output)
+        return f"Opening {relay}" if relay else "It has no relay: SWITCH IT OFF BY HAND"
 
     def _crashed(self, error: BaseException) -> None:
         self._protection.end()

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from drivers import SupplyState
 from rig.config.loading import Setup
+from rig.config.rig_file import PREHEATER
 from rig.config.units import show
 from rig.safety.interlock import Trip
 from rig.safety.sensors import DEAF, ResponseCheck, SignalCheck
@@ -75,6 +76,7 @@ class Monitor:
         self.failed: dict[int, str] = {}  # column: what is wrong with it
         self.hottest_wall = math.nan  # of the thermocouples that are trusted
         self.walls_known = False
+        self.drained = False  # said by the operator: the walls may take `dry_power` with no flow
         self.warnings: list[str] = []  # taken away by the core
 
     @property
@@ -113,7 +115,9 @@ class Monitor:
                 trips += self._past_ceiling(cause, columns, value, limit)
         least = self._limits.least_flow
         if least and self._flow is not None and not values[self._flow] >= least:
-            trips += self._short_of_flow(values[self._flow], least) if any(demand.values()) else []
+            allowed = self._limits.dry_power if self.drained else 0.0
+            if max(demand.values()) > allowed or demand.get(PREHEATER):
+                trips += self._short_of_flow(values[self._flow], least)
         for name, column in self._supplies:
             if not values[column] <= SupplyState.CONSTANT_VOLTAGE:
                 trips += self._check_supply(name, column, values[column], demand[name])

@@ -119,7 +119,7 @@ def load_matrix(
             base = document
         own = {**values, "name": f"{name} {values['name']}"} if "name" in values else values
         documents.append(case_document := with_settings(base, own))
-        by_hand = _by_hand(matrix, {**_flat(case_document), **settings}, source)
+        by_hand = _by_hand(matrix, _flat(base) | values | settings, source)
         try:
             setup, problem = make_setup(rig_file, case_document, place, settings), None
         except InputError as error:
