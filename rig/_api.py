@@ -56,6 +56,13 @@ def predict(
     rig: str | Path | None = None,
     model: str = "ilm",
     set: Mapping[str, Any] | None = None,
+    calibrate_on: str | Path | None = None,
+    sim: bool = False,
+    details: bool = False,
 ) -> list[dict[str, Any]]:
-    """Do what `rig predict` does, and return an entry for each case."""
-    return predict_cases(Path(cases) if cases else None, rig, model, set or {})
+    """Do what `rig predict` does, and return an entry for each case.
+
+    The entry of a bad row has no CHF, and says what is wrong under `error`.
+    """
+    table, points = (Path(path) if path else None for path in (cases, calibrate_on))
+    return predict_cases(table, rig, model, set or {}, points, sim, details)

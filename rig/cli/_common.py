@@ -22,6 +22,12 @@ Faults = Annotated[
     typer.Option("--fault", metavar="NAME@SECONDS", help="Inject a fault into the simulator."),
 ]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for run files.")]
+CalibrateOn = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="TABLE|DIR", help="Correct the model with measured cases or finished runs."
+    ),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document, in SI units.")]
 
 EXIT_STATUS = {"chf": 0, "no_chf": 0, "failed": 1, "aborted": 130, "tripped": 3}
@@ -49,7 +55,9 @@ def describe_result(result: Mapping[str, Any]) -> str:
         lines.append(f"{result['outcome'].upper()}: {result['cause']}")
     if result["chf_W_m2"]:
         between = f", between {low / 1e4:.2f} and {high / 1e4:.2f}" if low and high else ""
-        lines.append(f"CHF {flux(result['chf_W_m2'])}{between}")
+        spread = result.get("chf_uncertainty_W_m2")
+        uncertainty = f" (uncertainty ±{spread / 1e4:.2f})" if spread else ""
+        lines.append(f"CHF {flux(result['chf_W_m2'])}{between}{uncertainty}")
     elif high:
         lines.append(f"CHF is below {flux(high)}")
     elif low or result["outcome"] == "no_chf":
@@ -68,3 +76,11 @@ def exit_status(results: Sequence[Mapping[str, Any]]) -> int:
     """The gravest outcome decides."""
     outcomes = {result["outcome"] for result in results}
     return next((EXIT_STATUS[o] for o in reversed(EXIT_STATUS) if o in outcomes), 0)
+
+
+def exit_on_bad_rows(errors: Sequence[str]) -> None:
+    """The last word of a command that has answered a table's other rows."""
+    for error in errors:
+        print(f"rig: {error}", file=sys.stderr)
+    if errors:
+        raise typer.Exit(2)

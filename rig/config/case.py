@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Annotated, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from rig.config.documents import KeyProblem, Section
 from rig.config.rig_file import Rig
@@ -12,7 +12,6 @@ from rig.config.units import (
     Degrees,
     HeatFlux,
     Length,
-    MassVelocity,
     Pressure,
     Temperature,
     TemperatureDifference,
@@ -21,9 +20,9 @@ from rig.config.units import (
 )
 from rig.errors import InputError
 from rig.physics.conditions import STANDARD_GRAVITY, Conditions
-from rig.physics.fluids import PropertyError, find_fluid
+from rig.physics.fluids import ATMOSPHERE, Fluid, PropertyError
 
-ATMOSPHERE = 101_325.0
+_ROUNDING_K = 0.05  # 100 C is saturated water at 1 atm, which boils at 99.97
 INLET_KEYS = ("inlet_temperature", "inlet_subcooling", "inlet_quality")
 # The kind of quantity that each key holds; the other keys are plain numbers or text.
 KEY_KINDS = {
@@ -34,7 +33,10 @@ KEY_KINDS = {
     "orientation": "angle",
     "gravity": "acceleration",
     "diameter": "length",
+    "width": "length",
+    "height": "length",
     "heated_length": "length",
+    "grid_height": "length",
     "chf": "heat flux",
 }
 
@@ -45,8 +47,16 @@ def _no_boolean(value: object) -> object:
     return value
 
 
+def _flow(mass_velocity: float) -> float:
+    if mass_velocity < 0:
+        raise ValueError(
+            "should be greater than 0, or 0 for a pool; orientation gives the direction"
+        )
+    return mass_velocity
+
+
 class Case(Section):
-    mass_velocity: MassVelocity | None = None
+    mass_velocity: Annotated[float, in_units("mass velocity"), AfterValidator(_flow)] | None = None
     inlet_pressure: Pressure | None = None
     inlet_temperature: Temperature | None = None
     inlet_subcooling: TemperatureDifference | None = None
@@ -56,7 +66,10 @@ class Case(Section):
     gravity: Acceleration | None = None
     fluid: str | None = None
     diameter: Length | None = None
+    width: Length | None = None  # of one heated wall
+    height: Length | None = None
     heated_length: Length | None = None
+    grid_height: Length | None = None  # of a grid over a pool's heater
     chf: HeatFlux | None = None  # measured
 
     @model_validator(mode="after")
@@ -71,79 +84,93 @@ class Case(Section):
         return next((key for key in INLET_KEYS if getattr(self, key) is not None), INLET_KEYS[0])
 
 
-def resolve(case: Case, rig: Rig | None, place: Callable[[str], str]) -> Conditions:
-    """The case, with whatever it leaves out taken from the rig."""
+def resolve(
+    case: Case, rig: Rig | None, fluid: Fluid, place: Callable[[str], str], needs_duct: bool = True
+) -> Conditions:
+    """The case, with whatever it leaves out taken from the rig.
+
+    With no rig, a case that gives neither a flow nor a duct is a pool. For a model that does not
+    need a duct, so is any case without a flow.
+    """
 
     def missing(key: str, example: str) -> InputError:
         return InputError(f"{place(key)}: is missing; give it, like {key} = {example!r}")
 
     shape = rig.geometry if rig else None
-    pool = shape.kind == "pool" if shape else case.diameter is None and not case.mass_velocity
-    length = case.heated_length or (shape.heated_length if shape else None)
-    pressure = case.inlet_pressure or (ATMOSPHERE if pool else None)
-    fluid_name = case.fluid or (rig.fluid if rig else None)
-    if shape is None and not pool and case.diameter is None:
-        raise InputError(f"{place('diameter')}: give a tube's diameter, or a rig with --rig")
-    if fluid_name is None:
-        raise missing("fluid", "nPFH")
-    if pressure is None:
-        raise missing("inlet_pressure", "150 kPa")
-    if length is None:
-        raise missing("heated_length", "114.6 mm")
-    if not pool and case.mass_velocity is None:
-        raise missing("mass_velocity", "800 kg/m2s")
-    if not pool and getattr(case, case.inlet_key) is None:
-        raise missing("inlet_temperature", "60 C")
-    key = "fluid"
+
+    def chosen(key: str, default: float = 0.0) -> float:
+        given = getattr(case, key), getattr(shape, key, None), default
+        return float(next(value for value in given if value is not None))
+
+    if case.diameter and (case.width or case.height):
+        raise InputError(f"{place('diameter')}: a tube has no width or height; keep only one kind")
+    diameter = None if case.width or case.height else chosen("diameter") or None
+    ducted = shape.kind != "pool" if shape else bool(diameter or case.height)
+    flowing = bool(case.mass_velocity) or (needs_duct and ducted)
+    if flowing:
+        if needs_duct and not diameter and not (chosen("width") and chosen("height")):
+            raise InputError(
+                f"{place('diameter')}: a flow needs a duct; give a tube's diameter, "
+                "a channel's width and height, or a flow rig with --rig"
+            )
+        if not case.inlet_pressure and needs_duct:
+            raise missing("inlet_pressure", "150 kPa")
+        if not chosen("heated_length") and needs_duct:
+            raise missing("heated_length", "114.6 mm")
+        if case.mass_velocity == 0:
+            raise InputError(f"{place('mass_velocity')}: a duct needs a flow; make it above 0")
+        if case.mass_velocity is None:
+            raise missing("mass_velocity", "800 kg/m2s")
+        if getattr(case, case.inlet_key) is None and needs_duct:
+            raise missing("inlet_temperature", "60 C")
+    elif (case.inlet_quality or 0) > 0:
+        raise InputError(f"{place('inlet_quality')}: a pool is liquid; give 0, or a subcooling")
+    pressure = case.inlet_pressure or ATMOSPHERE
+    return Conditions(
+        fluid,
+        pressure,
+        *_inlet_state(case, fluid, pressure, place),
+        heated_length=chosen("heated_length"),
+        mass_velocity=case.mass_velocity or 0.0,
+        width=chosen("width"),
+        height=chosen("height"),
+        diameter=diameter,
+        heated_walls=case.heated_walls,
+        orientation_deg=chosen("orientation", 90.0 if flowing and needs_duct else 0.0),
+        gravity=chosen("gravity", STANDARD_GRAVITY),
+        grid_height=case.grid_height,
+    )
+
+
+def _inlet_state(
+    case: Case, fluid: Fluid, pressure: float, place: Callable[[str], str]
+) -> tuple[float, float]:
+    """Temperature and quality; saturated liquid if the case gives neither."""
+    key = "inlet_pressure"
     try:
-        fluid = find_fluid(fluid_name)
-        key = "inlet_pressure"
-        saturated = fluid.at_pressure(pressure)
+        boiling = fluid.at_pressure(pressure).temperature
         key = case.inlet_key
         if case.inlet_quality is not None:
-            quality = case.inlet_quality
-            temperature = fluid.liquid_temperature(quality, pressure)
-        else:
-            subcooling = case.inlet_subcooling or 0.0
-            temperature = case.inlet_temperature or saturated.temperature - subcooling
-            if temperature > saturated.temperature:
-                raise InputError(
-                    f"{place(key)}: {show(temperature, 'temperature')} is above saturation "
-                    f"({show(saturated.temperature, 'temperature')} at "
-                    f"{show(pressure, 'pressure')}); lower it, raise inlet_pressure, "
-                    "or give inlet_quality"
-                )
-            liquid = temperature < saturated.temperature
-            quality = min(fluid.quality(temperature, pressure), 0.0) if liquid else 0.0
+            return fluid.liquid_temperature(case.inlet_quality, pressure), case.inlet_quality
+        temperature = case.inlet_temperature or boiling - (case.inlet_subcooling or 0.0)
+        if temperature > boiling + _ROUNDING_K:
+            raise InputError(
+                f"{place(key)}: {show(temperature, 'temperature')} is above saturation "
+                f"({show(boiling, 'temperature')} at {show(pressure, 'pressure')}); "
+                "lower it, raise inlet_pressure, or give inlet_quality"
+            )
+        if temperature >= boiling:
+            return boiling, 0.0
+        return temperature, min(fluid.quality(temperature, pressure), 0.0)
     except PropertyError as error:
         raise InputError(f"{place(key)}: {error}") from None
-
-    def chosen(own: float | None, rigs: float | None, default: float) -> float:
-        return next(value for value in (own, rigs, default) if value is not None)
-
-    return Conditions(
-        fluid=fluid,
-        pressure=pressure,
-        inlet_temperature=temperature,
-        inlet_quality=quality,
-        heated_length=length,
-        mass_velocity=case.mass_velocity or 0.0,
-        width=(shape.width if shape else None) or 0.0,
-        height=(shape.height if shape else None) or 0.0,
-        diameter=case.diameter or (shape.diameter if shape else None),
-        heated_walls=case.heated_walls,
-        orientation_deg=chosen(
-            case.orientation, shape.orientation if shape else None, 0.0 if pool else 90.0
-        ),
-        gravity=chosen(case.gravity, shape.gravity if shape else None, STANDARD_GRAVITY),
-    )
 
 
 def check_reach(case: Case, wanted: Conditions, rig: Rig, place: Callable[[str], str]) -> None:
     """Refuse a case that the rig cannot run. Predictions need no such check."""
     if wanted.heated_walls > len(rig.walls):
         raise InputError(f"{place('heated_walls')}: {rig.name} has one heated wall; set it to 1")
-    for key in ("diameter", "heated_length"):
+    for key in ("diameter", "width", "height", "heated_length"):
         if getattr(case, key) not in (None, getattr(rig.geometry, key)):
             raise InputError(f"{place(key)}: a run uses the rig file's geometry; remove the key")
     if case.mass_velocity and rig.geometry.kind == "pool":

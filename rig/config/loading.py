@@ -1,5 +1,6 @@
 """Finding rig files and plans by name or path, and joining them into one checked set-up."""
 
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
@@ -19,6 +20,7 @@ from rig.config.documents import (
     validate,
     with_settings,
 )
+from rig.config.fluid_choice import fluid_as_text, fluid_from_text, load_fluid
 from rig.config.limits import Limits, loosened
 from rig.config.plan import Plan, Ramp, SteadyRule
 from rig.config.rig_file import Rig
@@ -26,7 +28,7 @@ from rig.config.units import show
 from rig.config.wiring import Instrument
 from rig.errors import InputError, suggest
 from rig.physics.conditions import Conditions
-from rig.physics.fluids import PropertyError, find_fluid
+from rig.physics.fluids import Fluid, is_shipped
 from rig.physics.models import MODELS
 from rig.plugins import installed, load_plugin
 
@@ -40,6 +42,10 @@ class RigFile:
     @property
     def document(self) -> Document:
         return parse_toml(self.text, self.source)
+
+    @property
+    def fluid(self) -> Fluid:
+        return load_fluid(self.rig.fluid, Path(self.source).parent, f"{self.source}: fluid")
 
 
 @dataclass(frozen=True)
@@ -60,7 +66,10 @@ class Setup:
     @property
     def texts(self) -> dict[str, str]:
         """What a run file keeps, for `setup_from_texts`."""
-        return {"rig": self.rig_file.text, "plan": self.plan_text}
+        texts = {"rig": self.rig_file.text, "plan": self.plan_text}
+        if not is_shipped(self.plan.fluid or self.rig.fluid):
+            texts["fluid"] = fluid_as_text(self.conditions.fluid)
+        return texts
 
     @property
     def heated_walls(self) -> list[str]:
@@ -116,16 +125,14 @@ def parse_rig(text: str, source: str) -> RigFile:
     validate(Ramp, rig.ramp, in_file(source, "ramp"))
     if rig.model not in MODELS:
         raise InputError(f"{source}: model: unknown model; {suggest(rig.model, MODELS)}")
-    try:
-        find_fluid(rig.fluid)
-    except PropertyError as error:
-        raise InputError(f"{source}: fluid: {error}") from None
     return RigFile(source, text, rig)
 
 
 def load_rig(name: str | Path, beside: Path = Path()) -> RigFile:
     path = locate(name, "rigs", beside)
-    return parse_rig(read_text(path), str(path))
+    rig_file = parse_rig(read_text(path), str(path))
+    _ = rig_file.fluid
+    return rig_file
 
 
 def load_setup(
@@ -147,11 +154,17 @@ def setup_from_texts(
 ) -> Setup:
     rig_file = parse_rig(texts["rig"], f"{origin} (its rig file)")
     source = f"{origin} (its plan)"
-    return make_setup(rig_file, parse_toml(texts["plan"], source), source, settings)
+    kept = "fluid" in texts and "fluid" not in (settings or {})
+    fluid = fluid_from_text(texts["fluid"]) if kept else None
+    return make_setup(rig_file, parse_toml(texts["plan"], source), source, settings, fluid)
 
 
 def make_setup(
-    rig_file: RigFile, document: Document, source: str, settings: Mapping[str, Any] | None = None
+    rig_file: RigFile,
+    document: Document,
+    source: str,
+    settings: Mapping[str, Any] | None = None,
+    fluid: Fluid | None = None,
 ) -> Setup:
     rig, settings = rig_file.rig, settings or {}
 
@@ -166,7 +179,10 @@ def make_setup(
         if defaults and isinstance(own := document.get(table, {}), dict):
             document[table] = {**defaults, **own}
     plan = validate(Plan, document, place)
-    conditions = resolve(plan, rig, place)
+    if fluid is None and plan.fluid:
+        beside = Path() if "fluid" in settings else _folder_of(source)
+        fluid = load_fluid(plan.fluid, beside, place("fluid"))
+    conditions = resolve(plan, rig, fluid or rig_file.fluid, place)
     check_reach(plan, conditions, rig, place)
     limits = _tightened(rig_file, plan, place)
     _check_within_limits(conditions, plan, limits, place)
@@ -176,6 +192,12 @@ def make_setup(
             f"{place('ramp.max_power')}: above the heater's {setup.max_wall_power:g} W; lower it"
         )
     return setup
+
+
+def _folder_of(source: str) -> Path:
+    """A source is a path, perhaps with a remark after it that has slashes of its own."""
+    folders = (each for each in Path(source).parents if os.path.isdir(each))  # noqa: PTH112
+    return next(folders, Path())
 
 
 def _as_toml(document: Document, source: str) -> str:

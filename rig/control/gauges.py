@@ -1,12 +1,13 @@
 """The physical quantities in a row of channel values."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from rig.config.loading import Setup
+from rig.config.rig_file import PREHEATER
 from rig.physics.conditions import Conditions
-from rig.physics.fluids import PropertyError
+from rig.physics.fluids import PropertyError, Saturation
 
 
 def mean(values: Sequence[float]) -> float:
@@ -29,6 +30,28 @@ class Gauges:
         self._thermocouples = {
             name: rig.columns(*wall.thermocouples) for name, wall in rig.walls.items()
         }
+        self._channels = list(rig.inputs.values())
+        sensors = rig.sensors
+        # The channels that `conditions` reads, and all those that a step is reduced from.
+        self.inlet_columns = rig.columns(
+            sensors.flow, sensors.inlet_pressure, sensors.inlet_temperature
+        )
+        if self._planned.inlet_quality > 0:
+            self.inlet_columns += rig.columns(sensors.preheater_inlet_temperature)
+            self.inlet_columns += self._electrical.get(PREHEATER, [])
+        self.step_columns = self.inlet_columns + rig.columns(sensors.outlet_pressure)
+        for wall in self._heated:
+            self.step_columns += self._electrical[wall] + self._thermocouples[wall]
+
+    def uncertainties(self, values: Sequence[float], columns: Iterable[int]) -> dict[int, float]:
+        """By column, as the rig file states them; NaN where it states none."""
+        found = {}
+        for column in columns:
+            channel = self._channels[column]
+            absolute, share = channel.uncertainty_si
+            stated = channel.uncertainty is not None
+            found[column] = absolute + share * abs(values[column]) if stated else math.nan
+        return found
 
     def sensor(self, values: Sequence[float], role: str) -> float:
         return values[self._roles[role]] if role in self._roles else math.nan
@@ -57,14 +80,20 @@ class Gauges:
     def conditions(self, values: Sequence[float]) -> Conditions | None:
         """The measured operating point; None while part of it is unknown or off the tables."""
         planned, pressure = self._planned, self.pressure(values)
-        temperature = self.sensor(values, "inlet_temperature")
+        fluid, temperature = planned.fluid, self.sensor(values, "inlet_temperature")
         mass_velocity = 0.0
         if planned.mass_velocity:
             mass_velocity = self.sensor(values, "flow") / planned.flow_area
             if not mass_velocity > 0.01 * planned.mass_velocity:
                 return None
         try:
-            quality = min(planned.fluid.quality(temperature, pressure), 0.0)
+            if planned.inlet_quality > 0:
+                quality = self._preheated_quality(values)
+                if not quality < 1:
+                    return None
+                temperature = fluid.liquid_temperature(quality, pressure)
+            else:
+                quality = min(fluid.quality(temperature, pressure), 0.0)
         except PropertyError:
             return None
         return replace(
@@ -74,3 +103,19 @@ class Gauges:
             inlet_quality=quality,
             mass_velocity=mass_velocity,
         )
+
+    def _preheated_quality(self, values: Sequence[float]) -> float:
+        """A thermometer cannot tell a mixture's quality; an energy balance on the preheater can."""
+        fluid, pressure = self._planned.fluid, self.pressure(values)
+        before = fluid.quality(self.sensor(values, "preheater_inlet_temperature"), pressure)
+        power = self.power(values, PREHEATER) if PREHEATER in self._electrical else math.nan
+        return before + power / (self.sensor(values, "flow") * fluid.at_pressure(pressure).h_fg)
+
+    def outlet_saturation(self, values: Sequence[float]) -> Saturation | None:
+        """At the inlet pressure, on a rig that does not measure the outlet's."""
+        column = self._roles.get("outlet_pressure")
+        try:
+            pressure = self.pressure(values) if column is None else values[column]
+            return self._planned.fluid.at_pressure(pressure)
+        except PropertyError:
+            return None

@@ -18,6 +18,7 @@ class Result(dict[str, Any]):
     chf_W_m2: float | None
     chf_low_W_m2: float | None
     chf_high_W_m2: float | None
+    chf_uncertainty_W_m2: float | None
     predicted_W_m2: float | None
     steps: int
     duration_s: float
@@ -44,23 +45,30 @@ class Bracket(NamedTuple):
     low: float | None
     high: float | None
     warning: str | None = None
+    uncertainty: float | None = None
 
     def result_keys(self) -> dict[str, Any]:
-        return {"chf_W_m2": self.chf, "chf_low_W_m2": self.low, "chf_high_W_m2": self.high}
+        return {
+            "chf_W_m2": self.chf,
+            "chf_low_W_m2": self.low,
+            "chf_high_W_m2": self.high,
+            "chf_uncertainty_W_m2": self.uncertainty,
+        }
 
 
 def bracket(steps: Sequence[Step]) -> Bracket:
     """CHF is midway between the flux that reached the cut-off and the last steady flux below it.
 
-    With no cut-off, the highest steady flux is a lower bound.
+    With no cut-off, the highest steady flux is a lower bound. The uncertainty joins half the
+    bracket (the isolation error) with the sensors' part, which is the same share at both ends.
     """
     cut = next((n for n, step in enumerate(steps) if step["ending"] == "cutoff"), len(steps))
     high = steps[cut]["heat_flux_W_m2"] if cut < len(steps) else math.inf
-    steady = [step["heat_flux_W_m2"] for step in steps[:cut] if step["ending"] == "steady"]
-    low = max((flux for flux in steady if 0 < flux < high), default=None)
+    below = last_steady_step(steps[:cut], high)
+    low = below["heat_flux_W_m2"] if below else None
     if cut == len(steps):
         return Bracket(None, low, None)
-    if low is None:
+    if below is None or low is None:
         return Bracket(None, None, high, "no steady step came before the cut-off; start lower")
     half_width, warning = (high - low) / (high + low), None
     if half_width > WIDE_BRACKET:
@@ -68,4 +76,12 @@ def bracket(steps: Sequence[Step]) -> Bracket:
             f"the CHF bracket is wide (±{half_width:.1%}); repeat with "
             f'ramp.expected_chf = "{low / 1e4:.3g} W/cm2" or a smaller ramp.fine_step'
         )
-    return Bracket((low + high) / 2, low, high, warning)
+    chf, sensors = (low + high) / 2, below.get("heat_flux_uncertainty_W_m2", math.nan) / low
+    uncertainty = None if math.isnan(sensors) else chf * math.hypot(half_width, sensors)
+    return Bracket(chf, low, high, warning, uncertainty)
+
+
+def last_steady_step(steps: Sequence[Step], below: float) -> Step | None:
+    """The one with the highest flux under `below`. Its conditions are those of CHF."""
+    steady = (s for s in steps if s["ending"] == "steady" and 0 < s["heat_flux_W_m2"] < below)
+    return max(steady, key=lambda step: step["heat_flux_W_m2"], default=None)

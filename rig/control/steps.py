@@ -1,37 +1,101 @@
 """One point of a boiling curve, reduced from the mean of a window."""
 
 import math
-from typing import Any, Literal
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple
 
 from rig.config.loading import Setup
 from rig.control.gauges import Gauges, mean
 from rig.control.history import Array, mean_of_known
+from rig.physics.conditions import Conditions
+from rig.physics.fluids import Saturation
+from rig.physics.uncertainty import propagate
 
 Step = dict[str, Any]  # its keys are the columns of `Run.steps`
 Ending = Literal["steady", "unsettled", "cutoff"]
 
 
+class Derived(NamedTuple):
+    """The quantities of a step that carry an uncertainty."""
+
+    heat_flux_W_m2: float
+    wall_K: float
+    superheat_K: float = math.nan
+    heat_transfer_coefficient_W_m2K: float = math.nan
+    inlet_quality: float = math.nan
+    outlet_quality: float = math.nan
+
+
+_UNCERTAINTY_KEYS = (
+    "heat_flux_uncertainty_W_m2",
+    "wall_uncertainty_K",
+    "superheat_uncertainty_K",
+    "heat_transfer_coefficient_uncertainty_W_m2K",
+    "inlet_quality_uncertainty",
+    "outlet_quality_uncertainty",
+)
+
+
 def reduce_window(setup: Setup, gauges: Gauges, window: Array) -> Step:
     """What the window's mean says physically, and that mean for every channel."""
     values = mean_of_known(window).tolist()
-    flux, measured = gauges.heat_flux(values), gauges.conditions(values)
+    measured = gauges.conditions(values)
     surface = [t for wall in setup.heated_walls for t in gauges.surface_temperatures(values, wall)]
-    saturation = measured.saturation.temperature if measured else math.nan
-    flowing = measured is not None and measured.mass_velocity > 0
+    sensors = gauges.uncertainties(values, gauges.step_columns)
+    uncertainties = propagate(lambda moved: derive(setup, gauges, moved), values, sensors)
     return {
         "power_W": mean([gauges.power(values, wall) for wall in setup.heated_walls]),
-        "heat_flux_W_m2": flux,
-        "wall_K": mean(surface),
+        **derive(setup, gauges, values)._asdict(),
         "wall_max_K": max((t for t in surface if not math.isnan(t)), default=math.nan),
-        "superheat_K": mean(surface) - saturation,
-        "saturation_K": saturation,
+        "saturation_K": measured.saturation.temperature if measured else math.nan,
         "mass_velocity_kg_m2s": measured.mass_velocity if measured else math.nan,
         "inlet_pressure_Pa": gauges.pressure(values),
         "inlet_temperature_K": gauges.sensor(values, "inlet_temperature"),
-        "inlet_quality": measured.inlet_quality if measured else math.nan,
-        "outlet_quality": measured.outlet_quality(flux) if measured and flowing else math.nan,
+        **dict(zip(_UNCERTAINTY_KEYS, uncertainties, strict=True)),
         "channels": dict(zip(setup.rig.inputs, values, strict=True)),
     }
+
+
+def derive(setup: Setup, gauges: Gauges, values: Sequence[float]) -> Derived:
+    """The heat transfer coefficient is the mean of the local ones, with each thermocouple taken
+    to sit in the middle of an equal share of the heated length."""
+    flux = gauges.heat_flux(values)
+    surfaces = {wall: gauges.surface_temperatures(values, wall) for wall in setup.heated_walls}
+    wall_temperature = mean([t for each in surfaces.values() for t in each])
+    if (measured := gauges.conditions(values)) is None:
+        return Derived(flux, wall_temperature)
+    inlet, outlet = measured.saturation, gauges.outlet_saturation(values)
+    superheat = wall_temperature - inlet.temperature
+    if outlet is None:
+        return Derived(flux, wall_temperature, superheat, inlet_quality=measured.inlet_quality)
+    local = []
+    for wall, surface in surfaces.items():
+        wall_flux = gauges.wall_flux(values, wall)
+        bulk = _bulk_temperatures(measured, outlet, flux, len(surface))
+        local += [wall_flux / (t - b) for t, b in zip(surface, bulk, strict=True) if t > b]
+    quality = math.nan
+    if measured.in_duct:
+        quality = (
+            inlet.h_f + measured.outlet_quality(flux) * inlet.h_fg - outlet.h_f
+        ) / outlet.h_fg
+    return Derived(flux, wall_temperature, superheat, mean(local), measured.inlet_quality, quality)
+
+
+def _bulk_temperatures(c: Conditions, outlet: Saturation, flux: float, count: int) -> list[float]:
+    """From the energy balance, and no higher than saturation at the local pressure."""
+    inlet = c.saturation
+    if not c.in_duct:
+        return [min(c.inlet_temperature, inlet.temperature)] * count
+    cp = c.fluid.at_temperature(c.inlet_temperature).cp_f
+    cp_slope = (inlet.cp_f - cp) / c.subcooling if c.subcooling else 0.0
+    gained = flux / c.flux_per_quality * inlet.h_fg
+    temperatures = []
+    for share in ((n + 0.5) / count for n in range(count)):
+        rough_rise = min(share * gained / cp, c.subcooling)
+        liquid = c.inlet_temperature + share * gained / (cp + 0.5 * cp_slope * rough_rise)
+        boiling = inlet.temperature + share * (outlet.temperature - inlet.temperature)
+        temperatures.append(min(liquid, boiling))
+    return temperatures
 
 
 def flux_at_cutoff(step: Step, previous: Step | None, setup: Setup) -> Step:

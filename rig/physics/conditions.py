@@ -1,7 +1,10 @@
 """What a CHF model is given, and what it answers."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
 
 from rig.physics.fluids import Fluid, Saturation
 
@@ -19,7 +22,7 @@ class Conditions:
     pressure: float
     inlet_temperature: float
     inlet_quality: float  # equilibrium quality: negative when subcooled
-    heated_length: float
+    heated_length: float  # 0 for a pool's heater of unknown size
     mass_velocity: float = 0.0
     width: float = 0.0  # of one heated wall
     height: float = 0.0
@@ -27,11 +30,9 @@ class Conditions:
     heated_walls: int = 1
     orientation_deg: float = 90.0
     gravity: float = STANDARD_GRAVITY
-    # The model's answer at almost the same point. An iterative model then only follows that
-    # solution, which is ten times quicker than searching for the lowest.
-    nearby_chf: float | None = field(default=None, compare=False)
+    grid_height: float | None = None  # of a grid over a pool's heater
 
-    @property
+    @cached_property
     def saturation(self) -> Saturation:
         return self.fluid.at_pressure(self.pressure)
 
@@ -40,10 +41,36 @@ class Conditions:
         return max(self.saturation.temperature - self.inlet_temperature, 0.0)
 
     @property
+    def jakob(self) -> float:
+        """Of the inlet subcooling."""
+        saturated = self.saturation
+        return saturated.cp_f * self.subcooling / saturated.h_fg
+
+    @property
+    def gravity_along(self) -> float:
+        """Against the flow. Rounding makes it exactly 0 when the flow is horizontal."""
+        return self.gravity * round(math.sin(math.radians(self.orientation_deg)), 12)
+
+    @property
+    def gravity_normal(self) -> float:
+        """Into the first heated wall."""
+        return self.gravity * round(math.cos(math.radians(self.orientation_deg)), 12)
+
+    @property
+    def tilt_deg(self) -> float:
+        """From facing up: in a pool, 270 degrees is the same as 90."""
+        return min(self.orientation_deg, 360 - self.orientation_deg)
+
+    @property
     def flow_area(self) -> float:
         if self.diameter is not None:
             return math.pi / 4 * self.diameter**2
         return self.width * self.height
+
+    @property
+    def in_duct(self) -> bool:
+        """Whether there is a flow, through a heated channel or tube of known size."""
+        return self.mass_velocity > 0 and self.flow_area > 0 and self.heated_length > 0
 
     @property
     def heated_perimeter(self) -> float:
@@ -57,10 +84,27 @@ class Conditions:
             return self.diameter
         return 2 * self.width * self.height / (self.width + self.height)
 
+    @property
+    def flux_per_quality(self) -> float:
+        """The heat flux that raises the quality by one from inlet to outlet."""
+        evaporating = self.mass_velocity * self.flow_area * self.saturation.h_fg
+        return evaporating / (self.heated_perimeter * self.heated_length)
+
     def outlet_quality(self, heat_flux: float) -> float:
-        heat = heat_flux * self.heated_perimeter * self.heated_length
-        mass_flow = self.mass_velocity * self.flow_area
-        return self.inlet_quality + heat / (mass_flow * self.saturation.h_fg)
+        return self.inlet_quality + heat_flux / self.flux_per_quality
+
+    def weber(self, length: float) -> float:
+        saturated = self.saturation
+        return self.mass_velocity**2 * length / (saturated.rho_f * saturated.sigma)
+
+
+class Foothold(NamedTuple):
+    """Where an iterative model found its solution. From it, the solution at almost the same
+    conditions takes one evaluation rather than a search."""
+
+    flux: float
+    slope: float  # of the lift-off flux against the applied flux
+    wall: int = 0
 
 
 @dataclass(frozen=True)
@@ -70,15 +114,31 @@ class Prediction:
     model: str
     chf: float | None
     reason: str | None = None
-    warnings: tuple[str, ...] = ()
-    outputs: dict[str, float] = field(default_factory=dict)  # keys end in their SI unit
+    outside: Mapping[str, str] = field(default_factory=dict)  # untested quantity: its warning
+    notes: tuple[str, ...] = ()
+    outputs: Mapping[str, float] = field(default_factory=dict)  # keys end in their SI unit
+    form: str | None = None  # of the lift-off model: subcooled, two-phase or pool
+    foothold: Foothold | None = None
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*self.notes, *self.outside.values())
 
 
-def outside_range(*checks: tuple[str, float, float, float, str]) -> list[str]:
-    """One warning for each (quantity, value, low, high, unit) that is out of its range."""
-    return [
-        f"{quantity} {value:.4g} {unit}".rstrip()
-        + f" is outside the tested range, {low:g} to {high:g} {unit}".rstrip()
+def outside_range(*checks: tuple[str, float, float, float, str]) -> dict[str, str]:
+    """A warning for each (quantity, value, low, high, unit) that is out of its range."""
+    return {
+        quantity: f"{quantity} {value:.4g} {unit}".rstrip()
+        + " is outside the tested range, "
+        + (
+            f"{low:g} to {high:g} {unit}" if low < high else f"which is only {low:g} {unit}"
+        ).rstrip()
         for quantity, value, low, high, unit in checks
         if not low <= value <= high
-    ]
+    }
+
+
+def other_fluid(fluid: Fluid, tested: str, *substances: str) -> dict[str, str]:
+    if fluid.substance in substances:
+        return {}
+    return {"fluid": f"fluid {fluid.name} is outside the tested range, which is {tested}"}

@@ -1,19 +1,31 @@
-"""Fluid properties, interpolated in saturation tables."""
+"""Fluid properties, interpolated in saturation tables and never extrapolated."""
 
 import math
+import re
 from bisect import bisect_right
 from collections.abc import Sequence
-from functools import cache
+from difflib import get_close_matches
+from functools import cache, lru_cache
 from importlib.resources import files
 from typing import NamedTuple
 
+ATMOSPHERE = 101_325.0
+_ONE_ROW_PRESSURES = (0.98, 1.02)  # of the row's own: the weather, not another operating point
+_ONE_ROW_TEMPERATURES = (0.75, 1.01)
+_MEANINGS = {
+    "mu_f": "liquid viscosity",
+    "mu_g": "vapour viscosity",
+    "k_f": "liquid conductivity",
+    "sigma": "surface tension",
+}
+
 
 class PropertyError(ValueError):
-    """A fluid is unknown, or a state lies outside its table."""
+    """A fluid is unknown, or a state or property lies outside its table."""
 
 
 class Saturation(NamedTuple):
-    """Saturated liquid (f) and vapour (g) at one point."""
+    """Saturated liquid (f) and vapour (g) at one point. The last four are NaN if unknown."""
 
     temperature: float
     pressure: float
@@ -33,23 +45,34 @@ class Saturation(NamedTuple):
 
 
 class Fluid:
-    """A pure fluid. Subcooled liquid is saturated liquid at the same temperature."""
+    """A pure fluid. Subcooled liquid is saturated liquid at the same temperature.
 
-    def __init__(self, name: str, rows: Sequence[Saturation], note: str = "") -> None:
-        self.name = name
-        self.note = note
-        self._rows = rows
+    A table of one row holds only at that row's pressure, and its liquid keeps that row's
+    density and specific heat when subcooled.
+    """
+
+    def __init__(
+        self, name: str, rows: Sequence[Saturation], note: str = "", substance: str = ""
+    ) -> None:
+        self.name, self.rows, self.note = name, rows, note
+        self.substance = substance or spelling(name)  # the same for two tables of one liquid
         self._temperatures = [row.temperature for row in rows]
-        self._log_pressures = [math.log(row.pressure) for row in rows]
+        self._pressures = [row.pressure for row in rows]
+        if len(rows) == 1:
+            self._temperatures = [rows[0].temperature * share for share in _ONE_ROW_TEMPERATURES]
+            self._pressures = [rows[0].pressure * share for share in _ONE_ROW_PRESSURES]
+
+    def __repr__(self) -> str:
+        return f"Fluid({self.name!r})"
 
     def at_pressure(self, pressure: float) -> Saturation:
-        low, high = self._rows[0].pressure, self._rows[-1].pressure
+        low, high = self._pressures[0], self._pressures[-1]
         if not low <= pressure <= high:
             raise PropertyError(
-                f"{self.name} properties cover {low / 1e3:.4g} to {high / 1e3:.4g} kPa, "
-                f"not {pressure / 1e3:.4g} kPa"
+                f"{self.name} properties cover {low / 1e3:.5g} to {high / 1e3:.5g} kPa, "
+                f"not {pressure / 1e3:.5g} kPa"
             )
-        return self._interpolate(self._log_pressures, math.log(pressure))
+        return self.rows[0] if len(self.rows) == 1 else _at_pressure(self, pressure)
 
     def at_temperature(self, temperature: float) -> Saturation:
         low, high = self._temperatures[0], self._temperatures[-1]
@@ -58,11 +81,23 @@ class Fluid:
                 f"{self.name} properties cover {low - 273.15:.4g} to {high - 273.15:.4g} °C, "
                 f"not {temperature - 273.15:.4g} °C"
             )
-        return self._interpolate(self._temperatures, temperature)
+        if len(self.rows) == 1:
+            row = self.rows[0]
+            enthalpy = row.h_f + row.cp_f * (temperature - row.temperature)
+            return row._replace(temperature=temperature, h_f=enthalpy)
+        return _at_temperature(self, temperature)
+
+    def require(self, state: Saturation, *properties: str) -> None:
+        if missing := [_MEANINGS[key] for key in properties if math.isnan(getattr(state, key))]:
+            raise PropertyError(
+                f"no {' or '.join(missing)} is known for {self.name} here; "
+                "give a property table of your own as the fluid"
+            )
 
     def liquid_enthalpy(self, temperature: float, pressure: float) -> float:
         liquid = self.at_temperature(temperature)
-        return liquid.h_f + (pressure - liquid.pressure) / liquid.rho_f
+        squeezed = (pressure - liquid.pressure) / liquid.rho_f if len(self.rows) > 1 else 0.0
+        return liquid.h_f + squeezed
 
     def quality(self, temperature: float, pressure: float) -> float:
         """Equilibrium quality of liquid: negative when it is subcooled."""
@@ -73,33 +108,116 @@ class Fluid:
         """The inverse of `quality`; the saturation temperature from a quality of 0 up."""
         saturated = self.at_pressure(pressure)
         temperature = saturated.temperature
-        for _ in range(20 if quality < 0 else 0):  # Newton's method
+        for _ in range(50 if quality < 0 else 0):  # Newton's method
             excess = (self.quality(temperature, pressure) - quality) * saturated.h_fg
             temperature -= excess / self.at_temperature(temperature).cp_f
             if abs(excess) < 1e-3:
                 break
         return temperature
 
-    def _interpolate(self, axis: Sequence[float], position: float) -> Saturation:
-        upper = min(bisect_right(axis, position), len(axis) - 1)
-        share = (position - axis[upper - 1]) / (axis[upper] - axis[upper - 1])
-        pairs = zip(self._rows[upper - 1], self._rows[upper], strict=True)
-        return Saturation(*[a + share * (b - a) for a, b in pairs])
+
+@lru_cache(maxsize=32)
+def _at_pressure(fluid: Fluid, pressure: float) -> Saturation:
+    a, b = _neighbours(fluid.rows, fluid._pressures, pressure)
+    share = math.log(pressure / a.pressure) / math.log(b.pressure / a.pressure)
+    temperature = 1 / ((1 - share) / a.temperature + share / b.temperature)
+    return _between(a, b, min(max(temperature, a.temperature), b.temperature))
 
 
-# Lower-case name: (name as shown, table, note for results).
-_SHIPPED = {
-    "npfh": ("nPFH", "npfh", ""),
-    "fc-72": ("FC-72", "npfh", "FC-72 is modelled with the properties of n-perfluorohexane"),
+@lru_cache(maxsize=32)
+def _at_temperature(fluid: Fluid, temperature: float) -> Saturation:
+    return _between(*_neighbours(fluid.rows, fluid._temperatures, temperature), temperature)
+
+
+def _neighbours(
+    rows: Sequence[Saturation], axis: Sequence[float], position: float
+) -> tuple[Saturation, Saturation]:
+    upper = min(bisect_right(axis, position), len(axis) - 1)
+    return rows[upper - 1], rows[upper]
+
+
+def _between(a: Saturation, b: Saturation, temperature: float) -> Saturation:
+    """What grows as exp(-1/T) is interpolated so, which keeps a coarse table accurate."""
+    share = (temperature - a.temperature) / (b.temperature - a.temperature)
+    arrhenius = share * b.temperature / temperature
+    return Saturation(
+        temperature,
+        a.pressure * (b.pressure / a.pressure) ** arrhenius,
+        a.rho_f + share * (b.rho_f - a.rho_f),
+        a.rho_g * (b.rho_g / a.rho_g) ** arrhenius,
+        a.h_f + share * (b.h_f - a.h_f),
+        a.h_g + share * (b.h_g - a.h_g),
+        a.cp_f + share * (b.cp_f - a.cp_f),
+        a.mu_f * (b.mu_f / a.mu_f) ** arrhenius,
+        a.mu_g + share * (b.mu_g - a.mu_g),
+        a.k_f + share * (b.k_f - a.k_f),
+        a.sigma + share * (b.sigma - a.sigma),
+    )
+
+
+def spelling(name: str) -> str:
+    """R-113, r113 and "R 113" are one name."""
+    return re.sub(r"[\s_\-‐–]", "", name.lower())
+
+
+# Name: (table, note for results).
+_TABLES = {
+    "nPFH": ("npfh", ""),
+    "FC-72": ("npfh", "FC-72 is modelled with the properties of n-perfluorohexane"),
+    "R-113": ("r113", ""),
+    "water": ("water", ""),
+    "nitrogen": ("nitrogen", ""),
+    "helium": ("helium", ""),
 }
+# Howard and Mudawar (1999), at 1 atm. Name: (substance, T_sat, rho_f, cp, rho_g, h_fg, sigma).
+_AT_ONE_ATMOSPHERE = {
+    "PF-5052": ("pf5052", 323.15, 1643.2, 936.3, 11.98, 104.7e3, 13.0e-3),
+    "FC-72-1atm": ("npfh", 329.75, 1600.1, 1102.0, 13.43, 94.8e3, 8.35e-3),
+    "water-1atm": ("water", 373.15, 957.9, 4217.0, 0.60, 2256.7e3, 58.91e-3),
+    "helium-1atm": ("helium", 4.25, 124.9, 4545.0, 16.89, 20.7e3, 0.09e-3),
+}
+SHIPPED = (*_TABLES, *_AT_ONE_ATMOSPHERE)
+_SPELLINGS = {spelling(name): name for name in SHIPPED} | {
+    **dict.fromkeys(("nperfluorohexane", "perfluorohexane", "c6f14"), "nPFH"),
+    **{"h2o": "water", "n2": "nitrogen", "ln2": "nitrogen", "he": "helium"},
+}
+
+
+def is_shipped(name: str) -> bool:
+    return spelling(name) in _SPELLINGS
 
 
 @cache
 def find_fluid(name: str) -> Fluid:
+    """A shipped fluid, or else one of CoolProp's."""
+    if is_shipped(name):
+        return _shipped(_SPELLINGS[spelling(name)])
+    close = get_close_matches(spelling(name), _SPELLINGS, n=1, cutoff=0.7)
+    remedy = f"did you mean {_SPELLINGS[close[0]]!r}? Use" if close else "use"
+    unknown = f"unknown fluid {name!r}; {remedy} one of {', '.join(SHIPPED)}, a .csv of properties"
     try:
-        shown, table, note = _SHIPPED[name.strip().lower()]
-    except KeyError:
-        known = ", ".join(entry[0] for entry in _SHIPPED.values())
-        raise PropertyError(f"unknown fluid {name!r}; use one of {known}") from None
+        from rig.physics import coolprop
+    except ImportError:
+        raise PropertyError(
+            f"{unknown}, or, after pip install 'boilrig[coolprop]', any pure fluid of CoolProp's"
+        ) from None
+    if found := coolprop.fluid_names().get(spelling(name)):
+        return find_fluid(found) if is_shipped(found) else coolprop.coolprop_fluid(found)
+    raise PropertyError(f"{unknown}, or any pure fluid of CoolProp's")
+
+
+@cache
+def _shipped(name: str) -> Fluid:
+    if name in _AT_ONE_ATMOSPHERE:
+        substance, temperature, rho_f, cp, rho_g, h_fg, sigma = _AT_ONE_ATMOSPHERE[name]
+        nan = math.nan
+        row = Saturation(temperature, ATMOSPHERE, rho_f, rho_g, 0.0, h_fg, cp, nan, nan, nan, sigma)
+        return Fluid(name, [row], one_row_note(name, row), substance)
+    table, note = _TABLES[name]
     lines = (files("rig.physics") / "tables" / f"{table}.csv").read_text("utf-8").splitlines()
-    return Fluid(shown, [Saturation(*map(float, line.split(","))) for line in lines[1:]], note)
+    rows = [Saturation(*map(float, line.split(","))) for line in lines[1:]]
+    return Fluid(name, rows, note, table)
+
+
+def one_row_note(name: str, row: Saturation) -> str:
+    return f"{name} has fixed properties: those of saturation at {row.pressure / 1e3:.4g} kPa"

@@ -1,41 +1,149 @@
 """The CHF models by name."""
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, Literal, NamedTuple
 
-from rig.physics.conditions import Conditions, Prediction
-from rig.physics.correlations import darges
+from rig.physics import correlations, pool
+from rig.physics.conditions import Conditions, Foothold, Prediction
 from rig.physics.fluids import PropertyError
 
+ChfType = Literal["subcooled", "saturated"]
+_POOL_SUBCOOLED_FROM_K = 1.0
 
-def ilm(conditions: Conditions) -> Prediction:
+
+def ilm(c: Conditions) -> Prediction:
     """The form of the Interfacial Lift-off Model that suits the conditions."""
-    if conditions.diameter is not None or conditions.mass_velocity <= 0:
-        return Prediction("ilm", None, "the model needs flow through a rectangular channel")
-    if conditions.inlet_quality > 0:
-        return Prediction("ilm", None, "the model needs a liquid inlet")
-    from rig.physics.ilm_subcooled import subcooled_ilm  # numba is slow to import
+    if c.mass_velocity <= 0:
+        from rig.physics.ilm_pool import pool_ilm  # SciPy and numba are slow to import
 
-    return subcooled_ilm(conditions)
+        return pool_ilm(c)
+    if c.diameter is not None:
+        reason = "the model needs a rectangular channel; for a tube use one such as katto-ohno"
+        return Prediction("ilm", None, reason, {"geometry": reason})
+    from rig.physics.ilm_channel import channel_ilm
+
+    return channel_ilm(c)
 
 
-MODELS: dict[str, Callable[[Conditions], Prediction]] = {"ilm": ilm, "darges": darges}
+def follow_ilm(c: Conditions, foothold: Foothold) -> Foothold | None:
+    """The solution next to one found at almost the same conditions; None if there is none."""
+    if c.mass_velocity <= 0:
+        from rig.physics.ilm_pool import Heater, Variant
+
+        return Heater(c, Variant()).follow(foothold)
+    from rig.physics.ilm_channel import Wall
+
+    return Wall(c, foothold.wall).follow(foothold)
 
 
-def predict_chf(conditions: Conditions, model: str = "ilm") -> Prediction:
-    """One model's answer. It never falls back on another model."""
+class Model(NamedTuple):
+    solve: Callable[[Conditions], Prediction]
+    boiling: Literal["flow", "pool", "either"]
+    chf_type: ChfType | None = None  # if it is meant for only one
+    confirmed: bool = True  # False if its printed form is in doubt
+
+
+MODELS = {
+    "ilm": Model(ilm, "either"),
+    "darges": Model(correlations.darges, "flow"),
+    "katto-ohno": Model(correlations.katto_ohno, "flow", "saturated"),
+    "tibirica": Model(correlations.tibirica, "flow", "saturated"),
+    "zhang": Model(correlations.zhang, "flow", "saturated"),
+    "celata": Model(correlations.celata, "flow", "subcooled"),
+    "tso": Model(correlations.tso, "flow", "subcooled", confirmed=False),
+    "sarma": Model(correlations.sarma, "flow", "subcooled", confirmed=False),
+    "zuber": Model(pool.zuber, "pool"),
+    "kutateladze": Model(pool.kutateladze, "pool"),
+    "brusstar-merte": Model(pool.brusstar_merte, "pool"),
+    "vishnev": Model(pool.vishnev, "pool"),
+    "chang-you": Model(pool.chang_you, "pool"),
+    "el-genk-guo": Model(pool.el_genk_guo, "pool"),
+}
+_FALLBACKS = {"flow": ("darges", "katto-ohno"), "pool": ("vishnev",)}
+
+
+def chf_type(c: Conditions, chf: float) -> ChfType:
+    """By the state of the bulk liquid where CHF occurs."""
+    if c.in_duct:
+        return "subcooled" if c.outlet_quality(chf) < 0 else "saturated"
+    return "subcooled" if c.subcooling >= _POOL_SUBCOOLED_FROM_K else "saturated"
+
+
+def is_meant_for(model: str, c: Conditions) -> bool:
+    """A slow flow suits both the pool models and the flow models."""
+    if (boiling := MODELS[model].boiling) == "pool":
+        return "liquid velocity" not in pool.untested_for_pool(replace(c, grid_height=None))
+    return boiling == "either" or c.in_duct
+
+
+def _boiling(model: str, c: Conditions) -> str:
+    own = MODELS[model].boiling
+    return own if own != "either" else "flow" if c.mass_velocity > 0 else "pool"
+
+
+def predict_chf(c: Conditions, model: str = "ilm", measured: float | None = None) -> Prediction:
+    """One model's answer. It never falls back on another model.
+
+    A `measured` CHF is for scoring: Celata's correlation then takes its outlet quality from it.
+    """
+
+    def refused(quantity: str, reason: str) -> Prediction:
+        return Prediction(model, None, reason, {quantity: reason})
+
+    if (boiling := _boiling(model, c)) == "flow" and not c.in_duct:
+        return refused("mass velocity", "the model needs flow through a channel or a tube")
+    if boiling == "pool" and c.gravity <= 0:
+        return refused("gravity", "a pool model needs gravity")
     try:
-        return MODELS[model](conditions)
+        c.fluid.require(c.saturation, "sigma")
+        if model == "celata" and measured:
+            found = correlations.celata(c, c.outlet_quality(measured))
+        else:
+            found = MODELS[model].solve(c)
+        if found.chf is not None and not 0 < found.chf < math.inf:
+            raise OverflowError
     except PropertyError as error:
-        return Prediction(model, None, str(error))
+        return refused("fluid", str(error))
+    except (ArithmeticError, ValueError):  # sizes or speeds that are absurd by many decades
+        return refused("conditions", "the conditions are too extreme to compute; check their units")
+    if found.chf and boiling == "flow" and (warning := _wrong_outlet(model, c, found.chf)):
+        return replace(found, outside={**found.outside, "outlet quality": warning})
+    return found
 
 
-def estimate_chf(conditions: Conditions, model: str = "ilm") -> Prediction:
+def _wrong_outlet(model: str, c: Conditions, chf: float) -> str | None:
+    quality, meant_for = c.outlet_quality(chf), MODELS[model].chf_type
+    if quality > 1:
+        return f"outlet quality {quality:.3g} is over 1: the liquid is used up at a lower flux"
+    if meant_for not in (None, chf_type(c, chf)):
+        return f"outlet quality {quality:.3g} is outside the tested range: {meant_for} CHF"
+    return None
+
+
+def estimate_chf(c: Conditions, model: str = "ilm") -> Prediction:
     """A value for a run to go by: `model`, or a fallback that the prediction names."""
-    first = predict_chf(conditions, model)
-    if first.chf is not None or conditions.mass_velocity <= 0:
-        return first
-    fallback = predict_chf(conditions, "darges")
-    if fallback.chf is None:
-        return first
-    note = f"{model} has no solution ({first.reason}); using {fallback.model} instead"
-    return Prediction(fallback.model, fallback.chf, None, (note, *fallback.warnings))
+    first = predict_chf(c, model)
+    if first.chf is None:
+        for name in _FALLBACKS[_boiling(model, c) if c.in_duct else "pool"]:
+            if (fallback := predict_chf(c, name)).chf is not None:
+                note = f"{model} has no solution ({first.reason}); using {name} instead"
+                return replace(fallback, notes=(note, *fallback.notes))
+    return first
+
+
+def details(c: Conditions, prediction: Prediction) -> dict[str, Any]:
+    """The lift-off model's profiles along the wall at CHF and, in a pool, its variants."""
+    if prediction.chf is None or prediction.form is None:
+        return {}
+    if prediction.form != "pool":
+        from rig.physics.ilm_channel import Wall
+
+        return {"profile": Wall(c, int(prediction.outputs["wall"]) - 1).profile(prediction.chf)}
+    from rig.physics.ilm_pool import profile, variants
+
+    return {
+        "profile": profile(c, prediction.chf),
+        "variants": [{**each._asdict(), "chf_W_m2": chf} for each, chf in variants(c).items()],
+    }

@@ -2,51 +2,81 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from rig.config.case import INLET_KEYS, Case, resolve
-from rig.config.documents import validate
 from rig.config.loading import load_rig
-from rig.config.rig_file import Rig
-from rig.errors import InputError, suggest
-from rig.physics.models import MODELS, predict_chf
-from rig.storage.cases import CaseRow, read_cases
+from rig.errors import InputError
+from rig.physics import models
+from rig.runner.case_tables import Row, needs_duct, resolve_rows
+
+if TYPE_CHECKING:
+    from rig.physics.calibration import Calibration
+
+Entry = dict[str, Any]
+_KEYS = (
+    *("row", "model", "form", "chf_W_m2", "measured_chf_W_m2", "reason", "error"),
+    *("in_range", "out_of_range", "warnings"),
+)
+_CALIBRATED_KEYS = (
+    *("chf_low_W_m2", "chf_high_W_m2", "uncalibrated_chf_W_m2"),
+    *("calibrated", "calibration_points"),
+)
 
 
 def predict_cases(
-    table: Path | None, rig: str | Path | None, model: str, settings: Mapping[str, Any]
-) -> list[dict[str, Any]]:
+    table: Path | None,
+    rig: str | Path | None,
+    model: str,
+    settings: Mapping[str, Any],
+    calibrate_on: Path | None = None,
+    simulated: bool = False,
+    details: bool = False,
+) -> list[Entry]:
     """An entry a row, in the table's order. `settings` apply to every row."""
-    if model not in MODELS:
-        raise InputError(f"--model {model}: unknown model; {suggest(model, MODELS)}")
+    duct = needs_duct(model)
     if table is None and not settings:
         raise InputError('name a table of cases, or give one with --set mass_velocity="800 kg/m2s"')
-    chosen = load_rig(rig).rig if rig is not None else None
-    rows = read_cases(table) if table else [CaseRow(0, {}, {})]
-    return [_predict(row, table, chosen, model, settings) for row in rows]
+    rig_file = load_rig(rig) if rig is not None else None
+    rows = resolve_rows(table, rig_file, settings, duct)
+    if calibrate_on is None:
+        return [_entry(row, model, details) for row in rows]
+    from rig.runner.calibrating import load_calibration  # pandas and h5py are slow to import
+
+    simulated = simulated or bool(rig_file and rig_file.rig.simulated)
+    calibration, left_out = load_calibration(calibrate_on, rig_file, model, simulated, settings)
+    entries = [_entry(row, model, details, calibration) for row in rows]
+    for entry in entries:
+        entry["warnings"] += left_out
+    return entries
 
 
-def _predict(
-    row: CaseRow, table: Path | None, rig: Rig | None, model: str, settings: Mapping[str, Any]
-) -> dict[str, Any]:
-    def place(key: str) -> str:
-        return (
-            f"--set {key}"
-            if table is None or key in settings
-            else f"{table}: line {row.line}: {key}"
+def _entry(row: Row, model: str, details: bool, calibration: "Calibration | None" = None) -> Entry:
+    entry: Entry = dict.fromkeys(_KEYS + (() if calibration is None else _CALIBRATED_KEYS))
+    entry.update(row=row.number, model=model, measured_chf_W_m2=row.measured, out_of_range=[])
+    if (conditions := row.conditions) is None:
+        entry.update(reason=row.error, error=row.error, warnings=[row.error])
+    else:
+        prediction = models.predict_chf(conditions, model)
+        warnings = [prediction.reason, *prediction.warnings, conditions.fluid.note]
+        entry.update(
+            prediction.outputs,
+            form=prediction.form,
+            chf_W_m2=prediction.chf,
+            reason=prediction.reason,
+            in_range=not prediction.outside,
+            out_of_range=list(prediction.outside),
         )
-
-    replaced = INLET_KEYS if any(key in settings for key in INLET_KEYS) else ()
-    written = {key: value for key, value in row.case.items() if key not in replaced}
-    case = validate(Case, {**written, **settings}, place)
-    conditions = resolve(case, rig, place)
-    prediction = predict_chf(conditions, model)
-    return {
-        **row.other,
-        "model": prediction.model,
-        "chf_W_m2": prediction.chf,
-        "measured_chf_W_m2": case.chf,
-        "reason": prediction.reason,
-        "warnings": [*prediction.warnings, *filter(None, [conditions.fluid.note])],
-        **prediction.outputs,
-    }
+        if calibration is not None and (corrected := calibration.correct(conditions, prediction)):
+            warnings.append(corrected.warning)
+            entry.update(
+                chf_W_m2=corrected.chf,
+                chf_low_W_m2=corrected.low,
+                chf_high_W_m2=corrected.high,
+                uncalibrated_chf_W_m2=prediction.chf,
+                calibrated=corrected.warning is None,
+                calibration_points=len(calibration),
+            )
+        entry["warnings"] = list(dict.fromkeys(filter(None, warnings)))
+        entry.update(models.details(conditions, prediction) if details else {})
+    passed = {f"input_{key}" if key in entry else key: cell for key, cell in row.other.items()}
+    return passed | entry

@@ -1,0 +1,59 @@
+"""Parity plots: predicted against measured CHF."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from rig.analysis.scores import Comparison, Pair, score
+from rig.physics.models import MODELS
+
+_W_CM2 = 1e4
+_STYLES = {"subcooled": ("o", "#1f5fa8"), "saturated": ("^", "#c2571a")}
+
+
+def draw_parity(axes: Axes, pairs: Sequence[Pair], title: str) -> None:
+    """Hollow markers are cases outside the model's tested range."""
+    fluxes = [flux / _W_CM2 for pair in pairs for flux in (pair.measured, pair.predicted)]
+    span = np.array([min(fluxes) / 1.4, max(fluxes) * 1.4])
+    axes.fill_between(span, 0.7 * span, 1.3 * span, color="0.91", linewidth=0)
+    axes.loglog(span, span, color="0.3", linewidth=0.9)
+    for kind, (marker, colour) in _STYLES.items():
+        for in_range in (True, False):
+            chosen = [p[:2] for p in pairs if p.chf_type == kind and p.in_range == in_range]
+            points = np.reshape(chosen, (-1, 2)).T / _W_CM2
+            face = colour if in_range else "none"
+            axes.plot(*points, marker, color=colour, markerfacecolor=face, markersize=5)
+    axes.set(xlim=span, ylim=span, xlabel="Measured (W/cm²)", ylabel="Predicted (W/cm²)")
+    axes.set_box_aspect(1)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if span[1] < 150 * span[0] else (1,)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())
+    mae = f"MAE {100 * score(pairs)['mae']:.1f} %"
+    axes.set_title(f"{title}: {mae}", loc="left", fontsize=10, parse_math=False)
+
+
+def parity_figure(comparisons: Sequence[Comparison]) -> Figure:
+    """A panel for each model that answered."""
+    shown = [each for each in comparisons if each.pairs]
+    columns = min(len(shown), 4)
+    rows = math.ceil(len(shown) / columns)
+    figure = Figure(figsize=(max(3.2 * columns, 6.4), 3.2 * rows + 0.5), layout="constrained")
+    for number, each in enumerate(shown, 1):
+        title = each.model + ("" if MODELS[each.model].confirmed else " (unconfirmed)")
+        draw_parity(figure.add_subplot(rows, columns, number), each.pairs, title)
+    keys = [
+        Line2D([], [], marker=marker, color=colour, ls="", label=f"{kind.capitalize()} CHF")
+        for kind, (marker, colour) in _STYLES.items()
+    ]
+    keys += [
+        Line2D([], [], marker="o", color="0.3", mfc="none", ls="", label="Outside tested range"),
+        Line2D([], [], color="0.91", linewidth=8, label="±30 %"),
+    ]
+    figure.legend(handles=keys, loc="outside lower center", ncols=4, frameon=False, fontsize=9)
+    return figure

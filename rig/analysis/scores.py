@@ -1,0 +1,72 @@
+"""How well models predict measured CHF."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+from rig.physics.conditions import Conditions
+from rig.physics.models import MODELS, ChfType, chf_type, is_meant_for, predict_chf
+
+GROUPS = ("all", "subcooled", "saturated")
+
+
+class Pair(NamedTuple):
+    measured: float
+    predicted: float
+    chf_type: ChfType
+    in_range: bool = True
+
+
+class Comparison(NamedTuple):
+    model: str
+    pairs: list[Pair]
+    unanswered: list[str]  # the reason, for each case that it has no CHF for
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "model": self.model,
+            "meant_for": MODELS[self.model].chf_type,
+            "confirmed": MODELS[self.model].confirmed,
+            "unanswered": len(self.unanswered),
+            "reasons": list(dict.fromkeys(self.unanswered)),
+            **{g: score([p for p in self.pairs if g in ("all", p.chf_type)]) for g in GROUPS},
+        }
+
+
+def score(pairs: Sequence[Pair]) -> dict[str, Any]:
+    """On e = predicted/measured - 1, as shares: 0.23 is 23 %. With no pairs, each is None."""
+    errors = [pair.predicted / pair.measured - 1 for pair in pairs]
+
+    def average(values: Iterable[float]) -> float | None:
+        return sum(values) / len(errors) if errors else None
+
+    mean_square = average(error * error for error in errors)
+    return {
+        "count": len(pairs),
+        "out_of_range": sum(not pair.in_range for pair in pairs),
+        "mae": average(map(abs, errors)),
+        "rmse": mean_square and math.sqrt(mean_square),
+        "bias": average(errors),
+        "xi30": average(abs(error) <= 0.3 for error in errors),
+        "xi50": average(abs(error) <= 0.5 for error in errors),
+    }
+
+
+def compare(
+    measurements: Sequence[tuple[Conditions, float]], models: Sequence[str] = ()
+) -> list[Comparison]:
+    """The named models on every case; by default, each model on the cases it is meant for."""
+    comparisons = []
+    for model in models or MODELS:
+        found = Comparison(model, [], [])
+        for conditions, measured in measurements:
+            if models or is_meant_for(model, conditions):
+                answer = predict_chf(conditions, model, measured=measured)
+                if answer.chf is None:
+                    found.unanswered.append(str(answer.reason))
+                else:
+                    kind = chf_type(conditions, measured)
+                    found.pairs.append(Pair(measured, answer.chf, kind, not answer.outside))
+        if found.pairs or found.unanswered:
+            comparisons.append(found)
+    return comparisons

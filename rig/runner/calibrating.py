@@ -1,0 +1,96 @@
+"""Calibration points from a table of measured cases, or from finished runs."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rig.config.loading import RigFile
+from rig.control.result import last_steady_step
+from rig.control.steps import Step
+from rig.errors import InputError
+from rig.physics.calibration import Calibration, Point
+from rig.physics.conditions import Conditions
+from rig.runner.case_tables import needs_duct, resolve_rows
+from rig.storage.reader import Run, journal, recorded_setup
+
+Found = tuple[str, Point | str]  # where it is from; a point, or why there is none
+_NAMED = 3  # of those left out for one reason
+_OF_A_RIG = ("fluid", "diameter", "width", "height", "heated_length")
+_NO = ("", "0", "0.0", "false", "no", "n")
+
+
+def load_calibration(
+    source: Path,
+    rig_file: RigFile | None,
+    model: str,
+    simulated: bool,
+    settings: Mapping[str, Any] | None = None,
+) -> tuple[Calibration, list[str]]:
+    """A calibration for a real or a simulated rig, and a warning for what it leaves out.
+
+    With no rig, `settings` give the fluid and geometry where a table does not.
+    """
+    if not source.exists():
+        raise InputError(f"--calibrate-on {source}: no such table or folder; check the path")
+    if source.is_dir() or source.suffix.lower() == ".h5":
+        found = _from_runs(sorted(source.rglob("*.h5")) if source.is_dir() else [source])
+    else:
+        found = _from_table(source, rig_file, model, settings or {})
+    calibration = Calibration(model, simulated)
+    left_out: dict[str, list[str]] = {}
+    for origin, point in found:
+        if reason := point if isinstance(point, str) else calibration.add(point):
+            left_out.setdefault(reason, []).append(origin)
+    warnings = []
+    for reason, origins in left_out.items():
+        more = f" and {len(origins) - _NAMED} more" if origins[_NAMED:] else ""
+        warnings.append(f"calibration leaves out {', '.join(origins[:_NAMED])}{more}: {reason}")
+    return calibration, warnings
+
+
+def point_of(planned: Conditions, steps: Sequence[Step], result: Mapping[str, Any]) -> Point | str:
+    """A finished run as a point, at the conditions of its last steady step; or why it is none."""
+    if result["outcome"] != "chf":
+        return f"its outcome is {result['outcome']}, not chf"
+    if not (chf := result["chf_W_m2"]) or not (step := last_steady_step(steps, chf)):
+        return "it has no steady step below CHF"
+    if math.isnan(step["inlet_quality"]):
+        return "its inlet state was not measured"
+    pressure, quality = step["inlet_pressure_Pa"], step["inlet_quality"]
+    measured = replace(
+        planned,
+        mass_velocity=step["mass_velocity_kg_m2s"],
+        pressure=pressure,
+        inlet_temperature=planned.fluid.liquid_temperature(quality, pressure),
+        inlet_quality=quality,
+    )
+    return Point(measured, chf, result["simulated"])
+
+
+def _from_runs(paths: Sequence[Path]) -> Iterator[Found]:
+    for path in paths:
+        try:
+            run = Run(path)
+            if (setup := recorded_setup(run)) is None:
+                yield path.name, "it is an imported log, with no conditions"
+            else:
+                yield path.name, point_of(setup.conditions, journal(run, "steps"), run.result)
+        except InputError as error:
+            yield path.name, str(error)
+
+
+def _from_table(
+    table: Path, rig_file: RigFile | None, model: str, settings: Mapping[str, Any]
+) -> Iterator[Found]:
+    defaults = {} if rig_file else {key: settings[key] for key in _OF_A_RIG if key in settings}
+    rows = resolve_rows(table, rig_file, {}, needs_duct(model), defaults)
+    if all(row.measured is None for row in rows):
+        raise InputError(f"{table}: no measured CHF; add a column like 'chf [W/cm2]'")
+    for row in rows:
+        origin = f"row {row.number}"
+        if row.conditions and row.measured and not row.not_a_chf:
+            yield origin, Point(row.conditions, row.measured, row.said("simulated") not in _NO)
+        else:
+            yield origin, str(row.error or row.not_a_chf)
