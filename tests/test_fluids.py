@@ -119,6 +119,7 @@ def test_a_table_of_one_row_holds_only_at_its_pressure(tmp_path):
         ("surface_tension", "tension", "surface_tension"),
         ("\n20,", "\n10,", "lines 3 and 4"),
         ("\n20,", "\nwarm,", "line 4"),
+        ("\n20,", "\n20,5,", "line 4"),
         ("vapour_density [kg/m3]", "vapour_density [g/cm3]", "check"),
     ],
 )

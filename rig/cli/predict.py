@@ -69,8 +69,9 @@ def _describe(entry: Mapping[str, Any], said: list[str], alone: bool) -> Iterato
             cells = zip(profile, values, strict=True)
             yield "     " + "  ".join(f"{value:{max(len(key), 9)}.4g}" for key, value in cells)
     for variant in entry.get("variants", ()):
+        chf = common.flux(variant["chf_W_m2"]) if variant["chf_W_m2"] else "no solution"
         layer = "thin" if variant["thin_layer"] else "deep"
         yield (
             f"     {variant['momentum']}, thickness at {variant['thickness_at']:g} wavelengths, "
-            f"{layer} layer: {common.flux(variant['chf_W_m2'])}"
+            f"{layer} layer: {chf}"
         )

@@ -87,12 +87,14 @@ def _check_neighbours(a: Saturation, b: Saturation, place: str) -> None:
 def _read_states(path: Path) -> list[_State]:
     lines = csv.reader(io.StringIO(read_text(path)))
     try:
-        columns = _columns(path, next(lines, []))
+        columns = _columns(path, headings := next(lines, []))
         rows = [(lines.line_num, cells) for cells in lines if any(map(str.strip, cells))]
     except csv.Error as error:
         raise InputError(f"{path}: not a table ({error}); save it as CSV") from None
     states = []
     for line, cells in rows:
+        if any(map(str.strip, cells[len(headings) :])):
+            raise InputError(f"{path}: line {line}: more cells than headings; remove stray commas")
         states.append(_State(line, {}))
         for key, (position, unit) in columns.items():
             cell = cells[position].strip() if position < len(cells) else ""
