@@ -9,9 +9,20 @@ from typing import TYPE_CHECKING, Any
 from rig.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from rig._api import Result, Run, load, predict, run
+    from rig._api import CaseFailed, CriticalHeatFlux, Lab, Result, Run, load, predict, run
 
-__all__ = ["InputError", "Result", "Run", "RunError", "load", "predict", "run"]
+__all__ = [
+    "CaseFailed",
+    "CriticalHeatFlux",
+    "InputError",
+    "Lab",
+    "Result",
+    "Run",
+    "RunError",
+    "load",
+    "predict",
+    "run",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,19 +1,22 @@
 """The functions behind `import rig`."""
 
+import logging
 import signal
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from rig.config.loading import load_setup
+from rig.control.lab import CaseFailed, CriticalHeatFlux, Lab, Procedure
 from rig.control.result import Result
 from rig.errors import InputError
+from rig.runner.keys import listening
+from rig.runner.matrix.cases import load_matrix
+from rig.runner.matrix.running import MatrixRun
 from rig.runner.options import Options, parse_speed
 from rig.runner.predicting import predict_cases
-from rig.runner.session import Session
 from rig.storage.reader import Run
 
-__all__ = ["Result", "Run", "load", "predict", "run"]
+__all__ = ["CaseFailed", "CriticalHeatFlux", "Lab", "Result", "Run", "load", "predict", "run"]
 
 
 def load(path: str | Path) -> Run:
@@ -31,23 +34,38 @@ def run(
     set: Mapping[str, Any] | None = None,
     faults: Iterable[str] = (),
     out: str | Path = "runs",
+    resume: bool = False,
     yes: bool = False,
+    acknowledge: bool = False,
+    calibrate_on: str | Path | None = None,
+    jobs: int | None = None,
+    procedure: Procedure | None = None,
 ) -> list[Result]:
     """Do what `rig run` does, and return a result for each case.
 
     Heating a real rig needs `yes=True`. Ctrl-C is raised again once the heaters are off.
+    `procedure` is a function of your own, run in place of the plan's.
     """
-    options = Options(sim, parse_speed(speed), seed, tuple(faults), Path(out))
-    setup = load_setup(plan, rig, set)
+    options = Options(
+        *(sim, parse_speed(speed), seed, tuple(faults), Path(out), acknowledge),
+        resume=resume,
+        jobs=jobs,
+        calibrate_on=Path(calibrate_on) if calibrate_on else None,
+    )
+    own = {"procedure": f"python:{getattr(procedure, '__name__', '')}"} if procedure else {}
+    matrix = load_matrix(plan, rig, {**(set or {}), **own})
     if not sim and not yes:
-        raise InputError(f"this would heat {setup.rig.name}; pass yes=True, or sim=True")
-    session = Session(setup, options)
-    result = session.run()
-    if session.signal is signal.SIGINT:
+        raise InputError(f"this would heat {matrix.rig_file.rig.name}; pass yes=True, or sim=True")
+    running = MatrixRun(matrix, options, procedure)
+    with listening(running, script=True):
+        results = running.run()
+    for notice in running.notices:
+        logging.getLogger("rig").warning(notice)
+    if running.signal is signal.SIGINT:
         raise KeyboardInterrupt
-    if session.signal:
+    if running.signal:
         raise SystemExit(130)
-    return [result]
+    return results
 
 
 def predict(

@@ -44,6 +44,8 @@ class World:
         channels = list(self.rig.inputs.values())
         offset, self._noise = np.array([_ERRORS.get(c.kind, (0, 0)) for c in channels]).T.copy()
         self._offset = offset * self.random.standard_normal(len(channels))
+        for name, correction in self.rig.offsets.items():  # or the inverse scaling would undo it
+            self._offset[self.rig.columns(name)] += correction
         self._to_raw = Scaler(channels, inverse=True)
         self._past = deque([(0.0, self.plant.truth + self._offset)], maxlen=2000)
         self.terminals = {name: Terminals(self, name) for name in self.rig.instruments}

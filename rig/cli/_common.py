@@ -60,16 +60,35 @@ def describe_result(result: Mapping[str, Any]) -> str:
         lines.append(f"CHF {flux(result['chf_W_m2'])}{between}{uncertainty}")
     elif high:
         lines.append(f"CHF is below {flux(high)}")
+    elif findings := result.get("findings"):
+        lines += _describe_findings(findings)
     elif low or result["outcome"] == "no_chf":
         lines.append(f"No CHF up to {flux(low)}" if low else "No CHF")
     if result["predicted_W_m2"]:
         lines.append(f"Predicted {flux(result['predicted_W_m2'])} ({result.get('model', 'ilm')})")
+    if calibrated := result.get("calibrated_W_m2"):
+        lines[-1] += f", or {flux(calibrated)} calibrated"
     peak = f", hottest wall {result['peak_wall_C']:.1f} °C" if result["peak_wall_C"] else ""
     lines.append(f"{result['steps']} steps in {result['duration_s'] / 60:.1f} min{peak}")
     lines += [f"Warning: {warning}" for warning in result["warnings"]]
     if result["file"]:
         lines.append(f"{'Simulated run' if result['simulated'] else 'Run'}: {result['file']}")
     return "\n".join(lines)
+
+
+def _describe_findings(findings: Mapping[str, Any], indent: str = "") -> list[str]:
+    def shown(value: object) -> str:
+        if isinstance(value, list):
+            return ", ".join(map(shown, value))
+        return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+    lines = []
+    for key, value in findings.items():
+        if isinstance(value, dict):
+            lines += [f"{indent}{key}:", *_describe_findings(value, f"{indent}  ")]
+        else:
+            lines.append(f"{indent}{key}: {shown(value)}")
+    return lines
 
 
 def exit_status(results: Sequence[Mapping[str, Any]]) -> int:

@@ -13,8 +13,8 @@ from rich.progress_bar import ProgressBar
 from rich.text import Text
 
 from rig.cli._common import flux
-from rig.cli._keys import HINT, listen
 from rig.config.units import ZERO_CELSIUS
+from rig.runner.keys import HINT, listening
 from rig.runner.matrix.running import MatrixRun
 from rig.runner.session import Session
 from rig.runner.status import Status
@@ -58,9 +58,9 @@ def watching(run: MatrixRun) -> Iterator[None]:
     finished = threading.Event()
     view = threading.Thread(target=_View(run).watch, args=(finished,), name="view", daemon=True)
     view.start()
-    threading.Thread(target=listen, args=(run, finished), name="keys", daemon=True).start()
     try:
-        yield
+        with listening(run):
+            yield
     finally:
         finished.set()
         view.join(2.0)

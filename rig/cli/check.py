@@ -1,43 +1,45 @@
-from rig.cli import _common as common
+from typing import Any
 
-_TYPICAL_CONDITIONING_S = 180.0
+from rig.cli import _common as common
 
 
 def command(
     plan: common.Plan,
     rig: common.RigChoice = None,
     settings: common.Settings = None,
+    calibrate_on: common.CalibrateOn = None,
     as_json: common.Json = False,
 ) -> None:
-    """Check a plan and show its steps, predicted CHF and duration. Touches no instrument."""
-    from rig.acquisition.binding import check_instruments
+    """Check a plan and show its cases, steps, predicted CHF and duration. Touches no instrument."""
     from rig.config.documents import parse_settings
-    from rig.config.loading import load_setup
-    from rig.config.units import show
-    from rig.control.ramp import estimate_for, expected_steps, ramp_powers
-    from rig.runner.session import find_procedure
+    from rig.runner.checking import check_matrix
+    from rig.runner.matrix.cases import load_matrix
 
-    setup = load_setup(plan, rig, parse_settings(settings or ()))
-    check_instruments(setup.rig_file, need_addresses=False)
-    find_procedure(setup)
-    estimate, wanted = estimate_for(setup), setup.conditions
-    steps = expected_steps(setup, estimate)
-    powers = ramp_powers(setup, estimate)[:steps]
-    duration = _TYPICAL_CONDITIONING_S + steps * setup.plan.steady.shortest_step
-    warnings = list(estimate.warnings)
-    if (estimate.expected or 0) * setup.heated_area > setup.max_wall_power:
-        warnings.append("the heater may run out of power before CHF")
+    matrix = load_matrix(plan, rig, parse_settings(settings or ()))
+    entries = check_matrix(matrix, calibrate_on)
     if as_json:
-        case = {"predicted_W_m2": estimate.predicted, "steps": steps, "powers_W": powers}
-        common.print_json({"cases": [{**case, "duration_s": duration, "warnings": warnings}]})
-        return
-    common.say(
-        f"{setup.plan_source} is valid for {setup.rig.name}.\n"
-        f"{show(wanted.mass_velocity, 'mass velocity')}, {show(wanted.pressure, 'pressure')}, "
-        f"{show(wanted.inlet_temperature, 'temperature')}, heated walls: {wanted.heated_walls}\n"
-        f"Predicted CHF: {common.flux(estimate.predicted)} ({estimate.model})\n"
-        f"{steps} steps to reach it, in W a wall: {', '.join(f'{p:.4g}' for p in powers)}\n"
-        f"At least {duration / 60:.0f} min"
-    )
-    for warning in warnings:
-        common.say(f"Warning: {warning}")
+        common.print_json({"cases": entries})
+    else:
+        common.say(f"{matrix.source} on {matrix.rig_file.rig.name}")
+        common.say(f"{'Case':>4}  {'Predicted CHF':>14}  Steps  At least  Conditions")
+        for case, entry in zip(matrix.cases, entries, strict=True):
+            name = f"{case.title}: " if "name" in case.values else ""
+            labels = [f", {k[7:]} {v}" for k, v in case.values.items() if k.startswith("labels.")]
+            conditions = f"{name}{case.setup}{''.join(labels[:3])}" if case.setup else case.title
+            common.say(_describe(entry, conditions))
+        if len(entries) == 1 and entries[0]["steps"]:
+            common.say(f"Steps: {', '.join(entries[0]['levels'])}")
+        elif hours := sum(entry["duration_s"] or 0 for entry in entries) / 3600:
+            common.say(f"{len(entries)} cases, at least {hours:.1f} h")
+    matrix.setups()
+
+
+def _describe(entry: dict[str, Any], conditions: str) -> str:
+    predicted = common.flux(entry["predicted_W_m2"]) if not entry["error"] else "CANNOT RUN"
+    minutes = f"{entry['duration_s'] / 60:.0f} min" if entry["duration_s"] else ""
+    line = f"{entry['case']:4d}  {predicted:>14}  {entry['steps'] or '':>5}  {minutes:>8}  "
+    notes = [f"First, by hand: {each}" for each in entry["by_hand"]]
+    if calibrated := entry.get("calibrated_W_m2"):
+        notes.append(f"Calibrated: {common.flux(calibrated)}")
+    notes += [f"Warning: {each}" for each in entry["warnings"]]
+    return "\n      ".join([line + conditions, *notes, *filter(None, [entry["error"]])])

@@ -28,6 +28,7 @@ def command(
     acknowledge: Annotated[
         bool, typer.Option("--acknowledge", help="Acknowledge the trip that ended the last run.")
     ] = False,
+    calibrate_on: common.CalibrateOn = None,
     jobs: Annotated[
         int | None, typer.Option(metavar="N", help="Simulated cases at once. Default: all cores.")
     ] = None,
@@ -45,7 +46,7 @@ def command(
 
     options = Options(
         *(sim, parse_speed(speed), seed, tuple(faults or ()), out),
-        *(acknowledge, trace, resume, jobs),
+        *(acknowledge, trace, resume, jobs, calibrate_on),
     )
     run = MatrixRun(load_matrix(plan, rig, parse_settings(settings or ())), options)
     if not sim and not yes and run.to_run:

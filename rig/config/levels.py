@@ -16,6 +16,13 @@ class Level(NamedTuple):
         return show(self.value, self.kind)
 
 
+def power_at(level: Level, area: float, resistance: float) -> float:
+    """Watts; NaN for a temperature, whose power is not known in advance."""
+    if level.kind == "voltage":
+        return level.value**2 / resistance
+    return level.value * {"power": 1.0, "heat flux": area}.get(level.kind, math.nan)
+
+
 def parse_level(given: object, temperature: str = "temperature") -> Level:
     if isinstance(given, Level):
         return given

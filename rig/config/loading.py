@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, Literal
@@ -11,6 +11,7 @@ import tomli_w
 
 from drivers import CATALOGUE, Driver, Settings, shipped_driver
 from rig.config.case import INLET_KEYS, check_reach, resolve
+from rig.config.corrections import apply_corrections
 from rig.config.documents import (
     Document,
     KeyProblem,
@@ -21,6 +22,7 @@ from rig.config.documents import (
     with_settings,
 )
 from rig.config.fluid_choice import fluid_as_text, fluid_from_text, load_fluid
+from rig.config.levels import Level, power_at
 from rig.config.limits import Limits, loosened
 from rig.config.plan import Plan, Ramp, SteadyRule
 from rig.config.rig_file import Rig
@@ -32,12 +34,15 @@ from rig.physics.fluids import Fluid, is_shipped
 from rig.physics.models import MODELS
 from rig.plugins import installed, load_plugin
 
+_MOST_STEPS = 100_000
+
 
 @dataclass(frozen=True)
 class RigFile:
     source: str
     text: str
     rig: Rig
+    simulated_corrections: str | None = None  # a file laid over it that must not reach hardware
 
     @property
     def document(self) -> Document:
@@ -84,6 +89,18 @@ class Setup:
     def max_wall_power(self) -> float:
         rated = min(self.rig.walls[name].max_power for name in self.heated_walls)
         return min(rated, self.plan.ramp.max_power or rated)
+
+    def power_at(self, level: Level) -> float:
+        return power_at(level, self.heated_area, self.rig.walls[self.heated_walls[0]].resistance)
+
+    def __str__(self) -> str:
+        wanted, plan = self.conditions, self.plan
+        parts = [show(wanted.mass_velocity, "mass velocity")] if wanted.mass_velocity else []
+        parts.append(show(wanted.pressure, "pressure"))
+        two_phase = f"quality {wanted.inlet_quality:g}" if wanted.inlet_quality > 0 else None
+        parts.append(two_phase or show(wanted.inlet_temperature, "temperature"))
+        parts += [f"{wanted.orientation_deg:g}°"] if plan.orientation is not None else []
+        return ", ".join(parts + ["two walls"] * (wanted.heated_walls == 2))
 
 
 def shipped(folder: Literal["rigs", "plans"]) -> dict[str, Path]:
@@ -135,18 +152,38 @@ def load_rig(name: str | Path, beside: Path = Path()) -> RigFile:
     return rig_file
 
 
-def load_setup(
-    plan: str | Path, rig: str | Path | None = None, settings: Mapping[str, Any] | None = None
-) -> Setup:
+def read_plan(
+    plan: str | Path, rig: str | Path | None, settings: Mapping[str, Any]
+) -> tuple[RigFile, Document, Path]:
+    """The plan as it is written, and its rig."""
     path = locate(plan, "plans")
     document = parse_toml(read_text(path), str(path))
     if "instruments" in document:
         raise InputError(f"{path}: this is a rig file; name a plan, and give this one with --rig")
-    named = (settings or {}).get("rig", document.get("rig"))
+    named = settings.get("rig", document.get("rig"))
     if rig is None and not isinstance(named, str):
         raise InputError(f'{path}: rig: is missing; add rig = "fbce" or a path, or give --rig')
     rig_file = load_rig(rig) if rig is not None else load_rig(str(named), path.parent)
-    return make_setup(rig_file, {"name": path.stem, **document}, str(path), settings)
+    files = settings.get("corrections", document.get("corrections", []))
+    for name in files if isinstance(files, list) else [files]:
+        folder = Path() if "corrections" in settings else path.parent
+        rig_file = _corrected(rig_file, folder / str(name))
+    return rig_file, {"name": path.stem, **document}, path
+
+
+def _corrected(rig_file: RigFile, path: Path) -> RigFile:
+    document = rig_file.document
+    simulated = str(path) if apply_corrections(document, path) else rig_file.simulated_corrections
+    corrected = parse_rig(tomli_w.dumps(document), str(path))
+    return replace(corrected, source=rig_file.source, simulated_corrections=simulated)
+
+
+def load_setup(
+    plan: str | Path, rig: str | Path | None = None, settings: Mapping[str, Any] | None = None
+) -> Setup:
+    """Of a plan with one case."""
+    rig_file, document, path = read_plan(plan, rig, settings or {})
+    return make_setup(rig_file, document, str(path), settings)
 
 
 def setup_from_texts(
@@ -187,11 +224,21 @@ def make_setup(
     limits = _tightened(rig_file, plan, place)
     _check_within_limits(conditions, plan, limits, place)
     setup = Setup(rig_file, source, _as_toml(document, source), plan, limits, conditions)
-    if (plan.ramp.max_power or 0) > setup.max_wall_power:
-        raise InputError(
-            f"{place('ramp.max_power')}: above the heater's {setup.max_wall_power:g} W; lower it"
-        )
+    _check_ramp(setup, place)
     return setup
+
+
+def _check_ramp(setup: Setup, place: Callable[[str], str]) -> None:
+    ramp, most = setup.plan.ramp, setup.max_wall_power
+    if (ramp.max_power or 0) > most:
+        raise InputError(f"{place('ramp.max_power')}: above the heater's {most:g} W; lower it")
+    for level in ramp.steps:
+        too_hot = level.kind == "temperature" and level.value >= setup.limits.cutoff
+        if too_hot or setup.power_at(level) > most * (1 + 1e-9):
+            limit = "the cut-off" if too_hot else f"{most:g} W a wall"
+            raise InputError(f"{place('ramp.steps')}: {level} goes beyond {limit}; lower it")
+    if setup.power_at(Level(ramp.fine_step.kind, _MOST_STEPS * ramp.fine_step.value)) < most:
+        raise InputError(f"{place('ramp.fine_step')}: makes over {_MOST_STEPS} steps; raise it")
 
 
 def _folder_of(source: str) -> Path:

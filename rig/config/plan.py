@@ -6,7 +6,8 @@ from pydantic import Field, model_validator
 
 from rig.config.case import Case
 from rig.config.documents import KeyProblem, Section
-from rig.config.rig_file import FORMAT, Format
+from rig.config.levels import HeatLevel, HeatRise, Level
+from rig.config.rig_file import FORMAT, Format, Names
 from rig.config.units import (
     Duration,
     HeatFlux,
@@ -56,7 +57,9 @@ class SteadyRule(Section):
 class Ramp(Section):
     coarse_steps: int = Field(default=12, ge=0, le=1000)
     coarse_up_to: Share = 0.75  # of the predicted CHF: the ILM can be 29 % too high
-    fine_step: Annotated[Power, Field(ge=1e-3)] = 1.25  # a wall
+    fine_step: HeatRise = Level("power", 1.25)
+    steps: tuple[HeatLevel, ...] = ()  # in place of coarse and fine steps
+    learn: bool = True  # lay out the coarse steps from the calibrated estimate
     expected_chf: HeatFlux | None = None  # lays out the coarse steps in place of the model
     max_power: Power | None = None  # a wall; default: the heater's own limit
     pause_power: Annotated[float, in_units("power"), Field(ge=0)] = 0.0  # the most, while paused
@@ -72,6 +75,9 @@ class Plan(Case):
     description: str = ""
     rig: str | None = None
     procedure: str = "boiling-curve"
+    parameters: dict[str, Any] = Field(default_factory=dict)  # the procedure's
+    corrections: Names = ()  # files; what they hold is in the rig file by the time it is used
+    labels: dict[str, str | float | bool] = Field(default_factory=dict)
     steady: SteadyRule = Field(default_factory=SteadyRule)
     ramp: Ramp = Field(default_factory=Ramp)
     limits: dict[str, Any] = Field(default_factory=dict)

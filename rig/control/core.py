@@ -192,7 +192,7 @@ class Core:
             "start_s": self.walls.since if self._step_began is None else self._step_began,
             "end_s": self.time,
             "window_s": self.time - start,
-            "set_power_W": self.walls.applied,
+            "set_power_W": self.walls.peak if ending == "cutoff" else self.walls.applied,
             **reduce_window(self.setup, self.gauges, window),
         }
         if ending == "cutoff":

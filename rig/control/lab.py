@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from rig.config.levels import Level, parse_level
 from rig.config.units import show, to_si
-from rig.control.ramp import ramp_powers
+from rig.control.ramp import ramp_levels
 from rig.control.states import State
 from rig.control.steady import criteria_for, wall_criteria, why_unsteady
 from rig.control.steps import Ending, Step
-from rig.control.walls import power_at
 
 if TYPE_CHECKING:
     from rig.control.core import Core
@@ -49,7 +48,7 @@ class Lab:
 
     def ramp(self) -> list[Level]:
         """The plan's steps."""
-        return [Level("power", each) for each in ramp_powers(self._core.setup, self._core.estimate)]
+        return ramp_levels(self._core.setup, self._core.estimate)
 
     def note(self, text: str) -> None:
         self._core.log("note", str(text))
@@ -125,7 +124,7 @@ class Lab:
             if level.value >= setup.limits.cutoff:
                 cutoff = show(setup.limits.cutoff, "temperature")
                 raise CaseFailed(f"a step of {level} would reach the cut-off, {cutoff}; lower it")
-        elif not 0 <= power_at(level, setup) <= core.walls.limit * (1 + 1e-9):
+        elif not 0 <= setup.power_at(level) <= core.walls.limit * (1 + 1e-9):
             raise CaseFailed(f"{level} is outside 0 to {core.walls.limit:g} W a wall")
         if not core.conditioned:
             raise CaseFailed("call `yield from lab.condition()` first, and after CHF or `lab.ask`")

@@ -1,10 +1,16 @@
-"""The powers of a boiling curve: coarse steps well short of the expected CHF, then fine ones."""
+"""The levels of a boiling curve: coarse steps well short of the expected CHF, then fine ones."""
 
 import math
 from typing import Any, NamedTuple
 
+from rig.config.levels import Level
 from rig.config.loading import Setup
+from rig.physics.calibration import Calibration
 from rig.physics.models import estimate_chf
+
+# The coarse steps end this many times as far below the calibrated value as its 90 % interval
+# does, since a CHF among them would have a wide bracket.
+_CAUTION = 1.5
 
 
 class Estimate(NamedTuple):
@@ -12,41 +18,65 @@ class Estimate(NamedTuple):
 
     model: str
     predicted: float | None  # the model's own value
-    expected: float | None  # what the ramp is laid out from
+    expected: float | None
+    coarse_top: float  # where the coarse steps end
     warnings: tuple[str, ...] = ()
+    calibrated: tuple[float, float, float] | None = None  # the value, and its 90 % interval
 
     @classmethod
     def from_record(cls, recorded: dict[str, Any]) -> "Estimate":
-        return cls(**{**recorded, "warnings": tuple(recorded["warnings"])})
+        tuples = {key: tuple(each) for key, each in recorded.items() if isinstance(each, list)}
+        return cls(**recorded | tuples)
 
     def result_keys(self) -> dict[str, Any]:
-        return {"predicted_W_m2": self.predicted, "model": self.model}
+        keys = ("calibrated_W_m2", "calibrated_low_W_m2", "calibrated_high_W_m2")
+        calibrated = dict(zip(keys, self.calibrated or (None,) * 3, strict=True))
+        return {"predicted_W_m2": self.predicted, "model": self.model, **calibrated}
 
 
-def estimate_for(setup: Setup) -> Estimate:
-    prediction = estimate_chf(setup.conditions, setup.rig.model)
+def estimate_for(setup: Setup, calibration: Calibration | None = None) -> Estimate:
+    ramp, prediction = setup.plan.ramp, estimate_chf(setup.conditions, setup.rig.model)
     warnings = prediction.warnings
     if prediction.reason:
         warnings += (f"{prediction.model} gives no CHF: {prediction.reason}",)
     if note := setup.conditions.fluid.note:
         warnings += (note,)
-    expected = setup.plan.ramp.expected_chf or prediction.chf
-    return Estimate(prediction.model, prediction.chf, expected, warnings)
+    expected = ramp.expected_chf or prediction.chf
+    top, calibrated = ramp.coarse_up_to * (expected or 0.0), None
+    corrected = calibration.correct(setup.conditions, prediction) if calibration else None
+    if corrected and not corrected.warning:
+        calibrated = corrected.chf, corrected.low, corrected.high
+        if ramp.learn and not ramp.expected_chf:
+            expected, safe_share = corrected.chf, (corrected.low / corrected.chf) ** _CAUTION
+            top = max(min(top, ramp.coarse_up_to * expected), safe_share * expected)
+    return Estimate(prediction.model, prediction.chf, expected, top, warnings, calibrated)
 
 
-def ramp_powers(setup: Setup, estimate: Estimate) -> list[float]:
-    """Watts a wall, up to the heater's limit. With nothing to expect, every step is fine."""
-    ramp, limit = setup.plan.ramp, setup.max_wall_power
-    top = min(ramp.coarse_up_to * (estimate.expected or 0.0) * setup.heated_area, limit)
-    coarse = min(ramp.coarse_steps, math.floor(top / ramp.fine_step))  # never finer than fine
-    powers = [min(top * (n + 1) / coarse, limit) for n in range(coarse)]
-    start = powers[-1] if powers else 0.0
-    fine = math.ceil((limit - start) / ramp.fine_step - 1e-9)
-    return powers + [min(start + ramp.fine_step * (n + 1), limit) for n in range(fine)]
+def ramp_levels(setup: Setup, estimate: Estimate) -> list[Level]:
+    """Up to the heater's limit. With nothing to expect, every step is fine."""
+    ramp, (kind, rise) = setup.plan.ramp, setup.plan.ramp.fine_step
+    if ramp.steps:
+        return list(ramp.steps)
+    if kind == "temperature":
+        start = setup.conditions.inlet_temperature
+        count = math.ceil((setup.limits.cutoff - start) / rise - 1e-9)
+        return [Level(kind, start + rise * n) for n in range(1, count)]
+
+    def level_of(power: float) -> float:
+        return float((power / setup.power_at(Level(kind, 1.0))) ** (1 / (1 + (kind == "voltage"))))
+
+    limit = level_of(setup.max_wall_power)
+    top = min(level_of(estimate.coarse_top * setup.heated_area), limit)
+    coarse = min(ramp.coarse_steps, math.floor(top / rise))  # never finer than fine
+    values = [min(top * (n + 1) / coarse, limit) for n in range(coarse)]
+    start = values[-1] if values else 0.0
+    fine = math.ceil((limit - start) / rise - 1e-9)
+    values += [min(start + rise * (n + 1), limit) for n in range(fine)]
+    return [Level(kind, value) for value in values]
 
 
 def expected_steps(setup: Setup, estimate: Estimate) -> int:
     """How many steps the ramp takes if CHF comes where it is expected."""
-    powers = ramp_powers(setup, estimate)
+    levels = ramp_levels(setup, estimate)
     at_chf = (estimate.expected or math.inf) * setup.heated_area
-    return min(sum(power < at_chf for power in powers) + 1, len(powers))
+    return min(sum(not setup.power_at(each) >= at_chf for each in levels) + 1, len(levels))

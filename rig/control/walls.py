@@ -13,13 +13,6 @@ _RETURN_S = 30.0  # a jump back to full power could set off CHF early
 _RETURN_STAGES = 15
 
 
-def power_at(level: Level, setup: Setup) -> float:
-    """Watts a wall; NaN for a temperature, whose power is not known in advance."""
-    if level.kind == "voltage":
-        return level.value**2 / setup.rig.walls[setup.heated_walls[0]].resistance
-    return level.value * {"power": 1.0, "heat flux": setup.heated_area}.get(level.kind, math.nan)
-
-
 class Thermostat:
     """PI control of a wall's temperature, tuned from its heat capacity.
 
@@ -62,6 +55,7 @@ class WallHeaters:
         self.limit = setup.max_wall_power  # W a wall
         self.wanted = 0.0
         self.applied = 0.0
+        self.peak = 0.0  # at this level, or under the thermostat, which backs off past CHF
         self.since = 0.0  # when the level last changed
         self._returning: list[float] = []
 
@@ -73,7 +67,8 @@ class WallHeaters:
         if level.kind == "temperature":
             self._thermostat = Thermostat(self._setup, level.value, self.applied, self.limit, time)
         else:
-            self.wanted = min(power_at(level, self._setup), self.limit)
+            self.peak = 0.0
+            self.wanted = min(self._setup.power_at(level), self.limit)
             self._apply(self.wanted, time)
 
     def switch_off(self, time: float) -> None:
@@ -121,7 +116,7 @@ class WallHeaters:
                     self._interlock.heat(name, hold.volts, hold.power)
 
     def _apply(self, power: float, time: float) -> None:
-        was_on, self.applied = self.applied > 0, power
+        was_on, self.applied, self.peak = self.applied > 0, power, max(power, self.peak)
         for name, hold in self._holds.items():
             hold.set(power, time)
             if power > 0:

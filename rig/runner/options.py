@@ -18,6 +18,7 @@ class Options:
     trace: Path | None = None  # a file for the wire traffic
     resume: bool = False
     jobs: int | None = None  # simulated cases at once; None is one for each core
+    calibrate_on: Path | None = None
     attended: bool = False  # an operator answers prompts and acknowledges trips, as at a console
 
     def __post_init__(self) -> None:

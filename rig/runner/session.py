@@ -15,6 +15,7 @@ from rig.acquisition.samples import usable
 from rig.acquisition.station import Bench, Hardware, Station, SteppedStation
 from rig.acquisition.threaded import ThreadedStation
 from rig.acquisition.tracing import traced
+from rig.config.corrections import save_corrections
 from rig.config.loading import Setup
 from rig.control.core import Core
 from rig.control.lab import Procedure
@@ -22,10 +23,10 @@ from rig.control.ramp import Estimate, estimate_for, expected_steps
 from rig.control.requests import Refused, Request
 from rig.control.result import Result
 from rig.control.states import State
-from rig.errors import InputError, suggest
 from rig.plugins import installed, load_plugin
 from rig.runner.live_model import LiveModel, LivePrediction
 from rig.runner.options import Options
+from rig.runner.procedures import find_procedure
 from rig.runner.protection import Protection
 from rig.runner.recording import Recording, check_free_space
 from rig.runner.signals import catching_signals
@@ -34,15 +35,6 @@ from rig.storage.staged_file import Disk
 
 _STATUS_EVERY_S = 0.1  # of real time
 _VIRTUAL_BACKLOG_S = 120.0  # of samples that a simulation may be ahead of its file
-
-
-def find_procedure(setup: Setup) -> Procedure:
-    known: dict[str, Procedure] = {}
-    for point in installed("procedures").values():
-        known |= load_plugin(point)
-    if (name := setup.plan.procedure) not in known:
-        raise InputError(f"{setup.plan_source}: procedure: unknown; {suggest(name, known)}")
-    return known[name]
 
 
 def simulator() -> Any:
@@ -76,7 +68,7 @@ class Session:
         check_instruments(setup.rig_file, need_addresses=not options.sim)
         self.bench: Bench = simulator()(setup, options) if options.sim else Hardware()
         estimate = estimate or estimate_for(setup)  # also compiles the model, before any heat
-        self.core = Core(setup, estimate, procedure or find_procedure(setup))
+        self.core = Core(setup, estimate, find_procedure(setup, procedure))
         self.core.awaits_acknowledgement = options.attended
         self.core.more_cases_follow = assignment.more_cases_follow
         self.signal: signal.Signals | None = None  # that ended the run
@@ -246,6 +238,16 @@ class Session:
             with suppress(Refused):
                 self.core.handle(request)
 
+    def _save_corrections(self, result: Result) -> None:
+        if isinstance(found := result["findings"].get("corrections"), dict):
+            try:
+                path = save_corrections(
+                    self.recording.path, self.setup.rig.name, self.simulated, found
+                )
+                result["findings"] = {**result["findings"], "corrections": str(path)}
+            except (OSError, TypeError) as error:
+                result["warnings"].append(f"the corrections are only in the run file: {error}")
+
     def _shut_down(self) -> Result:
         """Whatever came before, switch every heater off and read it back."""
         core, station = self.core, self.station
@@ -270,6 +272,7 @@ class Session:
         self.recording.catch_up()
         result = Result(core.result(), file=str(self.recording.path), simulated=self.simulated)
         result["case"] = (self.assignment.case or {}).get("number", 1)
+        self._save_corrections(result)
         self.recording.writer.journal("results", result)
         if problem := self.recording.writer.close():
             core.warn(problem)

@@ -1,6 +1,7 @@
 """Finds thermocouples that give plausible numbers but no longer measure their wall."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
 
 _LEAST_FREEZE_S = 1.0
@@ -86,6 +87,8 @@ class ResponseCheck:
         self._columns, self._saturation = columns, saturation
         self._rise_per_watt, self._heat_capacity = rise_per_watt, heat_capacity
         self._offsets: dict[int, float] = {}  # reading less fluid, when heating began
+        self._unheated: dict[int, float] = {}
+        self._recent = deque([0.0], maxlen=5)  # powers
         self._usual: dict[int, float] = {}
         self._best: dict[int, float] = {}
         self._owed = self._top_power = self._flow = 0.0
@@ -97,18 +100,25 @@ class ResponseCheck:
     ) -> None:
         if power < self._top_power or flow > 1.15 * self._flow:  # it may truly be cooling
             self._usual, self._best, self._flow = {}, {}, flow
-        if not power or math.isnan(fluid):
-            self._owed, self._fluid = 0.0, math.inf
+        if math.isnan(fluid):
             return
+        if not power:
+            self._unheated = {column: values[column] - fluid for column in self._columns}
+        self._recent.append(power)
+        if not (power := min(self._recent)):  # supplies and sensors take a moment to follow
+            self._owed, self._fluid = 0.0, fluid
+            return
+        for column, excess in self._unheated.items():  # the lowest: it may have been still warm
+            if excess < self._offsets.get(column, math.inf):
+                self._offsets[column] = excess
+        self._unheated = {}
         self._top_power, self._fluid = max(power, self._top_power), min(fluid, self._fluid)
-        wanted, starting = power * self._rise_per_watt, self._owed == 0
+        wanted = power * self._rise_per_watt
         gain = min((wanted - self._owed) / self._LAG_S, 0.2 * power / self._heat_capacity)
         self._owed = min(wanted, self._owed + gain * elapsed)
         for column in self._columns:
             if math.isnan(excess := values[column] - self._fluid):
                 continue
-            if starting:  # the lowest, as the wall may still be warm from earlier heating
-                self._offsets[column] = min(excess, self._offsets.get(column, excess))
             surplus = excess - self._offsets.get(column, 0.0) - self._owed
             usual = self._usual.get(column, 0.0)
             usual = self._usual[column] = usual + (surplus - usual) * elapsed / self._MEMORY_S

@@ -56,7 +56,7 @@ def deaf_after(stages, fluid=330.0):
 
 
 def test_the_response_to_power():
-    assert not deaf_after([(1, 330.5), (20, 380), (30, 350)]), "a large overshoot at onset"
-    assert not deaf_after([(1, 330.5), (80, 375), (5, 333), (0, 330), (5, 333)]), "going down"
-    assert deaf_after([(1, 330.5), (80, 375), (80, 335)]), "it fell off, in a warm room"
-    assert deaf_after([(1, 298), (60, 298)]), "it never was on the wall"
+    assert not deaf_after([(0, 330), (20, 380), (30, 350)]), "a large overshoot at onset"
+    assert not deaf_after([(0, 330), (80, 375), (5, 333), (0, 330), (5, 333)]), "going down"
+    assert deaf_after([(0, 330), (80, 375), (80, 335)]), "it fell off, in a warm room"
+    assert deaf_after([(0, 298), (60, 298)]), "it never was on the wall"

@@ -15,15 +15,12 @@ from pydantic import Field
 
 from rig.config.case import INLET_KEYS, KEY_KINDS
 from rig.config.documents import (
-    Document,
     Section,
     in_file,
-    parse_toml,
-    read_text,
     validate,
     with_settings,
 )
-from rig.config.loading import RigFile, Setup, load_rig, locate, make_setup
+from rig.config.loading import RigFile, Setup, make_setup, read_plan
 from rig.config.units import to_si
 from rig.errors import InputError, suggest
 from rig.storage.cases import read_cases
@@ -85,20 +82,6 @@ class Matrix:
         return [case.setup for case in self.cases if case.setup]
 
 
-def read_plan(
-    plan: str | Path, rig: str | Path | None, settings: Mapping[str, Any]
-) -> tuple[RigFile, Document, Path]:
-    path = locate(plan, "plans")
-    document = parse_toml(read_text(path), str(path))
-    if "instruments" in document:
-        raise InputError(f"{path}: this is a rig file; name a plan, and give this one with --rig")
-    named = settings.get("rig", document.get("rig"))
-    if rig is None and not isinstance(named, str):
-        raise InputError(f'{path}: rig: is missing; add rig = "fbce" or a path, or give --rig')
-    rig_file = load_rig(rig) if rig is not None else load_rig(str(named), path.parent)
-    return rig_file, {"name": path.stem, **document}, path
-
-
 def load_matrix(
     plan: str | Path, rig: str | Path | None = None, settings: Mapping[str, Any] | None = None
 ) -> Matrix:
@@ -121,6 +104,8 @@ def load_matrix(
         documents.append(case_document := with_settings(base, own))
         by_hand = _by_hand(matrix, _flat(base) | values | settings, source)
         try:
+            if {"rig", "corrections"}.intersection(values):
+                raise InputError(f"{place}: rig and corrections hold for all cases; move them up")
             setup, problem = make_setup(rig_file, case_document, place, settings), None
         except InputError as error:
             if not keys:

@@ -12,15 +12,18 @@ from typing import Any
 from rig.acquisition.binding import check_instruments
 from rig.config.loading import Setup
 from rig.control.lab import Procedure
-from rig.control.ramp import Estimate, estimate_for
+from rig.control.ramp import Estimate
 from rig.control.requests import Refused, Request
 from rig.control.result import Result
+from rig.errors import InputError
 from rig.runner.matrix.cases import Matrix, PlannedCase
+from rig.runner.matrix.learning import Learning
 from rig.runner.matrix.progress import Series, case_record, resume_series, write_summary
 from rig.runner.matrix.workers import Worker
 from rig.runner.options import Options
+from rig.runner.procedures import find_procedure
 from rig.runner.remote import serving
-from rig.runner.session import Assignment, Session, find_procedure
+from rig.runner.session import Assignment, Session
 from rig.runner.signals import catching_signals
 
 
@@ -36,15 +39,21 @@ class MatrixRun:
         self.matrix, self.options, self._procedure = matrix, options, procedure
         self._setups = matrix.setups()
         check_instruments(matrix.rig_file, need_addresses=not options.sim)
-        for setup in self._setups if procedure is None else ():
-            find_procedure(setup)
+        for setup in self._setups:
+            find_procedure(setup, procedure)
         self.simulated = options.sim or matrix.rig_file.rig.simulated
+        if (corrections := matrix.rig_file.simulated_corrections) and not self.simulated:
+            raise InputError(f"{corrections}: made in a simulation; measure them on the rig")
         resuming = options.resume
         self._series = (
             resume_series(matrix, options.out, self.simulated) if resuming else Series.new()
         )
         self.notices = self._series.notices  # only ever appended to
         self.results: dict[int, Result] = dict(self._series.finished)  # by case number
+        self._learning = Learning(matrix, options.calibrate_on, self.simulated)
+        self.notices += self._learning.warnings
+        for number, result in sorted(self.results.items()):
+            self._learning.learn(matrix.cases[number - 1], self._setups[number - 1], result)
         self.to_run = [case for case in matrix.cases if case.number not in self.results]
         self.sessions: deque[Session] = deque()  # that have started here; a view takes them away
         self.session: Session | None = None  # the latest
@@ -108,12 +117,13 @@ class MatrixRun:
         )
         self.running.add(case.number)
         options = replace(self.options, seed=self.options.seed + case.number - 1)
-        return setup, options, estimate_for(setup), assignment
+        return setup, options, self._learning.estimate(case, setup), assignment
 
     def _end(self, case: PlannedCase, result: Result) -> None:
         self.results[case.number] = result
         self.running.discard(case.number)
         if len(self.matrix.cases) > 1:
+            self._learning.learn(case, self._setups[case.number - 1], result)
             try:
                 self.summary = write_summary(
                     self.matrix, self._series, self.results, self.options.out

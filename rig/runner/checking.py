@@ -1,0 +1,61 @@
+"""What a plan would do, case by case, without touching an instrument."""
+
+from pathlib import Path
+from typing import Any
+
+from rig.acquisition.binding import check_instruments
+from rig.config.loading import Setup
+from rig.control.ramp import Estimate, expected_steps, ramp_levels
+from rig.runner.matrix.cases import Matrix
+from rig.runner.matrix.learning import Learning
+from rig.runner.procedures import find_procedure
+
+_TYPICAL_CONDITIONING_S = 180.0
+
+
+def check_matrix(matrix: Matrix, calibrate_on: Path | None = None) -> list[dict[str, Any]]:
+    """An entry a case. One that the rig cannot run has an `error`."""
+    check_instruments(matrix.rig_file, need_addresses=False)
+    learning = Learning(matrix, calibrate_on, matrix.rig_file.rig.simulated)
+    entries = []
+    for before, case in zip([None, *matrix.cases], matrix.cases, strict=False):
+        entry: dict[str, Any] = {"case": case.number, "title": case.title, "error": case.problem}
+        entry |= {"predicted_W_m2": None, "steps": None, "duration_s": None, "warnings": []}
+        if setup := case.setup:
+            find_procedure(setup)
+            entry |= _outlook(setup, learning.estimate(case, setup))
+            entry["warnings"] += learning.warnings
+        entries.append({**entry, "by_hand": case.instructions(before)})
+    return entries
+
+
+def _outlook(setup: Setup, estimate: Estimate) -> dict[str, Any]:
+    warnings = list(estimate.warnings)
+    if short := _preheater_shortfall(setup):
+        warnings.append(short)
+    outlook = {**estimate.result_keys(), "warnings": warnings}
+    if not setup.plan.procedure.startswith("boiling-curve"):
+        return outlook  # the others take their steps from their parameters
+    if (estimate.expected or 0) * setup.heated_area > setup.max_wall_power:
+        warnings.append("the heater may run out of power before CHF")
+    levels = ramp_levels(setup, estimate)[: expected_steps(setup, estimate)]
+    return outlook | {
+        "steps": len(levels),
+        "levels": [str(level) for level in levels],
+        "powers_W": [setup.power_at(level) for level in levels],
+        "duration_s": _TYPICAL_CONDITIONING_S + len(levels) * setup.plan.steady.shortest_step,
+    }
+
+
+def _preheater_shortfall(setup: Setup) -> str | None:
+    """Taking the liquid to come back at the coldest inlet that the rig can hold."""
+    rig, wanted = setup.rig, setup.conditions
+    if not (rig.preheater and rig.reach.inlet_temperature and wanted.mass_velocity):
+        return None
+    rise = wanted.inlet_temperature - rig.reach.inlet_temperature[0]
+    saturated = wanted.saturation
+    enthalpy = wanted.fluid.at_temperature(wanted.inlet_temperature - rise / 2).cp_f * rise
+    enthalpy += max(wanted.inlet_quality, 0.0) * saturated.h_fg
+    if (need := wanted.mass_velocity * wanted.flow_area * enthalpy) <= rig.preheater.max_power:
+        return None
+    return f"the inlet may need {need:.0f} W, and the preheater has {rig.preheater.max_power:g} W"

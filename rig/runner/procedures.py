@@ -1,0 +1,54 @@
+"""Finds a plan's procedure, and hands it the plan's parameters."""
+
+import inspect
+from contextlib import suppress
+from functools import partial
+
+from rig.config.levels import parse_level
+from rig.config.loading import Setup
+from rig.config.units import kind_of, to_si
+from rig.control.lab import Procedure
+from rig.errors import InputError, suggest
+from rig.plugins import installed, load_plugin
+
+_CHECKED_KINDS = ("time", "temperature", "power", "heat flux", "voltage", "pressure")
+
+
+def installed_procedures() -> dict[str, Procedure]:
+    known: dict[str, Procedure] = {}
+    for point in installed("procedures").values():
+        known |= load_plugin(point)
+    return known
+
+
+def find_procedure(setup: Setup, own: Procedure | None = None) -> Procedure:
+    """A run file names its procedure, but only installed code is ever run by name."""
+    name, source, known = setup.plan.procedure, setup.plan_source, installed_procedures()
+    if (procedure := own or known.get(name)) is None:
+        raise InputError(f"{source}: procedure: unknown; {suggest(name, known)}")
+    if not inspect.isgeneratorfunction(procedure):
+        raise InputError(f"procedure {name}: write a function that uses `yield from lab.step(…)`")
+    given = setup.plan.parameters
+    taken = dict(list(inspect.signature(procedure).parameters.items())[1:])
+    for key in [*given, *taken]:
+        try:
+            if key not in taken:
+                raise ValueError(f"{name} has no such parameter; {suggest(key, taken)}")
+            if key in given:
+                _check_like(key, given[key], taken[key].default)
+            elif taken[key].default is inspect.Parameter.empty:
+                raise ValueError(f"is missing; {name} needs it")
+        except ValueError as error:
+            raise InputError(f"{source}: parameters.{key}: {error}") from None
+    return partial(procedure, **given)
+
+
+def _check_like(key: str, value: object, default: object) -> None:
+    """A parameter whose default is a quantity takes a quantity of the same kind."""
+    kind = None
+    with suppress(ValueError):
+        kind = kind_of(default, _CHECKED_KINDS)
+    if key == "level":
+        parse_level(value)
+    elif kind and to_si(value, kind) < 0:
+        raise ValueError(f"{value!r} is negative; write it like {default!r}")
