@@ -42,6 +42,10 @@ KINDS = {
     "conductivity": Kind("W/mK", "390 W/mK"),
     "conductance": Kind("W/K", "0.01 W/K"),
     "heat capacity": Kind("J/K", "6.4 J/K"),
+    "specific energy": Kind("J/kg", "88 kJ/kg"),
+    "specific heat": Kind("J/kgK", "1.1 kJ/kgK"),
+    "viscosity": Kind("Pa s", "0.45 mPa s"),
+    "surface tension": Kind("N/m", "8.4 mN/m"),
     "angle": Kind("deg", "90 deg"),
     "share": Kind("", "75 %"),
 }
@@ -52,8 +56,11 @@ _SPELLINGS = {
     **{"C": "degC", "c": "degC", "F": "degF", "k": "K", "psia": "psi", "bara": "bar"},
     **{"kpa": "kPa", "KPa": "kPa", "w": "W", "v": "V", "Ohm": "ohm", "hz": "Hz", "sec": "s"},
     **{"gpm": "gallon/minute", "lbm": "lb", "%": "percent"},
+    **{"Volts": "V", "Amps": "A", "Watts": "W", "VDC": "V", "ADC": "A", "Celsius": "degC"},
+    **{"Seconds": "s", "S": "s", "KPA": "kPa", "PSIA": "psi", "PSI": "psi", "Bar": "bar"},
+    **{"CM": "cm", "KG": "kg", "Kg": "kg", "DEG": "deg", "BAR": "bar"},
 }
-_RUN_TOGETHER = {"m2s": "m2 s", "m2K": "m2 K", "/mK": "/m K", "kgK": "kg K"}
+_RUN_TOGETHER = {"m2s": "m2 s", "m2K": "m2 K", "/mK": "/m K", "kgK": "kg K", "Pas": "Pa s"}
 
 
 @cache

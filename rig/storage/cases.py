@@ -1,56 +1,58 @@
 """A table of cases: a row an operating point, a unit in each column's heading."""
 
-import csv
-import io
-import re
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from rig.config.case import KEY_KINDS, Case
-from rig.config.documents import read_text
+from rig.config.tables import Column, read_table
 from rig.config.units import KINDS, conversion
 from rig.errors import InputError
-
-_HEADING = re.compile(r"\s*(.*?)\s*(?:[\[(]\s*(.*?)\s*[\])])?\s*", re.S)
 
 
 class CaseRow(NamedTuple):
     line: int  # in the file, for messages
     case: dict[str, Any]  # keys of `Case`, with units, as a plan would have them
     other: dict[str, Any]  # the columns that pass through, by heading
+    problem: str | None = None  # why the row cannot be trusted
 
 
-def read_cases(path: Path) -> list[CaseRow]:
-    rows = csv.reader(io.StringIO(read_text(path)))
-    headings = next(rows, [])
-    columns = list(_columns(path, headings))
-    if not any(key for key, _ in columns):
+def read_cases(path: Path, keep_bad_rows: bool = False) -> list[CaseRow]:
+    """A row that is cut off or too long is refused, unless the caller will report its `problem`."""
+    table = read_table(path, Case.model_fields)
+    keys = [column.key for column in table.columns if column.key in Case.model_fields]
+    if not keys:
         raise InputError(f"{path}: no column of a case; head them like 'inlet_pressure [kPa]'")
+    if twice := next((key for key in keys if keys.count(key) > 1), None):
+        raise InputError(f"{path}: two columns are headed {twice}; remove or rename one")
+    for n, column in enumerate(table.columns):
+        _check_unit(path, column, [row.cells[n] for row in table.rows])
     cases = []
-    for cells in rows:
-        if any(cell.strip() for cell in cells):
-            row = CaseRow(rows.line_num, {}, {})
-            for heading, (key, unit), cell in zip(headings, columns, cells, strict=False):
-                if key is None:
-                    row.other[heading.strip()] = cell.strip()
-                elif cell.strip():
-                    row.case[key] = f"{cell.strip()} {unit}".strip()
-            cases.append(row)
+    for line, cells, problem in table.rows:
+        if problem and not keep_bad_rows:
+            raise InputError(f"{path}: line {line}: {problem}")
+        row = CaseRow(line, {}, {}, problem)
+        for column, cell in zip(table.columns, cells, strict=True):
+            if column.key not in keys:
+                row.other[column.heading] = cell
+            elif cell:
+                unit = "" if column.unit == "-" or _has_unit(cell) else column.unit
+                row.case[column.key] = f"{cell} {unit}".strip()
+        cases.append(row)
     return cases
 
 
-def _columns(path: Path, headings: list[str]) -> Iterator[tuple[str | None, str]]:
-    for heading in headings:
-        match = _HEADING.fullmatch(heading)
-        assert match
-        key, unit = match[1].lower().replace(" ", "_"), match[2] or ""
-        if kind := KEY_KINDS.get(key):
-            try:
-                conversion(unit, kind)
-            except ValueError:
-                example = KINDS[kind].example.split()[1]
-                raise InputError(
-                    f"{path}: column {heading!r} needs a unit of {kind}, like '{key} [{example}]'"
-                ) from None
-        yield (key if key in Case.model_fields else None), unit
+def _has_unit(cell: str) -> bool:
+    return cell[-1:].isalpha() or " " in cell or cell.endswith(("%", "°"))
+
+
+def _check_unit(path: Path, column: Column, cells: list[str]) -> None:
+    kind = KEY_KINDS.get(column.key)
+    if not kind or (not column.unit and all(_has_unit(cell) for cell in cells if cell)):
+        return
+    try:
+        conversion(column.unit, kind)
+    except ValueError:
+        example = f"{column.key} [{KINDS[kind].example.split()[1]}]"
+        raise InputError(
+            f"{path}: column {column.heading!r} needs a unit of {kind}, like {example!r}"
+        ) from None

@@ -1,0 +1,116 @@
+"""What one cell means: a heading, a unit, or a number as some country writes it."""
+
+import math
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from rig.config.units import KINDS, conversion
+from rig.errors import InputError
+
+_HEADING = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))", re.S)
+_NUMERAL = re.compile(r"[-+−]?[.,]?\d(?:[\d.,'’]|\s\d{3})*(?:[eE][-+−]?\d+)?")
+_MOMENT = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}\b.*|\d{4}-\d\d-\d\dT.*|\d+:\d\d.*")
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}(?:[,'’\s]\d{3})+(?:\.\d*)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}(?:[.'’\s]\d{3})+(?:,\d*)?"),
+}
+_PLAIN = {
+    mark: re.compile(rf"[-+]?(?:\d+[{mark}]?\d*|[{mark}]\d+)(?:[eE][-+]?\d+)?") for mark in ".,"
+}
+_OVERLOAD = re.compile(r"[-+]?(inf(inity)?|ovld|ol|over(load|range|flow)?|open|burnout)|\+{3,}")
+_UNKNOWN = ("nan", "na", "n/a", "#n/a", "null", "none")
+
+
+class Column(NamedTuple):
+    heading: str  # as written, with the unit of a units row added
+    name: str
+    unit: str  # "" if none is given
+
+    @classmethod
+    def of(cls, heading: str, unit: str = "") -> "Column":
+        heading, unit = " ".join(heading.split()), _unbracketed(unit)
+        if unit:
+            return cls(f"{heading} [{unit}]", heading, unit)
+        if len(heading) < 500 and (match := _HEADING.fullmatch(heading)) and match[1]:
+            return cls(heading, match[1], (match[2] or match[3] or "").strip())
+        return cls(heading, heading, "")
+
+    @property
+    def key(self) -> str:
+        return as_key(self.name)
+
+
+def as_key(name: str) -> str:
+    """A name with letter case and spacing set aside: "Inlet Pressure" is inlet_pressure."""
+    return re.sub(r"[\s_-]+", "_", name.strip().casefold())
+
+
+def _unbracketed(text: str) -> str:
+    text = text.strip()
+    return text[1:-1].strip() if text[:1] + text[-1:] in ("[]", "()") else text
+
+
+def kind_of_unit(unit: str) -> str | None:
+    for kind in KINDS:
+        try:
+            conversion(unit, kind)
+        except ValueError:
+            continue
+        return kind
+    return None
+
+
+def are_units(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    if not filled or any(is_value(cell) and cell != "1" for cell in filled):
+        return False
+    units = sum(cell != _unbracketed(cell) or bool(kind_of_unit(cell)) for cell in filled)
+    return 2 * units >= len(filled) and set(filled) != {"1"}
+
+
+def is_value(cell: str) -> bool:
+    """A number, a date, a time, or what a logger writes for a failed reading."""
+    if _NUMERAL.fullmatch(cell) or _MOMENT.fullmatch(cell):
+        return True
+    return cell.lower() in _UNKNOWN or bool(_OVERLOAD.fullmatch(cell.lower()))
+
+
+def with_point(cell: str, decimal: str) -> str:
+    """A number as Python writes it. Other text is left as it is."""
+    text = cell.replace("−", "-")
+    if _GROUPED[decimal].fullmatch(text):
+        return re.sub(rf"[^-+\d{decimal}]", "", text).replace(",", ".")
+    return text.replace(",", ".") if _PLAIN[decimal].fullmatch(text) else cell
+
+
+def to_number(cell: str, decimal: str = ".") -> float:
+    """Infinite for an overload, and NaN for anything else that is not a number."""
+    text = with_point(cell.strip(), decimal)
+    if _PLAIN["."].fullmatch(text):
+        return float(text)
+    return math.inf if _OVERLOAD.fullmatch(text.lower()) else math.nan
+
+
+def decimal_mark(rows: Iterable[tuple[int, list[str]]], delimiter: str, source: str) -> str:
+    """From the numbers that can be read only one way. 1,234 alone settles nothing."""
+    votes = {".": 0, ",": 0}
+    doubtful: dict[str, tuple[int, str]] = {}
+    for line, cells in rows:
+        for cell in cells:
+            fits = [m for m in votes if _PLAIN[m].fullmatch(cell) or _GROUPED[m].fullmatch(cell)]
+            if len(fits) == 1:
+                votes[fits[0]] += 1
+            elif fits and (mark := re.search("[.,]", cell)):
+                doubtful.setdefault(mark[0], (line, cell))
+    if any(votes.values()):
+        return max(votes, key=lambda mark: votes[mark])
+    usual, other = ",." if delimiter == ";" else ".,"
+    if other in doubtful:
+        line, cell = doubtful[other]
+        raise InputError(
+            f"{source}: line {line}: {cell} could be {cell.replace(',', '.')} or "
+            f"{cell.replace(other, '')}; write numbers with no thousands mark or with a fourth "
+            f"decimal, or for a log give --set decimal={other!r} or decimal={usual!r}"
+        )
+    return usual

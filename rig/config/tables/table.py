@@ -1,0 +1,158 @@
+"""Finds the headings among a file's rows, and gives the rows under them."""
+
+import io
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator
+from itertools import chain, islice
+from pathlib import Path
+from typing import NamedTuple
+
+from rig.config.tables.cells import Column, are_units, decimal_mark, is_value, with_point
+from rig.config.tables.records import LOOK_AHEAD_ROWS, Record, Records, split_on_spaces
+from rig.errors import InputError
+
+LARGEST_TABLE_BYTES = 50_000_000
+LARGEST_LOG_BYTES = 50_000_000_000
+MOST_COLUMNS = 2000
+
+
+class Row(NamedTuple):
+    line: int  # in the file, for messages
+    cells: list[str]  # one a column, trimmed; numbers have a decimal point and no grouping
+    problem: str | None = None  # why the cells cannot be trusted
+
+
+class Table(NamedTuple):
+    source: str
+    columns: list[Column]
+    rows: list[Row]
+
+
+class Stream:
+    """A table that is read as it is gone through, once. Its cells are as they were written.
+
+    The headings are the first row that has one of `keys`, or else the row above the numbers.
+    """
+
+    def __init__(self, records: Records, keys: Collection[str] = (), decimal: str = "") -> None:
+        self.source, self._records = records.source, records
+        trimmed = ((line, [cell.strip() for cell in cells]) for line, cells in records.rows)
+        head = list(islice((each for each in trimmed if any(each[1])), LOOK_AHEAD_ROWS))
+        if not head:
+            raise InputError(f"{self.source}: the file is empty; check the path")
+        if max(_width(cells) for _, cells in head) > MOST_COLUMNS:
+            raise InputError(f"{self.source}: over {MOST_COLUMNS} columns; remove some")
+        rows = [cells for _, cells in head]
+        at, first = _named_headings(rows, keys) or _headings_above_numbers(rows)
+        self.preamble = rows[: max(at, 0)]
+        self._headings = rows[max(at, 0) : first]
+        self.head = [each for each in head[first:] if not _is_comment(each[1])]
+        widths = Counter(_width(cells) for _, cells in self.head)
+        self.columns = _columns(self._headings, widths.most_common(1)[0][0] if widths else 0)
+        if not decimal and records.delimiter:
+            decimal = decimal_mark(self.head, records.delimiter, self.source)
+        self.decimal = decimal or "."
+
+    def __iter__(self) -> Iterator[Row]:
+        width, records = len(self.columns), self._records
+        repeated = {cells[0] for cells in self._headings}
+        usual = 0  # cells in the row before
+        for line, cells in chain(self.head, records.rows):
+            if not any(map(str.strip, cells)) or _is_comment(cells):
+                continue
+            if cells[0].strip() in repeated and [c.strip() for c in cells] in self._headings:
+                continue  # a logger that was started again
+            count, problem = len(cells), None
+            if line == records.unfinished_line and count < min(usual, width):
+                problem = "the last line is cut off; complete or remove it"
+            elif count > width and _width(cells) > width:
+                problem = f"{_width(cells)} cells under {width} headings; look for a stray comma"
+            usual = count
+            yield Row(line, cells if count == width else (cells + [""] * width)[:width], problem)
+
+    def is_unfinished(self, row: Row) -> bool:
+        return row.line == self._records.unfinished_line
+
+
+def open_table(path: Path, keys: Collection[str] = (), decimal: str = "") -> Stream:
+    """A log, of any length."""
+    return Stream(Records.of_file(path, LARGEST_LOG_BYTES), keys, decimal)
+
+
+def read_table(path: Path, keys: Collection[str] = ()) -> Table:
+    """A small table, whole. `keys` are headings that it may have, as `Column.key` spells them."""
+    return _whole(Stream(Records.of_file(path, LARGEST_TABLE_BYTES), keys))
+
+
+def parse_table(text: str, source: str, keys: Collection[str] = ()) -> Table:
+    return _whole(Stream(Records.of_text(io.StringIO(text, newline=None), source), keys))
+
+
+def _whole(stream: Stream) -> Table:
+    rows = [
+        row._replace(cells=[with_point(cell.strip(), stream.decimal) for cell in row.cells])
+        for row in stream
+    ]
+    return Table(stream.source, stream.columns, rows)
+
+
+def _width(cells: list[str]) -> int:
+    return next((n for n in range(len(cells), 0, -1) if cells[n - 1].strip()), 0)
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith("#") and not any(is_value(cell.strip()) for cell in cells[1:])
+
+
+def _named_headings(rows: list[list[str]], keys: Collection[str]) -> tuple[int, int] | None:
+    """Where the headings and the data start. A title may hold a key too, but fewer."""
+    found = [sum(Column.of(cell).key in keys for cell in cells) for cells in rows] if keys else [0]
+    if not max(found):
+        return None
+    at = found.index(max(found))
+    return at, at + 1 + (at + 1 < len(rows) and are_units(rows[at + 1]))
+
+
+def _headings_above_numbers(rows: list[list[str]]) -> tuple[int, int]:
+    """Data is the commonest pattern of values; (-1, 0) if nothing stands above it."""
+    patterns = [frozenset(n for n, cell in enumerate(cells) if is_value(cell)) for cells in rows]
+    counts = Counter(reversed(patterns))
+    usual = max(counts, key=lambda pattern: counts[pattern] * len(pattern))
+    if not usual:
+        return 0, 1
+
+    def names_columns(n: int) -> bool:
+        words = {at for at, cell in enumerate(rows[n]) if cell} - patterns[n]
+        numbered = min(usual) in words and len(patterns[n]) > 1  # Time,101,102
+        spaced = len(rows[n]) == 1 and len(split_on_spaces(rows[n][0])) >= len(usual)
+        return bool(words) and (2 * len(words & usual) > len(usual) or numbered or spaced)
+
+    first = patterns.index(usual)
+    above = [n for n in range(first) if names_columns(n)]
+    at = next((n for n in reversed(above) if _width(rows[n]) > 1), above[-1] if above else -1)
+    if at < 0 and first and not patterns[first - 1]:
+        at = first - 1
+    if at > 0 and _width(rows[at - 1]) >= _width(rows[at]) and are_units(rows[at]):
+        return at - 1, at + 1
+    return at, at + 1 + (0 <= at < first - 1 and are_units(rows[at + 1]))
+
+
+def _columns(headings: list[list[str]], data_width: int) -> list[Column]:
+    names, units = [*headings, [], []][:2]
+    names = [names[0].lstrip("#% ") or names[0], *names[1 : _width(names)]] if names else []
+    if len(names) == 1 < data_width:  # typed with spaces, above rows that have tabs
+        for split in (
+            re.split(r"\s{2,}", names[0]),
+            re.split(r"(?<=[\])])\s+", names[0]),
+            split_on_spaces(names[0]),
+        ):
+            if len(split) == data_width:
+                names = split
+                break
+    width = len(names) or data_width
+    names, units = ((each + [""] * width)[:width] for each in (names, units))
+    return [
+        Column.of(name or f"column {n}", unit)
+        for n, (name, unit) in enumerate(zip(names, units, strict=True), 1)
+    ]
