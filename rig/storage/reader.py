@@ -122,12 +122,11 @@ class Run:
         if results := self._journals["results"]:
             known = results[-1]
         else:
-            found = bracket(self._steps())
             known = {
                 "outcome": "interrupted",
                 "cause": "the file has no ending: the run was killed, or is still going",
                 "interrupted": True,
-                "chf_low_W_m2": found.low,
+                **bracket(self._steps()).result_keys(),
                 "predicted_W_m2": self.about.get("estimate", {}).get("predicted"),
                 "steps": len(self._journals["steps"]),
                 "duration_s": self._last_time,

@@ -113,6 +113,8 @@ def _delimiter(lines: list[str]) -> str:
     best = max(("\t", ";", ",", "|", SPACES), key=merit)
     # Commas beside tabs or semicolons are decimal, however many numbers they seem to part.
     firm = max("\t;", key=merit)
+    if best == SPACES and merit(firm)[0] > 0:  # splitting on spaces would lose empty cells
+        return firm
     return firm if best == "," and merit(firm)[0] >= max(len(lines) - 3, 1) else best
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rig.config.tables.cells import Column, are_units, decimal_mark, is_value, with_point
-from rig.config.tables.records import LOOK_AHEAD_ROWS, Record, Records, split_on_spaces
+from rig.config.tables.records import LOOK_AHEAD_ROWS, Records, split_on_spaces
 from rig.errors import InputError
 
 LARGEST_TABLE_BYTES = 50_000_000

@@ -1,0 +1,39 @@
+import pytest
+
+from rig.config.tables import parse_table, read_table
+from rig.errors import InputError
+
+CLEAN = "time [s],wall [°C]\n0.5,70.25\n1.0,70.5\n"
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        CLEAN,
+        CLEAN.replace("\n", "\r"),
+        "Run 3;\r\n;\r\nTime [s]; WALL [°C]\r\n0,5;70,25\r\n\r\n1,0;70,5",
+        "time\twall\ns\t°C\n0.5\t70.25\n1.0\t70.5\n",
+        "time(s) wall(°C)\n0.5  70.25\n1.0  70.5\n",
+    ],
+)
+def test_any_layout_reads_as_the_clean_file(tmp_path, text, encoding):
+    (path := tmp_path / "table.csv").write_bytes(text.encode(encoding))
+    table = read_table(path)
+    assert [(c.key, c.unit) for c in table.columns] == [("time", "s"), ("wall", "°C")]
+    assert [row.cells for row in table.rows] == [["0.5", "70.25"], ["1.0", "70.5"]]
+
+
+def test_empty_cells_between_tabs_keep_their_place():
+    table = parse_table("a\tb 1\tc\n\t1\t2\n3\t\t4\n5\t\t6\n", "t")
+    assert [row.cells for row in table.rows] == [["", "1", "2"], ["3", "", "4"], ["5", "", "6"]]
+
+
+def test_long_and_cut_off_rows_are_marked_with_their_lines():
+    rows = parse_table(CLEAN + "1.5,70,75\n2.0,71\n2.", "t").rows
+    assert [row.line for row in rows if row.problem] == [4, 6]
+
+
+def test_an_ambiguous_number_is_refused():
+    with pytest.raises(InputError, match="line 2: 1,600 could be"):
+        parse_table("a\tb\n1,600\t2\n", "t")
