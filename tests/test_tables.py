@@ -37,3 +37,10 @@ def test_long_and_cut_off_rows_are_marked_with_their_lines():
 def test_an_ambiguous_number_is_refused():
     with pytest.raises(InputError, match="line 2: 1,600 could be"):
         parse_table("a\tb\n1,600\t2\n", "t")
+
+
+def test_a_unit_given_twice_must_agree():
+    table = parse_table("p [kPa],wall (top)\nkPa,C\n150,60\n", "t")
+    assert [(c.name, c.unit) for c in table.columns] == [("p", "kPa"), ("wall (top)", "C")]
+    with pytest.raises(InputError, match="give its unit once"):
+        parse_table("p [kPa],wall\nbar,C\n150,60\n", "t")

@@ -30,11 +30,11 @@ class Column(NamedTuple):
     @classmethod
     def of(cls, heading: str, unit: str = "") -> "Column":
         heading, unit = " ".join(heading.split()), _unbracketed(unit)
-        if unit:
-            return cls(f"{heading} [{unit}]", heading, unit)
         if len(heading) < 500 and (match := _HEADING.fullmatch(heading)) and match[1]:
-            return cls(heading, match[1], (match[2] or match[3] or "").strip())
-        return cls(heading, heading, "")
+            own = (match[2] or match[3] or "").strip()
+            if not unit or unit == own or kind_of_unit(own):  # not a remark, like "Wall (top)"
+                return cls(heading, match[1], own)
+        return cls(f"{heading} [{unit}]" if unit else heading, heading, unit)
 
     @property
     def key(self) -> str:

@@ -8,7 +8,14 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
-from rig.config.tables.cells import Column, are_units, decimal_mark, is_value, with_point
+from rig.config.tables.cells import (
+    Column,
+    are_units,
+    decimal_mark,
+    is_value,
+    kind_of_unit,
+    with_point,
+)
 from rig.config.tables.records import LOOK_AHEAD_ROWS, Records, split_on_spaces
 from rig.errors import InputError
 
@@ -50,6 +57,12 @@ class Stream:
         self.head = [each for each in head[first:] if not _is_comment(each[1])]
         widths = Counter(_width(cells) for _, cells in self.head)
         self.columns = _columns(self._headings, widths.most_common(1)[0][0] if widths else 0)
+        for column, unit in zip(self.columns, [*self._headings, [], []][1], strict=False):
+            if kind_of_unit(below := unit.strip("[]() ")) and below not in ("", "-", column.unit):
+                raise InputError(
+                    f"{self.source}: column {column.heading!r} has {unit!r} under it; "
+                    "give its unit once"
+                )
         if not decimal and records.delimiter:
             decimal = decimal_mark(self.head, records.delimiter, self.source)
         self.decimal = decimal or "."
@@ -102,7 +115,9 @@ def _width(cells: list[str]) -> int:
 
 
 def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith("#") and not any(is_value(cell.strip()) for cell in cells[1:])
+    return cells[0].startswith(("#", "```")) and not any(
+        is_value(cell.strip()) for cell in cells[1:]
+    )
 
 
 def _named_headings(rows: list[list[str]], keys: Collection[str]) -> tuple[int, int] | None:
