@@ -1,52 +1,109 @@
 """The boiling curve of a run, with its CHF bracket and the model's value."""
 
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from rig.analysis import style
+from rig.analysis.measured import Measured
+from rig.analysis.page import flux, known
+from rig.analysis.style import W_CM2, NotApplicable
+from rig.config.units import ZERO_CELSIUS
+from rig.control.history import Array
+from rig.control.steps import Step
 from rig.storage.reader import Run
 
-_W_CM2 = 1e4
+
+def column(steps: Sequence[Step], key: str) -> Array:
+    return np.array([step.get(key) for step in steps], float)
 
 
-def boiling_curve(run: Run) -> Figure:
-    figure = Figure(figsize=(6.8, 4.8), layout="constrained")
-    axes, steps, result = figure.subplots(), run.steps, run.result
-    for ending, style, colour, label in (
-        ("steady", "o-", "#1f5fa8", "Steady step"),
-        ("unsettled", "x", "#b36b00", "Did not settle"),
+def curve_steps(measured: Measured) -> list[Step]:
+    """Not the step that reached the cut-off: its wall had no one temperature."""
+    return [
+        step
+        for step in measured.steps
+        if step["ending"] != "cutoff"
+        and all(known(step.get(k)) for k in ("heat_flux_W_m2", "wall_K"))
+    ]
+
+
+def has_superheat(steps: Sequence[Step]) -> bool:
+    return any(known(step.get("superheat_K")) for step in steps)
+
+
+def draw_steps(axes: Axes, steps: Sequence[Step], superheat: bool, **look: Any) -> None:
+    """Against superheat, or else against wall temperature."""
+    key, zero = ("superheat", 0.0) if superheat else ("wall", ZERO_CELSIUS)
+    if steps:
+        axes.errorbar(
+            column(steps, f"{key}_K") - zero,
+            column(steps, "heat_flux_W_m2") / W_CM2,
+            column(steps, "heat_flux_uncertainty_W_m2") / W_CM2,
+            column(steps, f"{key}_uncertainty_K"),
+            **{**style.ERROR_BARS, "linewidth": 1, **look},
+        )
+    across = "Mean wall superheat (K)" if superheat else "Mean wall temperature (°C)"
+    axes.set(xlabel=across, ylabel=style.FLUX_AXIS)
+
+
+def boiling_curve(measured: Measured) -> Figure:
+    if not measured.seeks_chf:
+        raise NotApplicable("this procedure prepares or calibrates the rig")
+    if not (steps := curve_steps(measured)):
+        raise NotApplicable("no step before a cut-off has both a heat flux and a wall temperature")
+    figure = style.new_figure()
+    axes, superheat = figure.subplots(), has_superheat(steps)
+    fluxes = column(measured.steps, "heat_flux_W_m2")
+    fell = {id(step) for step, n in zip(measured.steps[1:], np.diff(fluxes), strict=True) if n < 0}
+    steady = [step for step in steps if step["ending"] == "steady"]
+    rising, falling = ([s for s in steady if (id(s) in fell) == down] for down in (False, True))
+    unsettled = [step for step in steps if step["ending"] != "steady"]
+    for chosen, label, look in (
+        (rising, "Flux rising" if falling else "Steady step", {"color": style.BLUE, "fmt": "o"}),
+        (falling, "Flux falling", {"color": style.GREEN, "fmt": "v", "mfc": "white"}),
+        (unsettled, "Did not settle", {"color": style.ORANGE, "fmt": "x"}),
     ):
-        if len(chosen := steps[steps["ending"] == ending]):
-            flux = chosen["heat_flux_W_m2"] / _W_CM2
-            axes.plot(chosen["superheat_K"], flux, style, color=colour, ms=4, lw=1, label=label)
-    low, high = result.chf_low_W_m2, result.chf_high_W_m2
-    if result.chf_W_m2 and low and high:
-        label = f"CHF {result.chf_W_m2 / _W_CM2:.2f} ({low / _W_CM2:.2f} to {high / _W_CM2:.2f})"
-        axes.axhspan(low / _W_CM2, high / _W_CM2, color="#c62828", alpha=0.35, lw=0, label=label)
-    elif low:
-        label = f"No CHF up to {low / _W_CM2:.2f}"
-        axes.axhline(low / _W_CM2, color="#c62828", linestyle=":", label=label)
-    if predicted := result.predicted_W_m2:
-        model = run.about["estimate"]["model"]
-        label = f"{model.upper() if model == 'ilm' else model} {predicted / _W_CM2:.2f}"
-        axes.axhline(predicted / _W_CM2, color="0.25", linestyle="--", linewidth=1.2, label=label)
-    axes.set(xlabel="Mean wall temperature less saturation (K)", ylabel="Heat flux (W/cm²)")
-    axes.set_ylim(bottom=0)
-    title = f"{run.about['name']}: {result.outcome.replace('_', ' ').replace('chf', 'CHF')}"
-    axes.set_title(title, loc="left", parse_math=False)
-    if result.simulated:
-        axes.set_title("SIMULATED", loc="right", color="#b36b00", fontweight="bold")
-    axes.grid(alpha=0.25)
-    if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="lower right", framealpha=0.95)
+        changes = np.diff(column(chosen, "heat_flux_W_m2"))
+        one_sweep = chosen is not unsettled and (all(changes > 0) or all(changes < 0))
+        draw_steps(axes, chosen, superheat, label=label, ls="-" if one_sweep else "", **look)
+    _draw_chf(axes, measured)
+    axes.set_ylim(0, 1.04 * axes.get_ylim()[1])
+    style.legend_below(figure, axes)
     return figure
 
 
+def _draw_chf(axes: Axes, measured: Measured) -> None:
+    result = measured.result
+    low, high = result.chf_low_W_m2, result.chf_high_W_m2
+    if chf := result.chf_W_m2:
+        label = f"CHF {flux(chf, result.chf_uncertainty_W_m2)}"
+        axes.axhline(chf / W_CM2, color=style.RED, linewidth=1, label=label)
+        if low and high:
+            axes.axhspan(low / W_CM2, high / W_CM2, color=style.RED, alpha=0.2, linewidth=0)
+    elif bound := high or low:
+        label = f"{'CHF is below' if high else 'No CHF up to'} {flux(bound)}"
+        axes.axhline(bound / W_CM2, color=style.RED, linestyle=":", label=label)
+    if predicted := result.predicted_W_m2:
+        model = measured.run.about["estimate"]["model"]
+        label = f"{model.upper() if model == 'ilm' else model}, as planned {flux(predicted)}"
+        axes.axhline(predicted / W_CM2, color=style.INK, linestyle="--", linewidth=1, label=label)
+
+
 def save_boiling_curve(run: Run) -> Path | None:
-    """As a PNG beside the run file; None if there is no step to show."""
-    if run.steps.empty:
+    """As a PNG beside the run file; None if there is no curve to show."""
+    measured = Measured(run)
+    try:
+        figure = boiling_curve(measured)
+    except NotApplicable:
         return None
-    path = run.path.with_suffix(".png")
-    with path.open("xb") as file:
-        boiling_curve(run).savefig(file, format="png", dpi=150)
+    title = f"{style.short(measured.name, 36)}: {measured.outcome}"
+    figure.axes[0].set_title(title, loc="left", fontsize=10)
+    image = style.render(style.finished(figure, run.result.simulated), "png", dpi=200)
+    with (path := run.path.with_suffix(".png")).open("xb") as file:
+        file.write(image)
     return path

@@ -1,0 +1,68 @@
+"""A run file with what follows from it: its set-up, and the conditions at which CHF was found."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TypeVar
+
+from rig.control.gauges import Gauges
+from rig.control.result import last_steady_step
+from rig.control.steps import Step
+from rig.errors import InputError
+from rig.physics.conditions import Conditions
+from rig.storage.reader import Run, journal, recorded_setup
+
+T = TypeVar("T")
+NO_SETUP = "an imported log has no rig file, so its fluid and geometry are unknown"
+
+
+class Measured:
+    def __init__(self, run: Run) -> None:
+        self.run, self.result = run, run.result
+        self.name = str(run.about.get("name") or run.path.stem)
+        self.setup = recorded_setup(run)
+        self.steps: list[Step] = journal(run, "steps")
+        self.steady = [step for step in self.steps if step["ending"] == "steady"]
+
+    @property
+    def outcome(self) -> str:
+        return self.result.outcome.replace("_", " ").replace("chf", "CHF")
+
+    @property
+    def seeks_chf(self) -> bool:
+        """False for a run that only prepares or calibrates the rig."""
+        preparing = ("degassing", "energy-balance", "heat-loss", "thermocouple-offsets")
+        procedure = self.setup.plan.procedure if self.setup else None
+        return bool(self.result.chf_W_m2) or procedure not in (*preparing, "interlock-check")
+
+    @cached_property
+    def conditions(self) -> Conditions | None:
+        """Those of the last steady step below CHF; None if they were not measured."""
+        step = last_steady_step(self.steps, self.result.chf_high_W_m2 or float("inf"))
+        return Gauges(self.setup).conditions(readings(step)) if self.setup and step else None
+
+
+def boiling_number(c: Conditions, flux: float) -> float:
+    return flux / (c.mass_velocity * c.saturation.h_fg)
+
+
+def readings(step: Step) -> list[float]:
+    return list(step["channels"].values())
+
+
+def read_runs(paths: Sequence[Path], read: Callable[[Run], T]) -> tuple[list[T], list[str]]:
+    """The runs named, and those in the folders named; then an error for each that is unreadable."""
+    files = []
+    for path in paths:
+        if not (found := sorted(path.rglob("*.h5")) if path.is_dir() else [path]):
+            raise InputError(f"{path}: no run file (.h5) in it; name the --out folder of a run")
+        files += found
+    runs, errors = [], []
+    for file in {file.resolve(): file for file in files}.values():
+        try:
+            runs.append(read(Run(file)))
+        except InputError as error:
+            errors.append(str(error))
+    if not runs:
+        raise InputError("\n".join(errors))
+    return runs, errors

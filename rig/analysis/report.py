@@ -1,0 +1,252 @@
+"""The report of one run."""
+
+import hashlib
+from collections.abc import Iterator, Mapping
+from functools import partial
+from importlib.metadata import version
+from typing import Any
+
+from rig.analysis.boiling_curve import boiling_curve
+from rig.analysis.measured import NO_SETUP, Measured, boiling_number
+from rig.analysis.page import Number, Page, flux, known, number
+from rig.analysis.reduction import energy_balance
+from rig.analysis.run_figures import along_the_wall, balance_figure, models_figure
+from rig.analysis.time_history import ROUTINE_EVENTS, channels_not_shown, time_history
+from rig.config.units import ZERO_CELSIUS, show
+from rig.control.steps import Step
+from rig.physics.conditions import STANDARD_GRAVITY, Conditions
+from rig.physics.models import MODELS, chf_type, is_meant_for, predict_chf
+from rig.storage.reader import Run, journal
+
+SIMULATED = "SIMULATED: these values come from a simulator, not from an experiment."
+_LONGEST_OPEN_TABLE = 60
+
+
+def run_report_html(run: Run) -> str:
+    """One self-contained page. It may be called from any thread."""
+    return run_report(Measured(run)).html()
+
+
+def run_report(measured: Measured) -> Page:
+    page = Page(measured.name)
+    _summary(page, measured)
+    _figures(page, measured)
+    _models(page, measured)
+    _steps_and_events(page, measured)
+    _provenance(page, measured)
+    return page
+
+
+def verdict(measured: Measured) -> str:
+    result = measured.result
+    low, high = result.chf_low_W_m2, result.chf_high_W_m2
+    if not measured.seeks_chf:
+        return "This run did not look for CHF"
+    if chf := result.chf_W_m2:
+        between = f", between {flux(low)} and {flux(high)}" if low and high else ""
+        return f"CHF {flux(chf, result.chf_uncertainty_W_m2)} W/cm²{between}"
+    if high:
+        return f"CHF is below {flux(high)} W/cm²"
+    return f"No CHF up to {flux(low)} W/cm², a lower bound" if low else "No value for CHF"
+
+
+def _summary(page: Page, measured: Measured) -> None:
+    result, setup = measured.result, measured.setup
+    if result.simulated:
+        page.text(SIMULATED, "alert")
+    page.text(verdict(measured), "lead")
+    if result.outcome not in ("chf", "no_chf"):
+        page.text(f"{result.outcome.capitalize()}: {result.cause or 'no cause is given'}", "alert")
+    elif result.interrupted:
+        page.text("The file has no ending: the run was killed, or is still cooling.", "alert")
+    for warning in dict.fromkeys(result.warnings):
+        page.text(f"Warning: {warning}", "alert")
+    peak = result.peak_wall_C
+    facts: dict[str, object] = {
+        "Description": setup and setup.plan.description,
+        "Procedure": setup and setup.plan.procedure,
+        "Planned": setup and f"{setup.conditions.fluid.name}, {setup}",
+        **({f"Label: {key}": value for key, value in setup.plan.labels.items()} if setup else {}),
+        "Ending": result.get("ending"),
+        "Length": f"{result.steps} steps in {(result.duration_s or 0) / 60:.1f} min",
+        "Hottest wall": peak and f"{peak:.1f} °C",
+    }
+    if measured.conditions and measured.seeks_chf:
+        facts |= _conditions(measured.conditions, result.chf_W_m2)
+    page.facts(facts)
+    if isinstance(findings := result.get("findings"), dict) and findings:
+        page.heading("Findings")
+        page.facts(dict(_flattened(findings)))
+
+
+def _conditions(c: Conditions, chf: float | None) -> dict[str, str]:
+    inlet = [show(c.mass_velocity, "mass velocity")] if c.mass_velocity else []
+    inlet += [show(c.pressure, "pressure"), show(c.inlet_temperature, "temperature")]
+    inlet += [f"subcooling {c.subcooling:.1f} K", f"quality {c.inlet_quality:z.3f}"]
+    facts = {
+        "Last steady step": ", ".join(inlet),
+        "Orientation, gravity": f"{c.orientation_deg:g}°, {c.gravity / STANDARD_GRAVITY:.3g} g",
+    }
+    if chf:
+        facts["At CHF"] = chf_type(c, chf)
+        if c.in_duct:
+            facts["At CHF"] += (
+                f", outlet quality {c.outlet_quality(chf):.3f} at the inlet pressure, "
+                f"Bo {boiling_number(c, chf):.3g}"
+            )
+    return facts
+
+
+def _flattened(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    def shown(value: object) -> str:
+        if isinstance(value, list):
+            return ", ".join(f"({shown(v)})" if isinstance(v, list) else shown(v) for v in value)
+        return f"{value:.5g}" if isinstance(value, float) else str(value)
+
+    for key, value in tree.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{key}.")
+        elif value is not None:
+            yield f"{prefix}{key}", shown(value)
+
+
+def _figures(page: Page, measured: Measured) -> None:
+    hidden = channels_not_shown(measured)
+    for heading, name, draw, caption in (
+        (
+            "Time history",
+            "history",
+            time_history,
+            "Grey bands are the windows that steady steps are averaged over. Marks along the top "
+            "are events." + (f" {hidden} more channels are not shown." if hidden else ""),
+        ),
+        (
+            "Boiling curve",
+            "boiling-curve",
+            boiling_curve,
+            "Bars are the sensors' uncertainties, where known, and may be smaller than the "
+            "markers. A band is the bracket round CHF. Values in the key are in W/cm².",
+        ),
+        (
+            "Along the wall",
+            "wall",
+            along_the_wall,
+            "Steady steps of the way up. Each thermocouple is taken to sit in the middle of an "
+            "equal share of the heated length; the fluid's temperature follows the energy balance, "
+            "up to saturation.",
+        ),
+        (
+            "Energy balance",
+            "energy-balance",
+            balance_figure,
+            "Flow × specific heat × the rise from inlet to outlet, for steps with a subcooled "
+            "outlet. Once the wall boils, vapour can carry heat past the outlet's thermometer.",
+        ),
+    ):
+        page.heading(heading)
+        page.figure(name, caption, partial(draw, measured), measured.result.simulated)
+        page.say_left_out(name)
+    if "energy-balance" in page.figures:
+        rows = [
+            {
+                "Step": Number(each.step),
+                "From the walls (W)": number(each.supplied_W, 2),
+                "Taken up (W)": number(each.taken_up_W, 2, each.uncertainty_W),
+                "Share (%)": number(each.taken_up_W, 1, each.uncertainty_W, each.supplied_W / 100),
+                "Wall": "over saturation" if each.boiling else "no boiling",
+            }
+            for each in energy_balance(measured)
+        ]
+        page.table(rows, "The balance of each step")
+
+
+def _models(page: Page, measured: Measured) -> None:
+    page.heading("CHF and the models")
+    if not measured.setup or not measured.seeks_chf:
+        page.left_out["models"] = "this run did not look for CHF" if measured.setup else NO_SETUP
+        page.say_left_out("models")
+        return
+    result, chf = measured.result, measured.result.chf_W_m2
+    conditions = measured.conditions or measured.setup.conditions
+    models = [model for model in MODELS if is_meant_for(model, conditions)]
+    predictions = [predict_chf(conditions, model, measured=chf) for model in models]
+    caption = "Each model at the " + (
+        "conditions of the last steady step." if measured.conditions else "planned conditions."
+    )
+    page.figure("models", caption, lambda: models_figure(result, predictions), result.simulated)
+    page.say_left_out("models")
+    rows = []
+    for each in predictions:
+        doubt = [] if MODELS[each.model].confirmed else ["its printed form is unconfirmed"]
+        remarks = dict.fromkeys(filter(None, [each.reason, *doubt, *each.warnings]))
+        rows.append(
+            {
+                "Model": each.model,
+                "CHF (W/cm²)": flux(each.chf),
+                "Error (%)": number(100 * (each.chf / chf - 1) if each.chf and chf else None, 1),
+                "Remarks": "; ".join(remarks),
+            }
+        )
+    page.table(rows)
+
+
+def _step_row(step: Step) -> dict[str, str]:
+    def cell(stem: str, suffix: str, decimals: int, unit: float = 1.0, zero: float = 0.0) -> Number:
+        value, spread = step.get(f"{stem}{suffix}"), step.get(f"{stem}_uncertainty{suffix}")
+        return number(
+            step[f"{stem}{suffix}"] - zero if known(value) else None, decimals, spread, unit
+        )
+
+    return {
+        "Step": Number(step["step"]),
+        "Ending": step["ending"],
+        "End (s)": cell("end", "_s", 0),
+        "Power (W)": cell("power", "_W", 2),
+        "Heat flux (W/cm²)": flux(
+            step.get("heat_flux_W_m2"), step.get("heat_flux_uncertainty_W_m2")
+        ),
+        "Wall (°C)": cell("wall", "_K", 2, zero=ZERO_CELSIUS),
+        "Superheat (K)": cell("superheat", "_K", 2),
+        "h (kW/m²K)": cell("heat_transfer_coefficient", "_W_m2K", 2, 1e3),
+        "Outlet quality": cell("outlet_quality", "", 3),
+    }
+
+
+def _steps_and_events(page: Page, measured: Measured) -> None:
+    def event_row(event: Mapping[str, Any]) -> dict[str, str]:
+        time = number(event["time_s"], 1)
+        return {"Time (s)": time, "Kind": event["kind"], "Message": event["message"]}
+
+    events = journal(measured.run, "events")
+    notable = [event for event in events if event["kind"] not in ROUTINE_EVENTS]
+    for heading, rows in (
+        ("Steps", [_step_row(step) for step in measured.steps]),
+        ("Events", [event_row(event) for event in notable]),
+    ):
+        page.heading(heading)
+        page.table(rows, f"{len(rows)} rows" if len(rows) > _LONGEST_OPEN_TABLE else "")
+        if not rows:
+            page.text("None to show.", "aside")
+    if len(events) > len(notable):
+        page.table([event_row(event) for event in events], f"All {len(events)} events")
+
+
+def _provenance(page: Page, measured: Measured) -> None:
+    run, setup = measured.run, measured.setup
+    with run.path.open("rb") as file:
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+    shown_elsewhere = ("name", "channels", "outputs", "estimate", "software_version")
+    about = {key: value for key, value in run.about.items() if key not in shown_elsewhere}
+    about.pop("awaits_acknowledgement", None)
+    page.heading("Provenance")
+    page.facts(
+        {
+            "file": run.path.name,
+            "SHA-256": digest,
+            "recorded by": f"boilrig {run.about['software_version']}",
+            "reported by": f"boilrig {version('boilrig')}",
+            **dict(_flattened(about)),
+        }
+    )
+    for name, text in setup.texts.items() if setup else ():
+        page.listing(f"The {name} file, as used", text)

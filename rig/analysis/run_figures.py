@@ -1,0 +1,105 @@
+"""A run's figures beside its boiling curve: along the wall, the energy balance, and the models."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from rig.analysis import style
+from rig.analysis.measured import NO_SETUP, Measured
+from rig.analysis.page import flux
+from rig.analysis.reduction import energy_balance, wall_profile
+from rig.analysis.style import W_CM2, NotApplicable
+from rig.config.units import ZERO_CELSIUS
+from rig.control.result import Result
+from rig.control.steps import Step
+from rig.physics.conditions import Prediction
+
+_PROFILES = 5
+
+
+def _spread_over_flux(steps: Sequence[Step]) -> list[Step]:
+    """A few steps of the way up, at even shares of the highest flux."""
+    fluxes = np.array([step["heat_flux_W_m2"] for step in steps])
+    rising = fluxes[: fluxes.argmax() + 1]
+    aims = np.linspace(0, rising[-1], _PROFILES + 1)[1:]
+    return [steps[n] for n in dict.fromkeys(abs(rising - aim).argmin() for aim in aims)]
+
+
+def along_the_wall(measured: Measured) -> Figure:
+    if (setup := measured.setup) is None:
+        raise NotApplicable(NO_SETUP)
+    if not (heated := [s for s in measured.steady if s["set_power_W"] and s["heat_flux_W_m2"] > 0]):
+        raise NotApplicable("there is no heated steady step")
+    steps, walls = _spread_over_flux(heated), setup.heated_walls
+    profiles = {wall: [wall_profile(setup, step, wall) for step in steps] for wall in walls}
+    if all(len(each[0].position_m) < 2 for each in profiles.values()):
+        raise NotApplicable("the wall's temperature is measured at one place only")
+    figure = style.new_figure(style.PAGE_IN, 0.6 + 2.7 * len(walls))
+    rows = figure.subplots(len(walls), 2, sharex=True, sharey="col", squeeze=False)
+    for (left, right), wall in zip(rows, walls, strict=True):
+        for number, (step, profile) in enumerate(zip(steps, profiles[wall], strict=True)):
+            look = {
+                "color": colormaps["viridis"](0.8 * number / max(len(steps) - 1, 1)),
+                "marker": style.MARKERS[number],
+                "linewidth": 1,
+                "label": f"{flux(step['heat_flux_W_m2'])} W/cm²",
+                **style.ERROR_BARS,
+            }
+            millimetres, (kelvin, spread) = profile.position_m * 1e3, profile.wall_K
+            left.errorbar(millimetres, kelvin - ZERO_CELSIUS, spread, **look)
+            right.errorbar(millimetres, *profile.coefficient_W_m2K / 1e3, **look)
+        left.set(ylabel="Wall temperature (°C)", xlim=(0, setup.conditions.heated_length * 1e3))
+        right.set_ylabel("Heat transfer coefficient (kW/m²K)")
+        if len(walls) > 1:
+            left.set_title(style.short(wall, 40), loc="left", fontsize=10)
+    rows[0, 1].set_ylim(bottom=0)
+    for axes in rows[-1]:
+        axes.set_xlabel("Distance along the heated length (mm)")
+    style.legend_below(figure, rows[0, 0])
+    return figure
+
+
+def balance_figure(measured: Measured) -> Figure:
+    balances = energy_balance(measured)
+    figure = style.new_figure()
+    axes, top = figure.subplots(), 1.08 * max(each.supplied_W for each in balances)
+    axes.plot([0, top], [0, top], color=style.INK, linewidth=0.8, label="Balance")
+    for boiling, label, look in (
+        (False, "No boiling", {"fmt": "o", "color": style.BLUE}),
+        (True, "Wall over saturation", {"fmt": "s", "color": style.RED, "mfc": "white"}),
+    ):
+        if chosen := [each[1:4] for each in balances if each.boiling == boiling]:
+            axes.errorbar(*np.transpose(chosen), label=label, **look, **style.ERROR_BARS)
+    axes.set(xlabel="Heat from the walls (W)", ylabel="Heat taken up by the liquid (W)")
+    axes.set_xlim(0, top)
+    style.legend_below(figure, axes)
+    return figure
+
+
+def models_figure(result: Result, predictions: Sequence[Prediction]) -> Figure:
+    answers = {each.model: (each.chf, bool(each.outside)) for each in predictions if each.chf}
+    if not answers:
+        raise NotApplicable("no model has a CHF for these conditions")
+    figure = style.new_figure(height_in=max(1.3 + 0.3 * len(answers), 2.4))
+    axes = figure.subplots()
+    if chf := result.chf_W_m2:
+        spread = result.chf_uncertainty_W_m2
+        axes.axvline(chf / W_CM2, color=style.RED, lw=1, label=f"Measured {flux(chf, spread)}")
+        if spread:
+            span = (chf - spread) / W_CM2, (chf + spread) / W_CM2
+            axes.axvspan(*span, color=style.RED, alpha=0.2, linewidth=0)
+    elif bound := result.chf_high_W_m2 or result.chf_low_W_m2:
+        label = f"{'CHF is below' if result.chf_high_W_m2 else 'No CHF up to'} {flux(bound)}"
+        axes.axvline(bound / W_CM2, color=style.RED, linestyle=":", label=label)
+    for untested, label in ((False, "In its tested range"), (True, "Outside it")):
+        points = [(q / W_CM2, n) for n, (q, out) in enumerate(answers.values()) if out == untested]
+        if points:
+            face = "white" if untested else style.BLUE
+            axes.plot(*np.transpose(points), "o", color=style.BLUE, mfc=face, label=label)
+    axes.set_yticks(range(len(answers)), list(answers))
+    axes.set(xlabel=style.CHF_AXIS, ylim=(len(answers) - 0.5, -0.5))
+    axes.set_xlim(0, 1.04 * axes.get_xlim()[1])
+    style.legend_below(figure, axes)
+    return figure
