@@ -84,6 +84,7 @@ class Daqmx(Driver):
         unclocked = [each.signal in ("digital", "frequency") for each in self.inputs]
         self._analog = [n for n, is_unclocked in enumerate(unclocked) if not is_unclocked]
         self._digital = [n for n, is_unclocked in enumerate(unclocked) if is_unclocked]
+        self._as_wired = np.argsort(self._analog + self._digital)
         self._kelvin = np.array(
             [
                 _ZERO_CELSIUS * (self.inputs[n].signal in ("thermocouple", "rtd"))
@@ -214,9 +215,8 @@ class Daqmx(Driver):
                 times, analog = [self.connector.now()], np.empty((1, 0))
             if not self._digital:
                 return Readings(times, analog)
-            values = np.empty((len(times), len(self.inputs)))
-            values[:, self._analog] = analog
-            values[:, self._digital] = [read() for read in self._line_readers]
+            lines = [[read() for read in self._line_readers]] * len(times)
+            values = np.concatenate((analog, lines), axis=1).take(self._as_wired, axis=1)
         except nidaqmx.errors.Error as error:
             raise _translated(error) from error
         return Readings(times, values)

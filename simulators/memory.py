@@ -48,6 +48,10 @@ class _FailedCall(grpc.RpcError):
         self.trailing_metadata = lambda: entries
 
 
+class _Reply(SimpleNamespace):
+    status = 0
+
+
 class MemoryChannel:
     """Stands where a gRPC channel would, under the unmodified nidaqmx client."""
 
@@ -61,7 +65,7 @@ class MemoryChannel:
 
     def _call(self, method: str, request: Any, metadata: Any = None, timeout: Any = None) -> Any:
         try:
-            return SimpleNamespace(**{"status": 0, **self._chassis.call(method, request)})
+            return _Reply(**self._chassis.call(method, request))
         except DaqmxError as error:
             raise _FailedCall(grpc.StatusCode.UNKNOWN, str(error), error.code) from None
         except NoAnswer:

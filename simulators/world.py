@@ -47,7 +47,9 @@ class World:
         for name, correction in self.rig.offsets.items():  # or the inverse scaling would undo it
             self._offset[self.rig.columns(name)] += correction
         self._to_raw = Scaler(channels, inverse=True)
-        self._past = deque([(0.0, self.plant.truth + self._offset)], maxlen=2000)
+        self._lines = [self._to_raw.straight_line(column) for column in range(len(channels))]
+        self._noises, self._noise_used = np.empty((0, len(channels))), 0
+        self._past = deque([(0.0, self.plant.truth.copy())], maxlen=2000)
         self.terminals = {name: Terminals(self, name) for name in self.rig.instruments}
 
     def catch_up(self) -> None:
@@ -56,23 +58,38 @@ class World:
             elapsed = remaining if remaining < 1.01 * _LONGEST_STEP_S else _LONGEST_STEP_S
             self.plant.advance(elapsed)
             self.time += elapsed
-            self._past.append((self.time, self.plant.truth + self._offset))
+            self._past.append((self.time, self.plant.truth.copy()))
             for timer in self.timers:
                 timer()
 
     def sense(self, times: Sequence[float]) -> Array:
         """The raw signal of every channel, a row for each of these recent times."""
         self.catch_up()
-        values = self.random.standard_normal((len(times), len(self._noise))) * self._noise
         if times[0] > self.time - _LONGEST_STEP_S:
-            values += self._past[-1][1]
+            values = self._draw_noise(len(times)) + self._past[-1][1][None]
         else:
             last = len(self._past) - 1
             found = (bisect_left(self._past, t - 1e-4, key=lambda past: past[0]) for t in times)
-            values += [self._past[min(index, last)][1] for index in found]
+            values = self._draw_noise(len(times)) + [self._past[min(n, last)][1] for n in found]
         for distort in self.distortions:
             distort(values)
         return self._to_raw(values)
+
+    def sense_one(self, column: int) -> float:
+        """As `sense` for now and one channel, at a fifth of the cost."""
+        if self.distortions or (line := self._lines[column]) is None:
+            return float(self.sense([self.now()])[0, column])
+        self.catch_up()
+        value: float = self._past[-1][1].item(column) + self._draw_noise(1).item(column)
+        return value * line[0] + line[1]
+
+    def _draw_noise(self, rows: int) -> Array:
+        """Drawn in bulk. Sensors' fixed offsets are part of it."""
+        if self._noise_used + rows > len(self._noises):
+            drawn = self.random.standard_normal((max(rows, 256), len(self._noise)))
+            self._noises, self._noise_used = drawn * self._noise + self._offset, 0
+        self._noise_used += rows
+        return self._noises[self._noise_used - rows : self._noise_used]
 
 
 class Terminals:
@@ -80,7 +97,7 @@ class Terminals:
 
     def __init__(self, world: World, instrument: str) -> None:
         rig = world.rig
-        self.world = world
+        self.world, self.now = world, world.now
         self.faults: set[str] = set()
         self.inputs = {each.port: each for each in driver_inputs(rig, instrument)}
         self.outputs = {each.port: each for each in driver_outputs(rig, instrument).values()}
@@ -93,14 +110,11 @@ class Terminals:
         heaters = {heater.output: name for name, heater in rig.heaters.items()}
         self._heaters = {port: heaters.get(name) for port, name in self._output_names.items()}
 
-    def now(self) -> float:
-        return self.world.now()
-
     def read(self, port: str, unwired: float = math.nan) -> float:
         """In SI. Infinite for an open sensor."""
         if port not in self.columns:
             return unwired
-        return float(self.world.sense([self.now()])[0, self.columns[port]])
+        return self.world.sense_one(self.columns[port])
 
     def drive(self, port: str, raw: float) -> None:
         if name := self._output_names.get(port):

@@ -19,13 +19,13 @@ class Assembler:
     def __init__(self, channels: Sequence[Channel], stale_after: Sequence[float]) -> None:
         self._type = row_type(len(channels))
         self._scale = Scaler(channels)
-        self._low, self._high = np.array([valid_span(each) for each in channels]).T.copy()
+        self._low, self._high = np.array([valid_span(each) for each in channels]).T.copy()[:, None]
         self._junctions = [
             (column, each.junction_column)
             for column, each in enumerate(channels)
             if isinstance(each, Compensated)
         ]
-        self._stale_after = np.array(stale_after)
+        self._stale_after = np.array([stale_after])
         self._raw = np.full(len(channels), np.nan)
         self._read_at = np.zeros(len(channels))
         self.origin = 0.0  # the clock's reading at the run's time zero
@@ -64,8 +64,9 @@ class Assembler:
         value = self._scale(raw)
         block = np.zeros(len(raw), self._type)
         block["time"], block["value"], block["raw"], block["age"] = times, value, raw, age
-        in_range, stale = (value > self._low) & (value < self._high), age > self._stale_after
-        if self._any_gap or np.count_nonzero(in_range > stale) < value.size:
+        in_range, stale = value > self._low, age > self._stale_after
+        in_range &= value < self._high
+        if self._any_gap or 0 in (in_range > stale).tobytes():  # a tenth of the cost of `all`
             quality = block["quality"]
             quality[~in_range] = Quality.OUT_OF_RANGE
             quality[np.isinf(raw)] = Quality.OPEN

@@ -33,4 +33,6 @@ def row_type(channels: int) -> np.dtype[Any]:
 
 def usable(block: Block) -> NDArray[np.float64]:
     """The values, with NaN wherever the quality is not good."""
-    return np.where(block["quality"], np.nan, block["value"])
+    quality, value = block["quality"], block["value"]
+    all_good = not quality.tobytes().strip(b"\0")
+    return value.copy() if all_good else np.where(quality, np.nan, value)

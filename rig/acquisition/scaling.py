@@ -76,8 +76,8 @@ class Scaler:
         self._inverse = inverse
         self._convert = to_raw if inverse else to_value
         ends = np.array([self._convert(each, np.array([0.0, 1024.0])) for each in channels])
-        ends = ends.reshape(len(channels), 2)
-        self._gain, self._offset = (ends[:, 1] - ends[:, 0]) / 1024.0, ends[:, 0].copy()
+        ends = ends.reshape(1, len(channels), 2)  # as a row: broadcasting costs more than the sum
+        self._gain, self._offset = (ends[..., 1] - ends[..., 0]) / 1024.0, ends[..., 0].copy()
         self._curved = [
             (column, each)
             for column, each in enumerate(channels)
@@ -93,13 +93,19 @@ class Scaler:
         # An RTD may be a thermocouple's cold junction, so those that need no other come first.
         self._thermometers = sorted(groups.values(), key=lambda g: g.junction_column is not None)
 
+    def straight_line(self, column: int) -> tuple[float, float] | None:
+        """Gain and offset, if they are all there is to this channel."""
+        bent = [n for n, _ in self._curved] + [n for g in self._thermometers for n in g.columns]
+        return None if column in bent else (self._gain.item(column), self._offset.item(column))
+
     def __call__(self, rows: Array) -> Array:
         if not self._thermometers:
             return self._along_lines(rows)
         return self._to_signals(rows) if self._inverse else self._from_signals(rows)
 
     def _along_lines(self, rows: Array) -> Array:
-        scaled: Array = rows * self._gain + self._offset
+        scaled: Array = rows * self._gain
+        scaled += self._offset
         for column, channel in self._curved:
             scaled[:, column] = self._convert(channel, rows[:, column])
         return scaled

@@ -3,7 +3,10 @@
 import json
 import math
 import traceback
+from collections import deque
 from typing import Any
+
+import numpy as np
 
 from rig.config.levels import Level
 from rig.config.loading import Setup
@@ -72,7 +75,9 @@ class Core:
         self._chf_in_doubt = False
         self._chf_ending: ChfEnding | None = None
         self._findings: dict[str, Any] = {}
-        self._hottest = History(1, LOOK_BACK_S, CONTROL_RATE_HZ)
+        self._hottest: deque[tuple[float, float]] = deque(
+            maxlen=round(LOOK_BACK_S * CONTROL_RATE_HZ)
+        )
         self._camera = CameraTrigger(rig.camera, self.interlock) if rig.camera else None
         self._cooling = Cooling(setup, self.monitor)
         self._next_tick = 0.0
@@ -95,7 +100,7 @@ class Core:
         if due := time >= self._next_tick:
             self._next_tick = time + 0.9 / CONTROL_RATE_HZ
             self.history.append(time, values)
-            self._hottest.append(time, (hottest,))
+            self._hottest.append((time, hottest))
         if hottest >= self.cutoff and self.walls.applied > 0:
             self._cut_off()
         if self._cutoff_at is not None and time < self._cutoff_at + _DOUBT_S:
@@ -302,9 +307,9 @@ class Core:
 
     def _record_chf(self, reached: str) -> None:
         self.record_step("cutoff")
-        times, hottest = self._hottest.after(self.time - LOOK_BACK_S)
+        times, hottest = np.array([*self._hottest, (self.time + 1e-6, self.monitor.hottest_wall)]).T
         capacity = self.setup.rig.walls[self.setup.heated_walls[0]].heat_capacity
-        ending = classify_ending(times, hottest[:, 0], self.walls.applied / capacity)
+        ending = classify_ending(times, hottest, self.walls.applied / capacity)
         self.log("chf", f"{reached}: CHF ({ending})", ending=ending)
         if self._cutoff_at is None:
             self._chf_ending = ending

@@ -17,7 +17,7 @@ def classify_ending(times: Array, hottest: Array, dry_rate: float) -> ChfEnding:
 
     `dry_rate` is how fast, in K/s, the wall would heat with no cooling at all.
     """
-    known = ~np.isnan(hottest)
+    known = ~np.isnan(hottest) & (times > times[-1] - LOOK_BACK_S)
     times, hottest = times[known], hottest[known]
     if len(times) < 3:
         return "excursion"

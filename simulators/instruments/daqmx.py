@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -44,6 +45,11 @@ class _Task:
     pulses: float = 0.0
     watchdog_s: float | None = None
     safe_states: dict[str, float] = field(default_factory=dict)
+
+    @cached_property
+    def as_arrays(self) -> tuple[Any, Any]:
+        """Of a task that has started, and so takes no more channels."""
+        return np.array(self.columns), np.array([self.celsius])
 
 
 class DaqmxChassis:
@@ -191,7 +197,8 @@ class DaqmxChassis:
             return {"status": _TIMED_OUT, "read_array": [], "samps_per_chan_read": 0}
         times = [task.started + (task.samples_read + n + 1) / task.rate for n in range(count)]
         task.samples_read += count
-        values = self.terminals.world.sense(times).take(task.columns, axis=1) - task.celsius
+        columns, celsius = task.as_arrays
+        values = self.terminals.world.sense(times).take(columns, axis=1) - celsius
         if task.slow_ports:
             values = self._repeated(task, times, values)
         task.open_ports = []
