@@ -5,6 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
 
+from rig.config.loading import Setup
 from rig.control.gauges import Gauges
 from rig.control.result import last_steady_step
 from rig.control.steps import Step
@@ -40,6 +41,14 @@ class Measured:
         """Those of the last steady step below CHF; None if they were not measured."""
         step = last_steady_step(self.steps, self.result.chf_high_W_m2 or float("inf"))
         return Gauges(self.setup).conditions(readings(step)) if self.setup and step else None
+
+
+def duct_flux(setup: Setup, flux: float) -> float:
+    """For an energy balance: a heater may be narrower than the duct that it heats."""
+    c = setup.conditions
+    if not c.in_duct:
+        return flux
+    return flux * setup.heated_area * c.heated_walls / (c.heated_perimeter * c.heated_length)
 
 
 def boiling_number(c: Conditions, flux: float) -> float:

@@ -9,23 +9,23 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from rig.analysis import style
 from rig.analysis.scores import Comparison, Pair, score
 from rig.physics.models import MODELS
 
-_W_CM2 = 1e4
-_STYLES = {"subcooled": ("o", "#1f5fa8"), "saturated": ("^", "#c2571a")}
+_STYLES = {"subcooled": ("o", style.BLUE), "saturated": ("^", style.RED)}
 
 
 def draw_parity(axes: Axes, pairs: Sequence[Pair], title: str) -> None:
     """Hollow markers are cases outside the model's tested range."""
-    fluxes = [flux / _W_CM2 for pair in pairs for flux in (pair.measured, pair.predicted)]
+    fluxes = [flux / style.W_CM2 for pair in pairs for flux in (pair.measured, pair.predicted)]
     span = np.array([min(fluxes) / 1.4, max(fluxes) * 1.4])
     axes.fill_between(span, 0.7 * span, 1.3 * span, color="0.91", linewidth=0)
     axes.loglog(span, span, color="0.3", linewidth=0.9)
     for kind, (marker, colour) in _STYLES.items():
         for in_range in (True, False):
             chosen = [p[:2] for p in pairs if p.chf_type == kind and p.in_range == in_range]
-            points = np.reshape(chosen, (-1, 2)).T / _W_CM2
+            points = np.reshape(chosen, (-1, 2)).T / style.W_CM2
             face = colour if in_range else "none"
             axes.plot(*points, marker, color=colour, markerfacecolor=face, markersize=5)
     axes.set(xlim=span, ylim=span, xlabel="Measured (W/cm²)", ylabel="Predicted (W/cm²)")
@@ -41,9 +41,9 @@ def draw_parity(axes: Axes, pairs: Sequence[Pair], title: str) -> None:
 def parity_figure(comparisons: Sequence[Comparison]) -> Figure:
     """A panel for each model that answered."""
     shown = [each for each in comparisons if each.pairs]
-    columns = min(len(shown), 4)
+    columns = min(len(shown), 3)
     rows = math.ceil(len(shown) / columns)
-    figure = Figure(figsize=(max(3.2 * columns, 6.4), 3.2 * rows + 0.5), layout="constrained")
+    figure = style.new_figure(max(columns, 2) * style.PAGE_IN / 3, 3 * rows + 0.5)
     for number, each in enumerate(shown, 1):
         title = each.model + ("" if MODELS[each.model].confirmed else " (unconfirmed)")
         draw_parity(figure.add_subplot(rows, columns, number), each.pairs, title)

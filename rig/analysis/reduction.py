@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rig.analysis.measured import NO_SETUP, Measured, readings
+from rig.analysis.measured import NO_SETUP, Measured, duct_flux, readings
 from rig.analysis.style import NotApplicable
 from rig.config.loading import Setup
 from rig.control.gauges import Gauges
@@ -31,7 +31,8 @@ def wall_profile(setup: Setup, step: Step, wall: str) -> Profile:
         surface = gauges.surface_temperatures(row, wall)
         bulk = [math.nan] * len(surface)
         if (inlet := gauges.conditions(row)) and (outlet := gauges.outlet_saturation(row)):
-            bulk = _bulk_temperatures(inlet, outlet, gauges.heat_flux(row), len(surface))
+            heating = duct_flux(setup, gauges.heat_flux(row))
+            bulk = _bulk_temperatures(inlet, outlet, heating, len(surface))
         flux = gauges.wall_flux(row, wall)
         pairs = zip(surface, bulk, strict=True)
         return [*surface, *(flux / (t - b) if t > b else math.nan for t, b in pairs)]

@@ -7,15 +7,16 @@ from importlib.metadata import version
 from typing import Any
 
 from rig.analysis.boiling_curve import boiling_curve
-from rig.analysis.measured import NO_SETUP, Measured, boiling_number
+from rig.analysis.measured import NO_SETUP, Measured, boiling_number, duct_flux
 from rig.analysis.page import Number, Page, flux, known, number
 from rig.analysis.reduction import energy_balance
 from rig.analysis.run_figures import along_the_wall, balance_figure, models_figure
 from rig.analysis.time_history import ROUTINE_EVENTS, channels_not_shown, time_history
+from rig.config.loading import Setup
 from rig.config.units import ZERO_CELSIUS, show
 from rig.control.steps import Step
 from rig.physics.conditions import STANDARD_GRAVITY, Conditions
-from rig.physics.models import MODELS, chf_type, is_meant_for, predict_chf
+from rig.physics.models import MODELS, is_meant_for, predict_chf
 from rig.storage.reader import Run, journal
 
 SIMULATED = "SIMULATED: these values come from a simulator, not from an experiment."
@@ -71,15 +72,15 @@ def _summary(page: Page, measured: Measured) -> None:
         "Length": f"{result.steps} steps in {(result.duration_s or 0) / 60:.1f} min",
         "Hottest wall": peak and f"{peak:.1f} °C",
     }
-    if measured.conditions and measured.seeks_chf:
-        facts |= _conditions(measured.conditions, result.chf_W_m2)
+    if setup and measured.conditions and measured.seeks_chf:
+        facts |= _conditions(setup, measured.conditions, result.chf_W_m2)
     page.facts(facts)
     if isinstance(findings := result.get("findings"), dict) and findings:
         page.heading("Findings")
         page.facts(dict(_flattened(findings)))
 
 
-def _conditions(c: Conditions, chf: float | None) -> dict[str, str]:
+def _conditions(setup: Setup, c: Conditions, chf: float | None) -> dict[str, str]:
     inlet = [show(c.mass_velocity, "mass velocity")] if c.mass_velocity else []
     inlet += [show(c.pressure, "pressure"), show(c.inlet_temperature, "temperature")]
     inlet += [f"subcooling {c.subcooling:.1f} K", f"quality {c.inlet_quality:z.3f}"]
@@ -87,13 +88,11 @@ def _conditions(c: Conditions, chf: float | None) -> dict[str, str]:
         "Last steady step": ", ".join(inlet),
         "Orientation, gravity": f"{c.orientation_deg:g}°, {c.gravity / STANDARD_GRAVITY:.3g} g",
     }
-    if chf:
-        facts["At CHF"] = chf_type(c, chf)
-        if c.in_duct:
-            facts["At CHF"] += (
-                f", outlet quality {c.outlet_quality(chf):.3f} at the inlet pressure, "
-                f"Bo {boiling_number(c, chf):.3g}"
-            )
+    if chf and c.in_duct:
+        facts["At CHF"] = (
+            f"outlet quality {c.outlet_quality(duct_flux(setup, chf)):.3f} at the inlet pressure, "
+            f"Bo {boiling_number(c, chf):.3g}"
+        )
     return facts
 
 
@@ -202,6 +201,7 @@ def _step_row(step: Step) -> dict[str, str]:
         "Ending": step["ending"],
         "End (s)": cell("end", "_s", 0),
         "Power (W)": cell("power", "_W", 2),
+        "Loss (W)": number(step.get("heat_loss_W") or None, 2),
         "Heat flux (W/cm²)": flux(
             step.get("heat_flux_W_m2"), step.get("heat_flux_uncertainty_W_m2")
         ),

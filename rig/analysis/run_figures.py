@@ -30,12 +30,13 @@ def _spread_over_flux(steps: Sequence[Step]) -> list[Step]:
 def along_the_wall(measured: Measured) -> Figure:
     if (setup := measured.setup) is None:
         raise NotApplicable(NO_SETUP)
+    depths = setup.rig.depths(setup.rig.walls[setup.heated_walls[0]])
+    if len(depths) < 2 or len(set(depths)) > 1:  # a stack lies under one spot
+        raise NotApplicable("the wall's temperature is measured at one place only")
     if not (heated := [s for s in measured.steady if s["set_power_W"] and s["heat_flux_W_m2"] > 0]):
         raise NotApplicable("there is no heated steady step")
     steps, walls = _spread_over_flux(heated), setup.heated_walls
     profiles = {wall: [wall_profile(setup, step, wall) for step in steps] for wall in walls}
-    if all(len(each[0].position_m) < 2 for each in profiles.values()):
-        raise NotApplicable("the wall's temperature is measured at one place only")
     figure = style.new_figure(style.PAGE_IN, 0.6 + 2.7 * len(walls))
     rows = figure.subplots(len(walls), 2, sharex=True, sharey="col", squeeze=False)
     for (left, right), wall in zip(rows, walls, strict=True):
@@ -51,7 +52,7 @@ def along_the_wall(measured: Measured) -> Figure:
             left.errorbar(millimetres, kelvin - ZERO_CELSIUS, spread, **look)
             right.errorbar(millimetres, *profile.coefficient_W_m2K / 1e3, **look)
         left.set(ylabel="Wall temperature (°C)", xlim=(0, setup.conditions.heated_length * 1e3))
-        right.set_ylabel("Heat transfer coefficient (kW/m²K)")
+        right.set_ylabel("Local h (kW/m²K)")
         if len(walls) > 1:
             left.set_title(style.short(wall, 40), loc="left", fontsize=10)
     rows[0, 1].set_ylim(bottom=0)
@@ -66,12 +67,14 @@ def balance_figure(measured: Measured) -> Figure:
     figure = style.new_figure()
     axes, top = figure.subplots(), 1.08 * max(each.supplied_W for each in balances)
     axes.plot([0, top], [0, top], color=style.INK, linewidth=0.8, label="Balance")
-    for boiling, label, look in (
-        (False, "No boiling", {"fmt": "o", "color": style.BLUE}),
-        (True, "Wall over saturation", {"fmt": "s", "color": style.RED, "mfc": "white"}),
+    for boiling, label, marker, colour, face in (
+        (False, "No boiling", "o", style.BLUE, style.BLUE),
+        (True, "Wall over saturation", "s", style.RED, "white"),
     ):
         if chosen := [each[1:4] for each in balances if each.boiling == boiling]:
-            axes.errorbar(*np.transpose(chosen), label=label, **look, **style.ERROR_BARS)
+            supplied, taken_up, spread = np.transpose(chosen)
+            look = {"fmt": marker, "color": colour, "mfc": face, **style.ERROR_BARS}
+            axes.errorbar(supplied, taken_up, spread, label=label, **look)
     axes.set(xlabel="Heat from the walls (W)", ylabel="Heat taken up by the liquid (W)")
     axes.set_xlim(0, top)
     style.legend_below(figure, axes)

@@ -55,10 +55,11 @@ def thin(run: Run, traces: Sequence[Trace]) -> list[tuple[Array, Array]]:
                     row += start
                     value = trace.exact(values[row].tolist()) if trace.exact else signal[row]
                     points.append((times[row], value))
-    return [_broken_at_gaps(*np.reshape(points, (-1, 2)).T, width) for points in kept]
+    return [_broken_at_gaps(points, width) for points in kept]
 
 
-def _broken_at_gaps(times: Array, values: Array, width: float) -> tuple[Array, Array]:
+def _broken_at_gaps(points: Sequence[tuple[float, float]], width: float) -> tuple[Array, Array]:
+    times, values = np.reshape(points, (-1, 2)).T
     if len(waits := np.diff(times)):
         gaps = np.flatnonzero(waits > max(4 * width, 10 * float(np.median(waits)))) + 1
         return np.insert(times, gaps, times[gaps]), np.insert(values, gaps, np.nan)

@@ -1,0 +1,212 @@
+"""The figures of a campaign. A lower bound is drawn hollow, under an arrow, and joins no line."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+
+from rig.analysis import style
+from rig.analysis.boiling_curve import curve_steps, draw_steps, has_superheat
+from rig.analysis.measured import Measured, boiling_number, duct_flux
+from rig.analysis.series import LABELS, Point, Sorted, into_series
+from rig.analysis.style import CHF_AXIS, W_CM2, NotApplicable
+from rig.physics.conditions import Conditions
+from rig.physics.models import is_meant_for, predict_chf
+
+_MOST_CURVES, _MOST_LABELS = 16, 40
+
+
+class Quantity(NamedTuple):
+    name: str
+    axis: str
+    of: Callable[[Conditions], float]
+    facets: tuple[str, ...]  # those that the axis itself shows
+    applies: Callable[[Conditions], bool] = lambda c: True
+
+
+MASS_VELOCITY = Quantity(
+    "mass velocity", "Mass velocity (kg/m²s)", lambda c: c.mass_velocity, ("mass velocity",)
+)
+SUBCOOLING = Quantity(
+    "subcooling",
+    "Inlet subcooling (K)",
+    lambda c: c.subcooling,
+    ("inlet",),
+    lambda c: c.inlet_quality <= 0,
+)
+INLET_QUALITY = Quantity(
+    "inlet quality", "Inlet quality", lambda c: c.inlet_quality, ("inlet",), lambda c: c.in_duct
+)
+ORIENTATION = Quantity(
+    "orientation", "Orientation (°)", lambda c: c.orientation_deg, ("orientation",)
+)
+
+
+def _varying(points: Sequence[Point], quantity: Quantity) -> list[Point]:
+    chosen = [point for point in points if quantity.applies(point.setup.conditions)]
+    if len({round(quantity.of(point.setup.conditions), 6) for point in chosen}) < 2:
+        raise NotApplicable(f"the runs do not differ in {quantity.name}")
+    return chosen
+
+
+def _series(points: Sequence[Point], quantity: Quantity) -> Sorted:
+    found = into_series(points, quantity.facets)
+    if "inlet" in quantity.facets and len({point.facets["inlet"] for point in points}) == 1:
+        return into_series(points, ("inlet", "pressure"))  # the pressure sets the subcooling
+    return found
+
+
+def _draw(
+    axes: Axes,
+    found: Sorted,
+    across: Callable[[Point], float],
+    unit: Callable[[Point], float] = lambda point: W_CM2,
+    lines: bool = True,
+) -> None:
+    """Lines join points only if nothing but the axis's quantity differs along them."""
+    for number, (label, points) in enumerate(found.series.items()):
+        look: dict[str, Any] = {**style.series_style(number), "linestyle": "", "markersize": 5}
+        axes.plot([], [], label=f" {style.short(label, 60)}" if label else None, **look)
+        for is_chf in (True, False):
+            rows = [
+                (across(p), p.flux / unit(p), (p.uncertainty or math.nan) / unit(p))
+                for p in points
+                if p.is_chf == is_chf
+            ]
+            x, y, spread = np.reshape(sorted(rows), (-1, 3)).T
+            if is_chf:
+                look["linestyle"] = "-" if lines and not found.mixed else ""
+                axes.errorbar(x, y, spread, linewidth=1, **{**style.ERROR_BARS, **look})
+            else:
+                axes.plot(x, y, mfc="white", **{**look, "linestyle": ""})
+                for place in zip(x, y, strict=True):
+                    up = {"xytext": (0, 4), "textcoords": "offset points", "ha": "center"}
+                    axes.annotate("↑", place, color=look["color"], **up)  # type: ignore[arg-type]
+    if not all(point.is_chf for points in found.series.values() for point in points):
+        axes.plot([], [], "o", color=style.INK, mfc="white", label=" ↑ No CHF: a lower bound")
+
+
+def _finish(figure: Figure, axes: Axes, found: Sorted) -> Figure:
+    if found.mixed:
+        note = f"Also varied: {', '.join(found.mixed)}"
+        axes.set_title(note, loc="left", fontsize=8, color="0.35", wrap=True)
+    style.legend_below(figure, axes)
+    return figure
+
+
+def _against(
+    found: Sorted,
+    across: Callable[[Point], float],
+    labels: tuple[str, str],
+    unit: Callable[[Point], float] = lambda point: W_CM2,
+    lines: bool = True,
+) -> Figure:
+    figure = style.new_figure()
+    _draw(axes := figure.subplots(), found, across, unit, lines)
+    axes.set(xlabel=labels[0], ylabel=labels[1], ylim=(0, 1.06 * axes.get_ylim()[1]))
+    return _finish(figure, axes, found)
+
+
+def chf_against(points: Sequence[Point], quantity: Quantity) -> Figure:
+    found = _series(_varying(points, quantity), quantity)
+    return _against(found, lambda p: quantity.of(p.conditions), (quantity.axis, CHF_AXIS))
+
+
+def _outlet_quality(point: Point) -> float:
+    return point.conditions.outlet_quality(duct_flux(point.setup, point.flux))
+
+
+def _in_ducts(points: Sequence[Point]) -> Sorted:
+    if not (chosen := [point for point in points if point.conditions.in_duct]):
+        raise NotApplicable("a pool has no outlet")
+    return into_series(chosen, ("inlet", "pressure"))
+
+
+def chf_against_outlet_quality(points: Sequence[Point]) -> Figure:
+    labels = "Outlet quality", CHF_AXIS
+    return _against(_in_ducts(points), _outlet_quality, labels, lines=False)
+
+
+def boiling_number_figure(points: Sequence[Point]) -> Figure:
+    found, figure = _in_ducts(points), style.new_figure()
+    axes = figure.subplots()
+    _draw(axes, found, _outlet_quality, lambda p: 1e-3 / boiling_number(p.conditions, 1), False)
+    axes.set(xlabel="Outlet quality", ylabel="Boiling number, Bo × 1000", yscale="log")
+    low, high = axes.get_ylim()
+    axes.set_ylim(low / 1.3, high * 1.3)
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 4 * low else "all"))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter(NullFormatter())
+    return _finish(figure, axes, found)
+
+
+def polar_figure(points: Sequence[Point]) -> Figure:
+    found = _series(chosen := _varying(points, ORIENTATION), ORIENTATION)
+    half = max(point.conditions.orientation_deg for point in chosen) <= 180
+    figure = style.new_figure(height_in=4.4)
+    axes: Any = figure.add_subplot(projection="polar")
+    _draw(axes, found, lambda point: math.radians(point.conditions.orientation_deg))
+    axes.set_ylim(0, 1.1 * max(point.flux for point in chosen) / W_CM2)
+    axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    flowing = any(point.conditions.mass_velocity for point in chosen)
+    names = {0: "\nfaces up", 180: "\nfaces down"}
+    names |= {90: " upflow", 270: " downflow"} if flowing else {90: " vertical"}
+    angles = range(0, 181 if half else 360, 30 if half else 45)
+    axes.set_thetagrids(angles, [f"{angle}°{names.get(angle, '')}" for angle in angles])
+    axes.tick_params(axis="x", pad=8)
+    axes.set_rlabel_position(22.5)
+    axes.set_thetalim(0, math.pi if half else 2 * math.pi)
+    axes.set_xlabel(f"Radius: {CHF_AXIS}")
+    return _finish(figure, axes, found)
+
+
+def over_zuber_figure(points: Sequence[Point]) -> Figure:
+    """How pools and slow flows are read: the subcooled Zuber value takes no account of angle."""
+
+    def zuber(point: Point) -> float:
+        suits = is_meant_for("zuber", point.conditions)
+        return (suits and predict_chf(point.conditions, "zuber").chf) or 0.0
+
+    if not (slow := [point for point in points if zuber(point)]):
+        raise NotApplicable("no run is of a pool or a slow flow, under gravity")
+    found = _series(_varying(slow, ORIENTATION), ORIENTATION)
+    labels = ORIENTATION.axis, "CHF over Zuber's, with subcooling"
+    figure = _against(found, lambda point: point.conditions.orientation_deg, labels, zuber)
+    figure.axes[0].xaxis.set_major_locator(MaxNLocator(8, steps=[1, 1.5, 3, 4.5, 9, 10]))
+    return figure
+
+
+def labels_figure(points: Sequence[Point]) -> Figure:
+    labels = list(dict.fromkeys(point.facets[LABELS] for point in points))
+    if not 2 <= len(labels) <= _MOST_LABELS:
+        raise NotApplicable(f"it needs 2 to {_MOST_LABELS} different sets of labels")
+    found = into_series(points, (LABELS,))
+    figure = style.new_figure(style.PAGE_IN if len(labels) > 6 else style.COLUMN_IN, 4.4)
+    axes = figure.subplots()
+    _draw(axes, found, lambda point: labels.index(point.facets[LABELS]), lines=False)
+    names = [style.short(label or "no label", 40) for label in labels]
+    axes.set_xticks(range(len(labels)), names, rotation=40, ha="right", rotation_mode="anchor")
+    axes.set(ylabel=CHF_AXIS, xlim=(-0.5, len(labels) - 0.5), ylim=(0, 1.06 * axes.get_ylim()[1]))
+    return _finish(figure, axes, found)
+
+
+def curves_figure(runs: Sequence[Measured]) -> Figure:
+    curves = [
+        (each.name, steady)
+        for each in runs
+        if each.seeks_chf and (steady := [s for s in curve_steps(each) if s["ending"] == "steady"])
+    ]
+    if not 1 <= len(curves) <= _MOST_CURVES:
+        raise NotApplicable(f"it needs 1 to {_MOST_CURVES} runs with a steady step")
+    figure = style.new_figure(style.PAGE_IN, 4.2)
+    axes, superheat = figure.subplots(), all(has_superheat(steps) for _, steps in curves)
+    for number, (name, steps) in enumerate(curves):
+        look = {**style.series_style(number), "markersize": 3.5, "capsize": 0}
+        draw_steps(axes, steps, superheat, label=f" {style.short(name, 60)}", **look)
+    axes.set_ylim(bottom=0)
+    style.legend_below(figure, axes)
+    return figure
