@@ -17,11 +17,11 @@ from rig.config.loading import RigFile
 from rig.config.plan import SimSettings
 from rig.config.units import ZERO_CELSIUS, Acceleration, Degrees
 from rig.errors import InputError, RunError
-from rig.physics.fluids import find_fluid
 from simulators.faults import schedule_faults
 from simulators.instruments import make_devices
 from simulators.loopback import serve
 from simulators.plants.base import Scene
+from simulators.playback import Playback
 from simulators.world import World
 
 _TRUTH_EVERY_S = 0.05
@@ -46,7 +46,7 @@ class Server:
         given = validate(_Settings, with_settings({}, settings), lambda key: f"--set {key}")
         shape = rig_file.rig.geometry
         scene = Scene(
-            find_fluid(rig_file.rig.fluid),
+            rig_file.fluid,
             shape.orientation if given.orientation is None else given.orientation,
             shape.gravity if given.gravity is None else given.gravity,
             given.sim.chf,
@@ -62,6 +62,9 @@ class Server:
         self._stop, self._cleanup = threading.Event(), ExitStack()
         self._failure: Exception | None = None
 
+    def play(self, recording: Path) -> None:
+        Playback(self.world, recording)
+
     def __enter__(self) -> Self:
         with ExitStack() as cleanup:
             try:
@@ -71,6 +74,8 @@ class Server:
             except OSError as error:
                 raise InputError(f"{self._out}: {error.strerror}; choose another --out") from None
             document = {**self._rig_file.document, "simulated": True}
+            if (table := Path(self._rig_file.source).parent / document["fluid"]).is_file():
+                document["fluid"] = str(table.absolute())
             for name, device in self.devices.items():
                 served = serve(device)
                 cleanup.callback(served.stop)

@@ -13,6 +13,9 @@ def command(
     seed: common.Seed = 0,
     settings: common.Settings = None,
     faults: common.Faults = None,
+    recording: Annotated[
+        Path | None, typer.Option(metavar="RUN.h5", help="Feed the sensors from a run file.")
+    ] = None,
 ) -> None:
     """Serve a rig's simulated instruments on loopback, in real time, until Ctrl-C."""
     from rig.config.documents import parse_settings
@@ -24,6 +27,8 @@ def command(
     served = simulator().serve(
         load_rig(rig), out, seed, parse_settings(settings or ()), faults or ()
     )
+    if recording:
+        served.play(recording)
     with catching_signals(lambda _: stop.set()), served as server:
         common.say(f"Serving. In another terminal: rig run PLAN --rig {server.rig_path}")
         while not stop.wait(0.2):

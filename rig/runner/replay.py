@@ -1,27 +1,49 @@
 """Feeds a run file back through the control core."""
 
 from collections import deque
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from rig.acquisition.clocks import VirtualClock
 from rig.acquisition.samples import usable
+from rig.config.documents import validate, with_settings
+from rig.config.limits import Limits
+from rig.config.loading import Setup
+from rig.config.units import show
 from rig.control.core import Core
 from rig.control.ramp import Estimate
 from rig.control.requests import Refused, Request
 from rig.control.result import Result
-from rig.errors import InputError
-from rig.runner.session import find_procedure
+from rig.control.steps import Step
+from rig.control.what_if import WhatIf, compare_steps
+from rig.errors import InputError, RunError
+from rig.runner.procedures import find_procedure
+from rig.storage.layout import ChannelInfo
 from rig.storage.reader import Run, blocks, journal, recorded_setup
+from rig.storage.writer import RunWriter, new_run_path
 
 
-def replay_core(run: Run, speed: float | None = None) -> Core:
-    """The core after it has seen the recorded samples and requests. Its commands go nowhere."""
-    setup = recorded_setup(run)
-    if setup is None:
+def _new_core(run: Run) -> Core:
+    if (setup := recorded_setup(run)) is None:
         raise InputError(f"{run.path}: it holds no rig file; replay a run that `rig run` wrote")
+    if setup.plan.procedure.startswith("python:"):
+        raise InputError(
+            f"{run.path}: it was run by a script's own function, which a file does not keep; "
+            "use `rig report`, or install the procedure as an entry point for later runs"
+        )
     core = Core(setup, Estimate.from_record(run.about["estimate"]), find_procedure(setup))
     core.awaits_acknowledgement = bool(run.about.get("awaits_acknowledgement"))
+    core.more_cases_follow = bool(run.about.get("more_cases_follow"))
+    return core
+
+
+def _feed(
+    run: Run, core: Core, speed: float | None, also: Callable[[float, list[float]], None] | None
+) -> None:
+    """Samples and requests, as they came. The core's commands go nowhere."""
     requests = deque(event for event in journal(run, "events") if "action" in event)
     clock = VirtualClock(speed)
 
@@ -35,17 +57,112 @@ def replay_core(run: Run, speed: float | None = None) -> Core:
         for moment, values in zip(block["time"].tolist(), usable(block).tolist(), strict=True):
             repeat_requests(before=moment)
             clock.advance_to(moment)
+            if also:
+                also(moment, values)
             core.advance(moment, values)
             core.interlock.commands.clear()
     repeat_requests(before=float("inf"))
+
+
+def replay_core(run: Run, speed: float | None = None) -> Core:
+    core = _new_core(run)
+    _feed(run, core, speed, None)
     return core
 
 
-def replay(path: Path, speed: float | None = None) -> Result:
+def replay(
+    path: Path,
+    speed: float | None = None,
+    settings: Mapping[str, Any] | None = None,
+    out: Path | None = None,
+) -> Result:
+    """With settings the result is what they would have given, and `what_if` has the rest."""
     run = Run(path)
-    core = replay_core(run, speed)
-    result = Result(core.result(), file=str(path), simulated=run.result.simulated)
+    core = _new_core(run)
+    other = WhatIf(core, _changed(run, core.setup, settings)) if settings else None
+    _feed(run, core, speed, other.advance if other else None)
+    kept = {key: run.result.get(key) for key in ("file", "simulated", "case")}
+    result = Result(core.result(), **kept)
     if core.outcome is None:
         cause = f"the recording ends at {core.time:.1f} s, before the run had an outcome"
         result.update(outcome="aborted", cause=cause, interrupted=True)
+    if other:
+        result = _as_changed(result, core, other, dict(settings or {}))
+    if out:
+        result["file"] = str(_save(run, core, other.steps if other else core.steps, result, out))
     return result
+
+
+def _changed(run: Run, setup: Setup, settings: Mapping[str, Any]) -> Setup:
+    """No heater is at stake, so a limit may be loosened too."""
+    settings = {"limits.cutoff" if key == "cutoff" else key: v for key, v in settings.items()}
+    for key in settings:
+        if not key.startswith(("limits.", "steady.")):
+            problem = "a recording cannot show that; set cutoff, limits.KEY or steady.KEY"
+            raise InputError(f"--set {key}: {problem}")
+    steady = {key: value for key, value in settings.items() if key.startswith("steady.")}
+    written = {"limits": {**setup.rig_file.document["limits"], **setup.plan.limits}}
+    limits = with_settings(written, settings)["limits"]
+    checked = validate(Limits, limits, lambda key: f"--set limits.{key}")
+    return replace(recorded_setup(run, steady) or setup, limits=checked)
+
+
+def _as_changed(recorded: Result, core: Core, other: WhatIf, settings: dict[str, Any]) -> Result:
+    found = other.finish()
+    return Result(
+        recorded,
+        **found.result_keys(),
+        outcome=other.outcome,
+        cause=other.cause,
+        ending=None,
+        steps=len(other.steps),
+        duration_s=other.ended_at,
+        peak_wall_C=None,
+        warnings=[*other.unknowns, *filter(None, [found.warning])],
+        what_if={
+            "settings": settings,
+            "known": not other.unknowns,
+            "recorded": recorded,
+            "steps": compare_steps(core.steps, other.steps),
+        },
+    )
+
+
+def describe_what_if(result: Result) -> str:
+    def cell(step: dict[str, Any] | None) -> str:
+        if step is None or step["dwell_s"] is None:
+            return "not known" if step else "not reached"
+        wall = show(step["wall_K"], "temperature")
+        return f"{step['ending']:9} after {step['dwell_s']:4.0f} s, wall {wall:9}"
+
+    what_if = result["what_if"]
+    changes = ", ".join(f"{key} = {value}" for key, value in what_if["settings"].items())
+    lines = [f"Step  {'Heat flux':>12}  {'Recorded':38}  With {changes}"]
+    for row in what_if["steps"]:
+        flux = show(row["recorded"]["heat_flux_W_m2"], "heat flux")
+        lines.append(
+            f"{row['step']:4}  {flux:>12}  {cell(row['recorded'])}  {cell(row['changed'])}"
+        )
+    chf = what_if["recorded"]["chf_W_m2"]
+    ending = f"CHF {show(chf, 'heat flux')}" if chf else what_if["recorded"]["outcome"]
+    return "\n".join([*lines, f"Recorded: {ending}"])
+
+
+def _save(run: Run, core: Core, steps: list[Step], result: Result, folder: Path) -> Path:
+    path = new_run_path(folder, f"{core.setup.plan.name}-replay")
+    channels = [ChannelInfo(**channel) for channel in run.about["channels"]]
+    about = {**run.about, "replay_of": run.path.name, "case": {}}
+    try:
+        writer = RunWriter(path, channels, about, core.setup.texts)
+        try:
+            for block in blocks(run):
+                writer.append("samples", block.tobytes())
+                writer.flush()
+            for name, entries in (("events", core.events), ("steps", steps), ("results", [result])):
+                for entry in entries:
+                    writer.journal(name, entry)
+        finally:
+            writer.close()
+    except OSError as error:
+        raise RunError(f"{path}: {error.strerror}; choose another --out") from None
+    return path

@@ -136,6 +136,7 @@ class Session:
             "simulated": self.simulated,
             "seed": self.options.seed if self.options.sim else None,
             "faults": self.options.faults,
+            "more_cases_follow": self.core.more_cases_follow,
             "case": self.assignment.case or {},
             "awaits_acknowledgement": self.core.awaits_acknowledgement,
             "instruments": {name: poller.identity for name, poller in pollers.items()},

@@ -7,6 +7,7 @@ from rig.config.documents import parse_toml, read_text
 from rig.config.loading import RigFile, load_rig, make_setup, shipped
 from rig.config.units import show
 from rig.errors import InputError
+from rig.runner.matrix.cases import load_matrix
 
 _RIG, _PLAN = "rig.toml", "plan.toml"
 _STEPS = """\
@@ -38,8 +39,12 @@ _DRIVERS = """
 
 
 def _shipped_plan(rig_file: RigFile) -> str | None:
-    """The one named after the rig."""
+    """The one named after the rig, if the rig can run it."""
     if (path := shipped("plans").get(rig_file.rig.name)) is None:
+        return None
+    try:
+        load_matrix(path, rig_file.source).setups()
+    except InputError:
         return None
     text, found = re.subn(r"(?m)^rig *=.*$", f'rig = "{_RIG}"', read_text(path), count=1)
     return text if found else f'rig = "{_RIG}"\n{text}'
@@ -64,14 +69,14 @@ def _middling_plan(rig_file: RigFile) -> str:
 
 
 def _plan_for(rig_file: RigFile) -> str:
-    middling = _middling_plan(rig_file)
-    for text in filter(None, (_shipped_plan(rig_file), middling)):
-        try:
-            make_setup(rig_file, parse_toml(text, _PLAN), _PLAN)
-        except InputError:
-            continue
+    if text := _shipped_plan(rig_file):
         return text
-    return f"# These conditions are a guess that `rig check` refuses: put in your own.\n{middling}"
+    text = _middling_plan(rig_file)
+    try:
+        make_setup(rig_file, parse_toml(text, _PLAN), _PLAN)
+    except InputError:
+        return f"# These conditions are a guess that `rig check` refuses: put in your own.\n{text}"
+    return text
 
 
 def write_starter(folder: Path, source: str) -> tuple[Path, Path]:
