@@ -1,13 +1,204 @@
-"""Lets a console in another process watch a run and send it requests."""
+"""Lets a console in another process watch a run and send it requests.
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import TYPE_CHECKING
+The run listens on loopback, and says where, with a secret, in a file that only its owner can read.
+A call is a line of JSON each way, answered on a thread apart from the control loop.
+"""
+
+import json
+import math
+import os
+import secrets
+import socket
+import threading
+import time
+import unicodedata
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Any
+
+from rig.config.units import show
+from rig.control.manual import SET_POINTS
+from rig.control.requests import Refused, Request
+from rig.errors import InputError, RunError, suggest
+from rig.runner.status import Status, latest_events, layout, readings, set_points, time_to_chf
+from rig.safety.lock import state_folder
+from rig.storage.layout import to_json
 
 if TYPE_CHECKING:
     from rig.runner.matrix.running import MatrixRun
+    from rig.runner.session import Session
+
+ACTIONS = ("pause", "resume", "next", "skip", "abort", "acknowledge", "note", "confirm", "set")
+ADVERT_SUFFIX = ".run"
+ANSWER_WITHIN_S = 5.0
+_STALE_AFTER_S = 1.2  # so that, with a console's own delay, it shows within 2 s
+_LONGEST_TEXT = 2000
+_LONGEST_CALL = 1 << 16
+
+
+def operator_request(command: Mapping[str, Any]) -> Request:
+    """The other actions, such as leaving without a cool-down, are the program's own."""
+    if unknown := [key for key in command if key not in Request._fields]:
+        raise InputError(f"{unknown[0]}: unknown key; {suggest(unknown[0], Request._fields)}")
+    action, text = command.get("action"), command.get("text", "")
+    if action not in ACTIONS:
+        raise InputError(f"action: {action!r} is unknown; {suggest(str(action), ACTIONS)}")
+    if not isinstance(text, str) or len(text) > _LONGEST_TEXT:
+        raise InputError(f"text: give text of at most {_LONGEST_TEXT} characters")
+    if any(unicodedata.category(each) in ("Cc", "Cs") for each in text.replace("\n", "")):
+        raise InputError("text: it has control characters; remove them")
+    if action == "note" and not text.strip():
+        raise InputError("text: a note needs some; add it")
+    if action != "set":
+        return Request(action, text)
+    key, value = str(command.get("key")), command.get("value")
+    if key not in SET_POINTS:
+        raise InputError(f"key: {key!r} is not a set-point; {suggest(key, SET_POINTS)}")
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e300:
+        raise InputError(f"value: {value!r} is not a number; give one, in SI units")
+    return Request("set", text or f"{key} to {show(value, SET_POINTS[key])}", key, float(value))
+
+
+def call(advert: Mapping[str, Any], timeout_s: float, **message: Any) -> dict[str, Any]:
+    """The console's end. Raises OSError or ValueError if the run does not answer."""
+    with socket.create_connection(("127.0.0.1", advert["port"]), timeout_s) as link:
+        link.sendall(json.dumps({**message, "secret": advert["secret"]}).encode() + b"\n")
+        with link.makefile("rb") as answer:
+            return dict(json.loads(answer.readline()))
 
 
 @contextmanager
 def serving(run: "MatrixRun") -> Iterator[None]:
-    yield
+    """A run that cannot be served goes on without."""
+    endpoint, error = None, None
+    try:
+        endpoint = _Endpoint(run)
+    except (OSError, RunError) as trouble:
+        run.notices.append(f"no console can attach to this run: {trouble}")
+    try:
+        yield
+    except BaseException as failure:
+        error = str(failure) or repr(failure)
+        raise
+    finally:
+        if endpoint:
+            endpoint.close(error)
+
+
+class _Endpoint:
+    def __init__(self, run: "MatrixRun") -> None:
+        self._run, self._secret = run, secrets.token_urlsafe(32)
+        self._path = state_folder() / f"{os.getpid()}-{secrets.token_hex(3)}{ADVERT_SUFFIX}"
+        self._about = {"pid": os.getpid(), "began": time.time(), "sim": run.options.sim}
+        self._watched, self._closing = run.options.attended, False
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        try:
+            self._advertise(port=self._listener.getsockname()[1], secret=self._secret)
+        except OSError:
+            self._listener.close()
+            raise
+        threading.Thread(target=self._accept, name="console calls", daemon=True).start()
+
+    def close(self, error: str | None) -> None:
+        """A console that was watching finds the last status in place of the advert."""
+        try:
+            if self._watched:
+                last = {**_status(self._run), "ended": True, "stale": False, "error": error}
+                self._advertise(status=last, cases=self._run.progress())
+            else:
+                self._path.unlink(missing_ok=True)
+        except Exception as trouble:
+            self._run.notices.append(f"the console was not told of the end: {trouble!r}")
+        self._closing = True
+        with suppress(OSError):
+            self._listener.shutdown(socket.SHUT_RDWR)  # on Linux, closing does not wake `accept`
+        self._listener.close()
+
+    def _advertise(self, **content: Any) -> None:
+        draft = self._path.with_suffix(".part")
+        with open(draft, "x", encoding="utf-8", opener=lambda p, f: os.open(p, f, 0o600)) as file:
+            file.write(to_json({**self._about, **content}))
+        for _ in range(10):
+            with suppress(PermissionError):  # Windows, while a console is reading the last one
+                draft.replace(self._path)
+                return
+            time.sleep(0.02)
+        draft.replace(self._path)
+
+    def _accept(self) -> None:
+        while not self._closing:
+            try:
+                link, _ = self._listener.accept()
+                threading.Thread(target=self._answer, args=(link,), daemon=True).start()
+            except (OSError, RuntimeError):  # closed, or short of handles or threads for now
+                time.sleep(0.05)
+
+    def _answer(self, link: socket.socket) -> None:
+        with suppress(OSError, ValueError, TypeError, RecursionError), link:
+            link.settimeout(ANSWER_WITHIN_S)
+            with link.makefile("rb") as lines:
+                message = dict(json.loads(lines.readline(_LONGEST_CALL)))
+            if secrets.compare_digest(message.get("secret", ""), self._secret):
+                self._watched = True
+                link.sendall(to_json(self._reply(message)).encode() + b"\n")
+
+    def _reply(self, message: Mapping[str, Any]) -> dict[str, Any]:
+        if "command" not in message:
+            return {"cases": self._run.progress()} if "cases" in message else _status(self._run)
+        try:
+            self._run.submit(operator_request(message["command"])).result(ANSWER_WITHIN_S)
+        except (InputError, Refused) as refusal:
+            return {"refused": str(refusal)}
+        except TimeoutError:
+            return {"queued": True}
+        return {}
+
+
+def _status(run: "MatrixRun") -> Status:
+    session, options = run.session, run.options
+    whole = {
+        "simulated": run.simulated,
+        "speed": options.speed if options.sim else 1.0,
+        "cases": len(run.matrix.cases),
+        "cases_ended": len(run.results),
+        "notices": run.notices[-5:],
+        "ended": False,
+        "stale": False,
+        "error": None,
+    }
+    if session and hasattr(session, "recording"):
+        case = (session.assignment.case or {}).get("number", 1)
+        result = run.results.get(case) or (session.core.outcome and session.core.result())
+        return whole | _case_status(session) | {"case": case, "result": result}
+    setup = session.setup if session else run.matrix.setups()[0]
+    state, waiting_for = "starting", "the instruments to open"
+    if run.jobs > 1:
+        state, waiting_for = "batch", f"cases that are simulated {run.jobs} at a time"
+    return whole | layout(setup) | {"state": state, "waiting_for": waiting_for}
+
+
+def _case_status(session: "Session") -> Status:
+    core, setup, status = session.core, session.setup, dict(session.status)
+    age_s, values = time.monotonic() - status.pop("taken_at"), status.pop("values")
+    if session.options.sim:  # its loop sleeps from one sample to the next
+        age_s -= max(0.1, 1 / setup.rig.sample_rate) / (session.options.speed or math.inf)
+    stepping_up = setup.plan.procedure.startswith("boiling-curve")
+    channels = list(setup.rig.inputs)
+    return {
+        **core.estimate.result_keys(),
+        **status,
+        **layout(setup),
+        **readings(setup, core.gauges, values),
+        "stale": age_s > _STALE_AFTER_S,
+        "file": str(session.recording.path.absolute()),
+        "expected_steps": status["expected_steps"] if stepping_up else None,
+        "time_to_chf_s": time_to_chf(core, status) if stepping_up else None,
+        "causes": [trip._asdict() for trip in core.causes],
+        "set_points": set_points(core),
+        "instruments": {
+            name: {"identity": poller.identity, "problem": poller.problem}
+            for name, poller in session.station.pollers.items()
+        },
+        "failed_sensors": {channels[column]: why for column, why in core.monitor.failed.items()},
+        "events": latest_events(reversed(core.events)),
+    }

@@ -1,0 +1,230 @@
+"""What a run file gives the page: its charts, and its status at any moment, for a replay."""
+
+import math
+import threading
+from collections.abc import Callable
+from functools import lru_cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import h5py
+import numpy as np
+
+from rig.acquisition.samples import Block, usable
+from rig.config.loading import Setup
+from rig.console.thinning import Array, Growing, Thinned
+from rig.control.gauges import Gauges
+from rig.errors import InputError
+from rig.runner.status import Status, latest_events, layout, readings
+from rig.storage.reader import Run, blocks, journal, recorded_setup
+
+_STEP_KEYS = ("step", "ending", "end_s", "heat_flux_W_m2", "wall_K", "superheat_K")
+_ROWS_AT_ONCE = 2048  # few enough that no other request waits for long
+_LOGGED_KINDS = {"K": "wall_K", "W": "power_W", "W/m2": "heat_flux_W_m2"}
+
+
+class Series(NamedTuple):
+    name: str
+    kind: str
+    of: Callable[[Array], Array]  # from rows of channel values
+
+
+def _series_of_rig(setup: Setup) -> list[Series]:
+    rig = setup.rig
+
+    def highest(*names: str) -> Callable[[Array], Array]:
+        columns = rig.columns(*names)
+        return lambda values: np.fmax.reduce(values[:, columns], axis=1)
+
+    def power(name: str) -> Callable[[Array], Array]:
+        volts, amps = rig.columns(rig.walls[name].voltage, rig.walls[name].current)
+        return lambda values: values[:, volts] * values[:, amps]
+
+    walls, fluid = setup.heated_walls, "bath" if rig.geometry.kind == "pool" else "inlet"
+    return [
+        *(Series(name, "wall_K", highest(*rig.protecting(rig.walls[name]))) for name in walls),
+        Series(fluid, "fluid_K", highest(rig.sensors.inlet_temperature)),
+        *(Series(name, "power_W", power(name)) for name in walls),
+    ]
+
+
+def _series_of_log(units: dict[str, str]) -> list[Series]:
+    def column(index: int) -> Callable[[Array], Array]:
+        return lambda values: values[:, index]
+
+    return [
+        Series(name, _LOGGED_KINDS[unit], column(index))
+        for index, (name, unit) in enumerate(units.items())
+        if unit in _LOGGED_KINDS
+    ]
+
+
+def _version(path: Path) -> tuple[int, int]:
+    try:
+        return (found := path.stat()).st_mtime_ns, found.st_size
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+
+
+class Recording:
+    """Follows a file that may still be growing. Each sample is read once."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._lock = path, threading.Lock()
+        self._reload()
+        self._setup, self._units = recorded_setup(self._run), self._run.units
+        self._series = _series_of_rig(self._setup) if self._setup else _series_of_log(self._units)
+        self._thinned, self._times = Thinned(len(self._series)), Growing(1)
+        self._steps_size, self._version = -1, (0, 0)
+
+    def _reload(self) -> None:
+        self._run = Run(self._path)
+        self._curve = curve(self._run)
+
+    def _catch_up(self) -> tuple[float, float]:
+        """Returns the first sample's time and the last one's.
+
+        It goes to the file itself, since a `Run` parses every event and step each time.
+        """
+        try:
+            with h5py.File(self._path, "r", locking=False) as file:
+                samples, steps_size = file["samples"], len(file["steps"])
+                for first in range(self._times.count, len(samples), _ROWS_AT_ONCE):
+                    self._take(samples[first : first + _ROWS_AT_ONCE])
+        except (OSError, KeyError, ValueError, RuntimeError):
+            for block in blocks(Run(self._path), self._times.count):  # tries again, or says why not
+                self._take(block)
+            steps_size = -1
+        if steps_size != self._steps_size:
+            self._reload()
+            self._steps_size = steps_size
+        times = self._times.rows[:, 0]
+        return (float(times[0]), float(times[-1])) if len(times) else (0.0, 0.0)
+
+    def _take(self, block: Block) -> None:
+        values = usable(block)
+        drawn = np.array([each.of(values) for each in self._series])
+        self._thinned.add(block["time"], drawn.reshape(len(self._series), len(block)).T)
+        self._times.add(block["time"][:, None])
+
+    def history(self, span_s: float, end_s: float) -> dict[str, Any]:
+        with self._lock:
+            first, last = self._catch_up()
+            end = max(min(end_s, last), first)
+            times, lows, highs = self._thinned.between(start := max(end - span_s, first), end)
+            steps = self._steps(math.inf if end == last else end)
+        return {
+            "start_s": start,
+            "end_s": end,
+            "time_s": times.round(3),
+            "series": [
+                {"name": each.name, "kind": each.kind, "low": low, "high": high}
+                for each, low, high in zip(self._series, lows.T, highs.T, strict=True)
+            ],
+            "steps": steps,
+        }
+
+    def _steps(self, until: float) -> list[dict[str, Any]]:
+        return [step for step in self._curve if not step["end_s"] > until]
+
+    def status_at(self, moment: float) -> Status:
+        """As it was recorded. Nothing is decided anew."""
+        with self._lock:
+            first, last = self._catch_up()
+            if (version := _version(self._path)) != self._version:
+                self._reload()
+                self._version = version
+            run, moment = self._run, max(min(moment, last), first)
+            until = math.inf if moment == last else moment
+            row = usable(next(blocks(run, max(self._times.up_to(moment) - 1, 0), 1)))
+            row = row if len(row) else np.full((1, len(self._units)), math.nan)
+            steps = self._steps(until)
+        events = [event for event in journal(run, "events") if event["time_s"] <= until]
+        states = [event["message"] for event in events if event["kind"] == "state"]
+        state = states[-1] if states else "preflight" if self._setup else "log"
+        over = moment == last or state in ("cool_down", "tripped", "done")
+        trips = [event for event in events if event["kind"] == "trip" and state == "tripped"]
+        walls = [each.of(row)[0] for each in self._series if each.kind == "wall_K"]
+        return {
+            **{key: value for key, value in run.result.items() if key.startswith("calibrated")},
+            **self._readings(run, row[0].tolist()),
+            **_prediction(run, moment),
+            "simulated": run.result.simulated,
+            "started": run.about.get("started"),
+            "time_s": moment,
+            "start_s": first,
+            "end_s": last,
+            "state": state,
+            "step": len(steps) + (state in ("step", "settle")),
+            "hottest_wall_K": np.fmax.reduce([math.nan, *walls]),
+            "trips": [{"cause": each.get("cause"), "message": each["message"]} for each in trips],
+            "result": run.result if over else None,
+            "instruments": {
+                name: {"identity": identity, "problem": None}
+                for name, identity in run.about.get("instruments", {}).items()
+            },
+            "events": latest_events(reversed(events)),
+        }
+
+    def _readings(self, run: Run, values: list[float]) -> Status:
+        if setup := self._setup:
+            gauges = Gauges(setup)
+            flux = {"heat_flux_W_m2": gauges.heat_flux(values)}
+            return layout(setup) | readings(setup, gauges, values) | flux
+        units = self._units
+        fluxes = [
+            value for value, unit in zip(values, units.values(), strict=True) if unit == "W/m2"
+        ]
+        return {
+            "name": run.about.get("name") or run.path.stem,
+            "rig": None,
+            "units": units,
+            "channels": dict(zip(units, values, strict=True)),
+            "heat_flux_W_m2": fluxes[0] if fluxes else None,
+        }
+
+
+def _prediction(run: Run, moment: float) -> Status:
+    rows = run.predictions
+    if not (count := int(rows["time_s"].searchsorted(moment, "right"))):
+        return {}
+    row = rows.iloc[count - 1]
+    return {
+        "predicted_W_m2": row["chf_W_m2"],
+        "predicted_uncertainty_W_m2": row["chf_uncertainty_W_m2"],
+        "model": row["model"],
+    }
+
+
+_opening = threading.Lock()
+
+
+def recording(path: Path) -> Recording:
+    with _opening:
+        return _recording(path)
+
+
+_recording = lru_cache(maxsize=8)(Recording)
+
+
+def summary(path: Path) -> dict[str, Any]:
+    """A line in the list of past runs."""
+    try:
+        return _summary(path, _version(path))
+    except InputError as error:
+        return {"error": str(error)}
+
+
+@lru_cache(maxsize=4096)
+def _summary(path: Path, version: object) -> dict[str, Any]:
+    run = Run(path)
+    return {
+        "name": run.about.get("name") or path.stem,
+        "started": run.about.get("started"),
+        "result": run.result,
+        "error": None,
+    }
+
+
+def curve(run: Run) -> list[dict[str, Any]]:
+    return [{key: step.get(key) for key in _STEP_KEYS} for step in journal(run, "steps")]

@@ -1,0 +1,209 @@
+// Follows one run or replays one file, and sends the operator's commands.
+// The page holds nothing that the run needs, so it can be closed or reloaded at any time.
+
+import { openPanel, openPastRuns, openStartForm, overlays, showSetPoints } from "./panels.js";
+import { showCases, showHistory, showStatus, stateName } from "./screen.js";
+import { $, api, filePath, fill, html, reportLink, toast, write } from "./tools.js";
+
+const STATUS_EVERY_MS = 250;
+const HISTORY_EVERY_MS = 500;
+const REPLAY_EVERY_MS = 60;
+const STALE_AFTER_MS = 1500;
+const IDLE = { state: "idle" };
+
+let about = null;
+let runId = sessionStorage.getItem("run");
+let runs = [];
+let replay = null; // {path, time, playing}
+let [status, history, casesShown] = [IDLE, null, null];
+let [heardAt, trouble] = [performance.now(), null];
+
+const source = () => replay?.path ?? (runId && `runs/${runId}`);
+const isGoing = () => !replay && status !== IDLE && !status.ended;
+
+function change(how) {
+  how();
+  [status, history, casesShown, heardAt] = [IDLE, null, null, performance.now()];
+  showCases([]);
+  if (replay) $("tabs").firstElementChild.click();
+}
+
+function follow(id) {
+  change(() => ([runId, replay] = [id, null]));
+  sessionStorage.setItem("run", id ?? "");
+}
+
+function staleWhy() {
+  const silentMs = performance.now() - heardAt;
+  if (trouble?.status === 401) return trouble.message;
+  if (replay) return trouble?.message;
+  if (silentMs > STALE_AFTER_MS) {
+    return `no data for ${(silentMs / 1000).toFixed(0)} s: ${trouble?.message ?? "the console is slow"}. A run goes on without it.`;
+  }
+  return status.stale && (status.error ?? "the run is not updating these values");
+}
+
+function show() {
+  const others = runs.filter((run) => !run.ended && (replay || run.id !== runId));
+  showStatus(status, Boolean(replay), staleWhy(), others);
+  const [going, { state }] = [isGoing(), status];
+  const working = going && !status.result && !["starting", "batch"].includes(state);
+  write("pause", state === "paused" ? "Resume" : "Pause");
+  $("pause").disabled = !working || state === "preflight";
+  $("next").disabled = !working || Boolean(status.prompt) || ["preflight", "paused"].includes(state);
+  $("skip").disabled = !working;
+  $("abort").disabled = $("note").disabled = $("add-note").disabled = !going;
+  $("acknowledge").hidden = !going || state !== "tripped";
+  $("confirm").hidden = !going || !status.prompt;
+  $("report").hidden = !about || !(replay || (status.ended && status.file));
+  if (!$("report").hidden) $("report").href = reportLink(source(), about);
+  const setPoints = (going && status.set_points) || {};
+  $("open-set").disabled = !Object.keys(setPoints).length;
+  showSetPoints(setPoints, command);
+  [$("controls").hidden, $("player").hidden] = [Boolean(replay), !replay];
+  write("play", replay?.playing ? "Pause" : "Play");
+}
+
+const draw = () => showHistory(history, status, [...overlays.values()]);
+
+// Calls `task` again and again, never two at once, so that a connection is always free for STOP.
+async function every(pauseMs, task) {
+  for (;;) {
+    await task();
+    await new Promise((resolve) => setTimeout(resolve, pauseMs()));
+  }
+}
+
+async function findRuns() {
+  if (!about) {
+    about = await api("console");
+    const viewer = about.role === "viewer";
+    document.body.classList.toggle("viewer", viewer);
+    [$("stop").disabled, $("view-only").hidden] = [viewer, !viewer];
+  }
+  const [asked, before] = [runId, new Set(runs.map((run) => run.id))];
+  ({ runs } = await api("runs", null, 5000));
+  if (asked !== runId) return;
+  const [shown, going] = [runs.find((run) => run.id === runId), runs.filter((run) => !run.ended)];
+  // A real rig comes before a simulation, and a new run before one that has ended.
+  const fresh = going.filter((run) => !shown || !before.has(run.id));
+  const real = (!shown || shown.simulated || shown.ended) && fresh.find((run) => !run.simulated);
+  const next = real || ((!shown || shown.ended) && fresh[0]) || shown || runs[0];
+  if (!replay && (next?.id ?? null) !== (runId || null)) follow(next?.id ?? null);
+  const label = (run) => `${run.simulated ? "Simulation" : "RIG"} ${run.name ?? ""}${run.ended ? `: ${stateName(run)}` : ""}`;
+  fill($("runs"), runs.map((run) => [run.id, label(run)]), ([value, text]) => html("option", { value }, text));
+  [$("runs").value, $("runs").hidden] = [runId, runs.length < 2];
+}
+
+async function readStatus() {
+  const path = source();
+  if (replay) return readReplay(replay);
+  const answer = path ? await api(path, null, 5000) : (await api("runs", null, 5000)) && IDLE;
+  if (path !== source()) return;
+  if (answer.file !== status.file) history = null;
+  status = answer;
+  const progress = path && `${path} ${status.case} ${status.cases_ended} ${status.ended}`;
+  if (progress !== casesShown) {
+    casesShown = progress;
+    if (path) api(`${path}/cases`).then(({ cases }) => path === source() && showCases(cases), () => (casesShown = null));
+  }
+}
+
+async function readReplay(asked) {
+  const now = performance.now();
+  if (asked.playing) asked.time = Math.min(asked.time + ((now - asked.at) / 1000) * $("play-speed").value, status.end_s);
+  asked.at = now;
+  const [time, span] = [asked.time, $("span").value];
+  if (asked.shown === `${time} ${span}`) return;
+  const [answer, past] = await Promise.all([
+    api(`${asked.path}/status?time_s=${time}`),
+    api(`${asked.path}/history?end_s=${time}&span_s=${span}`),
+  ]);
+  if (asked !== replay) return;
+  [status, history, asked.shown] = [answer, past, `${time} ${span}`];
+  Object.assign($("slider"), { min: status.start_s, max: status.end_s });
+  if (asked.time === time) $("slider").value = status.time_s;
+  if (time >= status.end_s) asked.playing = false;
+  draw();
+}
+
+async function readHistory() {
+  const { file } = status;
+  if (replay) return;
+  const answer = file ? await api(`${source()}/history?span_s=${$("span").value}`) : null;
+  if (!replay && file === status.file) history = answer;
+  draw();
+}
+
+async function command(action, more = {}) {
+  try {
+    const { done } = await api(`runs/${runId}/commands`, { action, ...more });
+    if (!done) toast(`The run is busy; it will ${action} as soon as it can.`);
+    return true;
+  } catch (error) {
+    toast(`Not done: ${error.message}`);
+    return false;
+  }
+}
+
+async function stop() {
+  try {
+    const { stopped } = await api("stop", isGoing() ? { run: runId } : {}, 10_000);
+    openPanel(null);
+    if (stopped.length && !(isGoing() && stopped.includes(runId))) follow(stopped[0]);
+    if (stopped.length !== 1) toast(stopped.length ? `${stopped.length} runs were stopped.` : "No run is going.");
+  } catch (error) {
+    toast(`STOP DID NOT GET THROUGH: ${error.message}. Use the rig's own cut-out.`);
+  }
+}
+
+function startReplay(file) {
+  change(() => (replay = { path: filePath(file), time: Infinity, playing: false }));
+  openPanel(null);
+}
+
+const saying = (task) => () => task().catch((error) => toast(error.message));
+$("stop").onclick = stop;
+$("pause").onclick = () => command(status.state === "paused" ? "resume" : "pause");
+for (const action of ["next", "skip", "abort", "acknowledge", "confirm"]) $(action).onclick = () => command(action);
+$("note-form").onsubmit = async (event) => {
+  event.preventDefault();
+  if (await command("note", { text: $("note").value })) $("note").value = "";
+};
+$("open-start").onclick = saying(() => openStartForm(follow));
+$("open-set").onclick = () => openPanel("set-panel");
+$("open-past").onclick = saying(() => openPastRuns(about, startReplay));
+$("runs").onchange = () => follow($("runs").value);
+$("leave-replay").onclick = () => follow(runId);
+$("slider").oninput = () => (replay.time = $("slider").valueAsNumber);
+$("play").onclick = () => {
+  replay.playing = !replay.playing && status !== IDLE;
+  if (replay.playing && replay.time >= status.end_s) replay.time = status.start_s;
+};
+for (const tab of $("tabs").children) {
+  tab.onclick = () => {
+    for (const other of $("tabs").children) {
+      other.setAttribute("aria-selected", other === tab);
+      $(other.dataset.list).hidden = other !== tab;
+    }
+  };
+}
+addEventListener("resize", draw);
+$("past-panel").onclose = draw;
+
+every(() => 1000, () => findRuns().catch(() => {})); // `readStatus` tells of trouble
+every(() => (replay ? REPLAY_EVERY_MS : STATUS_EVERY_MS), async () => {
+  try {
+    await readStatus();
+    [heardAt, trouble] = [performance.now(), null];
+  } catch (error) {
+    trouble = error;
+  }
+  show();
+});
+every(() => HISTORY_EVERY_MS, () =>
+  readHistory().catch((error) => {
+    if (error.status === 400) toast(`The charts are not updating: ${error.message}`);
+  }),
+);
+setInterval(() => staleWhy() && show(), 200); // a request that hangs must not keep the page looking live
