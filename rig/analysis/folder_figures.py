@@ -107,7 +107,8 @@ def _against(
 ) -> Figure:
     figure = style.new_figure()
     _draw(axes := figure.subplots(), found, across, unit, lines)
-    axes.set(xlabel=labels[0], ylabel=labels[1], ylim=(0, 1.06 * axes.get_ylim()[1]))
+    axes.set(xlabel=labels[0], ylabel=labels[1], ylim=(0, 1.1 * axes.get_ylim()[1]))
+    axes.locator_params("x", nbins=6)
     return _finish(figure, axes, found)
 
 
@@ -135,12 +136,18 @@ def boiling_number_figure(points: Sequence[Point]) -> Figure:
     found, figure = _in_ducts(points), style.new_figure()
     axes = figure.subplots()
     _draw(axes, found, _outlet_quality, lambda p: 1e-3 / boiling_number(p.conditions, 1), False)
-    axes.set(xlabel="Outlet quality", ylabel="Boiling number, Bo × 1000", yscale="log")
-    low, high = axes.get_ylim()
-    axes.set_ylim(low / 1.3, high * 1.3)
-    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 4 * low else "all"))
-    axes.yaxis.set_major_formatter("{x:g}")
-    axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.set(xlabel="Outlet quality", ylabel="Boiling number, Bo × 1000")
+    axes.locator_params("x", nbins=6)
+    values = [
+        1e3 * boiling_number(p.conditions, p.flux) for each in found.series.values() for p in each
+    ]
+    if max(values) > 5 * min(values):
+        axes.set(yscale="log", ylim=(min(values) / 1.4, max(values) * 1.4))
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    else:
+        axes.set_ylim(0, 1.15 * max(values))
     return _finish(figure, axes, found)
 
 

@@ -29,7 +29,8 @@ th, td { padding: .2rem .6rem; text-align: left; vertical-align: top;
   border-bottom: 1px solid #e6e9ed }
 thead th { border-bottom: 1px solid #8a949e; vertical-align: bottom }
 tbody th { font-weight: normal; color: #525c66; min-width: 9rem }
-.number { text-align: right } td.number { white-space: nowrap }
+.number { text-align: right; width: 1px }
+td.number { white-space: nowrap }
 summary { cursor: pointer; margin: .4rem 0 }
 pre { background: #f5f6f8; padding: .7rem; font-size: .8rem; white-space: pre-wrap }
 """

@@ -116,8 +116,8 @@ def _figures(page: Page, measured: Measured) -> None:
             "Time history",
             "history",
             time_history,
-            "Grey bands are the windows that steady steps are averaged over. Marks along the top "
-            "are events." + (f" {hidden} more channels are not shown." if hidden else ""),
+            "Grey bands are the windows that steady steps are averaged over. Events are along "
+            "the top." + (f" {hidden} more channels are not shown." if hidden else ""),
         ),
         (
             "Boiling curve",

@@ -8,8 +8,9 @@ from rig.config.loading import Setup
 from rig.config.units import show
 from rig.physics.conditions import STANDARD_GRAVITY, Conditions
 
-MOST_SERIES = 10
+_MOST_SERIES = 10
 LABELS = "labels"  # a plan's labels and its grid height: whatever is changed by hand
+_SAME_FLOW = 1.02
 _NEVER_MIXED = ("rig", "fluid", "heated walls", "gravity")
 
 
@@ -38,7 +39,7 @@ class Point(NamedTuple):
             "fluid": c.fluid.name,
             "heated walls": "two walls" if c.heated_walls == 2 else "one wall",
             "gravity": f"{c.gravity / STANDARD_GRAVITY:.3g} g",
-            "mass velocity": f"{c.mass_velocity:.4g} kg/m²s" if c.mass_velocity else "pool",
+            "mass velocity": _flow_names({c.mass_velocity})[c.mass_velocity],
             "orientation": f"{c.orientation_deg:g}°",
             "inlet": inlet,
             "pressure": show(c.pressure, "pressure") if plan.inlet_pressure else "no set pressure",
@@ -64,6 +65,9 @@ class Sorted(NamedTuple):
 def into_series(points: Sequence[Point], on_axis: Collection[str]) -> Sorted:
     """Split by each facet in turn, as long as the series stay few and are more than lone points."""
     facets = [point.facets for point in points]
+    flows = _flow_names({point.setup.conditions.mass_velocity for point in points})
+    for point, each in zip(points, facets, strict=True):
+        each["mass velocity"] = flows[point.setup.conditions.mass_velocity]
     chosen: list[str] = []
     mixed = []
 
@@ -71,7 +75,7 @@ def into_series(points: Sequence[Point], on_axis: Collection[str]) -> Sorted:
         return len({tuple(each[key] for key in keys) for each in facets})
 
     for key in (key for key in facets[0] if key not in on_axis):
-        most = MOST_SERIES if key in _NEVER_MIXED else min(MOST_SERIES, len(points) // 2)
+        most = _MOST_SERIES if key in _NEVER_MIXED else min(_MOST_SERIES, 0.6 * len(points))
         if count(chosen) < count([*chosen, key]) <= most:
             chosen.append(key)
         else:
@@ -80,6 +84,20 @@ def into_series(points: Sequence[Point], on_axis: Collection[str]) -> Sorted:
     for point, each in sorted(zip(points, facets, strict=True), key=lambda pair: _order(pair[0])):
         series.setdefault(", ".join(each[key] or "no label" for key in chosen), []).append(point)
     return Sorted(series, [key for key in mixed if count([*chosen, key]) > len(series)])
+
+
+def _flow_names(mass_velocities: Collection[float]) -> dict[float, str]:
+    """Set-points copied from measurements, such as 199.9 and 202.2, share a name."""
+    groups: list[list[float]] = []
+    for value in sorted(mass_velocities):
+        if not groups or value > _SAME_FLOW * groups[-1][0]:
+            groups.append([])
+        groups[-1].append(value)
+    names = {}
+    for group in groups:
+        span = "–".join(dict.fromkeys(f"{end:.0f}" for end in (group[0], group[-1])))
+        names |= dict.fromkeys(group, f"{span} kg/m²s" if group[0] else "pool")
+    return names
 
 
 def _order(point: Point) -> tuple[object, ...]:

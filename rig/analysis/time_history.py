@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -121,8 +121,10 @@ def time_history(measured: Measured) -> Figure:
     end = thinned[0][0][-1]
     unit, seconds = ("h", 3600) if end > 18_000 else ("min", 60) if end > 300 else ("s", 1)
     heights = [1.9 if each[0].unit in ("K", "W/m2") else 1.0 for each in panels]
-    figure = style.new_figure(style.PAGE_IN, sum(heights) + 1.1)
-    strip, *rows = figure.subplots(len(panels) + 1, sharex=True, height_ratios=[0.2, *heights])
+    events = _event_times(run, seconds)
+    heights.insert(0, 0.08 + 0.19 * len(events))
+    figure = style.new_figure(style.PAGE_IN, sum(heights) + 0.9)
+    strip, *rows = figure.subplots(len(heights), sharex=True, height_ratios=heights)
     curves = iter(thinned)
     for axes, panel in zip(rows, panels, strict=True):
         held = panel[0].unit
@@ -135,8 +137,7 @@ def time_history(measured: Measured) -> Figure:
         axes.ticklabel_format(axis="y", useOffset=False)
         _draw_references(axes, held, measured, seconds)
         axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
-    _draw_events(strip, rows, run, seconds)
-    style.legend_below(figure, strip)
+    _draw_events(strip, rows, events)
     rows[-1].set_xlabel(f"Time ({unit})")
     rows[-1].margins(x=0.01)
     figure.align_ylabels()
@@ -170,18 +171,26 @@ def _stepping(measured: Measured) -> tuple[float, float]:
     return (steps[0]["start_s"], steps[-1]["end_s"]) if steps else (0.0, np.inf)
 
 
-def _draw_events(strip: Axes, rows: Sequence[Axes], run: Run, seconds: float) -> None:
+def _event_times(run: Run, seconds: float) -> dict[str, list[float]]:
     times: dict[str, list[float]] = {}
     for event in journal(run, "events"):
         if event["kind"] not in ROUTINE_EVENTS and event["time_s"] is not None:
             times.setdefault(event["kind"], []).append(event["time_s"] / seconds)
-    for number, (kind, moments) in enumerate(times.items()):
-        other = "osDvP<>h"[number % 8], (style.BLUE, style.GREEN, style.PINK)[number % 3]
-        marker, colour = _EVENT_MARKS.get(kind, other)
-        label = "CHF" if kind == "chf" else kind.capitalize().replace("_", " ")
-        look: dict[str, Any] = {"color": colour, "ms": 10 if marker == "*" else 6, "clip_on": False}
-        strip.plot(moments, [0] * len(moments), marker, label=label, **look)
+    return times
+
+
+def _draw_events(strip: Axes, rows: Sequence[Axes], times: dict[str, list[float]]) -> None:
+    """A lane for each kind, so that none hides another."""
+    for lane, (kind, moments) in enumerate(times.items()):
+        marker, colour = _EVENT_MARKS.get(kind, ("o", style.BLUE))
+        strip.plot(
+            moments, [lane] * len(moments), marker, color=colour, ms=9 if marker == "*" else 5
+        )
         for axes in rows if kind in ("chf", "trip") else ():
             for moment in moments:
                 axes.axvline(moment, color=colour, linewidth=0.6, zorder=1)
-    strip.set_axis_off()
+    names = ["CHF" if kind == "chf" else kind.capitalize().replace("_", " ") for kind in times]
+    strip.set_yticks(range(len(names)), names)
+    strip.set(ylim=(-0.7, max(len(names), 1) - 0.3), visible=bool(names))
+    strip.yaxis.tick_right()
+    strip.tick_params(length=0)

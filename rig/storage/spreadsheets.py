@@ -75,7 +75,9 @@ def write_xlsx(
     book.save(file)
     warnings = []
     if (sheets := len(book.worksheets)) > 1:
-        warnings.append(f"an Excel sheet holds {EXCEL_ROWS:,} rows, so the table is on {sheets}")
+        warnings.append(
+            f"Excel holds {EXCEL_ROWS:,} rows a sheet, so the table is on {sheets} sheets"
+        )
     if altered:
         warnings.append(
             f"text that Excel cannot hold (control characters, or over {_EXCEL_CHARACTERS:,} "
