@@ -1,9 +1,7 @@
 """Time is injected: monotonic when live, virtual in simulation. Never the wall clock."""
 
+import sys
 import time
-
-# `time.monotonic` stands still while Linux or macOS sleeps; these do not. On Windows it runs on.
-_COUNTS_SLEEP = getattr(time, "CLOCK_BOOTTIME", getattr(time, "CLOCK_MONOTONIC", None))
 
 
 class Clock:
@@ -13,7 +11,10 @@ class Clock:
         return time.monotonic()
 
     def including_sleep(self) -> float:
-        return self.now() if _COUNTS_SLEEP is None else time.clock_gettime(_COUNTS_SLEEP)
+        """`time.monotonic` stands still while Linux or macOS sleeps. On Windows it runs on."""
+        if sys.platform == "win32":
+            return self.now()
+        return time.clock_gettime(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))
 
     def wall(self) -> float:
         """Only ever reported."""

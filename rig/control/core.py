@@ -3,17 +3,13 @@
 import json
 import math
 import traceback
-from collections import deque
 from typing import Any
-
-import numpy as np
 
 from rig.config.levels import Level
 from rig.config.loading import Setup
 from rig.config.units import ZERO_CELSIUS, show
 from rig.control.camera import CameraTrigger
 from rig.control.cooling import Cooling
-from rig.control.endings import LOOK_BACK_S, ChfEnding, classify_ending
 from rig.control.gauges import Gauges
 from rig.control.history import History
 from rig.control.lab import CaseFailed, CriticalHeatFlux, Lab, Procedure
@@ -24,18 +20,14 @@ from rig.control.requests import Refused, Request
 from rig.control.result import Bracket, Result, bracket
 from rig.control.states import TRANSITIONS, State
 from rig.control.steps import Ending, Step, flux_at_cutoff, reduce_window
+from rig.control.verdict import DOUBT_S, Verdict
 from rig.control.walls import WallHeaters
 from rig.safety.interlock import Interlock, Trip
 from rig.safety.monitor import Monitor
-from rig.safety.sensors import ERRATIC
 
 Event = dict[str, Any]  # time_s, kind, message, and whatever else its kind carries
 CONTROL_RATE_HZ = 10.0  # limits are checked on every sample; the rest runs at most this often
 _PREFLIGHT_S = 10.0
-_FLOW_FOR_CHF = 0.85  # of its set-point; with less, a hot wall is not this case's CHF
-# Trips that can follow from a true excursion, and so do not put its CHF in doubt.
-_AFTERMATH = ("wall-temperature", "heater-not-off")
-_DOUBT_S = 5.0  # after a cut-off, for a fault that set it off to show itself
 
 
 class Core:
@@ -70,14 +62,8 @@ class Core:
         self._procedure = procedure(Lab(self))
         self._resume_state = State.CONDITION
         self._step_began: float | None = None
-        self._cutoff_at: float | None = None
-        self._cutoff_column = 0
-        self._chf_in_doubt = False
-        self._chf_ending: ChfEnding | None = None
+        self._verdict = Verdict(setup, self.monitor, self.gauges, CONTROL_RATE_HZ)
         self._findings: dict[str, Any] = {}
-        self._hottest: deque[tuple[float, float]] = deque(
-            maxlen=round(LOOK_BACK_S * CONTROL_RATE_HZ)
-        )
         self._camera = CameraTrigger(rig.camera, self.interlock) if rig.camera else None
         self._cooling = Cooling(setup, self.monitor)
         self._next_tick = 0.0
@@ -100,11 +86,12 @@ class Core:
         if due := time >= self._next_tick:
             self._next_tick = time + 0.9 / CONTROL_RATE_HZ
             self.history.append(time, values)
-            self._hottest.append((time, hottest))
+            self._verdict.hottest.append((time, hottest))
         if hottest >= self.cutoff and self.walls.applied > 0:
             self._cut_off()
-        if self._cutoff_at is not None and time < self._cutoff_at + _DOUBT_S:
-            self._question_cutoff()
+        if time < self._verdict.doubt_until:
+            for trip in self._verdict.second_thoughts(values, self.loops.targets.flow):
+                self._trip(trip)
         if self.state is not State.PREFLIGHT:
             for trip in self.causes:
                 self._trip(trip)
@@ -124,14 +111,14 @@ class Core:
             raise
 
     def result(self) -> Result:
-        no_bearing = self._chf_in_doubt or self.monitor.drained
+        no_bearing = self._verdict.withdrawn or self.monitor.drained
         found = Bracket(None, None, None) if no_bearing else bracket(self.steps)
         return Result.of(
             outcome=self.outcome,
             cause=self._cause,
             **found.result_keys(),
             **self.estimate.result_keys(),
-            ending=None if self._chf_in_doubt else self._chf_ending,
+            ending=None if no_bearing else self._verdict.ending,
             findings=self._findings,
             skipped=self.outcome in ("failed", "aborted") and not self.halted,
             steps=len(self.steps),
@@ -254,7 +241,7 @@ class Core:
             self._procedure.throw(error) if error else next(self._procedure)
         except (StopIteration, CriticalHeatFlux) as finished:
             self._keep_findings(getattr(finished, "value", None))
-            self._end("no_chf" if self._cutoff_at is None else "chf", None)
+            self._end("chf" if self._verdict.ending else "no_chf", None)
         except CaseFailed as failure:
             self._end("failed", str(failure))
         except Exception as failure:
@@ -280,7 +267,7 @@ class Core:
         else:
             self.waiting_for = f"cooling to {show(self.setup.limits.cool, 'temperature')}"
             over = cooling.is_over(self.time, self.values, flow) or self._heater_is_stuck()
-        if over and self.time > cooling.began + _DOUBT_S:
+        if over and self.time > cooling.began + DOUBT_S:
             self._finish()
 
     def _heater_is_stuck(self) -> bool:
@@ -289,53 +276,33 @@ class Core:
     # Endings
 
     def _cut_off(self) -> None:
-        flow, target = self.gauges.sensor(self.values, "flow"), self.loops.targets.flow
-        reached = f"a wall reached {show(self.monitor.hottest_wall, 'temperature')}"
-        if self.monitor.drained:
-            self._trip(Trip("wall-temperature", f"{reached} with the rig drained"))
-        elif target and flow < _FLOW_FOR_CHF * target:
-            self._trip(
-                Trip("low-flow", f"{reached} with flow at {flow / target:.0%} of its target")
-            )
-        elif all(trip.cause in _AFTERMATH for trip in self.causes):
-            self.enter(State.CHF)
-            if self.cutoff == self.setup.limits.cutoff:
-                self._record_chf(reached)
-            self.walls.switch_off(self.time)
-            self.conditioned = False
-            self._run_procedure(CriticalHeatFlux())
+        power, flow = self.walls.peak, self.loops.targets.flow
+        if objections := self._verdict.objections(self.causes, self.values, power, flow):
+            self._trip(objections[0])
+            return
+        self.enter(State.CHF)
+        if self.cutoff == self.setup.limits.cutoff:
+            self._record_chf()
+        self.walls.switch_off(self.time)
+        self.conditioned = False
+        self._run_procedure(CriticalHeatFlux())
 
-    def _record_chf(self, reached: str) -> None:
+    def _record_chf(self) -> None:
         self.record_step("cutoff")
-        times, hottest = np.array([*self._hottest, (self.time + 1e-6, self.monitor.hottest_wall)]).T
-        capacity = self.setup.rig.walls[self.setup.heated_walls[0]].heat_capacity
-        ending = classify_ending(times, hottest, self.walls.applied / capacity)
-        self.log("chf", f"{reached}: CHF ({ending})", ending=ending)
-        if self._cutoff_at is None:
-            self._chf_ending = ending
-            if warning := bracket(self.steps).warning:
-                self.warn(warning)
-            if ending == "swing":
-                self.warn("a swing touched the cut-off with no run-away; true CHF may be higher")
-        self._cutoff_at = self.time
-        self._cutoff_column = self.values.index(self.monitor.hottest_wall)
-
-    def _question_cutoff(self) -> None:
-        """A meter lags, and a wandering thermocouple takes some seconds to give itself away."""
-        flow, target = self.gauges.sensor(self.values, "flow"), self.loops.targets.flow
-        if target and flow < 0.5 * target:
-            self._trip(Trip("low-flow", f"the flow fell to {flow / target:.0%} at the cut-off"))
-        if self.monitor.failed.get(self._cutoff_column) == ERRATIC:
-            name = list(self.setup.rig.inputs)[self._cutoff_column]
-            self._trip(Trip("wall-sensors", f"{name}, which reached the cut-off, {ERRATIC}"))
+        first = self._verdict.ending is None
+        ending = self._verdict.accept(self.time, self.values, self.walls.applied)
+        reached = show(self.monitor.hottest_wall, "temperature")
+        self.log("chf", f"a wall reached {reached}: CHF ({ending})", ending=ending)
+        if first and (warning := bracket(self.steps).warning):
+            self.warn(warning)
+        if first and ending == "swing":
+            self.warn("a swing touched the cut-off with no run-away; true CHF may be higher")
 
     def _trip(self, trip: Trip) -> None:
         if not self.interlock.trip(trip):
             return
         self.log("trip", trip.message, cause=trip.cause)
-        just_cut_off = self._cutoff_at is not None and self.time < self._cutoff_at + _DOUBT_S
-        if just_cut_off and trip.cause not in _AFTERMATH and not self._chf_in_doubt:
-            self._chf_in_doubt = True
+        if self._verdict.withdraw_for(trip, self.time):
             self.warn(f"the cut-off came with a fault ({trip.cause}), so it is not reported as CHF")
         self._stop_heating()
         self.halted = True

@@ -103,6 +103,14 @@ def test_a_supply_that_sticks_on_is_cut_by_its_relay(tmp_path):
     assert session.plant.outputs["pump"] > 0
 
 
+def test_a_surge_of_power_is_not_chf(tmp_path):
+    session = session_for(tmp_path)
+    plant = session.bench.world.plant
+    when(session, lambda: plant.power["wall1"] > 50, lambda: plant.stuck_volts.update(wall1=74.0))
+    result = finish(session).result
+    assert (result.cause.split(":")[0], result.chf_high_W_m2) == ("power-mismatch", None)
+
+
 def test_the_order_of_a_shutdown(short_run):
     run = rig.load(short_run.result.file)
     commands = run.commands[run.commands.time_s >= first(run.events, "chf").time_s]
