@@ -1,0 +1,154 @@
+"""The console in Chromium: `python -m benchmarks.console`.
+
+How quickly it draws 10 minutes and 12 hours of data, how soon a click on STOP has the simulated
+supplies off, and how soon a frozen run looks stale.
+"""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import psutil
+from playwright.sync_api import Page, sync_playwright
+
+from rig.storage.layout import ChannelInfo
+from rig.storage.reader import Run, blocks, journal, recorded_setup
+from rig.storage.writer import RunWriter
+from tests.console.support import HOLDING, launch
+from tests.safety.live_support import heating
+from tests.support import set_flags, simulate, started
+
+_SPIKE_K = 400.0  # in one sample of one thermocouple
+_STEP_S = 120
+_REPEATS = 5
+# What the page does twice a second: fetch the whole run, draw it, and lay it out.
+_REFRESH = """async (file) => {
+    const { api } = await import("/static/tools.js");
+    const { showHistory } = await import("/static/screen.js");
+    const began = performance.now();
+    const history = await api(`files/${file}/history`);
+    showHistory(history, {}, []);
+    document.getElementById("temperatures").getBBox();
+    return [(performance.now() - began) / 1000, Math.max(...history.series[0].high)];
+}"""
+_NOTE_THE_CLICK = "addEventListener('pointerdown', () => (window.clickedAt = Date.now() / 1000))"
+
+
+def write_long_run(model: Run, path: Path, seconds: int) -> None:
+    """A minute of a simulated run, over and over, with a step every two minutes."""
+    setup, step = recorded_setup(model), journal(model, "steps")[0]
+    assert setup
+    channels = [ChannelInfo(**channel) for channel in model.about["channels"]]
+    writer = RunWriter(path, channels, {"simulated": True}, setup.texts)
+    pattern = next(blocks(model, 600, 600))
+    for minute in range(seconds // 60):
+        block = pattern.copy()
+        block["time"] = 60 * minute + np.arange(600) / 10
+        if minute == seconds // 140:
+            block["value"][317, setup.rig.column["wall1_tc4"]] = _SPIKE_K
+        writer.append("samples", block.tobytes())
+        writer.flush()
+    for number in range(1, seconds // _STEP_S + 1):
+        moved = {"heat_flux_W_m2": 1e3 * number, "superheat_K": number**0.5}
+        writer.journal("steps", {**step, **moved, "step": number, "end_s": _STEP_S * number})
+        writer.journal("events", {"time_s": _STEP_S * number, "kind": "step", "message": "step"})
+    writer.close()
+
+
+@contextmanager
+def console_page(runs: Path) -> Iterator[Page]:
+    arguments = ("console", "--no-browser", "--port", 0, "--out", runs, "--json")
+    with (
+        started(*arguments, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process,
+        sync_playwright() as playwright,
+    ):
+        printed = json.loads("".join(iter(process.stdout.readline, "}\n")) + "}")
+        page = launch(playwright).new_page(viewport={"width": 1920, "height": 1080})
+        page.set_default_timeout(120_000)
+        page.add_init_script(_NOTE_THE_CLICK)
+        page.goto(f"{printed['url']}/#token={printed['token']}")
+        yield page
+
+
+def _drawing(page: Page, folder: Path) -> dict[str, float]:
+    model = Run(simulate(folder / "model").result.file)
+    lengths, found = {"10_min": 600, "12_h": 12 * 3600}, {}
+    for name, seconds in lengths.items():
+        write_long_run(model, folder / "runs" / f"{name}.h5", seconds)
+    write_long_run(model, folder / "runs" / "warm-up.h5", 60)
+    page.evaluate(_REFRESH, "warm-up.h5")
+    for name in lengths:
+        found[f"first_chart_{name}_s"], peak = page.evaluate(_REFRESH, f"{name}.h5")
+        found[f"peak_lost_{name}_K"] = _SPIKE_K - peak
+    turns = [[page.evaluate(_REFRESH, f"{name}.h5")[0] for name in lengths] for _ in range(40)]
+    for name, times in zip(lengths, zip(*turns, strict=True), strict=True):
+        found[f"refresh_{name}_s"] = statistics.median(times)
+    return found
+
+
+def _stop(page: Page, folder: Path) -> float:
+    """By the simulator's own log, which has a line every 50 ms; so at most this long."""
+    with heating(folder) as run:
+        page.locator("#schematic", has_text="wall1 ON").wait_for()
+        page.click("#stop")
+        off_after = run.seconds_until_off(page.evaluate("clickedAt"))
+        run.process.terminate()
+        run.process.wait()
+    page.locator("#state", has_text="Done").wait_for()
+    return off_after
+
+
+def _stale(page: Page, folder: Path) -> float:
+    arguments = ("run", "fbce", "--sim", "--speed", 5, "--out", folder, *set_flags(HOLDING))
+    with started(*arguments, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        page.locator("#schematic", has_text="wall1 ON").wait_for()
+        psutil.Process(process.pid).suspend()
+        began = time.time()
+        shown = page.wait_for_function("() => document.body.matches('.stale') && Date.now()")
+        return shown.json_value() / 1000 - began
+
+
+def measure() -> dict[str, float]:
+    with tempfile.TemporaryDirectory() as name:
+        folder, before = Path(name), dict(os.environ)
+        os.environ["BOILRIG_STATE_DIR"] = str(folder / "state")
+        (folder / "runs").mkdir()
+        try:
+            with console_page(folder / "runs") as page:
+                found = _drawing(page, folder)
+                stops = [_stop(page, folder / f"stop{n}") for n in range(_REPEATS)]
+                found |= {"stop_median_s": statistics.median(stops), "stop_worst_s": max(stops)}
+                return found | {"stale_s": _stale(page, folder / "frozen")}
+        finally:
+            os.environ.clear()
+            os.environ.update(before)
+
+
+def main() -> int:
+    found = measure()
+    print("| Measure | Value |\n|---|---|")
+    for name, value in found.items():
+        print(f"| {name} | {value:.3f} |")
+    targets = {
+        "12 hours within a frame of 10 minutes": (
+            found["refresh_12_h_s"] < found["refresh_10_min_s"] + 1 / 60
+        ),
+        "peaks kept": found["peak_lost_10_min_K"] == found["peak_lost_12_h_K"] == 0,
+        "STOP within 200 ms": found["stop_worst_s"] <= 0.2,
+        "stale within 2 s": found["stale_s"] <= 2.0,
+    }
+    for name in (missed := [name for name, met in targets.items() if not met]):
+        print(f"MISSED: {name}")
+    return bool(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,207 @@
+"""The page in real Chromium, used as an operator would."""
+
+import os
+import re
+import shutil
+import threading
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+import rig
+from tests.console.support import (
+    HOLDING,
+    chromium_path,
+    launch,
+    requests_of,
+    running,
+    wait_until_heating,
+)
+from tests.support import QUICK, heaters_are_off, wait_for, when
+
+PATIENCE_MS = 120_000
+MARKUP = "<img src=x onerror=\"document.title='taken'\"><b>bold</b> & <script>1</script>"
+expect.set_options(timeout=PATIENCE_MS)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not chromium_path():
+        assert not os.environ.get("BOILRIG_REQUIRE_CHROMIUM"), "Chromium is not installed"
+        pytest.skip("Chromium is not installed")
+    with sync_playwright() as playwright:
+        yield launch(playwright)
+
+
+@pytest.fixture
+def page(browser, console):
+    """Fails a test in which a script throws, or the page asks any other site for anything."""
+    with browser.new_context(viewport={"width": 1366, "height": 768}) as context:
+        page, trouble = context.new_page(), []
+        context.set_default_timeout(PATIENCE_MS)
+        page.on("pageerror", lambda error: trouble.append(error))
+        page.on("request", lambda r: r.url.startswith(console.url) or trouble.append(r.url))
+        page.goto(console.link())
+        yield page
+    assert trouble == []
+
+
+def shows(page, selector, text):
+    expect(page.locator(selector)).to_contain_text(text)
+
+
+def is_on_top(page, selector):
+    return page.locator(selector).evaluate(
+        """element => {
+            const { x, y, width, height } = element.getBoundingClientRect();
+            return document.elementFromPoint(x + width / 2, y + height / 2) === element;
+        }"""
+    )
+
+
+def test_a_run_is_checked_started_reloaded_and_watched_to_chf(page, console):
+    # The prompt keeps the run waiting for the reload, however slow this computer is.
+    plan = 'rig = "fbce"\nheated_walls = 1\nmatrix.by_hand.heated_walls = "Wire up {} wall"'
+    (console.folders.plans / "mine.toml").write_text(plan)
+    page.click("#open-start")
+    page.select_option("[name=plan]", "mine.toml")
+    assert is_on_top(page, "#stop")
+    page.fill("[name=inlet_pressure]", "150")
+    page.click("#check")
+    shows(page, "#checked", "inlet_pressure: 150 has no unit")
+    expect(page.locator("#start")).to_be_disabled()
+
+    page.fill("[name=inlet_pressure]", "")
+    page.fill("[name=speed]", "100")
+    page.fill("[name=set]", "\n".join(f"{key} = {value}" for key, value in QUICK.items()))
+    page.click("#check")
+    shows(page, "#checked", "1 case to run on fbce")
+    page.click("#start")
+    shows(page, "#mode", "SIMULATION")
+    page.reload()
+    shows(page, "#banner", "Wire up 1 wall")
+    assert "token" not in page.url
+    page.click("#confirm")
+
+    shows(page, "#margin-label", "Measured CHF")
+    assert float(page.inner_text("#margin")) == pytest.approx(20.0, rel=0.03)  # QUICK's truth
+    shows(page, "#state", "Done")
+    shows(page, "#temperatures", "cut-off 122 °C")
+    shows(page, "#temperatures", "trip 130 °C")
+    (file,) = console.folders.runs.glob("*.h5")
+    expect(page.locator("#curve .point")).to_have_count(len(rig.load(file).steps))
+    for width, height in ((1366, 768), (1366, 640), (1920, 1080)):
+        page.set_viewport_size({"width": width, "height": height})
+        size = page.evaluate("[document.body.scrollWidth, document.body.scrollHeight]")
+        assert size == [width, height]
+
+
+def test_stop_takes_one_click_and_a_note_stays_text(page, console):
+    with running(console.folders.runs, {"name": MARKUP}) as run:
+        shows(page, "#schematic", "wall1 ON")
+        page.reload()
+        shows(page, "#schematic", "wall1 ON")
+        page.fill("#note", MARKUP)
+        page.press("#note", "Enter")
+        shows(page, "#log", f"note: {MARKUP}")
+        shows(page, "#run-name", MARKUP)
+        assert page.locator("img, #log b, body script").count() == 0
+
+        page.click("#stop")
+        shows(page, "#banner", "STOP at the console")
+        plant = run.session.bench.world.plant
+        wait_for(lambda: heaters_are_off(plant))
+    assert requests_of(run)[:2] == ["note", "abort"]
+    assert MARKUP in rig.load(run.results[1].file).events.text.tolist()
+
+
+def test_a_trip_shows_its_cause_and_is_acknowledged_once_that_has_gone(page, console):
+    with running(console.folders.runs, faults=("emergency-stop@15",)) as run:
+        shows(page, "#banner", "TRIP")
+        shows(page, "#banner", "the emergency stop is pressed")
+        page.click("#acknowledge")
+        shows(page, "#toast", "the cause is still there")
+        shows(page, "#state", "TRIPPED")
+
+        when(run.session, lambda: True, run.session.bench.world.distortions.clear)
+        wait_for(lambda: not run.session.core.causes)
+        page.click("#acknowledge")
+        shows(page, "#state", "Done")
+    assert run.results[1].outcome == "tripped"
+    assert requests_of(run)[:2] == ["acknowledge", "acknowledge"]
+
+
+def test_a_set_point_is_changed_and_the_run_paused(page, console):
+    manual = {"procedure": "manual-hold", "parameters.duration": "10 h"}
+    with running(console.folders.runs, manual) as run:
+        page.click("#open-set")
+        field = page.locator("#set-points [name=inlet_temperature]")
+        field.fill("500")
+        field.press("Enter")
+        shows(page, "#toast", "out of range")
+        field.fill("31")
+        field.press("Enter")
+        shows(page, "#inlet_temperature-span", "now 31.0")
+        assert run.session.core.loops.targets.temperature == pytest.approx(304.15)
+        page.click("#pause")
+        shows(page, "#state", "Paused")
+        page.get_by_role("button", name="Resume").click()
+        shows(page, "#state", "Settling")
+
+
+def test_a_run_that_stands_still_or_a_lost_console_looks_stale(page, console):
+    with running(console.folders.runs) as run:
+        wait_until_heating(run)
+        shows(page, "#banner", "Waiting")
+        thaw = threading.Event()
+        when(run.session, lambda: True, thaw.wait)
+        try:
+            shows(page, "#banner", "STALE")
+            expect(page.locator("#wall")).to_have_css("text-decoration-line", "line-through")
+        finally:
+            thaw.set()
+        shows(page, "#banner", "Waiting")
+        page.context.set_offline(True)
+        shows(page, "#banner", "STALE")
+        page.click("#stop")
+        shows(page, "#toast", "STOP DID NOT GET THROUGH")
+
+
+def test_a_view_only_link_shows_the_run_and_no_controls(page, console):
+    with running(console.folders.runs, {**HOLDING, "name": "watched"}):
+        page.goto(console.link(view_only=True))
+        expect(page.locator("#view-only")).to_be_visible()
+        shows(page, "#run-name", "watched")
+        expect(page.locator("#stop")).to_be_disabled()
+        expect(page.locator("#pause")).to_be_hidden()
+        page.goto(f"{console.url}/#token=wrong")
+        shows(page, "#banner", "token is missing or wrong")
+        assert "watched" not in page.inner_text("body")
+
+
+def test_a_past_run_is_overlaid_reported_and_replayed(page, console, short_run):
+    console.folders.runs.mkdir()
+    shutil.copy(short_run.result.file, console.folders.runs)
+    page.click("#open-past")
+    page.check("#past input")
+    expect(page.locator("#overlay .point")).to_have_count(short_run.result.steps)
+    with page.context.expect_page() as opened:
+        page.click("#past a")
+    shows(opened.value, "body", "SIMULATED")
+    page.uncheck("#past input")
+
+    page.click("#past button")
+    shows(page, "#mode", "REPLAY")
+    shows(page, "#state", "Done")
+    page.locator("#slider").fill(f"{short_run.core.steps[1]['end_s'] - 1:.0f}")
+    shows(page, "#state", "Settling")
+    expect(page.locator("#step")).to_have_text("2")
+    expect(page.locator("#curve .point")).to_have_count(1)
+    page.select_option("#play-speed", "100")
+    page.click("#play")
+    shows(page, "#banner", re.compile(r"CHF \d"))
+
+    with running(console.folders.runs, faults=("emergency-stop@5",)):
+        shows(page, "#banner", "not shown here, has tripped")
+        page.click("#leave-replay")
+        shows(page, "#state", "TRIPPED")
