@@ -187,3 +187,7 @@ def journal(run: Run, name: str) -> list[dict[str, Any]]:
 def recorded_setup(run: Run, settings: dict[str, Any] | None = None) -> Setup | None:
     """The rig and plan that the run used; None for an imported log."""
     return setup_from_texts(run._texts, str(run.path), settings) if "rig" in run._texts else None
+
+
+def sample_count(run: Run) -> int:
+    return run._lengths["samples"]

@@ -1,14 +1,29 @@
 """The one reader of the tables that people hand us: cases, matrices, properties and logs."""
 
-from rig.config.tables.cells import Column, as_key, to_number
-from rig.config.tables.table import Row, Stream, Table, open_table, parse_table, read_table
+from rig.config.tables.cells import Column, as_key, ends_early, kind_of_unit, to_number
+from rig.config.tables.table import (
+    CUT_OFF,
+    LARGEST_LOG_BYTES,
+    ROWS_COMPARED,
+    Row,
+    Stream,
+    Table,
+    open_table,
+    parse_table,
+    read_table,
+)
 
 __all__ = [
+    "CUT_OFF",
+    "LARGEST_LOG_BYTES",
+    "ROWS_COMPARED",
     "Column",
     "Row",
     "Stream",
     "Table",
     "as_key",
+    "ends_early",
+    "kind_of_unit",
     "open_table",
     "parse_table",
     "read_table",

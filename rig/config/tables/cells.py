@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from rig.config.units import KINDS, conversion
@@ -92,7 +92,26 @@ def to_number(cell: str, decimal: str = ".") -> float:
     return math.inf if _OVERLOAD.fullmatch(text.lower()) else math.nan
 
 
-def decimal_mark(rows: Iterable[tuple[int, list[str]]], delimiter: str, source: str) -> str:
+def ends_early(cells: list[str], before: Sequence[list[str]]) -> bool:
+    """Whether a line with no ending stops inside its last number, going by the rows before."""
+    last, at = cells[-1].strip(), len(cells) - 1
+    above = [row[at].strip() if at < len(row) else "" for row in before]
+    if not (above := [cell for cell in above if _NUMERAL.fullmatch(cell)] if above[-1] else []):
+        return False
+    if not is_value(last):
+        return not last[:1].isalpha()
+
+    def decimals(cell: str) -> int:
+        return len(re.sub(r"^[^.,]*", "", cell))
+
+    if len(above) > 1 and last[-1].isdigit() and decimals(last) < min(map(decimals, above)):
+        return True
+    return above[-1].startswith(last) and (last[-1] in ".," or len(last) < min(map(len, above)))
+
+
+def decimal_mark(
+    rows: Iterable[tuple[int, list[str]]], delimiter: str, source: str, is_log: bool
+) -> str:
     """From the numbers that can be read only one way. 1,234 alone settles nothing."""
     votes = {".": 0, ",": 0}
     doubtful: dict[str, tuple[int, str]] = {}
@@ -108,9 +127,11 @@ def decimal_mark(rows: Iterable[tuple[int, list[str]]], delimiter: str, source: 
     usual, other = ",." if delimiter == ";" else ".,"
     if other in doubtful:
         line, cell = doubtful[other]
+        as_decimal, as_whole = cell.replace(",", "."), cell.replace(other, "")
+        remedy = f"write it as {cell}0 or {as_whole}"
+        if is_log:
+            remedy = f"give --set decimal={other} for the first or --set decimal={usual} otherwise"
         raise InputError(
-            f"{source}: line {line}: {cell} could be {cell.replace(',', '.')} or "
-            f"{cell.replace(other, '')}; write numbers with no thousands mark or with a fourth "
-            f"decimal, or for a log give --set decimal={other!r} or decimal={usual!r}"
+            f"{source}: line {line}: {cell} could be {as_decimal} or {as_whole}; {remedy}"
         )
     return usual

@@ -2,8 +2,8 @@
 
 import io
 import re
-from collections import Counter
-from collections.abc import Collection, Iterator
+from collections import Counter, deque
+from collections.abc import Collection, Iterator, Sequence
 from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
@@ -12,6 +12,7 @@ from rig.config.tables.cells import (
     Column,
     are_units,
     decimal_mark,
+    ends_early,
     is_value,
     kind_of_unit,
     with_point,
@@ -22,12 +23,18 @@ from rig.errors import InputError
 LARGEST_TABLE_BYTES = 50_000_000
 LARGEST_LOG_BYTES = 50_000_000_000
 MOST_COLUMNS = 2000
+CUT_OFF = "the last line is cut off; complete or remove it"
+ROWS_COMPARED = 50  # with a last line that has no ending
 
 
 class Row(NamedTuple):
     line: int  # in the file, for messages
     cells: list[str]  # one a column, trimmed; numbers have a decimal point and no grouping
     problem: str | None = None  # why the cells cannot be trusted
+
+    @property
+    def is_cut_off(self) -> bool:
+        return self.problem == CUT_OFF
 
 
 class Table(NamedTuple):
@@ -42,8 +49,10 @@ class Stream:
     The headings are the first row that has one of `keys`, or else the row above the numbers.
     """
 
-    def __init__(self, records: Records, keys: Collection[str] = (), decimal: str = "") -> None:
-        self.source, self._records = records.source, records
+    def __init__(
+        self, records: Records, keys: Collection[str] = (), decimal: str = "", is_log: bool = False
+    ) -> None:
+        self.source, self._records, self._is_log = records.source, records, is_log
         trimmed = ((line, [cell.strip() for cell in cells]) for line, cells in records.rows)
         head = list(islice((each for each in trimmed if any(each[1])), LOOK_AHEAD_ROWS))
         if not head:
@@ -64,33 +73,36 @@ class Stream:
                     "give its unit once"
                 )
         if not decimal and records.delimiter:
-            decimal = decimal_mark(self.head, records.delimiter, self.source)
+            decimal = decimal_mark(self.head, records.delimiter, self.source, is_log)
         self.decimal = decimal or "."
 
     def __iter__(self) -> Iterator[Row]:
         width, records = len(self.columns), self._records
         repeated = {cells[0] for cells in self._headings}
-        usual = 0  # cells in the row before
+        before: deque[list[str]] = deque(maxlen=ROWS_COMPARED)
         for line, cells in chain(self.head, records.rows):
             if not any(map(str.strip, cells)) or _is_comment(cells):
                 continue
             if cells[0].strip() in repeated and [c.strip() for c in cells] in self._headings:
                 continue  # a logger that was started again
             count, problem = len(cells), None
-            if line == records.unfinished_line and count < min(usual, width):
-                problem = "the last line is cut off; complete or remove it"
+            if line == records.unfinished_line and before and self._is_cut(cells, before):
+                problem = CUT_OFF
             elif count > width and _width(cells) > width:
                 problem = f"{_width(cells)} cells under {width} headings; look for a stray comma"
-            usual = count
+            before.append(cells)
             yield Row(line, cells if count == width else (cells + [""] * width)[:width], problem)
 
-    def is_unfinished(self, row: Row) -> bool:
-        return row.line == self._records.unfinished_line
+    def _is_cut(self, cells: list[str], before: Sequence[list[str]]) -> bool:
+        """People type 30 under 28.5, so only a logger's last cell is judged by its length."""
+        if len(cells) < min(len(before[-1]), len(self.columns)):
+            return True
+        return self._is_log and ends_early(cells, before)
 
 
 def open_table(path: Path, keys: Collection[str] = (), decimal: str = "") -> Stream:
     """A log, of any length."""
-    return Stream(Records.of_file(path, LARGEST_LOG_BYTES), keys, decimal)
+    return Stream(Records.of_file(path, LARGEST_LOG_BYTES), keys, decimal, is_log=True)
 
 
 def read_table(path: Path, keys: Collection[str] = ()) -> Table:

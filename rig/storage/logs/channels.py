@@ -1,0 +1,177 @@
+"""Which columns become channels, under what names and units, and what the map makes of them."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+from rig.config.tables import Column, kind_of_unit
+from rig.config.units import KINDS, conversion
+from rig.errors import InputError, suggest
+from rig.storage.layout import ChannelInfo
+from rig.storage.logs.maps import ROLE_KINDS, LogMap, Pick
+from rig.storage.logs.spool import Spool
+from rig.storage.logs.timeline import Series
+from rig.storage.logs.tracks import is_unit_of, unit_in_name
+
+_DIFFERENCE = re.compile(r"superheat|subcool|delta|diff|Δ|(\b|_)dT|rise|err|uncert|std", re.I)
+_REMARKS = ("in", "min", "a", "b", "d")  # "T (in)" is no length, nor "T (min)" a time
+
+
+@dataclass
+class Source:
+    """A channel's column in one file."""
+
+    at: int
+    scale: float = 1.0
+    offset: float = 0.0
+    open_from_row: int | None = None
+
+
+@dataclass
+class Channel:
+    name: str
+    column: Column
+    series: Series
+    sources: dict[Spool, Source] = field(default_factory=dict)
+    kind: str | None = None
+    raw_unit: str = ""
+
+    @property
+    def info(self) -> ChannelInfo:
+        unit = KINDS[self.kind].unit if self.kind else self.raw_unit
+        return ChannelInfo(self.name, unit, self.raw_unit)
+
+    @property
+    def is_numeric(self) -> bool:
+        tallies = [spool.columns[source.at] for spool, source in self.sources.items()]
+        words = sum(s.track.words.get(source.at, [0])[0] for s, source in self.sources.items())
+        numbers, overloads = sum(t.numbers for t in tallies), sum(t.overloads for t in tallies)
+        return 10 * numbers > words or (overloads > 0 and not words)
+
+
+@dataclass
+class Derived:
+    """The product of some channels, by their positions, and a factor."""
+
+    info: ChannelInfo
+    factors: list[int]
+    scale: float = 1.0
+
+
+def find_channels(every: list[Series]) -> list[Channel]:
+    """Of every column, numeric or not."""
+    channels: list[Channel] = []
+    for series in every:
+        found: dict[tuple[str, int], Channel] = {}
+        for spool in series:
+            seen: Counter[str] = Counter()
+            for at, column in enumerate(spool.track.columns):
+                seen[column.key] += 1
+                new = Channel(column.name, column, series)
+                found.setdefault((column.key, seen[column.key]), new).sources[spool] = Source(at)
+        channels += found.values()
+    for rename in (
+        lambda c: c.column.heading,
+        lambda c: f"{c.series[0].track.group or c.series[0].track.path.stem}/{c.column.name}",
+    ):
+        for twins in _namesakes(channels):
+            if len({rename(twin) for twin in twins}) > 1:
+                for twin in twins:
+                    twin.name = rename(twin)
+    taken = ["time_s"]
+    for channel in channels:
+        channel.name = _free_name(channel.name, taken)
+        taken.append(channel.name)
+    return channels
+
+
+def _namesakes(channels: list[Channel]) -> list[list[Channel]]:
+    counts = Counter(channel.name for channel in channels)
+    return [[c for c in channels if c.name == name] for name in counts if counts[name] > 1]
+
+
+def _free_name(name: str, taken: list[str]) -> str:
+    names = (f"{name} {n}" if n > 1 else name for n in range(1, len(taken) + 2))
+    return next(each for each in names if each not in taken)
+
+
+def kind_of_column(column: Column) -> str | None:
+    """None where the unit could mean something else, so that the numbers stay as written."""
+    unit = column.unit
+    kind = kind_of_unit(unit) if unit and unit not in _REMARKS else None
+    if kind == "temperature" and _DIFFERENCE.search(column.name):
+        return "temperature difference"
+    if (unit == "g" and "acc" not in column.key) or (kind == "rate" and "rpm" in unit.lower()):
+        return None  # grams; turns, which pint counts in radians
+    return kind
+
+
+def assign_roles(channels: list[Channel], log_map: LogMap) -> list[tuple[str, Pick, Channel]]:
+    roles = []
+    for role, pick in log_map.picks():
+        found = [c for c in channels if c.name == pick.column]
+        found = found or [channels[n] for n in pick.among([c.column for c in channels])]
+        if not found:
+            hint = suggest(pick.column, [c.name for c in channels if c.is_numeric])
+            raise InputError(f"{role}: the log has no column {pick.column!r}; {hint}")
+        if len(found) > 1:
+            names = ", ".join(repr(channel.name) for channel in found)
+            raise InputError(f"{role}: several columns fit {pick.column!r}; name one of {names}")
+        if any(found[0] is other for _, _, other in roles):
+            raise InputError(f"{role}: column {pick.column!r} is named twice; name it once")
+        if not found[0].is_numeric:
+            raise InputError(f"{role}: column {pick.column!r} holds no numbers; name another")
+        roles.append((role, pick, found[0]))
+    return roles
+
+
+def set_units(channel: Channel, role: str | None, given: str, warnings: list[str]) -> None:
+    """File by file, since one may be in °C and the next in K."""
+    kind = channel.kind = ROLE_KINDS[role] if role else kind_of_column(channel.column)
+    for spool, source in channel.sources.items():
+        column, path = spool.track.columns[source.at], spool.track.path
+        stated = column.unit or (unit_in_name(column, kind) if kind and role else "")
+        unit = given or stated
+        channel.raw_unit = channel.raw_unit or unit
+        if kind and is_unit_of(unit, kind):
+            source.scale, source.offset = conversion(unit, kind)
+            if is_unit_of(stated, kind) and conversion(stated, kind) != conversion(unit, kind):
+                warnings.append(f"{path.name}: {column.heading!r} was read in {unit}, as mapped")
+        elif role:
+            example = KINDS[ROLE_KINDS[role]].example.split()[1]
+            raise InputError(
+                f"{path}: column {column.heading!r} has no unit of {kind}; add "
+                f'unit = "{example}" to {role} in the map, or give --set {role}.unit={example}'
+            )
+        elif unit != channel.column.unit:
+            raise InputError(
+                f"{path}: column {column.heading!r} is {channel.column.heading!r} in another "
+                "file; give both the same unit"
+            )
+
+
+def describe_roles(
+    channels: list[Channel], roles: list[tuple[str, Pick, Channel]], log_map: LogMap
+) -> tuple[dict[str, Any], list[Derived]]:
+    """What the run file says of the map, and the channels that have to be worked out."""
+    names = [channel.name for channel in channels]
+    named = {role: channel.name for role, _, channel in roles}
+    derived: list[Derived] = []
+
+    def derive(role: str, factors: list[str], scale: float) -> None:
+        unit = KINDS[ROLE_KINDS[role]].unit
+        named[role] = _free_name(role, names)
+        info = ChannelInfo(named[role], unit, unit)
+        derived.append(Derived(info, [names.index(named[each]) for each in factors], scale))
+        names.append(named[role])
+
+    if "voltage" in named and "power" not in named:
+        derive("power", ["voltage", "current"], 1.0)
+    if "power" in named and "heat_flux" not in named and log_map.heated_area:
+        derive("heat_flux", ["power"], 1 / log_map.heated_area)
+    return {
+        "walls": [channel.name for role, _, channel in roles if role == "wall"],
+        **{role: named.get(role) for role in ("heat_flux", "power", "fluid")},
+        "cutoff": log_map.cutoff,
+    }, derived

@@ -1,0 +1,34 @@
+"""Tells the kinds of log apart by what is in them, since names say little."""
+
+from pathlib import Path
+
+from rig.config.documents import check_size, open_text
+from rig.config.tables import LARGEST_LOG_BYTES
+from rig.errors import InputError
+from rig.storage.logs.lvm import lvm_tracks
+from rig.storage.logs.maps import Reading
+from rig.storage.logs.tdms import tdms_tracks
+from rig.storage.logs.text import table_track
+from rig.storage.logs.tracks import Track
+
+
+def open_tracks(path: Path, reading: Reading) -> list[Track]:
+    check_size(path, LARGEST_LOG_BYTES)
+    try:
+        with path.open("rb") as file:
+            start = file.read(4)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}; check the path") from None
+    if start == b"TDSm":
+        return tdms_tracks(path, reading)
+    if start == b"TDSh":
+        raise InputError(f"{path}: this is only an index; name the .tdms file beside it")
+    if start == b"\x89HDF":
+        raise InputError(f"{path}: an HDF5 file, not a log; a run file needs no importing")
+    if start in (b"PK\3\4", b"\xd0\xcf\x11\xe0"):  # workbooks
+        return [table_track(path, reading)]
+    with open_text(path, LARGEST_LOG_BYTES) as text:
+        head = text.read(4000).lower()
+    if head.lstrip('\ufeff" \n').startswith("labview measurement"):
+        return lvm_tracks(path, reading)
+    return [table_track(path, reading, benchlink="total channels:" in head)]

@@ -1,0 +1,186 @@
+"""Reads logs into a run file: first each to a spool, and then all of them together."""
+
+import math
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from rig.acquisition.samples import Block
+from rig.config.tables import to_number
+from rig.control.result import Result
+from rig.errors import InputError, RunError, suggest
+from rig.storage.layout import ChannelInfo
+from rig.storage.logs.channels import (
+    Channel,
+    assign_roles,
+    describe_roles,
+    find_channels,
+    set_units,
+)
+from rig.storage.logs.formats import open_tracks
+from rig.storage.logs.maps import LogMap, load_map, names_file
+from rig.storage.logs.merging import Feed, merged
+from rig.storage.logs.spool import Spool
+from rig.storage.logs.timeline import Series, align, in_series
+from rig.storage.logs.tracks import ASSUMED_RATE_HZ
+from rig.storage.writer import RunWriter
+
+
+def import_logs(
+    paths: Sequence[Path], map_path: Path | None, out: Path, settings: Mapping[str, Any]
+) -> list[str]:
+    """Writes a new run file, whole or not at all, and gives warnings. `settings` are map keys."""
+    log_map = load_map(map_path, settings)
+    _check_free(out)
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        # Beside the result, since the system's temporary folder may be held in memory.
+        scratch = tempfile.TemporaryDirectory(prefix=".importing-", dir=out.parent)
+    except OSError as error:
+        raise InputError(f"{out}: {error.strerror}; choose another place with --out") from None
+    with scratch as folder:
+        try:
+            warnings = _import(paths, log_map, map_path is not None, Path(folder))
+            _check_free(out)
+            Path(folder, "run.h5").rename(out)
+        except OSError as error:
+            raise RunError(f"{out} was not written: {error.strerror or error}") from None
+    return warnings
+
+
+def _check_free(out: Path) -> None:
+    if out.exists() or out.is_symlink():
+        raise InputError(f"{out}: it exists, and is never overwritten; choose another with --out")
+
+
+def _import(paths: Sequence[Path], log_map: LogMap, has_map: bool, folder: Path) -> list[str]:
+    every = in_series(_spools(paths, log_map, folder))
+    columns = find_channels(every)
+    roles = assign_roles(columns, log_map)
+    channels = [channel for channel in columns if channel.is_numeric]
+    if not channels:
+        raise InputError(f"{paths[0]}: no column holds numbers; check that this is the log")
+    walls = [channel.series for role, _, channel in roles if role == "wall"]
+    every = [series for series in every if any(c.series is series for c in channels)]
+    every.sort(key=lambda series: series not in walls)
+    spools = [spool for series in every for spool in series]
+    warnings = [f"{s.track.path.name}: {text}" for s in spools for text in s.track.warnings]
+    warnings += _check_clocks(every, log_map)
+    started = align(every, log_map, warnings)
+    mapped = {channel.name: (role, pick.unit) for role, pick, channel in roles}
+    for channel in channels:
+        set_units(channel, *mapped.get(channel.name, (None, "")), warnings)
+    warnings += [text for channel in columns for text in _judge(channel)]
+    described, derived = describe_roles(channels, roles, log_map)
+    if described["power"] and not described["heat_flux"]:
+        warnings.append('the heat flux is unknown; give the area, like --set heated_area="1 cm2"')
+    log = {
+        **(described if has_map or roles else {}),
+        "rate_assumed": any(spool.track.clock == "rate" for spool in spools),
+        "sources": [path.name for path in dict.fromkeys(s.track.path for e in every for s in e)],
+        "starts_s": [round(spool.span_s[0], 9) for spool in every[0][1:]],
+    }
+    about = {"log": log, "started": started and started.isoformat(timespec="milliseconds")}
+    feeds = [
+        Feed(each, channels, log_map.reading_of(each[0].track.path).hold, each in (walls or every))
+        for each in every
+    ]
+    infos = [channel.info for channel in channels] + [each.info for each in derived]
+    return _write(folder / "run.h5", infos, about, merged(feeds, derived), feeds, warnings)
+
+
+def _spools(paths: Sequence[Path], log_map: LogMap, folder: Path) -> list[Spool]:
+    if not paths:
+        raise InputError("no log was named; name one or more files")
+    for pattern in log_map.files:
+        if not any(names_file(pattern, path) for path in paths):
+            hint = suggest(pattern, [path.name for path in paths])
+            raise InputError(f"files.{pattern}: no log has this name; {hint}")
+    for n, path in enumerate(paths):
+        if path.resolve() in [other.resolve() for other in paths[:n]]:
+            raise InputError(f"{path}: it is named twice; name it once")
+    spools: list[Spool] = []
+    for path in paths:
+        for track in open_tracks(path, log_map.reading_of(path)):
+            spool = Spool(track, folder / str(len(spools)))
+            spools += [spool] if spool.rows else []
+        if not spools or spools[-1].track.path != path:
+            raise InputError(f"{path}: it has no rows with readings and times; leave it out")
+    return spools
+
+
+def _check_clocks(every: list[Series], log_map: LogMap) -> Iterator[str]:
+    tracks = [spool.track for series in every for spool in series]
+    for track in tracks:
+        reading = log_map.reading_of(track.path)
+        wanted = reading.time.column if reading.time else ""
+        found = [column for each in tracks for column in each.time_columns]
+        if reading.time and wanted and not reading.time.among(found):
+            hint = suggest(wanted, [column.name for column in found + track.columns])
+            raise InputError(f"time: {track.path} has no column {wanted!r}; {hint}")
+        if track.clock == "rate" and not reading.sample_rate:
+            remedy = 'give --set sample_rate="10 Hz", or name the column with --set time=NAME'
+            if log_map.picks() or len({series[0].track.path for series in every}) > 1:
+                raise InputError(f"{track.path}: no column of times was found; {remedy}")
+            yield (
+                f"{track.path.name}: no column of times was found, so {ASSUMED_RATE_HZ:g} Hz was "
+                f"assumed; {remedy}"
+            )
+
+
+def _judge(channel: Channel) -> Iterator[str]:
+    """Marks an open sensor, and says what could not be read."""
+    for spool, source in channel.sources.items():
+        tally, place = spool.columns[source.at], f"{spool.track.path.name}: {channel.name}"
+        count, line, word = spool.track.words.get(source.at, (0, 0, ""))
+        other = next((m for m in ".," if math.isfinite(to_number(word, m))), None)
+        if count and (channel.is_numeric or other):
+            hint = f"; if that is a number, give --set decimal={other}" if other else ""
+            yield f"{place}: cells with no number: {count}, first {word!r} at line {line}{hint}"
+        if not channel.is_numeric or not tally.overloads:
+            continue
+        if channel.kind == "temperature" or not channel.raw_unit:
+            source.open_from_row = tally.open_from_row()
+        if source.open_from_row is None:
+            yield f"{place}: overloads, marked bad: {tally.overloads}"
+        else:
+            extent = "from its first overload on" if source.open_from_row else "throughout"
+            yield f"{place} overloads and wanders like an open thermocouple, and is bad {extent}"
+
+
+def _write(
+    path: Path,
+    channels: list[ChannelInfo],
+    about: dict[str, Any],
+    blocks: Iterator[Block],
+    feeds: list[Feed],
+    warnings: list[str],
+) -> list[str]:
+    writer, first_s, last_s = RunWriter(path, channels, about, {}), math.inf, -math.inf
+    try:
+        for block in blocks:
+            first_s, last_s = min(first_s, block["time"][0]), block["time"][-1]
+            writer.append("samples", block.tobytes())
+            writer.flush()
+        warnings = list(dict.fromkeys([*warnings, *_join_warnings(feeds)]))
+        result = Result.of(outcome="imported", duration_s=last_s - first_s, warnings=warnings)
+        writer.journal("results", result)
+    finally:
+        writer.close()
+    return warnings
+
+
+def _join_warnings(feeds: list[Feed]) -> Iterator[str]:
+    for feed in feeds:
+        name, rows = feed.series[0].track.path.name, sum(spool.rows for spool in feed.series)
+        if feed.stale_rows:
+            yield (
+                f"{name}: in {feed.stale_rows} samples its last reading was over {feed.hold_s:g} s "
+                'old, and is marked stale; if it logs only changes, give --set hold="1 h"'
+            )
+        if not feed.leads and feed.used_rows < rows:
+            yield (
+                f"{name}: {rows - feed.used_rows} of its {rows} rows fall between or outside the "
+                "wall's readings, and were left out"
+            )

@@ -1,0 +1,90 @@
+"""What every kind of log is read into: columns of numbers that share a clock."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rig.config.tables import Column
+from rig.config.units import conversion
+from rig.errors import InputError
+from rig.storage.logs.maps import Reading
+
+Floats = NDArray[np.float64]
+Chunk = tuple[Floats, Floats]  # times in s; a row of values each, NaN if missing, inf if overloaded
+ASSUMED_RATE_HZ = 1.0
+_CELLS_AT_ONCE = 200_000
+_TIME_NAME = re.compile(
+    r"((elapsed|rel(ative)?|run|test)_?)?(time|zeit|temps|tiempo|tempo|tijd)(_?stamp|_elapsed)?"
+    r"|elapsed|x_value|t"
+)
+_TIME_UNIT = re.compile(r"[mµμun]?s|sec(ond)?s?|min(ute)?s?|h(r|ours?)?|d(ays?)?|millis", re.I)
+
+
+@dataclass
+class Track:
+    path: Path
+    columns: list[Column]
+    # "date" counts from `start`, "day" from a midnight, and the others from the file's own zero.
+    clock: Literal["date", "day", "elapsed", "rate"]
+    chunks: Iterator[Chunk] = field(default_factory=lambda: iter(()))
+    start: datetime | None = None  # known once a chunk has been read
+    time_columns: list[Column] = field(default_factory=list)  # even if a sample rate overrules
+    group: str = ""
+    warnings: list[str] = field(default_factory=list)
+    words: dict[int, tuple[int, int, str]] = field(default_factory=dict)  # count, line and example
+
+
+def rows_at_once(columns: int) -> int:
+    return max(_CELLS_AT_ONCE // (columns + 1), 1)
+
+
+def unit_in_name(column: Column, kind: str) -> str:
+    """The unit that a name like heat_flux_W_cm2 ends in, if it is one of this kind."""
+    words = re.split(r"[_\s/]+", column.name)
+    for count in (2, 1):
+        unit = "/".join(words[-count:])
+        if len(words) > count and is_unit_of(unit, kind):
+            return unit
+    return ""
+
+
+def is_unit_of(unit: str, kind: str) -> bool:
+    try:
+        conversion(unit, kind)
+    except ValueError:
+        return False
+    return True
+
+
+def time_unit(column: Column) -> str:
+    unit = column.unit or column.key.rpartition("_")[2]
+    return unit.lower().replace("millis", "ms") if _TIME_UNIT.fullmatch(unit) else ""
+
+
+def is_named_as_time(column: Column) -> bool:
+    unit = time_unit(column)
+    if column.unit and not unit:
+        return False
+    if column.key == "t" or column.name[:2] == "T_":  # more often a temperature
+        return (unit in ("s", "ms", "sec") and column.name[:2] != "T_") or column.name == "t"
+    stem = column.key if column.unit or not unit else column.key.rpartition("_")[0]
+    return bool(_TIME_NAME.fullmatch(stem)) or column.key in ("seconds", "millis", "minutes")
+
+
+def seconds_per_count(path: Path, column: Column, reading: Reading) -> float:
+    unit = (reading.time and reading.time.unit) or time_unit(column) or column.unit
+    if not unit:
+        raise InputError(
+            f"{path}: the time column {column.heading!r} has no unit; give --set time.unit=s "
+            "(or ms, min, h), or --set sample_rate=10Hz"
+        )
+    try:
+        return conversion(unit, "time")[0]
+    except ValueError as error:
+        raise InputError(f"{path}: time.unit: {error}") from None
