@@ -8,6 +8,7 @@ import numpy as np
 
 from drivers import Connector
 from rig.config.loading import RigFile, Setup
+from rig.physics.fluids import ATMOSPHERE
 from rig.runner.options import Options
 from simulators.faults import schedule_faults
 from simulators.host import HostClock, HostDisk
@@ -23,7 +24,11 @@ if TYPE_CHECKING:
 class SimulatedBench:
     def __init__(self, setup: Setup, options: Options) -> None:
         lab, random = setup.conditions, np.random.default_rng(options.seed)
-        scene = Scene(lab.fluid, lab.orientation_deg, lab.gravity, setup.plan.sim.chf, random)
+        scene = Scene(
+            *(lab.fluid, lab.orientation_deg, lab.gravity, setup.plan.sim.chf, random),
+            pool_pressure=ATMOSPHERE if lab.mass_velocity else lab.pressure,
+            drained=setup.plan.procedure == "heat-loss",
+        )
         self.clock = HostClock(options.speed)
         self.world = World(setup.rig_file, scene, self.clock.now)
         self.clock.faults = self.world.host_faults

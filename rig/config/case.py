@@ -75,7 +75,8 @@ class Case(Section):
     @model_validator(mode="after")
     def _one_inlet_state(self) -> Self:
         given = [key for key in INLET_KEYS if getattr(self, key) is not None]
-        if len(given) > 1:
+        sets_pressure = given == list(INLET_KEYS[:2]) and self.inlet_pressure is None
+        if len(given) > 1 and not sets_pressure:
             raise KeyProblem(given[1], f"{given[0]} is given too; keep only one of them")
         return self
 
@@ -96,7 +97,7 @@ def resolve(
     def missing(key: str, example: str) -> InputError:
         return InputError(f"{place(key)}: is missing; give it, like {key} = {example!r}")
 
-    shape = rig.geometry if rig else None
+    case, shape = _with_pressure(case, rig, fluid, place), rig.geometry if rig else None
 
     def chosen(key: str, default: float = 0.0) -> float:
         given = getattr(case, key), getattr(shape, key, None), default
@@ -142,6 +143,21 @@ def resolve(
     )
 
 
+def _with_pressure(case: Case, rig: Rig | None, fluid: Fluid, place: Callable[[str], str]) -> Case:
+    """A subcooling at a known inlet temperature is set through the pressure."""
+    loop = rig.loops.pressure if rig else None
+    temperature = case.inlet_temperature or (loop.sets_subcooling_at if loop else None)
+    if case.inlet_pressure or case.inlet_subcooling is None or temperature is None:
+        return case
+    try:
+        pressure = fluid.at_temperature(temperature + case.inlet_subcooling).pressure
+        if len(fluid.rows) == 1:
+            raise PropertyError(f"{fluid.name} has one pressure only; remove inlet_temperature")
+    except PropertyError as error:
+        raise InputError(f"{place('inlet_subcooling')}: {error}") from None
+    return case.model_copy(update={"inlet_pressure": pressure, "inlet_temperature": None})
+
+
 def _inlet_state(
     case: Case, fluid: Fluid, pressure: float, place: Callable[[str], str]
 ) -> tuple[float, float]:
@@ -175,6 +191,12 @@ def check_reach(case: Case, wanted: Conditions, rig: Rig, place: Callable[[str],
             raise InputError(f"{place(key)}: a run uses the rig file's geometry; remove the key")
     if case.mass_velocity and rig.geometry.kind == "pool":
         raise InputError(f"{place('mass_velocity')}: {rig.name} is a pool; remove the key")
+    boils = wanted.inlet_quality > 0 or (wanted.inlet_quality == 0 and rig.preheater)
+    if boils and wanted.mass_velocity and not rig.measures_quality:
+        raise InputError(
+            f"{place(case.inlet_key)}: a saturated inlet is held by an energy balance, which needs "
+            "[preheater] and sensors.preheater_inlet_temperature; add them, or subcool the inlet"
+        )
     for key, value in (
         ("mass_velocity", wanted.mass_velocity),
         ("inlet_pressure", wanted.pressure),
@@ -184,6 +206,8 @@ def check_reach(case: Case, wanted: Conditions, rig: Rig, place: Callable[[str],
         if span and not span[0] - 1e-6 <= value <= span[1] + 1e-6:
             asked, low, high = (show(each, KEY_KINDS[key]) for each in (value, *span))
             written = case.inlet_key if key in INLET_KEYS else key
+            if key == "inlet_pressure" and not case.inlet_pressure and case.inlet_subcooling:
+                written = "inlet_subcooling"
             raise InputError(
                 f"{place(written)}: {asked} is beyond what {rig.name} can hold; "
                 f"choose {key.replace('_', ' ')} from {low} to {high}"

@@ -2,6 +2,7 @@
 
 import math
 import re
+from bisect import bisect_left
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
@@ -25,6 +26,7 @@ from rig.config.units import (
     Pressure,
     Rate,
     Resistance,
+    Share,
     Temperature,
     TemperatureDifference,
     in_units,
@@ -38,6 +40,9 @@ PREHEATER = "preheater"
 Names = Annotated[tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
 
 SignedPower = Annotated[float, in_units("power")]
+Lengths = Annotated[
+    tuple[Length, ...], BeforeValidator(lambda v: v if isinstance(v, list | tuple) else [v])
+]
 
 
 def _readable(version: int) -> int:
@@ -98,7 +103,7 @@ class Wall(Heater):
     cutoff_thermocouples: Names = ()  # protect the heater, but stay out of averages
     area: Area | None = None  # default: the geometry's
     heat_capacity: HeatCapacity
-    depth: Length | None = None  # of the thermocouples below the wetted surface
+    depth: Lengths = ()  # below the wetted surface: of all the thermocouples, or of each
     conductivity: Conductivity = 390.0
     may_fail: int = Field(default=0, ge=0)  # thermocouples that can be lost without a trip
     heat_loss: tuple[tuple[Temperature, SignedPower], ...] = ()  # against its thermocouples' mean
@@ -109,6 +114,14 @@ class Wall(Heater):
         if len(self.heat_loss) == 1 or not rising:
             raise KeyProblem("heat_loss", "give two or more points, in rising temperature")
         return self
+
+    def loss_at(self, temperature: float) -> float:
+        """Watts. The curve's end segments are extended."""
+        if not (points := self.heat_loss):
+            return 0.0
+        upper = bisect_left(points, temperature, 1, len(points) - 1, key=lambda point: point[0])
+        (cold, least), (hot, most) = points[upper - 1], points[upper]
+        return least + (most - least) * (temperature - cold) / (hot - cold)
 
 
 class Preheater(Heater):
@@ -142,10 +155,12 @@ class PressureLoop(_Loop):
     output: str
     lowering_output: str | None = None  # a vent, driven when the pressure is too high
     band: Pressure | None = None
+    sets_subcooling_at: Temperature | None = None  # the inlet's, for a case with no pressure
 
 
 class TemperatureLoop(_Loop):
     band: Annotated[TemperatureDifference, Field(gt=0)]
+    simmer: Share = 0.2  # of the bath heaters' power: what keeps a saturated pool boiling
 
 
 class Loops(Section):
@@ -178,6 +193,7 @@ class Rig(Section):
     simulated: bool = False  # true when the addresses lead to `rig sim`
     fluid: str
     model: str = "ilm"
+    chf_rule: Literal["midpoint", "last-steady"] = "midpoint"
     sample_rate: Annotated[Rate, Field(ge=0.2, le=10_000)] = 10.0
     geometry: Geometry
     limits: Limits
@@ -250,6 +266,17 @@ class Rig(Section):
     def protecting(self, wall: Wall) -> list[str]:
         return list(dict.fromkeys(self.members(*wall.thermocouples, *wall.cutoff_thermocouples)))
 
+    def depths(self, wall: Wall) -> tuple[float, ...]:
+        """Of each of the wall's `thermocouples`."""
+        count = len(self.members(*wall.thermocouples))
+        return wall.depth if len(wall.depth) > 1 else (wall.depth or (0.0,)) * count
+
+    @property
+    def measures_quality(self) -> bool:
+        """Whether it has what an energy balance on the preheater needs."""
+        sensors = self.sensors
+        return bool(self.preheater and sensors.flow and sensors.preheater_inlet_temperature)
+
     def heated_area(self, wall: Wall) -> float:
         shape = self.geometry
         return wall.area or (shape.width or math.pi * (shape.diameter or 0)) * shape.heated_length
@@ -274,6 +301,10 @@ class Rig(Section):
             if junction and junction.cold_junction:
                 problem = "that channel needs a cold junction itself; name an RTD or a transducer"
                 raise KeyProblem(f"channels.{name}.cold_junction", problem)
+        for name, wall in self.walls.items():
+            if len(self.depths(wall)) != (count := len(self.members(*wall.thermocouples))):
+                problem = f"give one for all {count} thermocouples, or a list with one for each"
+                raise KeyProblem(f"walls.{name}.depth", problem)
         self._check_protection()
         return self
 

@@ -9,11 +9,23 @@ from rig.config.rig_file import PREHEATER
 from rig.physics.conditions import Conditions
 from rig.physics.fluids import PropertyError, Saturation
 
+_SUBCOOLED_FROM_K = 0.99  # Mudawar et al. (2023) count 1 K as subcooled
+
 
 def mean(values: Sequence[float]) -> float:
     """Of those that are known; NaN if none is."""
     known = [value for value in values if not math.isnan(value)]
     return sum(known) / len(known) if known else math.nan
+
+
+def is_saturated(wanted: Conditions) -> bool:
+    """So near to boiling that a thermometer no longer shows whether more heat is needed."""
+    return wanted.subcooling < _SUBCOOLED_FROM_K
+
+
+def holds_quality(setup: Setup) -> bool:
+    """Whether the inlet is measured and held by an energy balance, not by its temperature."""
+    return setup.rig.measures_quality and is_saturated(setup.conditions)
 
 
 class Gauges:
@@ -30,13 +42,18 @@ class Gauges:
         self._thermocouples = {
             name: rig.columns(*wall.thermocouples) for name, wall in rig.walls.items()
         }
+        self._drops_per_flux = {
+            name: [depth / wall.conductivity for depth in rig.depths(wall)]
+            for name, wall in rig.walls.items()
+        }
+        self._by_balance = holds_quality(setup) or self._planned.inlet_quality > 0
         self._channels = list(rig.inputs.values())
         sensors = rig.sensors
         # The channels that `conditions` reads, and all those that a step is reduced from.
         self.inlet_columns = rig.columns(
             sensors.flow, sensors.inlet_pressure, sensors.inlet_temperature
         )
-        if self._planned.inlet_quality > 0:
+        if self._by_balance:
             self.inlet_columns += rig.columns(sensors.preheater_inlet_temperature)
             self.inlet_columns += self._electrical.get(PREHEATER, [])
         self.step_columns = self.inlet_columns + rig.columns(sensors.outlet_pressure)
@@ -64,8 +81,15 @@ class Gauges:
         voltage, current = self._electrical[heater]
         return values[voltage] * values[current]
 
+    def heat_loss(self, values: Sequence[float], wall: str) -> float:
+        if not (metal := self._rig.walls[wall]).heat_loss:
+            return 0.0
+        return metal.loss_at(mean([values[column] for column in self._thermocouples[wall]]))
+
     def wall_flux(self, values: Sequence[float], wall: str) -> float:
-        return self.power(values, wall) / self._rig.heated_area(self._rig.walls[wall])
+        """Into the fluid, so net of the heat loss."""
+        net = self.power(values, wall) - self.heat_loss(values, wall)
+        return net / self._rig.heated_area(self._rig.walls[wall])
 
     def heat_flux(self, values: Sequence[float]) -> float:
         """The mean of the heated walls."""
@@ -73,9 +97,9 @@ class Gauges:
 
     def surface_temperatures(self, values: Sequence[float], wall: str) -> list[float]:
         """In flow order: each thermocouple less the drop across the metal above it."""
-        metal = self._rig.walls[wall]
-        drop = self.wall_flux(values, wall) * metal.depth / metal.conductivity if metal.depth else 0
-        return [values[column] - drop for column in self._thermocouples[wall]]
+        flux = self.wall_flux(values, wall) if self._rig.walls[wall].depth else 0.0
+        sensors = zip(self._thermocouples[wall], self._drops_per_flux[wall], strict=True)
+        return [values[column] - flux * drop for column, drop in sensors]
 
     def conditions(self, values: Sequence[float]) -> Conditions | None:
         """The measured operating point; None while part of it is unknown or off the tables."""
@@ -87,8 +111,8 @@ class Gauges:
             if not mass_velocity > 0.01 * planned.mass_velocity:
                 return None
         try:
-            if planned.inlet_quality > 0:
-                quality = self._preheated_quality(values)
+            if self._by_balance:
+                quality = self.preheated_quality(values)
                 if not quality < 1:
                     return None
                 temperature = fluid.liquid_temperature(quality, pressure)
@@ -104,12 +128,20 @@ class Gauges:
             mass_velocity=mass_velocity,
         )
 
-    def _preheated_quality(self, values: Sequence[float]) -> float:
-        """A thermometer cannot tell a mixture's quality; an energy balance on the preheater can."""
+    def preheated_quality(self, values: Sequence[float]) -> float:
+        """A thermometer cannot tell a mixture's quality; an energy balance on the preheater can.
+
+        NaN for a case that is held by its temperature.
+        """
         fluid, pressure = self._planned.fluid, self.pressure(values)
-        before = fluid.quality(self.sensor(values, "preheater_inlet_temperature"), pressure)
-        power = self.power(values, PREHEATER) if PREHEATER in self._electrical else math.nan
-        return before + power / (self.sensor(values, "flow") * fluid.at_pressure(pressure).h_fg)
+        if not (self._by_balance and self._rig.measures_quality):
+            return math.nan
+        try:
+            before = fluid.quality(self.sensor(values, "preheater_inlet_temperature"), pressure)
+            evaporating = self.sensor(values, "flow") * fluid.at_pressure(pressure).h_fg
+        except PropertyError:
+            return math.nan
+        return before + self.power(values, PREHEATER) / evaporating if evaporating > 0 else math.nan
 
     def outlet_saturation(self, values: Sequence[float]) -> Saturation | None:
         """At the inlet pressure, on a rig that does not measure the outlet's."""

@@ -1,15 +1,18 @@
-"""Feedback: PID loops on flow, pressure and inlet temperature, and heaters held on power."""
+"""Feedback: PID loops on flow, pressure and the inlet's state, and heaters held on power."""
 
 import math
 from dataclasses import dataclass
 
 from rig.config.loading import Setup
 from rig.config.rig_file import PREHEATER, FlowLoop, Heater, PressureLoop, TemperatureLoop
+from rig.control.gauges import holds_quality, is_saturated
 from rig.safety.interlock import Interlock
 
 LOOP_PERIOD_S = 0.5
 _RESEND_EVERY_S = 5.0  # so that a command lost on the way is made good
 _RESOLUTION = 2e-4  # of an output's span: smaller changes are not sent
+_BALANCE_S = 4.0  # for the preheater to close most of an error in quality; its meters lag less
+_SIMMER_WITHIN_K = 0.5  # of the boiling point: a bath's thermometer may be this far out
 
 
 @dataclass
@@ -17,6 +20,8 @@ class Targets:
     flow: float  # kg/s
     pressure: float
     temperature: float
+    quality: float | None = None  # held in place of the temperature
+    simmering: bool = False  # a pool that is kept boiling
 
 
 class Pid:
@@ -88,7 +93,10 @@ class Loops:
         rig, wanted = setup.rig, setup.conditions
         self._rig, self._interlock = rig, interlock
         flow = wanted.mass_velocity * wanted.flow_area
-        self.targets = Targets(flow, wanted.pressure, wanted.inlet_temperature)
+        quality = wanted.inlet_quality if holds_quality(setup) else None
+        simmering = rig.geometry.kind == "pool" and is_saturated(wanted)
+        self.targets = Targets(flow, wanted.pressure, wanted.inlet_temperature, quality, simmering)
+        self._h_fg, self._balanced_share = wanted.saturation.h_fg, 0.0
         self.circulating = self.preheating = False
         self._least_flow = setup.limits.least_flow
         self._pids = {
@@ -99,7 +107,14 @@ class Loops:
         self._sent: dict[str, tuple[float, float]] = {}
         self._last_update = -math.inf
 
-    def update(self, time: float, flow: float, pressure: float, temperature: float) -> None:
+    def update(
+        self,
+        time: float,
+        flow: float,
+        pressure: float,
+        temperature: float,
+        quality: float = math.nan,
+    ) -> None:
         if not self.circulating or time < self._last_update + LOOP_PERIOD_S - 0.03:
             return
         elapsed = time - self._last_update if self._last_update > 0 else LOOP_PERIOD_S
@@ -120,10 +135,25 @@ class Loops:
                 or self._least_flow is None
                 or flow > 0.5 * (self._least_flow + targets.flow)
             ):
-                share = self._pids["temperature"].update(targets.temperature, temperature, elapsed)
+                share = self._preheat(preheater, temperature, quality, elapsed)
                 if self._is_news(preheater.output, share, time):
                     power = share * preheater.max_power
                     self._interlock.heat(PREHEATER, math.sqrt(power * preheater.resistance), power)
+
+    def _preheat(self, heater: Heater, temperature: float, quality: float, elapsed: float) -> float:
+        """The share of its power. At saturation more heat makes vapour and no higher temperature,
+        so a PID on the temperature would wind up."""
+        targets, loop = self.targets, self._rig.loops.temperature
+        if targets.quality is not None:
+            if not math.isnan(quality):
+                missing = (targets.quality - quality) * targets.flow * self._h_fg / heater.max_power
+                share = self._balanced_share + missing * min(elapsed / _BALANCE_S, 0.4)
+                self._balanced_share = min(max(share, 0.0), 1.0)
+            return self._balanced_share
+        if loop and targets.simmering:
+            short = targets.temperature - temperature - _SIMMER_WITHIN_K
+            return min(loop.simmer + (short / loop.band if short > 0 else 0.0), 1.0)
+        return self._pids["temperature"].update(targets.temperature, temperature, elapsed)
 
     @property
     def spare_outputs(self) -> list[str]:
@@ -134,6 +164,7 @@ class Loops:
 
     def set_preheating(self, on: bool) -> None:
         self.preheating = on
+        self._balanced_share *= on
         if not on and (preheater := self._rig.preheater) and self._sent.pop(preheater.output, None):
             self._interlock.heater_off(PREHEATER)
 

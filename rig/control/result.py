@@ -19,19 +19,28 @@ class Result(dict[str, Any]):
     chf_low_W_m2: float | None
     chf_high_W_m2: float | None
     chf_uncertainty_W_m2: float | None
+    ending: str | None  # how the wall reached the cut-off
+    model: str | None
     predicted_W_m2: float | None
+    calibrated_W_m2: float | None
+    calibrated_low_W_m2: float | None
+    calibrated_high_W_m2: float | None
+    findings: dict[str, Any]  # what the procedure returned
     steps: int
     duration_s: float
     peak_wall_C: float | None
     warnings: list[str]
     simulated: bool
     interrupted: bool
+    skipped: bool
+    case: int  # its number in a matrix
 
     @classmethod
     def of(cls, **known: Any) -> "Result":
         """What is not given is unknown."""
-        defaults = {"steps": 0, "warnings": [], "simulated": False, "interrupted": False}
-        return cls({**dict.fromkeys(cls.__annotations__), **defaults, **known})
+        defaults = {"steps": 0, "warnings": [], "findings": {}, "case": 1}
+        flags = dict.fromkeys(("simulated", "interrupted", "skipped"), False)
+        return cls({**dict.fromkeys(cls.__annotations__), **defaults, **flags, **known})
 
     def __getattr__(self, key: str) -> Any:
         try:
@@ -57,10 +66,11 @@ class Bracket(NamedTuple):
 
 
 def bracket(steps: Sequence[Step]) -> Bracket:
-    """CHF is midway between the flux that reached the cut-off and the last steady flux below it.
+    """CHF is midway between the flux that reached the cut-off and the last steady flux below it,
+    or is that steady flux itself if the cut-off step's `chf_rule` says so.
 
-    With no cut-off, the highest steady flux is a lower bound. The uncertainty joins half the
-    bracket (the isolation error) with the sensors' part, which is the same share at both ends.
+    With no cut-off, the highest steady flux is a lower bound. The uncertainty joins the isolation
+    error (from CHF to the top of the bracket) with the sensors' part, a share of the flux.
     """
     cut = next((n for n, step in enumerate(steps) if step["ending"] == "cutoff"), len(steps))
     high = steps[cut]["heat_flux_W_m2"] if cut < len(steps) else math.inf
@@ -76,12 +86,13 @@ def bracket(steps: Sequence[Step]) -> Bracket:
             f"the CHF bracket is wide (±{half_width:.1%}); repeat with "
             f'ramp.expected_chf = "{low / 1e4:.3g} W/cm2" or a smaller ramp.fine_step'
         )
-    chf, sensors = (low + high) / 2, below.get("heat_flux_uncertainty_W_m2", math.nan) / low
-    uncertainty = None if math.isnan(sensors) else chf * math.hypot(half_width, sensors)
+    chf = low if steps[cut].get("chf_rule") == "last-steady" else (low + high) / 2
+    sensors = below.get("heat_flux_uncertainty_W_m2", math.nan) / low
+    uncertainty = None if math.isnan(sensors) else math.hypot(high - chf, chf * sensors)
     return Bracket(chf, low, high, warning, uncertainty)
 
 
 def last_steady_step(steps: Sequence[Step], below: float) -> Step | None:
-    """The one with the highest flux under `below`. Its conditions are those of CHF."""
-    steady = (s for s in steps if s["ending"] == "steady" and 0 < s["heat_flux_W_m2"] < below)
+    """The one with the highest flux up to `below`. Its conditions are those of CHF."""
+    steady = (s for s in steps if s["ending"] == "steady" and 0 < s["heat_flux_W_m2"] <= below)
     return max(steady, key=lambda step: step["heat_flux_W_m2"], default=None)

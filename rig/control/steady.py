@@ -1,13 +1,14 @@
 """Steady state, from drift and scatter over a window."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from rig.config.loading import Setup
 from rig.config.units import show
+from rig.control.gauges import Gauges
 from rig.control.history import Array, mean_of_known
 from rig.control.loops import Targets
 
@@ -25,6 +26,7 @@ class Criterion(NamedTuple):
     target: float = 0.0
     tolerance: float = math.inf
     needed: bool = True
+    derive: Callable[[Sequence[float]], float] | None = None  # gives the mean, from all the means
 
 
 class Trend(NamedTuple):
@@ -64,7 +66,8 @@ def why_unsteady(times: Array, values: Array, criteria: Sequence[Criterion]) -> 
     fitted = trend(times, values[:, [criterion.column for criterion in criteria]])
     for c, mean, drift, scatter, error in zip(criteria, *(a.tolist() for a in fitted), strict=True):
         difference = "temperature difference" if c.kind == "temperature" else c.kind
-        if math.isnan(drift):
+        mean = c.derive(mean_of_known(values).tolist()) if c.derive else mean
+        if math.isnan(drift + mean):
             if c.needed:
                 return f"{c.label} is not being read"
         elif abs(mean - c.target) > c.tolerance:
@@ -99,14 +102,37 @@ def criteria_for(setup: Setup, targets: Targets, preheating: bool = True) -> lis
                 rule.pressure_tolerance if rig.loops.pressure else math.inf,
             )
         )
+    if preheating and targets.quality is not None:
+        return criteria + _quality_criteria(setup, targets.quality) + wall_criteria(setup)
     criteria.append(
         Criterion(
-            *("inlet", rig.column[sensors.inlet_temperature], "temperature"),
+            *(
+                "bath" if rig.geometry.kind == "pool" else "inlet",
+                rig.column[sensors.inlet_temperature],
+                "temperature",
+            ),
             *(rule.inlet_drift, rule.inlet_scatter, targets.temperature),
             rule.inlet_tolerance if rig.loops.temperature and preheating else math.inf,
         )
     )
     return criteria + wall_criteria(setup)
+
+
+def _quality_criteria(setup: Setup, target: float) -> list[Criterion]:
+    """The balance is true only once the preheater has stopped storing heat. Its tolerance is the
+    enthalpy that `inlet_tolerance` would be in a liquid."""
+    rig, rule, saturated = setup.rig, setup.plan.steady, setup.conditions.saturation
+    balance = Criterion(
+        *("inlet quality", rig.column[rig.sensors.inlet_temperature], "quality"),
+        target=target,
+        tolerance=rule.inlet_tolerance * saturated.cp_f / saturated.h_fg,
+        derive=Gauges(setup).preheated_quality,
+    )
+    stores = rig.members(*rig.preheater.surface_temperature) if rig.preheater else []
+    return [balance] + [
+        Criterion(name, rig.column[name], "temperature", rule.inlet_drift)
+        for name in (rig.sensors.inlet_temperature, *stores)
+    ]
 
 
 def wall_criteria(setup: Setup) -> list[Criterion]:

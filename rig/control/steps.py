@@ -45,6 +45,7 @@ def reduce_window(setup: Setup, gauges: Gauges, window: Array) -> Step:
     uncertainties = propagate(lambda moved: derive(setup, gauges, moved), values, sensors)
     return {
         "power_W": mean([gauges.power(values, wall) for wall in setup.heated_walls]),
+        "heat_loss_W": mean([gauges.heat_loss(values, wall) for wall in setup.heated_walls]),
         **derive(setup, gauges, values)._asdict(),
         "wall_max_K": max((t for t in surface if not math.isnan(t)), default=math.nan),
         "saturation_K": measured.saturation.temperature if measured else math.nan,
@@ -68,15 +69,18 @@ def derive(setup: Setup, gauges: Gauges, values: Sequence[float]) -> Derived:
     superheat = wall_temperature - inlet.temperature
     if outlet is None:
         return Derived(flux, wall_temperature, superheat, inlet_quality=measured.inlet_quality)
-    local = []
+    local, spread = [], flux
+    if measured.in_duct:  # a heater may be narrower than its duct
+        duct_area = measured.heated_perimeter * measured.heated_length
+        spread *= setup.heated_area * measured.heated_walls / duct_area
     for wall, surface in surfaces.items():
         wall_flux = gauges.wall_flux(values, wall)
-        bulk = _bulk_temperatures(measured, outlet, flux, len(surface))
+        bulk = _bulk_temperatures(measured, outlet, spread, len(surface))
         local += [wall_flux / (t - b) for t, b in zip(surface, bulk, strict=True) if t > b]
     quality = math.nan
     if measured.in_duct:
         quality = (
-            inlet.h_f + measured.outlet_quality(flux) * inlet.h_fg - outlet.h_f
+            inlet.h_f + measured.outlet_quality(spread) * inlet.h_fg - outlet.h_f
         ) / outlet.h_fg
     return Derived(flux, wall_temperature, superheat, mean(local), measured.inlet_quality, quality)
 
@@ -100,10 +104,18 @@ def _bulk_temperatures(c: Conditions, outlet: Saturation, flux: float, count: in
 
 def flux_at_cutoff(step: Step, previous: Step | None, setup: Setup) -> Step:
     """A heater's resistance rises as its wall runs away, so the mean power of the last moments
-    understates what set it off. That is the last steady measurement plus the rise commanded."""
-    power = step["set_power_W"]
+    understates what set it off. That is the last steady measurement plus the rise commanded,
+    less the loss of a wall that is still wet. The step also carries the rig's rule for CHF."""
+    power, boiling = step["set_power_W"], setup.conditions.saturation.temperature
+    loss = mean([setup.rig.walls[wall].loss_at(boiling) for wall in setup.heated_walls])
     if previous and previous["ending"] == "steady" and previous["power_W"] > 0:
         power += previous["power_W"] - previous["set_power_W"]
-    if not step["power_W"] > power:
-        return {"power_W": power, "heat_flux_W_m2": power / setup.heated_area}
-    return {}
+        loss = previous["heat_loss_W"]
+    if step["power_W"] > power:
+        power = step["power_W"]
+    return {
+        "power_W": power,
+        "heat_loss_W": loss,
+        "heat_flux_W_m2": (power - loss) / setup.heated_area,
+        "chf_rule": setup.rig.chf_rule,
+    }

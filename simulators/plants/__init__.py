@@ -1,12 +1,16 @@
 """The physics of simulated rigs."""
 
+from rig.config.documents import in_file, validate
 from rig.config.loading import RigFile
-from rig.errors import InputError
 from simulators.plants.base import Plant, Scene
-from simulators.plants.flow_loop import FlowLoop
+from simulators.plants.flow_loop import FlowLoop, LoopSettings
+from simulators.plants.pool import Drained, Pool, PoolSettings
 
 
 def make_plant(rig_file: RigFile, scene: Scene) -> Plant:
+    written, place = rig_file.rig.simulator, in_file(rig_file.source, "simulator")
     if rig_file.rig.geometry.kind == "pool":
-        raise InputError(f"{rig_file.source}: geometry.kind: only flow rigs can be simulated")
-    return FlowLoop(rig_file, scene)
+        pool = validate(PoolSettings, written, place)
+        return (Drained if scene.drained else Pool)(rig_file, scene, pool)
+    loop = validate(LoopSettings, written, place)
+    return (Drained if scene.drained else FlowLoop)(rig_file, scene, loop)

@@ -2,16 +2,28 @@
 
 import math
 from dataclasses import dataclass
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
 from rig.acquisition.scaling import valid_span
+from rig.config.documents import Section
 from rig.config.loading import RigFile
-from rig.physics.fluids import Fluid
-from simulators.plants.wall import HeatedWall
+from rig.config.units import HeatFlux, in_units
+from rig.physics.fluids import ATMOSPHERE, Fluid
+from simulators.plants.wall import HeatedWall, Traits
 
 AMBIENT = 295.15
 _RESISTANCE_RISE = 2e-4  # a kelvin
+Conductance = Annotated[float, in_units("conductance"), Field(ge=0, le=1e5)]
+
+
+class PlantSettings(Section):
+    """What the rig file's [simulator] table holds for every plant."""
+
+    heat_loss: Conductance = 0.0  # from each wall to the room
+    facing_up_chf: HeatFlux | None = None  # in saturated, still liquid
 
 
 @dataclass(frozen=True)
@@ -23,6 +35,8 @@ class Scene:
     gravity: float
     true_chf: float | None  # None: the plant works it out
     random: np.random.Generator
+    pool_pressure: float = ATMOSPHERE
+    drained: bool = False
 
 
 def approach(value: float, target: float, elapsed: float, time_constant: float) -> float:
@@ -30,18 +44,18 @@ def approach(value: float, target: float, elapsed: float, time_constant: float) 
 
 
 class Plant:
-    def __init__(self, rig_file: RigFile, scene: Scene) -> None:
+    def __init__(self, rig_file: RigFile, scene: Scene, traits: Traits) -> None:
         rig = self.rig = rig_file.rig
         self.scene = scene
         self.outputs = dict.fromkeys(rig.outputs, 0.0)  # volts for a heater, else as commanded
         self.faults: set[str] = set()
         self.stuck_volts: dict[str, float] = {}  # heaters whose supplies will not go lower
         self.power = dict.fromkeys(rig.heaters, 0.0)
-        self.walls = {name: HeatedWall(rig, wall, AMBIENT) for name, wall in rig.walls.items()}
+        self.walls = {name: HeatedWall(rig, w, AMBIENT, traits) for name, w in rig.walls.items()}
         self.peak_wall = AMBIENT
-        self.true_chf = math.inf
+        self.true_chf = self.chf_at_dry_out = math.inf  # now, and as a wall first ran away
         # What each sensor would read if it were perfect. One with no part to play reads idle.
-        idle = {"temperature": AMBIENT, "pressure": 101_325.0, "density": 1600.0}
+        idle = {"temperature": AMBIENT, "pressure": scene.pool_pressure, "density": 1600.0}
         self.truth = np.array(
             [idle.get(each.kind, max(valid_span(each)[0], 0.0)) for each in rig.inputs.values()]
         )
@@ -79,7 +93,10 @@ class Plant:
         self._advance(elapsed)
         for name, wall in self.walls.items():
             self._temperature[name] = wall.hottest
-            self.peak_wall = max(self.peak_wall, wall.hottest)
+            if wall.hottest > self.peak_wall:
+                self.peak_wall = wall.hottest
+                if self.chf_at_dry_out == math.inf and wall.dry_share:
+                    self.chf_at_dry_out = self.true_chf
 
     def _advance(self, elapsed: float) -> None:
         raise NotImplementedError

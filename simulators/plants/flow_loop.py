@@ -1,41 +1,48 @@
 """A pumped loop: pump, preheater, heated channel, condenser and accumulator."""
 
 import math
+from typing import Annotated
 
-from rig.config.documents import Section, in_file, validate
+from pydantic import Field
+
 from rig.config.loading import RigFile
 from rig.config.rig_file import PREHEATER
-from rig.config.units import HeatCapacity, MassFlow, Temperature
+from rig.config.units import HeatCapacity, MassFlow, Pressure, Temperature
 from rig.physics.conditions import Conditions
-from rig.physics.correlations import darges
-from simulators.plants.base import AMBIENT, Plant, Scene, approach
-from simulators.plants.wall import Cooling
+from simulators.plants.base import AMBIENT, Conductance, Plant, PlantSettings, Scene, approach
+from simulators.plants.truth import flow_chf, pool_chf
+from simulators.plants.wall import IN_A_POOL, Cooling, Traits
 
-_DARGES_TO_TRUTH = 1.2  # the correlation is about 19 % low on the ISS points
 _CHF_SCATTER = 0.04
 _PUMP_LAG_S, _INLET_LAG_S, _AIR_LAG_S = 1.0, 1.5, 0.5
 _REVERSAL_S = 4.0
 _AIR_PA_S = 3000.0  # with the air pump or the vent fully open
-_PRESSURE_SPAN = (101_325.0, 260_000.0)
+_BOILING_GAIN = 4.0  # of the preheater's conductance, where it boils
+_UNKNOWN_CONVECTION = 1500.0  # W/m²K, for a fluid with no transport properties
 
 
-class LoopSettings(Section):
+class LoopSettings(PlantSettings):
     """The rig file's [simulator] table."""
 
     coolant_temperature: Temperature = 293.15
     max_flow: MassFlow = 0.05
+    pressure_drop: Pressure = 15e3  # over the heated length, unheated, at max_flow
+    pressure_span: tuple[Pressure, Pressure] = (101_325.0, 260_000.0)  # of the accumulator
     preheater_heat_capacity: HeatCapacity = 400.0
+    preheater_conductance: Annotated[Conductance, Field(gt=0)] = 70.0  # at max_flow
+    cooler_conductance: Conductance | None = None  # None: it cools right down to the coolant
+    loop_heat_capacity: HeatCapacity = 5000.0  # between such a cooler and the preheater
+    pool_like: bool = False  # so slow a flow that buoyancy sets CHF
 
 
 class FlowLoop(Plant):
-    def __init__(self, rig_file: RigFile, scene: Scene) -> None:
-        super().__init__(rig_file, scene)
-        rig, sensors = self.rig, self.rig.sensors
-        self._settings = validate(
-            LoopSettings, rig.simulator, in_file(rig_file.source, "simulator")
-        )
+    def __init__(self, rig_file: RigFile, scene: Scene, settings: LoopSettings) -> None:
+        traits = IN_A_POOL if settings.pool_like else Traits()
+        super().__init__(rig_file, scene, traits._replace(loss=settings.heat_loss))
+        rig, sensors, self._settings = self.rig, self.rig.sensors, settings
         self._scatter = math.exp(_CHF_SCATTER * scene.random.standard_normal())
-        self.flow = self._usual_flow = self._air = self._quality = 0.0
+        self._returned = settings.coolant_temperature
+        self.flow = self._usual_flow = self._air = self.quality = 0.0
         self.pressure = self._accumulator = 120_000.0
         self.inlet_temperature = self._preheater = self._preheated = self._outlet = AMBIENT
         self._properties_due = self._reversal_depth = 0.0
@@ -77,15 +84,19 @@ class FlowLoop(Plant):
         )
         for name, wall in self.walls.items():
             wall.advance(elapsed, self.power[name], cooling, self.truth)
+        if loss := self._settings.heat_loss:
+            heat -= loss * sum(wall.hottest - AMBIENT for wall in self.walls.values())
         outlet = min(self.inlet_temperature + heat / capacity_rate, self._saturation)
         self._outlet = approach(self._outlet, outlet, elapsed, _INLET_LAG_S)
+        if self._settings.cooler_conductance is not None:
+            self._cool(elapsed, capacity_rate, self._settings.cooler_conductance)
         values = {
             "flow": self.flow,
             "pressure": self.pressure,
             "outlet_pressure": self.pressure - drop,
             "inlet": self.inlet_temperature,
             "outlet": self._outlet,
-            "coolant": self._settings.coolant_temperature,
+            "coolant": self._returned,
             "preheated": self._preheated,
             "preheater": self._preheater,
         }
@@ -113,7 +124,8 @@ class FlowLoop(Plant):
     def _pressurise(self, elapsed: float, heat: float) -> float:
         """Returns the pressure drop over the heated length."""
         speed = self.flow / self._settings.max_flow
-        drop = 15e3 * speed**2 + 45.0 * heat * math.sqrt(speed)
+        drop = self._settings.pressure_drop * (speed**2 + 0.003 * heat * math.sqrt(speed))
+        drop *= 1 + 4 * self.quality
         if loop := self.rig.loops.pressure:
             raising = self.outputs[loop.output]
             if self.rig.outputs[loop.output].kind == "setpoint":
@@ -123,19 +135,36 @@ class FlowLoop(Plant):
         if "over-pressure" in self.faults:
             self._air = 1.0
         charged = self._accumulator + _AIR_PA_S * self._air * elapsed
-        self._accumulator = min(max(charged, _PRESSURE_SPAN[0] - drop), _PRESSURE_SPAN[1])
+        lowest, highest = self._settings.pressure_span
+        self._accumulator = min(max(charged, lowest - drop), highest)
         self.pressure = self._accumulator + drop
         return drop
 
+    def _cool(self, elapsed: float, capacity_rate: float, conductance: float) -> None:
+        settings, both = self._settings, capacity_rate + conductance
+        mixed = (capacity_rate * self._outlet + conductance * settings.coolant_temperature) / both
+        lag = settings.loop_heat_capacity / both
+        self._returned = approach(self._returned, mixed, elapsed, lag)
+
     def _preheat(self, elapsed: float, capacity_rate: float) -> None:
-        cold = self._settings.coolant_temperature
-        conductance = 70.0 * (max(self.flow, 1e-5) / self._settings.max_flow) ** 0.6
+        settings, cold, boiling = self._settings, self._returned, self._saturation
+        speed = max(self.flow, 1e-5) / settings.max_flow
+        conductance, quality = settings.preheater_conductance * speed**0.6, 0.0
         effectiveness = 1 - math.exp(-conductance / capacity_rate)
         taken = effectiveness * capacity_rate * (self._preheater - cold)
+        if taken > (sensible := capacity_rate * (boiling - cold)) > 0:
+            # Part of the preheater brings the liquid to saturation, and the rest boils it.
+            superheat = self._preheater - boiling
+            rest = conductance - capacity_rate * math.log((self._preheater - cold) / superheat)
+            evaporating = capacity_rate / self._cp * self._h_fg
+            quality = min(_BOILING_GAIN * rest * superheat / evaporating, 1.0)
+            taken = sensible + quality * evaporating
+        if quality or self.quality:
+            self.quality = approach(self.quality, quality, elapsed, _INLET_LAG_S)
         gain = self.power.get(PREHEATER, 0.0) - taken
-        self._preheater += elapsed * gain / self._settings.preheater_heat_capacity
+        self._preheater += elapsed * gain / settings.preheater_heat_capacity
         self._temperature[PREHEATER] = self._preheater
-        self._preheated = min(cold + taken / capacity_rate, self._saturation)
+        self._preheated = min(cold + taken / capacity_rate, boiling)
         self.inlet_temperature = approach(
             self.inlet_temperature, self._preheated, elapsed, _INLET_LAG_S
         )
@@ -143,14 +172,16 @@ class FlowLoop(Plant):
     def _update_properties(self) -> None:
         scene, shape = self.scene, self.rig.geometry
         liquid = scene.fluid.at_temperature(self.inlet_temperature)
-        self._saturation = scene.fluid.at_pressure(self.pressure).temperature
-        self._cp = liquid.cp_f
+        saturated = scene.fluid.at_pressure(self.pressure)
+        self._saturation, self._h_fg = saturated.temperature, saturated.h_fg
+        # The mean over the preheater, so that the energy balance on it closes.
+        self._cp = scene.fluid.at_temperature((self._returned + self.inlet_temperature) / 2).cp_f
         self._heated_walls = max(sum(self.power[name] > 0 for name in self.walls), 1)
         now = Conditions(
             fluid=scene.fluid,
             pressure=self.pressure,
             inlet_temperature=self.inlet_temperature,
-            inlet_quality=scene.fluid.quality(self.inlet_temperature, self.pressure),
+            inlet_quality=scene.fluid.quality(self.inlet_temperature, self.pressure) + self.quality,
             heated_length=shape.heated_length,
             mass_velocity=max(self.flow / shape.flow_area, 1.0),
             width=shape.width or 0.0,
@@ -164,7 +195,11 @@ class FlowLoop(Plant):
         prandtl = liquid.cp_f * liquid.mu_f / liquid.k_f
         nusselt = max(8.0, 1.7 * 0.023 * reynolds**0.8 * prandtl**0.4)  # 1.7: a short heater
         self._convection = nusselt * liquid.k_f / now.hydraulic_diameter
-        # Never the lift-off model: the truth must not come from what it is compared with.
-        self.true_chf = (
-            scene.true_chf or (darges(now).chf or 1e3) * _DARGES_TO_TRUTH * self._scatter
-        )
+        if math.isnan(self._convection):
+            self._convection = _UNKNOWN_CONVECTION
+        if scene.true_chf:
+            self.true_chf = scene.true_chf
+        elif self._settings.pool_like:
+            self.true_chf = pool_chf(now, self.rig.model, self._settings.facing_up_chf)
+        else:
+            self.true_chf = flow_chf(now, self.rig.model) * self._scatter

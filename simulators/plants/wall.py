@@ -12,7 +12,7 @@ Array = NDArray[np.float64]
 NODES = 14
 _LONGEST_SUBSTEP_S = 0.025
 _COPPER_J_M3K = 3.44e6
-_TEMPERATURE, _SENSED, _BOILING, _DRY = range(4)  # rows of the state
+_TEMPERATURE, _BOILING, _DRY = range(3)  # rows of the state
 
 
 class Cooling(NamedTuple):
@@ -36,6 +36,9 @@ class Traits(NamedTuple):
     loss: float = 0.0  # W/K to the room
 
 
+IN_A_POOL = Traits(superheat_at_chf=28.0, film=110.0, dry_out_s=0.08)
+
+
 @njit(cache=True, nogil=True, error_model="numpy")
 def _advance(
     state: Array,
@@ -47,15 +50,18 @@ def _advance(
     truth: Array,
     columns: NDArray[np.intp],
     nodes: NDArray[np.intp],
+    probes: Array,
 ) -> float:
-    capacity, area, axial, drop_per_flux, ambient = body
+    capacity, area, axial, mean_drop, ambient = body
+    sensed, drop_per_flux = probes[0], probes[1]
     superheat_at_chf, onset, film, dry_out_s, rewet, sensor_lag_s, loss = traits
     inlet, saturation, capacity_rate, convection, chf, wetting = cooling
     temperature, boiling, dry = state[_TEMPERATURE], state[_BOILING], state[_DRY]
     substeps = int(elapsed / _LONGEST_SUBSTEP_S - 1e-9) + 1
     dt, share = elapsed / substeps, area / NODES
+    room = ambient - power / area * mean_drop  # the loss goes by the metal's inside, not its face
     for _ in range(substeps):
-        flux = (power - loss * (temperature.mean() - ambient)) / area
+        flux = (power - loss * (temperature.mean() - room)) / area
         fluid, upstream = inlet, temperature[0]
         for n in range(NODES):
             here, superheat = temperature[n], temperature[n] - saturation
@@ -64,7 +70,7 @@ def _advance(
                 boiling[n] = min(boiling[n] + dt, 1.0)
             else:
                 boiling[n] = 0.0
-            if flux > chf and (n == NODES - 1 or dry[n + 1] >= 1.0):
+            if flux > chf if n == NODES - 1 else flux >= 0.8 * chf and dry[n + 1] >= 1.0:
                 dry[n] = min(dry[n] + dt / dry_out_s, 1.0)
             elif flux < 0.8 * chf and superheat < rewet and (n == 0 or dry[n - 1] <= 0.0):
                 dry[n] = max(dry[n] - dt / 0.5, 0.0)
@@ -75,46 +81,46 @@ def _advance(
             removed = (1.0 - dry[n]) * wetting * (convection * (here - fluid) + nucleate)
             removed += dry[n] * film * (here - fluid)
             conducted = axial * (upstream + temperature[min(n + 1, NODES - 1)] - 2.0 * here)
-            lost = loss / NODES * (here - ambient)
+            lost = loss / NODES * (here - room)
             gain = power / NODES - removed * share + conducted - lost
             temperature[n] = here + dt * gain * NODES / capacity
             fluid = min(fluid + removed * share / capacity_rate, saturation)
             upstream = here
-            inside = temperature[n] + power / area * drop_per_flux
-            state[_SENSED, n] += (inside - state[_SENSED, n]) * dt / (dt + sensor_lag_s)
+        for k in range(len(columns)):
+            inside = temperature[nodes[k]] + flux * drop_per_flux[k]
+            sensed[k] += (inside - sensed[k]) * dt / (dt + sensor_lag_s)
     for k in range(len(columns)):
-        truth[columns[k]] = state[_SENSED, nodes[k]]
+        truth[columns[k]] = sensed[k]
     return float(temperature.max())
 
 
 class HeatedWall:
-    def __init__(self, rig: Rig, wall: Wall, ambient: float) -> None:
+    def __init__(self, rig: Rig, wall: Wall, ambient: float, traits: Traits) -> None:
         length, area = rig.geometry.heated_length, rig.heated_area(wall)
         section = wall.heat_capacity / _COPPER_J_M3K / length
         stable = 0.4 * wall.heat_capacity / NODES / _LONGEST_SUBSTEP_S  # a short block is even
         axial = min(wall.conductivity * section * NODES / length, stable)
-        drop_per_flux = (wall.depth or 0.0) / wall.conductivity
-        self._body = np.array([wall.heat_capacity, area, axial, drop_per_flux, ambient])
-        self.traits = np.array(Traits())
-        self._state = np.zeros((4, NODES))
-        self._state[_TEMPERATURE] = self._state[_SENSED] = self.hottest = ambient
+        drops = [depth / wall.conductivity for depth in rig.depths(wall)]  # for a unit of flux
+        mean_drop = sum(drops) / len(drops)
+        self._body = np.array([wall.heat_capacity, area, axial, mean_drop, ambient])
+        self.traits = np.array(traits)
+        self._state = np.zeros((3, NODES))
+        self._state[_TEMPERATURE] = self.hottest = ambient
         rows = [rig.columns(*wall.thermocouples), rig.columns(*wall.cutoff_thermocouples)]
         self._columns = np.array([column for row in rows for column in row], np.intp)
         self._nodes = np.array(
             [int((n + 0.5) / len(row) * NODES) for row in rows for n in range(len(row))], np.intp
         )
-
-    @property
-    def temperatures(self) -> Array:
-        return np.array(self._state[_TEMPERATURE])
+        drops += [mean_drop] * len(rows[1])
+        self._probes = np.array([[ambient] * len(drops), drops])
 
     @property
     def dry_share(self) -> float:
-        return float(self._state[_DRY].mean())
+        return float(self._state[_DRY].sum()) / NODES
 
     def advance(self, elapsed: float, power: float, cooling: Cooling, truth: Array) -> None:
         """Also writes its thermocouples' temperatures into `truth`."""
         self.hottest = _advance(
             *(self._state, self._body, self.traits, tuple(cooling)),
-            *(power, elapsed, truth, self._columns, self._nodes),
+            *(power, elapsed, truth, self._columns, self._nodes, self._probes),
         )

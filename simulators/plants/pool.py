@@ -1,0 +1,97 @@
+"""A bath under a reflux condenser, with its own heaters; and any rig with its liquid drained."""
+
+import math
+
+from rig.config.loading import RigFile
+from rig.config.rig_file import PREHEATER
+from rig.config.units import HeatCapacity, TemperatureDifference
+from rig.physics.conditions import Conditions
+from simulators.plants.base import AMBIENT, Conductance, Plant, PlantSettings, Scene, approach
+from simulators.plants.truth import pool_chf
+from simulators.plants.wall import IN_A_POOL, Cooling
+
+_NATURAL_CONVECTION, _STILL_AIR = 400.0, 2.0  # W/m²K
+_CARTRIDGE_RISE_K, _CARTRIDGE_LAG_S = 30.0, 8.0  # over the bath, at full power
+_NEVER = 1e9  # a boiling point and a CHF for air
+
+
+class PoolSettings(PlantSettings):
+    """The rig file's [simulator] table."""
+
+    bath_heat_capacity: HeatCapacity = 2500.0
+    bath_loss: Conductance = 1.5
+    fluctuation: TemperatureDifference = 0.0  # of the walls' readings at CHF, from the bubbles
+
+
+class Pool(Plant):
+    def __init__(self, rig_file: RigFile, scene: Scene, settings: PoolSettings) -> None:
+        super().__init__(rig_file, scene, IN_A_POOL._replace(loss=settings.heat_loss))
+        rig, preheater, self._settings = self.rig, self.rig.preheater, settings
+        self._boiling = scene.fluid.at_pressure(scene.pool_pressure).temperature
+        # With no heaters of its own, a bath is taken to be kept boiling by other means.
+        self.bath = self._cartridges = min(AMBIENT if preheater else math.inf, self._boiling)
+        self._chf_for = math.inf  # the bath temperature at which CHF was last worked out
+        sensors = rig.sensors
+        self._bath_columns = rig.columns(sensors.inlet_temperature, sensors.outlet_temperature)
+        self._bath_columns += rig.columns(*preheater.fluid_temperature) if preheater else []
+        self._cartridge_columns = rig.columns(*preheater.surface_temperature) if preheater else []
+        self._wall_columns = {n: rig.columns(*rig.protecting(w)) for n, w in rig.walls.items()}
+        self.advance(1e-3)
+
+    def _advance(self, elapsed: float) -> None:
+        if self.rig.preheater:
+            self._warm(elapsed, self.rig.preheater.max_power)
+        if abs(self.bath - self._chf_for) > 0.02:
+            self._chf_for, self.true_chf = self.bath, self.scene.true_chf or self._chf()
+        cooling = Cooling(self.bath, self._boiling, math.inf, _NATURAL_CONVECTION, self.true_chf)
+        for name, wall in self.walls.items():
+            wall.advance(elapsed, self.power[name], cooling, self.truth)
+            if self._settings.fluctuation and self.power[name]:
+                self._flicker(name)
+        for column in self._bath_columns:
+            self.truth[column] = self.bath
+        for column in self._cartridge_columns:
+            self.truth[column] = self._cartridges
+
+    def _warm(self, elapsed: float, rating: float) -> None:
+        """The condenser takes whatever would bring the bath past its boiling point."""
+        settings, conductance = self._settings, rating / _CARTRIDGE_RISE_K
+        hot = self.bath + self.power[PREHEATER] / conductance
+        self._cartridges = approach(self._cartridges, hot, elapsed, _CARTRIDGE_LAG_S)
+        self._temperature[PREHEATER] = self._cartridges
+        gain = conductance * (self._cartridges - self.bath)
+        gain += sum(self.power[name] for name in self.walls)
+        gain -= settings.bath_loss * (self.bath - AMBIENT)
+        self.bath = min(self.bath + elapsed * gain / settings.bath_heat_capacity, self._boiling)
+
+    def _flicker(self, wall: str) -> None:
+        flux = self.power[wall] / self.rig.heated_area(self.rig.walls[wall])
+        size = self._settings.fluctuation * min(flux / self.true_chf, 1.0)
+        for column in self._wall_columns[wall]:
+            self.truth[column] += size * self.scene.random.standard_normal()
+
+    def _chf(self) -> float:
+        scene = self.scene
+        now = Conditions(
+            fluid=scene.fluid,
+            pressure=scene.pool_pressure,
+            inlet_temperature=self.bath,
+            inlet_quality=0.0,
+            heated_length=self.rig.geometry.heated_length,
+            orientation_deg=scene.orientation_deg,
+            gravity=max(scene.gravity, 1e-3),  # the models divide by it
+        )
+        return pool_chf(now, self.rig.model, self._settings.facing_up_chf)
+
+
+class Drained(Plant):
+    """The walls stand in still air, so nearly all of their power is loss."""
+
+    def __init__(self, rig_file: RigFile, scene: Scene, settings: PlantSettings) -> None:
+        super().__init__(rig_file, scene, IN_A_POOL._replace(loss=settings.heat_loss))
+        self.advance(1e-3)
+
+    def _advance(self, elapsed: float) -> None:
+        air = Cooling(AMBIENT, _NEVER, math.inf, _STILL_AIR, _NEVER)
+        for name, wall in self.walls.items():
+            wall.advance(elapsed, self.power[name], air, self.truth)
