@@ -80,7 +80,7 @@ def _draw(
             x, y, spread = np.reshape(sorted(rows), (-1, 3)).T
             if is_chf:
                 look["linestyle"] = "-" if lines and not found.mixed else ""
-                axes.errorbar(x, y, spread, linewidth=1, **{**style.ERROR_BARS, **look})
+                axes.errorbar(x, y, spread, linewidth=1, elinewidth=0.8, **look)
             else:
                 axes.plot(x, y, mfc="white", **{**look, "linestyle": ""})
                 for place in zip(x, y, strict=True):
@@ -158,13 +158,15 @@ def polar_figure(points: Sequence[Point]) -> Figure:
     axes: Any = figure.add_subplot(projection="polar")
     _draw(axes, found, lambda point: math.radians(point.conditions.orientation_deg))
     axes.set_ylim(0, 1.1 * max(point.flux for point in chosen) / W_CM2)
-    axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     flowing = any(point.conditions.mass_velocity for point in chosen)
-    names = {0: "\nfaces up", 180: "\nfaces down"}
-    names |= {90: " upflow", 270: " downflow"} if flowing else {90: " vertical"}
+    names = {0: "faces up", 180: "faces down"}
+    names |= {90: "upflow", 270: "downflow"} if flowing else {90: "vertical"}
     angles = range(0, 181 if half else 360, 30 if half else 45)
-    axes.set_thetagrids(angles, [f"{angle}°{names.get(angle, '')}" for angle in angles])
-    axes.tick_params(axis="x", pad=8)
+    axes.set_thetagrids(angles, [f"{angle}°\n{names.get(angle, '')}".strip() for angle in angles])
+    axes.tick_params(axis="x", pad=13 if half else 18)
+    if half:  # upright, it fills a column better
+        axes.set(theta_zero_location="N", theta_direction=-1)
     axes.set_rlabel_position(22.5)
     axes.set_thetalim(0, math.pi if half else 2 * math.pi)
     axes.set_xlabel(f"Radius: {CHF_AXIS}")

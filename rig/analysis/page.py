@@ -94,8 +94,10 @@ class Page:
         return True
 
     def say_left_out(self, *names: str) -> None:
-        for name in filter(self.left_out.__contains__, names):
-            self.text(f"No {name} figure: {self.left_out[name]}.", "aside")
+        missing = {name: self.left_out[name] for name in names if name in self.left_out}
+        for reason in dict.fromkeys(missing.values()):
+            alike = " or ".join(name for name in missing if missing[name] == reason)
+            self.text(f"No {alike} figure: {reason}.", "aside")
 
     def facts(self, facts: Mapping[str, object]) -> None:
         rows = (

@@ -41,6 +41,8 @@ def run_report(measured: Measured) -> Page:
 def verdict(measured: Measured) -> str:
     result = measured.result
     low, high = result.chf_low_W_m2, result.chf_high_W_m2
+    if result.outcome == "imported":
+        return "An imported log. To find its steps and CHF, report what `rig replay --out` saves"
     if not measured.seeks_chf:
         return "This run did not look for CHF"
     if chf := result.chf_W_m2:
@@ -56,7 +58,7 @@ def _summary(page: Page, measured: Measured) -> None:
     if result.simulated:
         page.text(SIMULATED, "alert")
     page.text(verdict(measured), "lead")
-    if result.outcome not in ("chf", "no_chf"):
+    if result.outcome not in ("chf", "no_chf", "imported"):
         page.text(f"{result.outcome.capitalize()}: {result.cause or 'no cause is given'}", "alert")
     elif result.interrupted:
         page.text("The file has no ending: the run was killed, or is still cooling.", "alert")
@@ -117,7 +119,7 @@ def _figures(page: Page, measured: Measured) -> None:
             "history",
             time_history,
             "Grey bands are the windows that steady steps are averaged over. Events are along "
-            "the top." + (f" {hidden} more channels are not shown." if hidden else ""),
+            "the top." + (f" Channels not shown: {hidden}." if hidden else ""),
         ),
         (
             "Boiling curve",

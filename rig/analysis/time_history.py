@@ -93,9 +93,16 @@ def _rig_traces(setup: Setup) -> Iterator[Trace]:
 
 
 def _log_panels(run: Run) -> dict[str, list[Trace]]:
+    """The channels that the log's map names; with no map, all of them."""
+    roles, names = run.about.get("log", {}), list(run.units)
+    walls = roles.get("walls", [])
+    mapped = [*walls, *filter(None, map(roles.get, ("fluid", "heat_flux", "power")))]
     panels: dict[str, list[Trace]] = {}
-    for number, (name, unit) in enumerate(run.units.items()):
-        panels.setdefault(unit or f" {name}", []).append(Trace(name, unit, _highest([number])))
+    if len(walls) >= _MOST_TRACES:  # the one that runs away must not be among those left out
+        panels["K"] = [Trace("Hottest wall", "K", _highest([names.index(n) for n in walls]))]
+    for name in mapped or names:
+        unit = run.units[name]
+        panels.setdefault(unit, []).append(Trace(name, unit, _highest([names.index(name)])))
     return panels
 
 
@@ -110,7 +117,8 @@ def _panels(measured: Measured) -> list[list[Trace]]:
 
 def channels_not_shown(measured: Measured) -> int:
     """Of an imported log, where no rig file says which ones matter."""
-    return 0 if measured.setup else len(measured.run.units) - sum(map(len, _panels(measured)))
+    shown = {trace.label for panel in _panels(measured) for trace in panel}
+    return 0 if measured.setup else len(measured.run.units.keys() - shown)
 
 
 def time_history(measured: Measured) -> Figure:
@@ -152,9 +160,9 @@ def _draw_references(axes: Axes, unit: str, measured: Measured, seconds: float) 
     ]
     whole_height = axes.get_xaxis_transform()
     axes.broken_barh(windows, (0, 1), transform=whole_height, color="0.9", lw=0, zorder=0)
-    if unit == "K" and measured.setup:
-        cutoff = measured.setup.limits.cutoff - ZERO_CELSIUS
-        axes.axhline(cutoff, color=style.INK, ls=":", lw=1, label=" Cut-off")
+    setup, log = measured.setup, measured.run.about.get("log", {})
+    if unit == "K" and (cutoff := setup.limits.cutoff if setup else log.get("cutoff")):
+        axes.axhline(cutoff - ZERO_CELSIUS, color=style.INK, ls=":", lw=1, label=" Cut-off")
     if unit == "W/m2" and len(live := measured.run.predictions) and measured.seeks_chf:
         # Before the first step the model follows a rig that is still far from its set-points.
         live = live[live["time_s"].between(*_stepping(measured))][:: len(live) // _BINS + 1]
