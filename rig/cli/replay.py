@@ -7,17 +7,50 @@ from rig.cli import _common as common
 
 
 def command(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Run files.")],
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="Run files, or logs that together make one run."),
+    ],
+    map_path: Annotated[
+        Path | None, typer.Option("--map", metavar="MAP", help="Names a log's columns.")
+    ] = None,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help='A rule, or a map key: cutoff="115 C".'),
+    ] = None,
     speed: common.Speed = "max",
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep what is found, as a run file there.")
+    ] = None,
     as_json: common.Json = False,
 ) -> None:
-    """Feed recorded runs through the control core again."""
+    """Feed a run file, or another lab's log, through the detectors."""
+    from rig.config.documents import parse_settings
+    from rig.errors import InputError
+    from rig.runner.log_replay import is_run_file, paced_events, replay_logs
     from rig.runner.options import parse_speed
-    from rig.runner.replay import replay
+    from rig.runner.replay import describe_what_if, replay
+    from rig.storage.reader import Run
 
-    results = [replay(file, parse_speed(speed)) for file in files]
-    for result in results:
+    pace, changes = parse_speed(speed), parse_settings(settings or [])
+    logs = [file for file in files if not is_run_file(file)]
+    ours = {file: "log" not in Run(file).about for file in files if file not in logs}
+    if map_path and not logs:
+        raise InputError(f"--map {map_path}: a run file takes no map; name the log, or remove it")
+    results = []
+    for file in (file for file in files if file in ours or file == logs[0]):
+        if ours.get(file):
+            result = replay(file, pace, changes, out)
+            if "what_if" in result:
+                common.say(describe_what_if(result), as_json)
+        else:
+            result = replay_logs(logs if file in logs else [file], map_path, changes, out)
+            for event in paced_events(result, pace):
+                common.say(
+                    f"{event['time_s']:9.1f} s  {event['kind']}: {event['message']}", as_json
+                )
         common.say(common.describe_result(result), as_json)
+        results.append(result)
     if as_json:
         common.print_json({"runs": results})
     raise typer.Exit(common.exit_status(results))

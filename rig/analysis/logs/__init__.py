@@ -1,0 +1,1 @@
+"""Finds steps, onset, sensor faults and excursions in a log, from its readings alone."""

@@ -1,0 +1,203 @@
+"""All that a log shows, and whether any of it is CHF."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rig.analysis.logs.excursions import Excursion, find_excursions
+from rig.analysis.logs.faults import Fault, find_faults
+from rig.analysis.logs.onset import find_onset
+from rig.analysis.logs.signals import Event, Log, Noise, even_stretches, smoothed
+from rig.analysis.logs.steps import Settling, Span, step_starts
+from rig.config.plan import SteadyRule
+from rig.config.units import show
+from rig.control.history import Array
+
+_LEAD_IN_S = 15.0
+_UNHEATED = 0.002  # of the log's highest heat
+
+
+class Crisis(NamedTuple):
+    """CHF lies between two fluxes, or two powers if the log has no flux. NaN with neither."""
+
+    time_s: float
+    low: float
+    high: float
+    ending: str
+
+
+@dataclass
+class Findings:
+    faults: list[Fault]
+    spans: list[Span] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    crisis: Crisis | None = None
+
+    def note(self, time_s: float, kind: str, message: str, **details: Any) -> None:
+        self.events.append({"time_s": float(time_s), "kind": kind, "message": message, **details})
+
+
+def examine(
+    log: Log,
+    rule: SteadyRule | None = None,
+    cutoff: float | None = None,
+    file_starts: tuple[float, ...] = (),
+) -> Findings:
+    faults, walls = find_faults(log)
+    found, log = Findings(faults), replace(log, walls=walls)
+    for fault in faults:
+        message = f"{fault.wall} {fault.what}"
+        found.note(fault.start_s, "sensor-fault", message, channel=fault.wall, end_s=fault.end_s)
+        found.warnings.append(
+            f"sensor fault: {message}; its readings from {fault.start_s:.1f} to "
+            f"{fault.end_s:.1f} s are left out"
+        )
+    for even in even_stretches(log):
+        _Stretch(log, even, found, file_starts).examine(rule or SteadyRule(), cutoff)
+    found.events.sort(key=lambda event: event["time_s"])
+    return found
+
+
+class _Stretch:
+    def __init__(self, log: Log, even: Log, found: Findings, starts: tuple[float, ...]) -> None:
+        self.log, self.even, self.found = log, even, found
+        self.first, self.last = even.times[[0, -1]].tolist()
+        files = [start - 1e-6 for start in starts if self.first < start < self.last]
+        files.append(self.first)
+        # A file often opens with a few rows from before its step.
+        steps = [s for s in step_starts(even) if not any(0 <= s - f < _LEAD_IN_S for f in files)]
+        self.starts = sorted([*files, *steps])
+        self.flux = self._calm(even.power if even.heat_flux is None else even.heat_flux)
+
+    def _calm(self, values: Array | None) -> Array | None:
+        if values is None:
+            return None
+        noise = Noise(values, self.even.interval)
+        return smoothed(values, noise.points_for(0.003 * float(np.abs(values).max())))
+
+    def _flux(self, start: float, end: float) -> Array:
+        if self.flux is None:
+            return np.array([math.nan])
+        return self.flux[self.even.index(start) : self.even.index(max(start, end)) + 1]
+
+    def _flux_at(self, moment: float) -> dict[str, float]:
+        key = "power_W" if self.even.heat_flux is None else "heat_flux_W_m2"
+        return {} if self.flux is None else {key: float(self._flux(moment, moment)[0])}
+
+    def examine(self, rule: SteadyRule, cutoff: float | None) -> None:
+        found, excursions = self.found, find_excursions(self.even)
+        onset = find_onset(self.even, excursions[0].start_s if excursions else self.last)
+        if onset and not any(event["kind"] == "onset" for event in found.events):
+            fall = f", and the wall falls back {onset.overshoot_K:.1f} K" * (onset.overshoot_K > 0)
+            message = f"boiling begins at {show(onset.wall_K, 'temperature')}{fall}"
+            found.note(kind="onset", message=message, **onset._asdict(), **self._flux_at(onset[0]))
+        for excursion in excursions:
+            self._note_excursion(excursion)
+            if excursion.recovered and self.even.power is None:  # its dip in flux is no step
+                dip = excursion.start_s - 2 * self.even.interval, excursion.end_s
+                self.starts[1:] = [s for s in self.starts[1:] if not dip[0] <= s <= dip[1]]
+        settling = Settling(self.log, self.even, rule)
+        end = None if found.crisis else self._find_crisis(excursions, cutoff, settling.window)
+        if end is None:
+            spans = list(settling.spans([*self.starts, self.last]))
+        else:
+            # What follows the crisis is a dry wall or a cool-down, not points of a boiling curve.
+            starts = [s for s in self.starts[1:] if s < end.start_s - 5 * self.even.interval]
+            spans = [*settling.spans([self.first, *starts, end.start_s]), end]
+        found.spans += [span for span in spans if span is end or self._heated(span)]
+
+    def _heated(self, span: Span) -> bool:
+        if self.flux is None:
+            return True
+        return bool(
+            self._flux(span.end_s - span.window_s, span.end_s).mean() > _UNHEATED * self.flux.max()
+        )
+
+    def _note_excursion(self, each: Excursion) -> None:
+        sequel = "recovers" if each.recovered else "does not recover"
+        if each.levelled:
+            sequel = "levels off there"
+        rise = f"{each.wall} rises {each.rise_K:.0f} K from {show(each.from_K, 'temperature')}"
+        self.found.note(
+            each.start_s,
+            "excursion",
+            f"{rise} in {each.peak_s - each.start_s:.1f} s, and {sequel}",
+            channel=each.wall,
+            recovered=each.recovered,
+            rise_K=each.rise_K,
+            end_s=each.end_s,
+            **self._flux_at(each.start_s - self.even.interval),
+        )
+        if each.levelled:
+            self.found.warnings.append(
+                f"at {each.start_s:.1f} s {rise} and levels off, which is not taken for CHF; "
+                "give a cutoff if it should be"
+            )
+
+    def _find_crisis(
+        self, excursions: list[Excursion], cutoff: float | None, window: float
+    ) -> Span | None:
+        """Sets the crisis, if there is one, and returns its step."""
+        cause = runaway = next((each for each in excursions if each.ran_away), None)
+        if cutoff is None:
+            if runaway is None:
+                return None
+            moment, why = runaway.clear_s, f"{runaway.wall} runs away"
+        elif reached := self._reaches(cutoff):
+            moment, wall = reached
+            why = f"{wall} reaches the cut-off of {show(cutoff, 'temperature')}"
+            near = (e for e in excursions if e.start_s <= moment <= e.end_s + self.even.interval)
+            if (cause := next(near, None)) is None:
+                self.found.warnings.append(f"{why} at {moment:.1f} s, but no excursion is seen")
+        else:
+            if runaway:
+                self.found.warnings.append(
+                    f"the excursion at {runaway.start_s:.1f} s does not recover, but never reaches "
+                    "the cut-off under power; lower the cutoff, or remove it, to count it as CHF"
+                )
+            return None
+        start = cause.start_s if cause else max(self.first, moment - 3 * self.even.interval)
+        clear = min(cause.clear_s, moment) if cause else moment
+        low, high, began = self._bracket(start, clear, window)
+        slow = cause is not None and cause.clear_s - cause.start_s > 15.0
+        self.found.crisis = Crisis(moment, low, high, "dry-out" if slow else "excursion")
+        self.found.note(moment, "chf", why)
+        return Span("cutoff", None, began, moment, max(moment - start, 2 * self.even.interval))
+
+    def _reaches(self, cutoff: float) -> tuple[float, str] | None:
+        log = self.log
+        rows = np.flatnonzero((log.walls >= cutoff).any(axis=1))
+        rows = rows[(log.times[rows] >= self.first) & (log.times[rows] <= self.last)]
+        if (heat := self.even.heat) is not None:
+            # The row that shows the cut-off may already show the power cut in answer to it.
+            moments = log.times[rows]
+            recent = [np.interp(moments - n * log.interval, self.even.times, heat) for n in (0, 2)]
+            rows = rows[np.maximum(*recent) > max(0.01 * heat.max(), 0.0)]
+        if not len(rows):
+            return None
+        return float(log.times[rows[0]]), log.names[int(np.nanargmax(log.walls[rows[0]]))]
+
+    def _bracket(self, start: float, clear: float, window: float) -> tuple[float, float, float]:
+        """The flux that the wall last bore, the flux that it did not, and when that step began.
+
+        A wall takes a while to answer, so a step that it bore for less than a window, or for less
+        than its take-off is uncertain, was not borne.
+        """
+        interval, lead = self.even.interval, clear - start
+        stepped = max((s for s in self.starts[1:] if s < clear - interval), default=-math.inf)
+        if self.flux is not None and stepped > start - max(window, lead / 2):
+            before = max(s for s in self.starts if s < stepped)
+            low = float(np.median(self._flux(max(before, stepped - window), stepped - interval)))
+            high = float(np.quantile(self._flux(stepped, clear), 0.75))
+            at_once = self._flux(stepped, min(clear, stepped + max(3 * interval, 3.0))).max()
+            least = low * (1.01 if self.even.power is None else 1.0)
+            if high > least > _UNHEATED * high and at_once > low + 0.7 * (high - low):
+                return low, high, stepped
+        # A measured flux is past its peak by the time the wall is seen to move.
+        low = float(self._flux(start - 5 * lead, start).max())
+        if self.even.power is not None and stepped > start - 5 * lead:
+            low = float(self._flux(min(stepped + interval, start), start).max())
+        return low, max(low, float(self._flux(start, clear).max())), start

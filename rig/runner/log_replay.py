@@ -1,0 +1,248 @@
+"""Replays other labs' logs: imports them, examines them, and reduces the steps that are found."""
+
+import itertools
+import math
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from rig.acquisition.clocks import VirtualClock
+from rig.acquisition.samples import usable
+from rig.analysis.logs.findings import Findings, examine
+from rig.analysis.logs.signals import MOST_POINTS, Event, Log
+from rig.config import units
+from rig.config.documents import Section, validate, with_settings
+from rig.config.plan import SteadyRule
+from rig.control.gauges import mean
+from rig.control.history import Array
+from rig.control.result import WIDE_BRACKET, Result
+from rig.control.steps import Step
+from rig.errors import InputError, RunError
+from rig.storage.layout import ChannelInfo
+from rig.storage.logs import draft_map, import_logs
+from rig.storage.reader import Run, blocks, sample_count
+from rig.storage.writer import RunWriter, new_run_path, safe_name
+
+_STEADY_KEYS = ("steady.window", "steady.wall_drift", "steady.wall_scatter")
+
+
+class _Rules(Section):
+    steady: SteadyRule = SteadyRule()
+    cutoff: units.Temperature | None = None
+
+
+def replay_logs(
+    paths: Sequence[Path],
+    map_path: Path | None = None,
+    settings: Mapping[str, Any] | None = None,
+    out: Path | None = None,
+) -> Result:
+    """Logs that make one run, or one imported run file. `settings` are rules and map keys."""
+    rules, map_keys = _split(settings or {})
+    if is_run_file(paths[0]):
+        if map_keys:
+            problem = f"{paths[0]} is imported already; replay the log itself with this setting"
+            raise InputError(f"--set {next(iter(map_keys))}: {problem}")
+        return _replay(Run(paths[0]), paths[0], rules, out)
+    if map_path is None and not any(key.startswith("wall") for key in map_keys):
+        raise InputError(_write_draft(paths, settings or {}, out or Path()))
+    with tempfile.TemporaryDirectory(prefix="boilrig-") as scratch:
+        imported = Path(scratch, "log.h5")
+        import_logs(paths, map_path, imported, map_keys)
+        return _replay(Run(imported), paths[0], rules, out)
+
+
+def paced_events(result: Result, speed: float | None) -> Iterator[Event]:
+    """What was found, each when its time comes at `speed`."""
+    clock = VirtualClock(speed)
+    for event in result["events"]:
+        clock.advance_to(min(event["time_s"], result.duration_s))
+        yield event
+    clock.advance_to(result.duration_s)
+
+
+def is_run_file(path: Path) -> bool:
+    return path.suffix.lower() == ".h5" or (path.is_file() and h5py.is_hdf5(path))
+
+
+def _split(settings: Mapping[str, Any]) -> tuple[_Rules, dict[str, Any]]:
+    rules, map_keys = {}, {}
+    for key, value in settings.items():
+        if key.startswith("steady") and key not in _STEADY_KEYS:
+            raise InputError(f"--set {key}: a log takes only {', '.join(_STEADY_KEYS)}")
+        if key in (*_STEADY_KEYS, "cutoff", "limits.cutoff"):
+            rules[key.removeprefix("limits.")] = value
+        else:
+            map_keys[key] = value
+    if "steady.window" in rules:  # a log's dwell is whatever it was
+        rules["steady.greatest_dwell"] = "24 h"
+    return validate(_Rules, with_settings({}, rules), lambda key: f"--set {key}"), map_keys
+
+
+def _write_draft(paths: Sequence[Path], settings: Mapping[str, Any], folder: Path) -> str:
+    """Returns what the user is to do next."""
+    text, columns = draft_map(paths, {k: v for k, v in settings.items() if k not in _STEADY_KEYS})
+    listed = "\n  ".join([f"{paths[0]}: a map must say which columns to use. They are:", *columns])
+    stem = safe_name(paths[0].stem) or "log"
+    drafts = (folder / f"{stem}{f'-{n}' if n > 1 else ''}.map.toml" for n in itertools.count(1))
+    draft = next(path for path in drafts if not (path.exists() or path.is_symlink()))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with draft.open("x", encoding="utf-8") as file:
+            file.write(text)
+    except OSError as error:
+        return f"{listed}\nNo draft could be written in {folder} ({error.strerror}); give --out DIR"
+    return f"{listed}\nA draft is in {draft}. Check it, then run this again with --map {draft}"
+
+
+def _replay(run: Run, source: Path, rules: _Rules, out: Path | None) -> Result:
+    roles = run.about.get("log", {})
+    if not roles.get("walls"):
+        remedy = 'replay the log with a map that has wall = [{ column = "NAME", unit = "C" }]'
+        raise InputError(f"{source}: no column is named as a wall temperature; {remedy}")
+    log = _mapped_columns(run, roles)
+    if len(log.times) < 3 or np.isnan(log.walls).all():
+        problem = f"{', '.join(log.names)} has too few good readings to replay"
+        raise InputError(f"{source}: {problem}; check the map's wall columns")
+    cutoff = roles["cutoff"] if rules.cutoff is None else rules.cutoff
+    found = examine(log, rules.steady, cutoff, tuple(roles["starts_s"]))
+    steps, peak_K = _reduce(run, roles, found)
+    imported = run.about.get("import_warnings", run.result.warnings)
+    result = Result.of(
+        file=str(source),
+        outcome="chf" if found.crisis else "no_chf",
+        steps=len(steps),
+        duration_s=run.result.duration_s,
+        peak_wall_C=peak_K - units.ZERO_CELSIUS if peak_K > 0 else None,
+        warnings=[*imported, *found.warnings],
+        events=found.events,
+    )
+    _add_chf(result, log, found, steps)
+    if out:
+        about = {"log": {**roles, "cutoff": cutoff}, "import_warnings": imported}
+        events = sorted([*found.events, *map(_step_event, steps)], key=lambda e: e["time_s"])
+        result["file"] = str(path := new_run_path(out, f"{source.stem}-replay"))
+        _save(run, path, about, {"events": events, "steps": steps, "results": [result]})
+    return result
+
+
+def _save(run: Run, path: Path, about: dict[str, Any], journals: Mapping[str, list[Any]]) -> None:
+    channels = [ChannelInfo(**channel) for channel in run.about["channels"]]
+    try:
+        writer = RunWriter(path, channels, {**run.about, **about}, {})
+        try:
+            for block in blocks(run):
+                writer.append("samples", block.tobytes())
+                writer.flush()
+            for name, entries in journals.items():
+                for entry in entries:
+                    writer.journal(name, entry)
+        finally:
+            writer.close()
+    except OSError as error:
+        raise RunError(f"{path}: {error.strerror}; choose another --out") from None
+
+
+def _mapped_columns(run: Run, roles: Mapping[str, Any]) -> Log:
+    """Rows are averaged in groups if there are too many, so that memory stays bounded."""
+    others = [role for role in ("heat_flux", "power", "fluid") if roles[role]]
+    names = [*roles["walls"], *(roles[role] for role in others)]
+    columns = [list(run.units).index(name) for name in names]
+    group = math.ceil(sample_count(run) / MOST_POINTS) or 1
+    parts = []
+    for block in blocks(run, rows=group * math.ceil(8192 / group)):
+        values = np.column_stack([block["time"], usable(block)[:, columns]])
+        if group > 1:
+            firsts, known = np.arange(0, len(values), group), ~np.isnan(values)
+            sums = np.add.reduceat(np.where(known, values, 0.0), firsts)
+            values = _ratio(sums, np.add.reduceat(known, firsts, dtype=float))
+        parts.append(values)
+    table, count = np.concatenate(parts), 1 + len(roles["walls"])
+    read = {r: c for r, c in zip(others, table[:, count:].T, strict=True) if not np.isnan(c).all()}
+    return Log(table[:, 0], roles["walls"], table[:, 1:count], **read)
+
+
+def _ratio(sums: Array, counts: Array) -> Array:
+    return sums / np.where(counts > 0, counts, np.nan)
+
+
+def _sound_blocks(run: Run, found: Findings) -> Iterator[tuple[Array, Array]]:
+    names = list(run.units)
+    for block in blocks(run):
+        times, values = block["time"], usable(block)
+        for fault in found.faults:
+            rows = slice(
+                times.searchsorted(fault.start_s), times.searchsorted(fault.end_s, "right")
+            )
+            values[rows, names.index(fault.wall)] = np.nan
+        yield times, values
+
+
+def _reduce(run: Run, roles: Mapping[str, Any], found: Findings) -> tuple[list[Step], float]:
+    """Each step's means, and the hottest sound reading of a wall, from every recorded row."""
+    names = list(run.units)
+    walls = [names.index(name) for name in roles["walls"]]
+    sums, counts = np.zeros((2, len(found.spans), len(names)))
+    ends = np.array([span.end_s for span in found.spans]) + 1e-9
+    starts = ends - [span.window_s for span in found.spans] - 2e-9
+    peak = 0.0
+    for times, values in _sound_blocks(run, found):
+        peak = max(peak, float(np.nan_to_num(values[:, walls]).max()))
+        for n in np.flatnonzero((starts <= times[-1]) & (ends >= times[0])):
+            window = values[times.searchsorted(starts[n]) : times.searchsorted(ends[n])]
+            sums[n] += np.nansum(window, axis=0)
+            counts[n] += (~np.isnan(window)).sum(axis=0)
+    steps = []
+    for span, means in zip(found.spans, _ratio(sums, counts).tolist(), strict=True):
+        channels = dict(zip(names, means, strict=True))
+        surface = [means[n] for n in walls if not math.isnan(means[n])]
+        steps.append(
+            {
+                "step": len(steps) + 1,
+                **span._asdict(),
+                "power_W": channels.get(roles["power"], math.nan),
+                "heat_flux_W_m2": channels.get(roles["heat_flux"], math.nan),
+                "wall_K": mean(surface),
+                "wall_max_K": max(surface, default=math.nan),
+                "inlet_temperature_K": channels.get(roles["fluid"], math.nan),
+                "channels": channels,
+            }
+        )
+    return steps, peak
+
+
+def _add_chf(result: Result, log: Log, found: Findings, steps: list[Step]) -> None:
+    """With no CHF, the highest flux that a step held is a lower bound."""
+    if log.heat is None:
+        result.warnings.append(
+            "with no heat flux or power in the map, only a gross excursion can be told from a "
+            "power step; add one, or give a cutoff"
+        )
+    if (crisis := found.crisis) is None:
+        for endings in (("steady",), ("steady", "unsettled")):
+            held = [s["heat_flux_W_m2"] for s in steps if s["ending"] in endings]
+            if result.chf_low_W_m2 is None:
+                result["chf_low_W_m2"] = max((flux for flux in held if flux > 0), default=None)
+        return
+    cause = next(event["message"] for event in found.events if event["kind"] == "chf")
+    result.update(ending=crisis.ending, cause=cause)
+    step = next(step for step in steps if step["ending"] == "cutoff")
+    middle, half_width = (crisis.high + crisis.low) / 2, (crisis.high - crisis.low) / 2
+    if log.heat_flux is not None:
+        step["heat_flux_W_m2"] = crisis.high
+        result.update(chf_W_m2=middle, chf_low_W_m2=crisis.low, chf_high_W_m2=crisis.high)
+        if half_width > WIDE_BRACKET * middle > 0:
+            result.warnings.append(f"the CHF bracket is wide (±{half_width / middle:.1%})")
+    elif log.power is not None:
+        step["power_W"] = crisis.high
+        result.warnings.append(f"CHF came at {units.show(middle, 'power')}; its flux is unknown")
+
+
+def _step_event(step: Step) -> Event:
+    message = f"step {step['step']}: wall {units.show(step['wall_K'], 'temperature')}"
+    details = {"kind": "step", "message": f"{message}, {step['ending']}", "step": step["step"]}
+    return {"time_s": step["end_s"], **details}
