@@ -44,3 +44,20 @@ def test_a_unit_given_twice_must_agree():
     assert [(c.name, c.unit) for c in table.columns] == [("p", "kPa"), ("wall (top)", "C")]
     with pytest.raises(InputError, match="give its unit once"):
         parse_table("p [kPa],wall\nbar,C\n150,60\n", "t")
+
+
+def test_a_typed_last_cell_is_cut_off_only_if_a_digit_is_lost():
+    text = "n,chf\n1,28.5\n2,31.2\n3,27.9\n4,"
+    assert not parse_table(text + "30", "t").rows[-1].problem
+    assert parse_table(text + "3", "t").rows[-1].is_cut_off
+    assert not parse_table(text + "3\n", "t").rows[-1].problem
+
+
+def test_the_remedies_for_an_ambiguous_number_work():
+    with pytest.raises(InputError, match=r"write it as 1,6000 or 1600$"):
+        parse_table("a\tb\n1,600\t2\n", "t")
+    assert float(parse_table("a\tb\n1,6000\t2\n", "t").rows[0].cells[0]) == 1.6
+
+
+def test_a_first_row_with_a_one_is_not_a_row_of_units():
+    assert len(parse_table("fluid,walls\nmine.csv,1\n", "t", ["fluid"]).rows) == 1

@@ -1,21 +1,14 @@
 """A lab's own fluid: a table with a saturation state a row, and a unit in each heading."""
 
-import csv
-import io
 import math
 from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from rig.config.documents import read_text
-from rig.config.units import KINDS, Kind, conversion, to_si
+from rig.config.tables import Column, read_table
+from rig.config.units import KINDS, conversion, to_si
 from rig.errors import InputError
 from rig.physics.fluids import Fluid, Saturation, one_row_note
-
-KINDS.setdefault("specific energy", Kind("J/kg", "88 kJ/kg"))
-KINDS.setdefault("specific heat", Kind("J/kgK", "1100 J/kgK"))
-KINDS.setdefault("surface tension", Kind("N/m", "8.4 mN/m"))
-KINDS.setdefault("viscosity", Kind("Pa s", "0.4 mPa s"))
 
 # Column: the kind of quantity in it.
 _NEEDED = {
@@ -85,20 +78,15 @@ def _check_neighbours(a: Saturation, b: Saturation, place: str) -> None:
 
 
 def _read_states(path: Path) -> list[_State]:
-    lines = csv.reader(io.StringIO(read_text(path)))
-    try:
-        columns = _columns(path, headings := next(lines, []))
-        rows = [(lines.line_num, cells) for cells in lines if any(map(str.strip, cells))]
-    except csv.Error as error:
-        raise InputError(f"{path}: not a table ({error}); save it as CSV") from None
+    table = read_table(path, _COLUMNS)
+    columns = _columns(path, table.columns)
     states = []
-    for line, cells in rows:
-        if any(map(str.strip, cells[len(headings) :])):
-            raise InputError(f"{path}: line {line}: more cells than headings; remove stray commas")
+    for line, cells, problem in table.rows:
+        if problem:
+            raise InputError(f"{path}: line {line}: {problem}")
         states.append(_State(line, {}))
         for key, (position, unit) in columns.items():
-            cell = cells[position].strip() if position < len(cells) else ""
-            if cell or key in _NEEDED:
+            if (cell := cells[position]) or key in _NEEDED:
                 states[-1].si[key] = _positive(cell, unit, key, f"{path}: line {line}: {key}")
     return states
 
@@ -113,16 +101,15 @@ def _positive(cell: str, unit: str, key: str, place: str) -> float:
     return value
 
 
-def _columns(path: Path, headings: list[str]) -> dict[str, tuple[int, str]]:
+def _columns(path: Path, headings: list[Column]) -> dict[str, tuple[int, str]]:
     """The position and unit of each property."""
     columns = {}
     for position, heading in enumerate(headings):
-        name, _, unit = heading.partition("[")
-        key = "_".join(name.lower().replace("vapor", "vapour").split())
+        key = heading.key.replace("vapor", "vapour")
         if key in columns:
             raise InputError(f"{path}: two columns of {key}; keep one")
         if key in _COLUMNS:
-            columns[key] = position, unit.strip(" ]")
+            columns[key] = position, heading.unit
     for key, kind in _COLUMNS.items():
         try:
             if key in columns or key in _NEEDED:

@@ -73,7 +73,9 @@ def _registry() -> "pint.UnitRegistry[float]":
 def _as_pint(unit: str, kind: str) -> str:
     """Lab spelling to pint's. All that follows a slash divides, as in kg/m2s."""
     text = unit.translate(str.maketrans("²³·*.()−", "23     -", "^")).replace("º", "°")
-    text = re.sub(r"(°|deg ?)(?=[CFK]\b)", "", text.replace("℃", "C")).replace("°", "deg")
+    text = re.sub(r"(° ?|(?i:deg(?:rees?)?) *)(?=[CFK]\b)", "", text.replace("℃", "C")).replace(
+        "°", "deg"
+    )
     text = re.sub(r"(?<=[a-zA-Z]) +(?=-?\d)", "", text)
     for joined, apart in _RUN_TOGETHER.items():
         text = text.replace(joined, apart)

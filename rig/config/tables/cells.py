@@ -62,11 +62,11 @@ def kind_of_unit(unit: str) -> str | None:
 
 
 def are_units(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell]
-    if not filled or any(is_value(cell) and cell != "1" for cell in filled):
+    filled = [cell for cell in cells if cell not in ("", "1")]  # 1 is a number and a unit
+    if not filled or any(map(is_value, filled)):
         return False
     units = sum(cell != _unbracketed(cell) or bool(kind_of_unit(cell)) for cell in filled)
-    return 2 * units >= len(filled) and set(filled) != {"1"}
+    return 2 * units >= len(filled)
 
 
 def is_value(cell: str) -> bool:

@@ -15,6 +15,7 @@ from rig.config.tables.cells import (
     ends_early,
     is_value,
     kind_of_unit,
+    to_number,
     with_point,
 )
 from rig.config.tables.records import LOOK_AHEAD_ROWS, Records, split_on_spaces
@@ -23,7 +24,7 @@ from rig.errors import InputError
 LARGEST_TABLE_BYTES = 50_000_000
 LARGEST_LOG_BYTES = 50_000_000_000
 MOST_COLUMNS = 2000
-CUT_OFF = "the last line is cut off; complete or remove it"
+CUT_OFF = "the last line is cut off; complete it and add a line break, or remove it"
 ROWS_COMPARED = 50  # with a last line that has no ending
 
 
@@ -94,10 +95,14 @@ class Stream:
             yield Row(line, cells if count == width else (cells + [""] * width)[:width], problem)
 
     def _is_cut(self, cells: list[str], before: Sequence[list[str]]) -> bool:
-        """People type 30 under 28.5, so only a logger's last cell is judged by its length."""
         if len(cells) < min(len(before[-1]), len(self.columns)):
             return True
-        return self._is_log and ends_early(cells, before)
+        if self._is_log:
+            return ends_early(cells, before)
+        # People type 30 under 28.5 and save with no line ending, so it takes a lost digit to tell.
+        at = slice(len(cells) - 1, len(cells))
+        last, *above = (abs(to_number("".join(row[at]), self.decimal)) for row in (cells, *before))
+        return len(above) > 2 and all(5 * last < each and each % 1 for each in above)
 
 
 def open_table(path: Path, keys: Collection[str] = (), decimal: str = "") -> Stream:

@@ -108,7 +108,7 @@ def kind_of_column(column: Column) -> str | None:
 
 
 def assign_roles(channels: list[Channel], log_map: LogMap) -> list[tuple[str, Pick, Channel]]:
-    roles = []
+    roles: list[tuple[str, Pick, Channel]] = []
     for role, pick in log_map.picks():
         found = [c for c in channels if c.name == pick.column]
         found = found or [channels[n] for n in pick.among([c.column for c in channels])]
@@ -126,7 +126,7 @@ def assign_roles(channels: list[Channel], log_map: LogMap) -> list[tuple[str, Pi
     return roles
 
 
-def set_units(channel: Channel, role: str | None, given: str, warnings: list[str]) -> None:
+def set_units(channel: Channel, role: str, given: str, warnings: list[str]) -> None:
     """File by file, since one may be in °C and the next in K."""
     kind = channel.kind = ROLE_KINDS[role] if role else kind_of_column(channel.column)
     for spool, source in channel.sources.items():

@@ -70,7 +70,8 @@ def _import(paths: Sequence[Path], log_map: LogMap, has_map: bool, folder: Path)
     started = align(every, log_map, warnings)
     mapped = {channel.name: (role, pick.unit) for role, pick, channel in roles}
     for channel in channels:
-        set_units(channel, *mapped.get(channel.name, (None, "")), warnings)
+        role, unit = mapped.get(channel.name, ("", ""))
+        set_units(channel, role, unit, warnings)
     warnings += [text for channel in columns for text in _judge(channel)]
     described, derived = describe_roles(channels, roles, log_map)
     if described["power"] and not described["heat_flux"]:

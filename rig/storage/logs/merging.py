@@ -35,7 +35,7 @@ class Feed:
             first_row = 0
             for times, values in spool.chunks(width):
                 block = np.zeros(len(times), row_type(len(channels)))
-                block["time"] = np.round(times, 9)  # so that two rates' common times are equal
+                block["time"] = np.round(times, 10)  # so that two rates' common times are equal
                 block["value"] = block["raw"] = math.nan
                 block["quality"] = Quality.MISSING
                 for n, channel in enumerate(channels):

@@ -31,7 +31,7 @@ def split_moment(cell: str) -> Moment | None:
     if hours is None:
         return Moment(day, None, None)
     if fraction and seconds is None:  # a spreadsheet's mm:ss.0
-        hours, minutes, seconds = "0", hours, minutes
+        hours, minutes, seconds = int(hours) // 60, int(hours) % 60, minutes
     hour = int(hours) % 12 + 12 * (half.upper() == "PM") if half else int(hours)
     if int(minutes) > 59 or int(seconds or 0) > 60 or (day and hour > 24):
         return None

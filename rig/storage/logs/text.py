@@ -1,6 +1,7 @@
 """A log that is a table: CSV, text, a workbook, or a Keysight BenchLink export."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from rig.config.tables import Column, Row, Stream, open_table, to_number
+from rig.errors import InputError
 from rig.storage.logs.maps import Reading
 from rig.storage.logs.moments import DAY_S, Moment, date_order, day_number, midnight, split_moment
 from rig.storage.logs.tracks import (
@@ -52,7 +54,8 @@ def table_track(path: Path, reading: Reading, benchlink: bool = False) -> Track:
         if track.clock == "date" and not reading.date_order:
             moments = ((row.line, split_moment(row.cells[day_at])) for row in opened())
             order = date_order(((line, m.day) for line, m in moments if m and m.day), str(path))
-        clock = _Calendar(track, at, day_at, order)
+        short = track.clock == "day" and _counts_minutes(stream, at, reading)
+        clock = _Calendar(track, at, day_at, order, short)
     track.chunks = chunks_of(track, stream, kept, clock, stream.decimal)
     return track
 
@@ -129,6 +132,20 @@ def _time_column(columns: list[Column], forms: list[str], reading: Reading) -> i
     return next(iter(stamps + counted), None)
 
 
+def _counts_minutes(stream: Stream, at: int, reading: Reading) -> bool:
+    """Whether 12:30 is minutes and seconds, as a stopwatch has it."""
+    column, cells = stream.columns[at], [row[at] for _, row in stream.head if row[at:]]
+    if not all(re.fullmatch(r"\d+:\d\d", cell) for cell in cells if ":" in cell):
+        return False
+    unit = ((reading.time and reading.time.unit) or column.unit).lower()
+    if unit not in ("mm:ss", "m:ss", "min:s", "min:sec", "hh:mm", "h:mm"):
+        raise InputError(
+            f"{stream.source}: column {column.heading!r}: {cells[0]} is ambiguous; give "
+            "--set time.unit=mm:ss or --set time.unit=hh:mm"
+        )
+    return unit.startswith("m")
+
+
 class _Counter:
     def __init__(self, rate_hz: float) -> None:
         self._rate_hz, self._rows = rate_hz, 0
@@ -141,14 +158,17 @@ class _Counter:
 class _Calendar:
     """Seconds since the midnight before the first row."""
 
-    def __init__(self, track: Track, at: int, day_at: int, order: str) -> None:
+    def __init__(self, track: Track, at: int, day_at: int, order: str, minutes: bool) -> None:
+        self._minutes = minutes
         self._track, self._at, self._day_at, self._order = track, at, day_at, order
         self._first: tuple[int, int] | None = None  # day and zone
         self._last_s, self._days = 0.0, 0
 
     def __call__(self, cells: Cells) -> Floats:
         texts: Iterable[str] = cells[self._at]
-        if self._day_at != self._at:
+        if self._minutes:
+            texts = (f"{text.strip()}.0" for text in texts)
+        elif self._day_at != self._at:
             days = (day.strip().removesuffix("T00:00:00") for day in cells[self._day_at])
             texts = map(" ".join, zip(days, texts, strict=True))
         return np.array([self._seconds(m) if (m := split_moment(t)) else math.nan for t in texts])

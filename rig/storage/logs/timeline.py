@@ -104,6 +104,9 @@ def _past_midnight(spool: Spool) -> float:
 
 
 def _put_in_order(series: Series, warnings: list[str]) -> None:
+    for a, b in pairwise(series):
+        if b.track.clock == "day":  # on the day that puts it nearest the file before
+            b.shift_s += DAY_S * round((a.span_s[1] - b.span_s[0]) / DAY_S)
     by_time = sorted(series, key=lambda spool: spool.span_s)
     clashes = [
         (a, b) for a, b in pairwise(by_time) if b.span_s[0] < a.span_s[1] or b.span_s == a.span_s
@@ -119,9 +122,6 @@ def _put_in_order(series: Series, warnings: list[str]) -> None:
         )
     for a, b in pairwise(series):
         if (overlap := a.span_s[1] - b.span_s[0]) < 0:
-            continue
-        if b.track.clock == "day" and overlap > a.span_s[1] - a.span_s[0]:
-            b.shift_s += DAY_S * math.ceil(overlap / DAY_S)
             continue
         b.shift_s += overlap + (a.interval_s or b.interval_s)
         if b.track.clock != "rate":

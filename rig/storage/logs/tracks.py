@@ -71,14 +71,16 @@ def is_named_as_time(column: Column) -> bool:
     unit = time_unit(column)
     if column.unit and not unit:
         return False
-    if column.key == "t" or column.name[:2] == "T_":  # more often a temperature
-        return (unit in ("s", "ms", "sec") and column.name[:2] != "T_") or column.name == "t"
+    if column.name[:2] == "T_" or (column.name == "T" and not unit):  # a temperature
+        return False
     stem = column.key if column.unit or not unit else column.key.rpartition("_")[0]
     return bool(_TIME_NAME.fullmatch(stem)) or column.key in ("seconds", "millis", "minutes")
 
 
 def seconds_per_count(path: Path, column: Column, reading: Reading) -> float:
-    unit = (reading.time and reading.time.unit) or time_unit(column) or column.unit
+    pick, unit = reading.time, time_unit(column) or column.unit
+    if pick and pick.unit and (pick.among([column]) or not time_unit(column)):
+        unit = pick.unit  # but not over the unit of a joined file's own time column
     if not unit:
         raise InputError(
             f"{path}: the time column {column.heading!r} has no unit; give --set time.unit=s "
