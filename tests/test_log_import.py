@@ -107,6 +107,13 @@ def test_a_date_and_a_time_in_two_columns(imported):
     assert run.about["started"] == "2024-02-28T23:00:00.500"
 
 
+@pytest.mark.parametrize("damaged", [0, 999])
+def test_one_damaged_time_does_not_shift_the_rest(imported, damaged):
+    run = imported("t [s],x\n" + "".join(f"{t},1\n" for t in [1, 2, damaged, 4, 5]))
+    assert list(run.samples.time_s) == [1, 2, 3, 4, 5]
+    assert "out of order" in run.result.warnings[0]
+
+
 def test_a_clock_that_starts_again_is_carried_on(imported):
     run = imported("t [s],x\n" + "".join(f"{t},1\n" for t in [0, 1, 2, 3, 0, 1]))
     assert list(run.samples.time_s) == [0, 1, 2, 3, 4, 5]
@@ -149,6 +156,19 @@ def test_a_last_line_cut_anywhere_is_left_out(imported, kept):
     run = imported(CLEAN + "2.5,72.00,41.25"[:kept])
     assert run.samples.equals(imported(CLEAN).samples)
     assert run.result.warnings == ["a.csv: line 5, the last, is cut off and was left out"]
+
+
+@pytest.mark.parametrize(
+    "log",
+    [
+        "time,wall,power\n0.0 s,70.25 C,40.50W\n0.5 s,70.50 C,40.50W\n2.0 s,71.75 C,41.25W\n",
+        CLEAN + "Total,212.5,122.25\n",
+        CLEAN.replace("\n0.0", "\n#DIV/0!,70,40\n0.0"),
+        CLEAN.replace("time [s],wall [C],power [W]", "time_s,wall,power\ns,Deg C,W"),
+    ],
+)
+def test_untidy_logs_give_the_clean_result(imported, log):
+    assert imported(log).samples.equals(imported(CLEAN).samples)
 
 
 def test_a_whole_last_line_needs_no_ending(imported):
@@ -205,7 +225,7 @@ def test_a_workbook(tmp_path):
     for row in [["Run 3"], ["When", "Wall"], [None, "°C"]]:
         book.active.append(row)
     for n in range(3):
-        book.active.append([start + timedelta(seconds=n), 70 + n])
+        book.active.append([start + timedelta(seconds=n), 70 + n if n else "70,0"])
     book.save(tmp_path / "log.xlsx")
     import_logs([tmp_path / "log.xlsx"], None, tmp_path / "run.h5", {})
     expected = [[0, 343.15], [1, 344.15], [2, 345.15]]

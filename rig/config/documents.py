@@ -86,6 +86,8 @@ def parse_toml(text: str, source: str) -> Document:
     try:
         return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
+        if "\xa0" in text:  # the space that comes with text pasted from a page
+            return parse_toml(text.replace("\xa0", " "), source)
         raise InputError(
             f"{source}: not valid TOML: {error}. A value with a unit goes in straight quotes, "
             'like inlet_pressure = "150 kPa"'

@@ -54,11 +54,12 @@ _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(.
 _FACTOR = re.compile(r"([A-Za-zµμΩ%_]{1,30})\^?(-?\d)?")
 _SPELLINGS = {
     **{"C": "degC", "c": "degC", "F": "degF", "k": "K", "psia": "psi", "bara": "bar"},
-    **{"kpa": "kPa", "KPa": "kPa", "w": "W", "v": "V", "Ohm": "ohm", "hz": "Hz", "sec": "s"},
+    **{"kpa": "kPa", "KPa": "kPa", "w": "W", "v": "V", "a": "A", "Ohm": "ohm", "hz": "Hz"},
     **{"gpm": "gallon/minute", "lbm": "lb", "%": "percent"},
     **{"Volts": "V", "Amps": "A", "Watts": "W", "VDC": "V", "ADC": "A", "Celsius": "degC"},
     **{"Seconds": "s", "S": "s", "KPA": "kPa", "PSIA": "psi", "PSI": "psi", "Bar": "bar"},
-    **{"CM": "cm", "KG": "kg", "Kg": "kg", "DEG": "deg", "BAR": "bar"},
+    **{"sec": "s", "CM": "cm", "KG": "kg", "Kg": "kg", "DEG": "deg", "BAR": "bar"},
+    **{"KW": "kW", "kw": "kW", "MPA": "MPa", "Mpa": "MPa", "ma": "mA", "mv": "mV"},
 }
 _RUN_TOGETHER = {"m2s": "m2 s", "m2K": "m2 K", "/mK": "/m K", "kgK": "kg K", "Pas": "Pa s"}
 
@@ -107,6 +108,8 @@ def conversion(unit: str, kind: str) -> tuple[float, float]:
         if unit not in ("%", "", "-", "1"):
             raise wrong
         return (0.01 if unit == "%" else 1.0), 0.0
+    if unit in ("MA", "MV"):  # more likely milli, in capitals, than mega
+        raise wrong
     if len(unit) > 40 or not unit or (kind == "angle" and not re.match("°|deg|rad", unit)):
         raise wrong
     try:

@@ -19,6 +19,7 @@ _PLAIN = {
     mark: re.compile(rf"[-+]?(?:\d+[{mark}]?\d*|[{mark}]\d+)(?:[eE][-+]?\d+)?") for mark in ".,"
 }
 _OVERLOAD = re.compile(r"[-+]?(inf(inity)?|ovld|ol|over(load|range|flow)?|open|burnout)|\+{3,}")
+_WIDE_BRACKETS = str.maketrans("\uff08\uff09\uff3b\uff3d", "()[]")
 _UNKNOWN = ("nan", "na", "n/a", "#n/a", "null", "none")
 
 
@@ -29,7 +30,7 @@ class Column(NamedTuple):
 
     @classmethod
     def of(cls, heading: str, unit: str = "") -> "Column":
-        heading, unit = " ".join(heading.split()), _unbracketed(unit)
+        heading, unit = " ".join(heading.translate(_WIDE_BRACKETS).split()), _unbracketed(unit)
         if len(heading) < 500 and (match := _HEADING.fullmatch(heading)) and match[1]:
             own = (match[2] or match[3] or "").strip()
             if not unit or unit == own or kind_of_unit(own):  # not a remark, like "Wall (top)"

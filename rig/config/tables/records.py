@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TextIO
 
 from rig.config.documents import check_size, open_text
-from rig.config.tables.cells import is_value
+from rig.config.tables.cells import is_value, with_point
 from rig.errors import InputError
 
 Record = tuple[int, list[str]]  # a line number, and its cells
@@ -31,14 +31,14 @@ class Records:
         self.rows: Iterator[Record] = iter(())
 
     @classmethod
-    def of_file(cls, path: Path, largest_bytes: int) -> "Records":
+    def of_file(cls, path: Path, largest_bytes: int, decimal: str = "") -> "Records":
         if path.suffix.lower() in (".xls", ".ods", ".numbers") and not _is_text(path):
             raise InputError(f"{path}: this kind of workbook is not read; save it as .xlsx or CSV")
         if path.suffix.lower() not in (".xlsx", ".xlsm"):
             return cls.of_text(open_text(path, largest_bytes), str(path))
         check_size(path, largest_bytes)
         records = cls(str(path))
-        records.rows = _workbook_rows(path)
+        records.rows = _workbook_rows(path, decimal)
         return records
 
     @classmethod
@@ -127,7 +127,7 @@ def _is_text(path: Path) -> bool:
     return True
 
 
-def _workbook_rows(path: Path) -> Iterator[Record]:
+def _workbook_rows(path: Path, decimal: str) -> Iterator[Record]:
     """Of the first visible sheet that holds a number. A formula gives its last saved value."""
     import openpyxl
 
@@ -141,7 +141,7 @@ def _workbook_rows(path: Path) -> Iterator[Record]:
             sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
             for sheet in sheets:
                 sheet.reset_dimensions()  # some programs state them wrongly
-                rows = ([_cell_text(cell) for cell in row] for row in sheet.values)
+                rows = ([_cell_text(cell, decimal) for cell in row] for row in sheet.values)
                 head = list(islice(rows, LOOK_AHEAD_ROWS))
                 if sheet is sheets[-1] or any(is_value(cell) for row in head for cell in row):
                     yield from enumerate(chain(head, rows), 1)
@@ -154,7 +154,10 @@ def _workbook_rows(path: Path) -> Iterator[Record]:
         raise InputError(f"{path}: not a readable workbook ({error}); save it again") from None
 
 
-def _cell_text(value: object) -> str:
+def _cell_text(value: object, decimal: str) -> str:
+    if isinstance(value, str) and "," in value:  # perhaps a number that was stored as text
+        readings = {with_point(value.strip(), mark) for mark in decimal or ".,"} - {value.strip()}
+        return readings.pop() if len(readings) == 1 else value
     if isinstance(value, date | time):
         return value.isoformat()
     if isinstance(value, timedelta):

@@ -25,6 +25,7 @@ LARGEST_TABLE_BYTES = 50_000_000
 LARGEST_LOG_BYTES = 50_000_000_000
 MOST_COLUMNS = 2000
 CUT_OFF = "the last line is cut off; complete it and add a line break, or remove it"
+_SUMMARIES = {"total", "sum", "mean", "average", "summe", "mittelwert"}
 ROWS_COMPARED = 50  # with a last line that has no ending
 
 
@@ -75,7 +76,7 @@ class Stream:
                 )
         if not decimal and records.delimiter:
             decimal = decimal_mark(self.head, records.delimiter, self.source, is_log)
-        self.decimal = decimal or "."
+        self.decimal = decimal if records.delimiter else "."
 
     def __iter__(self) -> Iterator[Row]:
         width, records = len(self.columns), self._records
@@ -91,6 +92,8 @@ class Stream:
                 problem = CUT_OFF
             elif count > width and _width(cells) > width:
                 problem = f"{_width(cells)} cells under {width} headings; look for a stray comma"
+            elif self._is_log and cells[0].strip().lower() in _SUMMARIES:
+                problem = "it sums up other rows"
             before.append(cells)
             yield Row(line, cells if count == width else (cells + [""] * width)[:width], problem)
 
@@ -107,7 +110,7 @@ class Stream:
 
 def open_table(path: Path, keys: Collection[str] = (), decimal: str = "") -> Stream:
     """A log, of any length."""
-    return Stream(Records.of_file(path, LARGEST_LOG_BYTES), keys, decimal, is_log=True)
+    return Stream(Records.of_file(path, LARGEST_LOG_BYTES, decimal), keys, decimal, is_log=True)
 
 
 def read_table(path: Path, keys: Collection[str] = ()) -> Table:
@@ -156,7 +159,10 @@ def _headings_above_numbers(rows: list[list[str]]) -> tuple[int, int]:
 
     def names_columns(n: int) -> bool:
         words = {at for at, cell in enumerate(rows[n]) if cell} - patterns[n]
-        numbered = min(usual) in words and len(patterns[n]) > 1  # Time,101,102
+        # Time,101,102, but not a first row of data with a damaged cell.
+        numbered = min(usual) in words and len(patterns[n]) > 1
+        numbered = numbered and all(rows[n][at].isdigit() for at in patterns[n])
+        numbered = numbered and not (n and not patterns[n - 1] and _width(rows[n - 1]) > max(usual))
         spaced = len(rows[n]) == 1 and len(split_on_spaces(rows[n][0])) >= len(usual)
         return bool(words) and (2 * len(words & usual) > len(usual) or numbered or spaced)
 

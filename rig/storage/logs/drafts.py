@@ -58,8 +58,8 @@ def draft_map(paths: Sequence[Path], settings: Mapping[str, Any]) -> tuple[str, 
             lines[f"{column.heading}: {span}{where}{', with overloads' if overloads else ''}"] = (
                 None
             )
-    if not any(each.sound for each in seen.values()):
-        raise InputError(f"{paths[0]}: no column holds sound numbers; check that this is the log")
+    if all(line.endswith(("no numbers", ": time")) for line in lines):
+        raise InputError(f"{paths[0]}: no column holds numbers; check that this is the log")
     text = [
         f"# A draft map for {_quoted(paths[0].name)}. Check every line: the columns are guesses.",
         *_time_lines(tracks[0], settings),

@@ -1,6 +1,7 @@
 """Reads logs into a run file: first each to a spool, and then all of them together."""
 
 import math
+import re
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
@@ -103,11 +104,12 @@ def _spools(paths: Sequence[Path], log_map: LogMap, folder: Path) -> list[Spool]
             raise InputError(f"{path}: it is named twice; name it once")
     spools: list[Spool] = []
     for path in paths:
-        for track in open_tracks(path, log_map.reading_of(path)):
+        for track in (tracks := open_tracks(path, log_map.reading_of(path))):
             spool = Spool(track, folder / str(len(spools)))
             spools += [spool] if spool.rows else []
         if not spools or spools[-1].track.path != path:
-            raise InputError(f"{path}: it has no rows with readings and times; leave it out")
+            why = "".join(f" ({text})" for track in tracks[:1] for text in track.warnings)
+            raise InputError(f"{path}: it has no rows to read{why}; check the file and the map")
     return spools
 
 
@@ -136,7 +138,8 @@ def _judge(channel: Channel) -> Iterator[str]:
         tally, place = spool.columns[source.at], f"{spool.track.path.name}: {channel.name}"
         count, line, word = spool.track.words.get(source.at, (0, 0, ""))
         other = next((m for m in ".," if math.isfinite(to_number(word, m))), None)
-        if count and (channel.is_numeric or other):
+        near = re.fullmatch(r"\W?\d[\d.,]* ?\D{0,9}", word)  # a number but for a mark or a unit
+        if count and (channel.is_numeric or other or near):
             hint = f"; if that is a number, give --set decimal={other}" if other else ""
             yield f"{place}: cells with no number: {count}, first {word!r} at line {line}{hint}"
         if not channel.is_numeric or not tally.overloads:

@@ -24,6 +24,7 @@ class Spool:
         self.interval_s = 0.0  # the usual one
         self.columns = [Tally() for _ in track.columns]
         self._added_s, self._falls, self._repeats, self._first_fall_s = 0.0, 0, 0, math.nan
+        self._strays = 0
         with file.open("wb") as out:
             for times, values in track.chunks:
                 values[np.abs(values) >= OVERLOAD] = math.inf
@@ -46,6 +47,10 @@ class Spool:
 
     def _rising(self, times: Floats) -> Floats:
         times = times + self._added_s
+        before, own, after = times[:-2], times[1:-1], times[2:]
+        stray = (before <= after) & ((own < before) | (own > after))  # one damaged time
+        own[stray] = ((before + after) / 2)[stray]
+        self._strays += int(stray.sum())
         if not self.rows:
             self.first_s = self.last_s = float(times[0])
         steps = np.diff(times, prepend=self.last_s)
@@ -71,6 +76,10 @@ class Spool:
             raise InputError(
                 f"{self.track.path}: time falls in {self._falls} of {self.rows} rows; sort the "
                 "rows oldest first, or name another column with --set time=NAME"
+            )
+        if self._strays:
+            self.track.warnings.append(
+                f"times out of order, each put midway between its neighbours: {self._strays}"
             )
         if self._falls:
             self.track.warnings.append(
@@ -124,7 +133,7 @@ class Tally:
         A sensor that was sound before it broke keeps those readings.
         """
         before, after = (
-            jumps >= max(2, readings / 4)
+            jumps >= max(2 if self._episodes < 2 else 1, readings / 4)
             for jumps, readings in zip(self._jumps, self._readings, strict=True)
         )
         flickers = self._episodes >= 3 and self.overloads >= self._readings[1]

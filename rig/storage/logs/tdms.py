@@ -1,6 +1,7 @@
 """LabVIEW's binary TDMS files, through npTDMS, which applies the file's own scaling."""
 
 import logging
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
@@ -15,6 +16,7 @@ from rig.storage.logs.maps import Reading
 from rig.storage.logs.tracks import (
     ASSUMED_RATE_HZ,
     Chunk,
+    Floats,
     Track,
     is_named_as_time,
     rows_at_once,
@@ -96,7 +98,7 @@ def _track(
             track.warnings.append(f"rows left out, for want of times: {rows - len(clock)}")
         rows, clock_name, track.clock = min(rows, len(clock)), clock.name, "elapsed"
         if clock.dtype.kind == "M":
-            zero = clock[0]
+            zero, step_s = clock[0], 1.0
             track.start = _as_datetime(zero)
         else:
             step_s = seconds_per_count(path, _column(clock), reading)
@@ -107,23 +109,39 @@ def _track(
         track.clock = "date"
 
     def chunks() -> Iterator[Chunk]:
-        with _opened(path) as tdms:
-            for first in range(0, rows, size := rows_at_once(len(names))):
-                count = min(size, rows - first)
-                values = np.full((count, len(names)), np.nan)
-                for n, channel in enumerate(tdms[group][name] for name in names):
-                    if first < len(channel):
-                        data = channel.read_data(first, count)
-                        values[: len(data), n] = data
-                if clock_name is None:
-                    times = first_s + step_s * np.arange(first, first + count)
-                else:
-                    read = tdms[group][clock_name].read_data(first, count)
-                    times = (
-                        step_s * read if zero is None else (read - zero) / np.timedelta64(1, "s")
-                    )
-                if (timed := np.isfinite(times)).any():
-                    yield times[timed].astype(float), values[timed]
+        first = 0
+        for values in _rows(path, group, names + ([clock_name] if clock_name else []), rows, zero):
+            counts = values[:, -1] if clock_name else np.arange(first, first + len(values))
+            times, first = first_s + step_s * counts, first + len(values)
+            if (timed := np.isfinite(times)).any():
+                yield times[timed].astype(float), values[timed, : len(names)]
 
     track.chunks = chunks()
     return track
+
+
+def _rows(path: Path, group: str, names: list[str], rows: int, zero: Any) -> Iterator[Floats]:
+    """Time stamps come as seconds since `zero`.
+
+    Channels are copied out one by one: npTDMS reads a stored piece whole, and in a defragmented
+    file that is the whole channel.
+    """
+    size, spans = rows_at_once(len(names)), []
+    with tempfile.TemporaryFile() as copy:
+        with _opened(path) as tdms:
+            for name in names:
+                start = copy.tell()
+                for piece in tdms[group][name].data_chunks():
+                    data = piece[:]
+                    if data.dtype.kind == "M":
+                        data = (data - zero) / np.timedelta64(1, "s")
+                    for first in range(0, len(data), size):
+                        copy.write(data[first : first + size].astype(float).tobytes())
+                spans.append((start, (copy.tell() - start) // 8))
+        for first in range(0, rows, size):
+            values = np.full((min(size, rows - first), len(names)), np.nan)
+            for n, (start, length) in enumerate(spans):
+                count = min(len(values), max(length - first, 0))
+                copy.seek(start + 8 * first)
+                values[:count, n] = np.frombuffer(copy.read(8 * count))
+            yield values

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rig.config.tables import Column, Row, Stream, open_table, to_number
+from rig.config.tables import Column, Row, Stream, kind_of_unit, open_table, to_number
 from rig.errors import InputError
 from rig.storage.logs.maps import Reading
 from rig.storage.logs.moments import DAY_S, Moment, date_order, day_number, midnight, split_moment
@@ -23,6 +23,8 @@ from rig.storage.logs.tracks import (
 )
 
 Cells = Sequence[Sequence[str]]  # column by column
+_LATEST_S = 1e12  # beyond it, a time is damage or an overload
+_WITH_UNIT = re.compile(r"[-+]?\d[\d.,]*(?:[eE][-+]?\d+)? ?(?![eE][-+]?\d)([^\d\s.,:/+-]\S{0,9})")
 
 
 def table_track(path: Path, reading: Reading, benchlink: bool = False) -> Track:
@@ -31,6 +33,12 @@ def table_track(path: Path, reading: Reading, benchlink: bool = False) -> Track:
 
     stream = opened()
     head = [(cells + [""] * len(stream.columns)) for _, cells in stream.head]
+    rows: Iterable[Row] = stream
+    for n, column in enumerate(stream.columns):
+        if unit := _unit_in_cells(column, [row[n] for row in head if row[n]]):
+            stream.columns[n], rows = Column.of(column.name, unit), _without(unit, n, rows)
+            for row in head:
+                row[n] = row[n].removesuffix(unit)
     forms = [_form([row[n] for row in head], stream.decimal) for n in range(len(stream.columns))]
     at = _time_column(stream.columns, forms, reading)
     kept = [n for n in range(len(forms)) if n != at or reading.sample_rate]
@@ -56,7 +64,7 @@ def table_track(path: Path, reading: Reading, benchlink: bool = False) -> Track:
             order = date_order(((line, m.day) for line, m in moments if m and m.day), str(path))
         short = track.clock == "day" and _counts_minutes(stream, at, reading)
         clock = _Calendar(track, at, day_at, order, short)
-    track.chunks = chunks_of(track, stream, kept, clock, stream.decimal)
+    track.chunks = chunks_of(track, rows, kept, clock, stream.decimal)
     return track
 
 
@@ -77,7 +85,7 @@ def chunks_of(
                 break
         cells = list(zip(*(row.cells for row in batch), strict=True))
         times, values = clock(cells), np.empty((len(batch), len(kept)))
-        sound = np.isfinite(times) & np.array([not row.problem for row in batch])
+        sound = (np.abs(times) < _LATEST_S) & np.array([not row.problem for row in batch])
         for n, column in enumerate(kept):
             values[:, n] = numbers(cells[column], decimal)
             unread = np.flatnonzero(np.isnan(values[:, n]) & sound).tolist()
@@ -105,6 +113,19 @@ def numbers(cells: Sequence[str], decimal: str) -> Floats:
             pass
     known = {cell: to_number(cell, decimal) for cell in set(cells)}
     return np.array([known[cell] for cell in cells])
+
+
+def _unit_in_cells(column: Column, cells: list[str]) -> str:
+    """Some loggers write "70.2 C" in every cell."""
+    units = [match[1] for cell in cells if (match := _WITH_UNIT.fullmatch(cell))]
+    unit = units[0] if 2 * len(units) > len(cells) and len(set(units)) == 1 else ""
+    return unit if unit and column.unit in ("", unit) and kind_of_unit(unit) else ""
+
+
+def _without(unit: str, at: int, rows: Iterable[Row]) -> Iterator[Row]:
+    for row in rows:
+        row.cells[at] = row.cells[at].strip().removesuffix(unit)
+        yield row
 
 
 def _form(cells: list[str], decimal: str) -> str:

@@ -73,7 +73,7 @@ def is_named_as_time(column: Column) -> bool:
         return False
     if column.name[:2] == "T_" or (column.name == "T" and not unit):  # a temperature
         return False
-    stem = column.key if column.unit or not unit else column.key.rpartition("_")[0]
+    stem = column.key.rpartition("_")[0] if time_unit(column._replace(unit="")) else column.key
     return bool(_TIME_NAME.fullmatch(stem)) or column.key in ("seconds", "millis", "minutes")
 
 
@@ -84,7 +84,7 @@ def seconds_per_count(path: Path, column: Column, reading: Reading) -> float:
     if not unit:
         raise InputError(
             f"{path}: the time column {column.heading!r} has no unit; give --set time.unit=s "
-            "(or ms, min, h), or --set sample_rate=10Hz"
+            "(or ms, min, h, or d for a spreadsheet's day count)"
         )
     try:
         return conversion(unit, "time")[0]
