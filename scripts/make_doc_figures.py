@@ -22,16 +22,15 @@ from rig.analysis.style import render
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 # For each shipped plan: the figures of its folder's report.
 CAMPAIGNS = {
-    "fbce-iss": ("mass-velocity", "subcooling", "boiling-number", "parity"),
-    "purdue-2016": ("inlet-quality", "orientation"),
-    "michigan": ("over-zuber",),
+    "fbce-iss": ("mass-velocity", "subcooling", "inlet-quality", "boiling-number", "parity"),
+    "michigan": ("orientation", "over-zuber"),
     "unist": ("labels",),
 }
 
 
 def save(figure: Figure, name: str, dpi: int = 110) -> None:
     image = Image.open(io.BytesIO(render(figure, "png", dpi))).convert("RGB")
-    image.quantize(128, Image.Quantize.FASTOCTREE).save(IMAGES / f"{name}.png", optimize=True)
+    image.quantize(128, Image.Quantize.MAXCOVERAGE).save(IMAGES / f"{name}.png", optimize=True)
 
 
 def runs_of(plan: str, folder: Path) -> list[Measured]:

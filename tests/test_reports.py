@@ -182,6 +182,20 @@ def test_a_folder_scores_only_chf_and_keeps_real_and_simulated_apart(
     assert "cut.h5" in page.text and "copy.h5: the same run as" in page.text
 
 
+def test_a_log_with_no_steady_step_is_traced_as_logged(rig_command, tmp_path):
+    rows = "".join(f"{n},{100 + n / 10},{n},1\n" for n in range(50))
+    (tmp_path / "log.csv").write_text(f"time [s],_$T$ [C],q [W/cm2],other [V]\n{rows}")
+    (tmp_path / "map.toml").write_text('wall = ["_$T$"]\nheat_flux = "q"\n')
+    assert rig_command("import", "log.csv", "--map", "map.toml", "--out", "a.h5").returncode == 0
+    page = run_report(Measured(Run(tmp_path / "a.h5")))
+    assert set(page.left_out) == {"wall", "energy-balance", "models"}
+    trace = drawn(page.figures["boiling-curve"].figure)[0]
+    assert trace[[0, -1]] == pytest.approx(np.array([[100, 0], [104.9, 49]]))
+    parsed = Parsed(page.html())
+    assert "_$T$" in parsed.svgs[0] and "Channels not shown: 1" in parsed.text
+    assert not any("SIMULATED" in each for each in (parsed.text, *parsed.svgs))
+
+
 def test_lines_join_only_points_that_differ_in_nothing_else():
     flows = ("200 kg/m2s", "800 kg/m2s")
     points = [point(mass_velocity=g, heated_walls=n) for g in flows for n in (1, 2)]

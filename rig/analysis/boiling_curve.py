@@ -12,7 +12,9 @@ from rig.analysis import style
 from rig.analysis.measured import Measured
 from rig.analysis.page import flux, known
 from rig.analysis.style import W_CM2, NotApplicable
+from rig.analysis.time_history import Trace, thin
 from rig.config.units import ZERO_CELSIUS
+from rig.control.gauges import mean
 from rig.control.history import Array
 from rig.control.steps import Step
 from rig.storage.reader import Run
@@ -51,13 +53,27 @@ def draw_steps(axes: Axes, steps: Sequence[Step], superheat: bool, **look: Any) 
     axes.set(xlabel=across, ylabel=style.FLUX_AXIS)
 
 
+def _passage(measured: Measured) -> tuple[Array, Array] | None:
+    """Wall temperature and flux in time order, for a log that has too few steps to make a curve."""
+    roles, names = measured.run.about.get("log", {}), list(measured.run.units)
+    if len(measured.steady) >= 3 or not (roles.get("walls") and roles.get("heat_flux")):
+        return None
+    walls, heat = [names.index(name) for name in roles["walls"]], names.index(roles["heat_flux"])
+    wall = Trace("", "K", lambda rows: rows[:, heat], lambda row: mean([row[n] for n in walls]))
+    (_, kelvin), (_, fluxes) = thin(measured.run, [wall, wall._replace(exact=None)])
+    return kelvin - ZERO_CELSIUS, fluxes / W_CM2
+
+
 def boiling_curve(measured: Measured) -> Figure:
     if not measured.seeks_chf:
         raise NotApplicable("this procedure prepares or calibrates the rig")
-    if not (steps := curve_steps(measured)):
+    steps, passage = curve_steps(measured), _passage(measured)
+    if not steps and passage is None:
         raise NotApplicable("no step before a cut-off has both a heat flux and a wall temperature")
     figure = style.new_figure()
-    axes, superheat = figure.subplots(), has_superheat(steps)
+    axes, superheat = figure.subplots(), has_superheat(steps) and passage is None
+    if passage is not None:
+        axes.plot(*passage, color="0.55", linewidth=0.7, label="As logged, not steady")
     fluxes = column(measured.steps, "heat_flux_W_m2")
     fell = {id(step) for step, n in zip(measured.steps[1:], np.diff(fluxes), strict=True) if n < 0}
     steady = [step for step in steps if step["ending"] == "steady"]

@@ -46,7 +46,7 @@ def verdict(measured: Measured) -> str:
     if not measured.seeks_chf:
         return "This run did not look for CHF"
     if chf := result.chf_W_m2:
-        between = f", between {flux(low)} and {flux(high)}" if low and high else ""
+        between = f", between {flux(low)} and {flux(high)}" if low and high and low < high else ""
         return f"CHF {flux(chf, result.chf_uncertainty_W_m2)} W/cm²{between}"
     if high:
         return f"CHF is below {flux(high)} W/cm²"

@@ -93,7 +93,7 @@ def _flow_names(mass_velocities: Collection[float]) -> dict[float, str]:
         if not groups or value > _SAME_FLOW * groups[-1][0]:
             groups.append([])
         groups[-1].append(value)
-    names = {}
+    names: dict[float, str] = {}
     for group in groups:
         span = "–".join(dict.fromkeys(f"{end:.0f}" for end in (group[0], group[-1])))
         names |= dict.fromkeys(group, f"{span} kg/m²s" if group[0] else "pool")

@@ -11,6 +11,7 @@ from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 
 W_CM2 = 1e4
@@ -32,7 +33,7 @@ class NotApplicable(Exception):
 
 
 def new_figure(width_in: float = COLUMN_IN, height_in: float = 3.7) -> Figure:
-    return Figure(figsize=(width_in, height_in), layout="constrained")
+    return Figure((width_in, height_in), layout=ConstrainedLayoutEngine(w_pad=0.07))
 
 
 def series_style(number: int) -> dict[str, Any]:

@@ -197,7 +197,7 @@ def _draw_events(strip: Axes, rows: Sequence[Axes], times: dict[str, list[float]
         for axes in rows if kind in ("chf", "trip") else ():
             for moment in moments:
                 axes.axvline(moment, color=colour, linewidth=0.6, zorder=1)
-    names = ["CHF" if kind == "chf" else kind.capitalize().replace("_", " ") for kind in times]
+    names = ["CHF" if kind == "chf" else kind.capitalize().replace("-", " ") for kind in times]
     strip.set_yticks(range(len(names)), names)
     strip.set(ylim=(-0.7, max(len(names), 1) - 0.3), visible=bool(names))
     strip.yaxis.tick_right()
