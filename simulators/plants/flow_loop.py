@@ -71,7 +71,7 @@ class FlowLoop(Plant):
         heat = sum(self.power[name] for name in self.walls)
         drop = self._pressurise(elapsed, heat)
         capacity_rate = max(self.flow, 1e-5) * self._cp
-        self._preheat(elapsed, capacity_rate)
+        self._preheat(elapsed, max(self.flow, 1e-5) * self._preheater_cp)
         # A flow that collapses dries the wall out at once, whatever CHF was a moment ago.
         starvation = min(1.0, (self.flow + 1e-6) / (0.85 * self._usual_flow + 1e-6)) ** 0.5
         cooling = Cooling(
@@ -156,7 +156,7 @@ class FlowLoop(Plant):
             # Part of the preheater brings the liquid to saturation, and the rest boils it.
             superheat = self._preheater - boiling
             rest = conductance - capacity_rate * math.log((self._preheater - cold) / superheat)
-            evaporating = capacity_rate / self._cp * self._h_fg
+            evaporating = capacity_rate / self._preheater_cp * self._h_fg
             quality = min(_BOILING_GAIN * rest * superheat / evaporating, 1.0)
             taken = sensible + quality * evaporating
         if quality or self.quality:
@@ -174,8 +174,8 @@ class FlowLoop(Plant):
         liquid = scene.fluid.at_temperature(self.inlet_temperature)
         saturated = scene.fluid.at_pressure(self.pressure)
         self._saturation, self._h_fg = saturated.temperature, saturated.h_fg
-        # The mean over the preheater, so that the energy balance on it closes.
-        self._cp = scene.fluid.at_temperature((self._returned + self.inlet_temperature) / 2).cp_f
+        middle = (self._returned + self.inlet_temperature) / 2
+        self._preheater_cp, self._cp = scene.fluid.at_temperature(middle).cp_f, liquid.cp_f
         self._heated_walls = max(sum(self.power[name] > 0 for name in self.walls), 1)
         now = Conditions(
             fluid=scene.fluid,

@@ -61,7 +61,10 @@ def _advance(
     dt, share = elapsed / substeps, area / NODES
     room = ambient - power / area * mean_drop  # the loss goes by the metal's inside, not its face
     for _ in range(substeps):
-        flux = (power - loss * (temperature.mean() - room)) / area
+        mean = temperature.mean()
+        conducted_flux = (power - loss * (mean - room)) / area
+        # A wall that is still warming up has yet to reach the loss that it will boil with.
+        flux = (power - loss * (max(mean, saturation + 0.8 * superheat_at_chf) - room)) / area
         fluid, upstream = inlet, temperature[0]
         for n in range(NODES):
             here, superheat = temperature[n], temperature[n] - saturation
@@ -87,7 +90,7 @@ def _advance(
             fluid = min(fluid + removed * share / capacity_rate, saturation)
             upstream = here
         for k in range(len(columns)):
-            inside = temperature[nodes[k]] + flux * drop_per_flux[k]
+            inside = temperature[nodes[k]] + conducted_flux * drop_per_flux[k]
             sensed[k] += (inside - sensed[k]) * dt / (dt + sensor_lag_s)
     for k in range(len(columns)):
         truth[columns[k]] = sensed[k]
