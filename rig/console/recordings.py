@@ -20,7 +20,12 @@ from rig.storage.reader import Run, blocks, journal, recorded_setup
 
 _STEP_KEYS = ("step", "ending", "end_s", "heat_flux_W_m2", "wall_K", "superheat_K")
 _ROWS_AT_ONCE = 2048  # few enough that no other request waits for long
-_LOGGED_KINDS = {"K": "wall_K", "W": "power_W", "W/m2": "heat_flux_W_m2"}
+_ROLES = {
+    "fluid": ("fluid", "fluid_K"),
+    "power": ("power", "power_W"),
+    "heat_flux": ("flux", "heat_flux_W_m2"),
+}
+_MOST_UNMAPPED = 6
 
 
 class Series(NamedTuple):
@@ -48,15 +53,18 @@ def _series_of_rig(setup: Setup) -> list[Series]:
     ]
 
 
-def _series_of_log(units: dict[str, str]) -> list[Series]:
-    def column(index: int) -> Callable[[Array], Array]:
+def _series_of_log(run: Run) -> list[Series]:
+    """With no map, nothing says what a channel is, so the first few are drawn as they are."""
+    names, roles = list(run.units), run.about.get("log") or {}
+
+    def column(name: str) -> Callable[[Array], Array]:
+        index = names.index(name)
         return lambda values: values[:, index]
 
-    return [
-        Series(name, _LOGGED_KINDS[unit], column(index))
-        for index, (name, unit) in enumerate(units.items())
-        if unit in _LOGGED_KINDS
-    ]
+    walls = roles.get("walls", ())
+    mapped = [Series(f"wall{n}", "wall_K", column(name)) for n, name in enumerate(walls, 1)]
+    mapped += [Series(*shown, column(roles[r])) for r, shown in _ROLES.items() if roles.get(r)]
+    return mapped or [Series(name, "unmapped", column(name)) for name in names[:_MOST_UNMAPPED]]
 
 
 def _version(path: Path) -> tuple[int, int]:
@@ -73,7 +81,7 @@ class Recording:
         self._path, self._lock = path, threading.Lock()
         self._reload()
         self._setup, self._units = recorded_setup(self._run), self._run.units
-        self._series = _series_of_rig(self._setup) if self._setup else _series_of_log(self._units)
+        self._series = _series_of_rig(self._setup) if self._setup else _series_of_log(self._run)
         self._thinned, self._times = Thinned(len(self._series)), Growing(1)
         self._steps_size, self._version = -1, (0, 0)
 
@@ -171,16 +179,14 @@ class Recording:
             gauges = Gauges(setup)
             flux = {"heat_flux_W_m2": gauges.heat_flux(values)}
             return layout(setup) | readings(setup, gauges, values) | flux
-        units = self._units
-        fluxes = [
-            value for value, unit in zip(values, units.values(), strict=True) if unit == "W/m2"
-        ]
+        channels, roles = dict(zip(self._units, values, strict=True)), run.about.get("log") or {}
         return {
             "name": run.about.get("name") or run.path.stem,
             "rig": None,
-            "units": units,
-            "channels": dict(zip(units, values, strict=True)),
-            "heat_flux_W_m2": fluxes[0] if fluxes else None,
+            "cutoff_K": roles.get("cutoff"),
+            "units": self._units,
+            "channels": channels,
+            "heat_flux_W_m2": channels.get(roles.get("heat_flux") or ""),
         }
 
 

@@ -200,3 +200,19 @@ def test_bad_arguments(rig_command, arguments, named):
 def test_a_port_that_is_taken_is_named(console, rig_command):
     done = rig_command("console", "--port", console.url.rpartition(":")[2])
     assert (done.returncode, "--port" in done.stderr) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("settings", "kind", "peak"),
+    [((), "unmapped", 110), (("--set", "wall=top", "--set", "wall.unit=C"), "wall_K", 383.15)],
+)
+def test_an_imported_log_is_replayed_with_no_rig_file(
+    client, rig_command, tmp_path, settings, kind, peak
+):
+    (tmp_path / "log.csv").write_text("time [s],top\n0,100\n1,110\n2,105\n")
+    (tmp_path / "runs").mkdir()
+    assert rig_command("import", "log.csv", "--out", "runs/log.h5", *settings).returncode == 0
+    (series,) = client.get("files/log.h5/history")["series"]
+    assert (series["kind"], max(series["high"])) == (kind, pytest.approx(peak))
+    status = client.get("files/log.h5/status?time_s=1.5")
+    assert (status["rig"], status["channels"]) == (None, {"top": pytest.approx(peak)})

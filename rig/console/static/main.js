@@ -50,7 +50,8 @@ function show() {
   const working = going && !status.result && !["starting", "batch"].includes(state);
   write("pause", state === "paused" ? "Resume" : "Pause");
   $("pause").disabled = !working || state === "preflight";
-  $("next").disabled = !working || Boolean(status.prompt) || ["preflight", "paused"].includes(state);
+  $("next").disabled =
+    !working || Boolean(status.prompt) || ["preflight", "paused"].includes(state);
   $("skip").disabled = !working;
   $("abort").disabled = $("note").disabled = $("add-note").disabled = !going;
   $("acknowledge").hidden = !going || state !== "tripped";
@@ -90,8 +91,13 @@ async function findRuns() {
   const real = (!shown || shown.simulated || shown.ended) && fresh.find((run) => !run.simulated);
   const next = real || ((!shown || shown.ended) && fresh[0]) || shown || runs[0];
   if (!replay && (next?.id ?? null) !== (runId || null)) follow(next?.id ?? null);
-  const label = (run) => `${run.simulated ? "Simulation" : "RIG"} ${run.name ?? ""}${run.ended ? `: ${stateName(run)}` : ""}`;
-  fill($("runs"), runs.map((run) => [run.id, label(run)]), ([value, text]) => html("option", { value }, text));
+  const label = (run) =>
+    `${run.simulated ? "Simulation" : "RIG"} ${run.name ?? ""}${run.ended ? `: ${stateName(run)}` : ""}`;
+  fill(
+    $("runs"),
+    runs.map((run) => [run.id, label(run)]),
+    ([value, text]) => html("option", { value }, text),
+  );
   [$("runs").value, $("runs").hidden] = [runId, runs.length < 2];
 }
 
@@ -105,13 +111,21 @@ async function readStatus() {
   const progress = path && `${path} ${status.case} ${status.cases_ended} ${status.ended}`;
   if (progress !== casesShown) {
     casesShown = progress;
-    if (path) api(`${path}/cases`).then(({ cases }) => path === source() && showCases(cases), () => (casesShown = null));
+    if (path)
+      api(`${path}/cases`).then(
+        ({ cases }) => path === source() && showCases(cases),
+        () => (casesShown = null),
+      );
   }
 }
 
 async function readReplay(asked) {
   const now = performance.now();
-  if (asked.playing) asked.time = Math.min(asked.time + ((now - asked.at) / 1000) * $("play-speed").value, status.end_s);
+  if (asked.playing)
+    asked.time = Math.min(
+      asked.time + ((now - asked.at) / 1000) * $("play-speed").value,
+      status.end_s,
+    );
   asked.at = now;
   const [time, span] = [asked.time, $("span").value];
   if (asked.shown === `${time} ${span}`) return;
@@ -151,7 +165,8 @@ async function stop() {
     const { stopped } = await api("stop", isGoing() ? { run: runId } : {}, 10_000);
     openPanel(null);
     if (stopped.length && !(isGoing() && stopped.includes(runId))) follow(stopped[0]);
-    if (stopped.length !== 1) toast(stopped.length ? `${stopped.length} runs were stopped.` : "No run is going.");
+    if (stopped.length !== 1)
+      toast(stopped.length ? `${stopped.length} runs were stopped.` : "No run is going.");
   } catch (error) {
     toast(`STOP DID NOT GET THROUGH: ${error.message}. Use the rig's own cut-out.`);
   }
@@ -165,7 +180,8 @@ function startReplay(file) {
 const saying = (task) => () => task().catch((error) => toast(error.message));
 $("stop").onclick = stop;
 $("pause").onclick = () => command(status.state === "paused" ? "resume" : "pause");
-for (const action of ["next", "skip", "abort", "acknowledge", "confirm"]) $(action).onclick = () => command(action);
+for (const action of ["next", "skip", "abort", "acknowledge", "confirm"])
+  $(action).onclick = () => command(action);
 $("note-form").onsubmit = async (event) => {
   event.preventDefault();
   if (await command("note", { text: $("note").value })) $("note").value = "";
@@ -188,22 +204,30 @@ for (const tab of $("tabs").children) {
     }
   };
 }
-addEventListener("resize", draw);
+new ResizeObserver(draw).observe($("stage"));
 $("past-panel").onclose = draw;
 
-every(() => 1000, () => findRuns().catch(() => {})); // `readStatus` tells of trouble
-every(() => (replay ? REPLAY_EVERY_MS : STATUS_EVERY_MS), async () => {
-  try {
-    await readStatus();
-    [heardAt, trouble] = [performance.now(), null];
-  } catch (error) {
-    trouble = error;
-  }
-  show();
-});
-every(() => HISTORY_EVERY_MS, () =>
-  readHistory().catch((error) => {
-    if (error.status === 400) toast(`The charts are not updating: ${error.message}`);
-  }),
+every(
+  () => 1000,
+  () => findRuns().catch(() => {}),
+); // `readStatus` tells of trouble
+every(
+  () => (replay ? REPLAY_EVERY_MS : STATUS_EVERY_MS),
+  async () => {
+    try {
+      await readStatus();
+      [heardAt, trouble] = [performance.now(), null];
+    } catch (error) {
+      trouble = error;
+    }
+    show();
+  },
+);
+every(
+  () => HISTORY_EVERY_MS,
+  () =>
+    readHistory().catch((error) => {
+      if (error.status === 400) toast(`The charts are not updating: ${error.message}`);
+    }),
 );
 setInterval(() => staleWhy() && show(), 200); // a request that hangs must not keep the page looking live

@@ -1,7 +1,20 @@
 // The start form, the set-points and the past runs.
 
 import { drawCurve } from "./charts.js";
-import { $, api, filePath, fill, fixed, flux, html, reportLink, svg, toast, verdict, write } from "./tools.js";
+import {
+  $,
+  api,
+  filePath,
+  fill,
+  fixed,
+  flux,
+  html,
+  reportLink,
+  svg,
+  toast,
+  verdict,
+  write,
+} from "./tools.js";
 
 const CASE_KEYS = ["procedure", "mass_velocity", "inlet_pressure", "inlet_temperature"];
 // Name, unit, and the scale and offset that make it SI.
@@ -16,7 +29,8 @@ export function openPanel(id) {
   for (const panel of document.querySelectorAll("dialog")) panel.close();
   if (id) $(id).show();
 }
-for (const button of document.querySelectorAll("dialog .close")) button.onclick = () => openPanel(null);
+for (const button of document.querySelectorAll("dialog .close"))
+  button.onclick = () => openPanel(null);
 addEventListener("keydown", (event) => event.key === "Escape" && openPanel(null));
 
 // The start form
@@ -35,9 +49,20 @@ function readForm() {
   }
   for (const key of CASE_KEYS) if (fields[key].value.trim()) set[key] = fields[key].value;
   const sim = Boolean(fields.sim.value);
-  const simulation = { speed: fields.speed.value, faults: fields.faults.value.split(/[\s,]+/).filter(Boolean) };
+  const simulation = {
+    speed: fields.speed.value,
+    faults: fields.faults.value.split(/[\s,]+/).filter(Boolean),
+  };
   const { plan, rig, resume, calibrate } = fields;
-  return { plan: plan.value, rig: rig.value || null, sim, set, resume: resume.checked, calibrate: calibrate.checked, ...(sim && simulation) };
+  return {
+    plan: plan.value,
+    rig: rig.value || null,
+    sim,
+    set,
+    resume: resume.checked,
+    calibrate: calibrate.checked,
+    ...(sim && simulation),
+  };
 }
 
 function say(text, bad = false) {
@@ -68,8 +93,16 @@ function caseLine(entry) {
     entry.calibrated_W_m2 && `calibrated ${flux(entry.calibrated_W_m2)}`,
     entry.steps && `about ${entry.steps} steps`,
   ];
-  const notes = [...entry.by_hand.map((each) => `By hand: ${each}`), ...entry.warnings.map((each) => `⚠ ${each}`)];
-  return html("li", {}, html("span", {}, `${entry.case}`), html("span", {}, [parts.filter(Boolean).join(" · "), ...notes].join("\n")));
+  const notes = [
+    ...entry.by_hand.map((each) => `By hand: ${each}`),
+    ...entry.warnings.map((each) => `⚠ ${each}`),
+  ];
+  return html(
+    "li",
+    {},
+    html("span", {}, `${entry.case}`),
+    html("span", {}, [parts.filter(Boolean).join(" · "), ...notes].join("\n")),
+  );
 }
 
 async function check(event) {
@@ -83,13 +116,22 @@ async function check(event) {
     const toRun = found.cases.filter((entry) => !entry.finished);
     const minutes = toRun.reduce((sum, entry) => sum + entry.duration_s / 60, 0);
     const length = minutes ? `, at least ${minutes.toFixed(0)} min` : "";
-    say([`✓ ${toRun.length} case${toRun.length === 1 ? "" : "s"} to run on ${found.rig}${length}.`, ...found.notices].join(" "));
+    say(
+      [
+        `✓ ${toRun.length} case${toRun.length === 1 ? "" : "s"} to run on ${found.rig}${length}.`,
+        ...found.notices,
+      ].join(" "),
+    );
     $("checked-cases").replaceChildren(...found.cases.map(caseLine));
     const asks = [
-      found.trip && `${found.rig} is tripped: ${found.trip}. I have put the cause right, and acknowledge it.`,
-      !form.sim && `This heats ${found.rig} at up to ${+found.max_wall_power_W.toFixed(2)} W a wall. Go ahead.`,
+      found.trip &&
+        `${found.rig} is tripped: ${found.trip}. I have put the cause right, and acknowledge it.`,
+      !form.sim &&
+        `This heats ${found.rig} at up to ${+found.max_wall_power_W.toFixed(2)} W a wall. Go ahead.`,
     ];
-    ticks.forEach((tick, n) => ([tick.hidden, tick.lastElementChild.textContent] = [!asks[n], asks[n] || ""]));
+    ticks.forEach(
+      (tick, n) => ([tick.hidden, tick.lastElementChild.textContent] = [!asks[n], asks[n] || ""]),
+    );
     checkedForm = toRun.length ? form : null;
     offerStart();
   } catch (error) {
@@ -134,7 +176,13 @@ export function showSetPoints(setPoints, command) {
   if (!keys.length) $("set-panel").close();
   fill($("set-points"), keys, (key) => {
     const [name, unit, scale, offset] = SET_POINTS[key];
-    const input = html("input", { type: "number", step: "any", required: "", name: key, "aria-label": name });
+    const input = html("input", {
+      type: "number",
+      step: "any",
+      required: "",
+      name: key,
+      "aria-label": name,
+    });
     const title = html("span", {}, name, html("small", { id: `${key}-span` }));
     const form = html("form", {}, title, input, html("span", {}, unit), html("button", {}, "Set"));
     form.onsubmit = async (event) => {
@@ -146,7 +194,10 @@ export function showSetPoints(setPoints, command) {
   for (const [key, { value, low, high }] of Object.entries(setPoints)) {
     const [, , scale, offset] = SET_POINTS[key];
     const shown = (si, round) => fixed(round(+(((si - offset) / scale) * 10).toFixed(6)) / 10);
-    write(`${key}-span`, `now ${shown(value, Math.round)}; from ${shown(low, Math.ceil)} to ${shown(high, Math.floor)}`);
+    write(
+      `${key}-span`,
+      `now ${shown(value, Math.round)}; from ${shown(low, Math.ceil)} to ${shown(high, Math.floor)}`,
+    );
   }
 }
 
@@ -156,13 +207,22 @@ export const overlays = new Map();
 
 function drawOverlay() {
   const axes = drawCurve($("overlay"), [{ steps: [] }, ...overlays.values()]);
-  $("overlay").append(svg("text", { class: "label s5", x: "3.45em", y: "1.8em" }, overlays.size ? axes : "Tick runs to overlay them"));
+  $("overlay").append(
+    svg(
+      "text",
+      { class: "label s5", x: "3.45em", y: "1.8em" },
+      overlays.size ? axes : "Tick runs to overlay them",
+    ),
+  );
 }
 
 function pastRow(entry, about, replay) {
   const cell = (...children) => html("td", {}, ...children);
   if (entry.error) return html("tr", {}, cell(), html("td", { colspan: 4 }, `⚠ ${entry.error}`));
-  const [path, started] = [filePath(entry.file), (entry.started ?? "").slice(0, 16).replace("T", " ")];
+  const [path, started] = [
+    filePath(entry.file),
+    (entry.started ?? "").slice(0, 16).replace("T", " "),
+  ];
   const name = `${entry.name}${entry.result.simulated ? " (simulated)" : ""}`;
   const tick = html("input", { type: "checkbox", "aria-label": `Overlay ${entry.file}` });
   tick.checked = overlays.has(entry.file);
@@ -178,8 +238,20 @@ function pastRow(entry, about, replay) {
   };
   const button = html("button", { type: "button" }, "Replay");
   button.onclick = () => replay(entry.file);
-  const report = html("a", { class: "button", href: reportLink(path, about), target: "_blank", rel: "noopener" }, "Report");
-  return html("tr", { title: entry.file }, cell(tick), cell(started), cell(name), cell(verdict(entry.result)), cell(button, report));
+  const report = html(
+    "a",
+    { class: "button", href: reportLink(path, about), target: "_blank", rel: "noopener" },
+    "Report",
+  );
+  return html(
+    "tr",
+    { title: entry.file },
+    cell(tick),
+    cell(started),
+    cell(name),
+    cell(verdict(entry.result)),
+    cell(button, report),
+  );
 }
 
 export async function openPastRuns(about, replay) {

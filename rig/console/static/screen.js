@@ -2,18 +2,43 @@
 
 import { drawCurve, drawPower, drawProfile, drawTemperatures } from "./charts.js";
 import { drawSchematic } from "./schematic.js";
-import { $, celsius, clock, fill, fixed, flux, html, known, sentence, verdict, write } from "./tools.js";
+import {
+  $,
+  celsius,
+  clock,
+  fill,
+  fixed,
+  flux,
+  html,
+  known,
+  modelName,
+  sentence,
+  verdict,
+  write,
+} from "./tools.js";
 
 const STATES = {
-  idle: "Idle", starting: "Starting", batch: "Simulating", log: "Imported log",
-  preflight: "Preflight", condition: "Conditioning", step: "Stepping up", settle: "Settling",
-  record: "Recording", chf: "CHF", cool_down: "Cooling down", done: "Done", paused: "Paused",
+  idle: "Idle",
+  starting: "Starting",
+  batch: "Simulating",
+  log: "Imported log",
+  preflight: "Preflight",
+  condition: "Conditioning",
+  step: "Stepping up",
+  settle: "Settling",
+  record: "Recording",
+  chf: "CHF",
+  cool_down: "Cooling down",
+  done: "Done",
+  paused: "Paused",
   tripped: "TRIPPED",
 };
 const NEAR_CHF = 0.1;
 const NEAR_CUTOFF_K = 10;
-const row = ([style, first, second]) => html("li", { class: style }, html("span", {}, first), html("span", {}, second));
-export const stateName = (status) => (status.ended && status.state !== "done" ? "Ended" : (STATES[status.state] ?? status.state));
+const row = ([style, first, second]) =>
+  html("li", { class: style }, html("span", {}, first), html("span", {}, second));
+export const stateName = (status) =>
+  status.ended && status.state !== "done" ? "Ended" : (STATES[status.state] ?? status.state);
 
 function showHeader(status, replaying) {
   const idle = status.state === "idle";
@@ -22,7 +47,13 @@ function showHeader(status, replaying) {
     : idle
       ? ["idle", "NO RUN", ""]
       : status.simulated
-        ? ["simulation", "SIMULATION", `${status.speed ? `${status.speed} × speed` : "full speed"}, no rig`]
+        ? [
+            "simulation",
+            "SIMULATION",
+            status.ended
+              ? "ended: last values"
+              : `${status.speed ? `${status.speed} × speed` : "full speed"}, no rig`,
+          ]
         : status.ended
           ? ["ended", "RUN ENDED", "last values"]
           : ["live", "LIVE RIG", status.rig?.name ?? ""];
@@ -33,35 +64,68 @@ function showHeader(status, replaying) {
   write("state", stateName(status));
   const place = status.cases > 1 && status.case && `case ${status.case} of ${status.cases}`;
   write("run-name", [place, status.name, status.conditions].filter(Boolean).join(" · "));
-  const expected = status.expected_steps >= status.step && !status.result ? ` of ~${status.expected_steps}` : "";
+  const expected =
+    status.expected_steps >= status.step && !status.result ? ` of ~${status.expected_steps}` : "";
   write("step", status.step ? `${status.step}${expected}` : "–");
   const [least, most] = status.wait_left_s ?? [];
   const left = least === most ? ["", least] : least > 0 ? ["≥ ", least] : ["≤ ", most];
-  write("left-label", replaying ? "Length" : status.state === "condition" ? "Left to condition" : "Left in step");
-  write("left", replaying ? clock(status.end_s) : known(most) ? left[0] + clock(Math.ceil(left[1])) : "–");
-  write("run-left-label", known(status.time_to_chf_s) ? `Time · ~${Math.ceil(status.time_to_chf_s / 60)} min left` : "Time");
+  write(
+    "left-label",
+    replaying ? "Length" : status.state === "condition" ? "Left to condition" : "Left in step",
+  );
+  write(
+    "left",
+    replaying ? clock(status.end_s) : known(most) ? left[0] + clock(Math.ceil(left[1])) : "–",
+  );
+  write(
+    "run-left-label",
+    known(status.time_to_chf_s)
+      ? `Time · ~${Math.ceil(status.time_to_chf_s / 60)} min left`
+      : "Time",
+  );
   write("elapsed", clock(status.time_s));
 }
 
 function outcome(result) {
   const [low, high] = [result.chf_low_W_m2, result.chf_high_W_m2];
-  const detail = result.outcome === "chf" && low && high ? `between ${flux(low)} and ${flux(high)}` : result.cause;
-  return [result.outcome === "tripped" ? "alarm" : result.outcome === "failed" ? "attention" : "", verdict(result), detail ?? ""];
+  const detail =
+    result.outcome === "chf" && low && high
+      ? `between ${flux(low)} and ${flux(high)}`
+      : result.cause;
+  return [
+    result.outcome === "tripped" ? "alarm" : result.outcome === "failed" ? "attention" : "",
+    verdict(result),
+    detail ?? "",
+  ];
 }
 
 // The gravest thing that there is to say: [style, label, text].
 function message(status, problems) {
   const trips = (status.trips ?? []).map((trip) => `${trip.message} (${trip.cause})`).join("; ");
   if (status.error) return ["alarm", "⚠ FAILED", status.error];
-  if (trips) return ["alarm", "⚠ TRIP", trips + (status.causes?.length && !status.ended ? ". The cause is still there." : "")];
+  if (trips)
+    return [
+      "alarm",
+      "⚠ TRIP",
+      trips + (status.causes?.length && !status.ended ? ". The cause is still there." : ""),
+    ];
   if (status.prompt) return ["attention", "► BY HAND", status.prompt];
   const waiting = status.waiting_for?.replace(/^cooling/, "Cooling");
   if (status.result) {
+    const warnings = status.result.warnings?.length;
     const [style, label, detail] = outcome(status.result);
-    return [status.ended ? style : style.replace("alarm", "attention"), label, [detail, waiting].filter(Boolean).join(" · ")];
+    return [
+      status.ended ? style : style.replace("alarm", "attention"),
+      label,
+      [detail, warnings && `⚠ ${warnings} warning${warnings > 1 ? "s" : ""}`, waiting]
+        .filter(Boolean)
+        .join(" · "),
+    ];
   }
-  if (problems.length && status.state !== "preflight") return ["attention", "⚠ WARNING", problems[0] + (waiting ? ` · Waiting: ${waiting}` : "")];
-  if (status.state === "idle") return ["", "", "No run is going. Start one here or in a terminal, and it will appear."];
+  if (problems.length && status.state !== "preflight")
+    return ["attention", "⚠ WARNING", problems[0] + (waiting ? ` · Waiting: ${waiting}` : "")];
+  if (status.state === "idle")
+    return ["", "", "No run is going. Start one here or in a terminal, and it will appear."];
   if (waiting) return [status.state === "paused" ? "attention" : "", "Waiting:", waiting];
   return ["", "", status.events?.at(-1)?.message ?? ""];
 }
@@ -69,22 +133,49 @@ function message(status, problems) {
 // As the rig cools, the live model describes a state that was never tested.
 const withModelOfCase = (status) =>
   status.result
-    ? { ...status, predicted_W_m2: status.result.predicted_W_m2, predicted_uncertainty_W_m2: null, model: status.result.model ?? status.model }
+    ? {
+        ...status,
+        predicted_W_m2: status.result.predicted_W_m2,
+        predicted_uncertainty_W_m2: null,
+        model: status.result.model ?? status.model,
+      }
     : status;
 
 function showTiles(status) {
-  const { rig, result, heat_flux_W_m2: heat, predicted_W_m2: model, calibrated_W_m2: calibrated } = status;
+  const {
+    rig,
+    result,
+    heat_flux_W_m2: heat,
+    predicted_W_m2: model,
+    calibrated_W_m2: calibrated,
+  } = status;
   const below = rig && known(status.hottest_wall_K) ? rig.cutoff_K - status.hottest_wall_K : NaN;
   write("wall", fixed(celsius(status.hottest_wall_K)));
   const distance = `${below < NEAR_CUTOFF_K ? "⚠ " : ""}${fixed(Math.abs(below))} K ${below < 0 ? "over" : "under"} the cut-off`;
   write("wall-detail", known(below) ? distance : "");
-  $("wall").closest("div").classList.toggle("near", below < NEAR_CUTOFF_K);
+  $("wall")
+    .closest("div")
+    .classList.toggle("near", below < NEAR_CUTOFF_K);
   write("flux", flux(heat));
-  write("flux-detail", rig && status.power_W ? rig.heated_walls.map((name) => `${fixed(status.power_W[name])} W`).join(" + ") : "");
-  write("model-label", `${status.model?.toUpperCase() || "Model"} CHF${status.model && !result ? ", live" : ""}`);
+  write(
+    "flux-detail",
+    rig && status.power_W
+      ? rig.heated_walls.map((name) => `${fixed(status.power_W[name])} W`).join(" + ")
+      : "",
+  );
+  write("model-label", `${modelName(status.model)} CHF${status.model && !result ? ", live" : ""}`);
   write("model", flux(model));
   const spread = status.predicted_uncertainty_W_m2;
-  write("model-detail", !known(model) ? "" : result ? "at the set-points" : known(spread) ? `± ${flux(spread)} from the sensors` : "");
+  write(
+    "model-detail",
+    !known(model)
+      ? ""
+      : result
+        ? "at the set-points"
+        : known(spread)
+          ? `± ${flux(spread)} from the sensors`
+          : "",
+  );
   write("calibrated", flux(calibrated));
   const interval = `90 %: ${flux(status.calibrated_low_W_m2)} to ${flux(status.calibrated_high_W_m2)}`;
   write("calibrated-detail", known(calibrated) ? interval : rig ? "no calibration yet" : "");
@@ -94,52 +185,98 @@ function showTiles(status) {
   write("margin", found ? flux(found) : fixed(100 * margin, 0));
   write("margin-unit", found ? "W/cm²" : "%");
   const side = `${margin < 0 ? "past" : "under"} the ${known(calibrated) ? "calibrated value" : "model"}`;
-  const uncertainty = known(result?.chf_uncertainty_W_m2) ? `± ${flux(result.chf_uncertainty_W_m2)}` : "";
-  write("margin-detail", found ? uncertainty : known(margin) ? `${margin < NEAR_CHF ? "⚠ " : ""}${side}` : "");
-  $("margin").closest("div").classList.toggle("near", margin < NEAR_CHF);
+  const uncertainty = known(result?.chf_uncertainty_W_m2)
+    ? `± ${flux(result.chf_uncertainty_W_m2)}`
+    : "";
+  write(
+    "margin-detail",
+    found ? uncertainty : known(margin) ? `${margin < NEAR_CHF ? "⚠ " : ""}${side}` : "",
+  );
+  $("margin")
+    .closest("div")
+    .classList.toggle("near", margin < NEAR_CHF);
 }
 
 // Returns what is wrong.
 function showHealth(status, replaying) {
   const instruments = Object.entries(status.instruments ?? {});
   const problems = [
-    ...instruments.filter(([, each]) => each.problem).map(([name, each]) => `${name} is lost: ${each.problem}`),
+    ...instruments
+      .filter(([, each]) => each.problem)
+      .map(([name, each]) => `${name} is lost: ${each.problem}`),
     ...Object.entries(status.failed_sensors ?? {}).map(([name, why]) => `${name} ${why}`),
   ];
   const well = instruments.filter(([, each]) => !each.problem);
   const watched = instruments.length && !replaying && !status.ended;
-  fill($("health"), [
-    ...problems.map((problem) => ["bad", "⚠", problem]),
-    ...well.map(([name, each]) => ["", watched ? "✓ OK" : "–", `${name}: ${each.identity}`]),
-  ], row);
-  write("health-tab", `Instruments${problems.length ? ` ⚠ ${problems.length}` : watched ? " ✓" : ""}`);
+  fill(
+    $("health"),
+    [
+      ...problems.map((problem) => ["bad", "⚠", problem]),
+      ...well.map(([name, each]) => ["", watched ? "✓ OK" : "–", `${name}: ${each.identity}`]),
+    ],
+    row,
+  );
+  write(
+    "health-tab",
+    `Instruments${problems.length ? ` ⚠ ${problems.length}` : watched ? " ✓" : ""}`,
+  );
   $("health-tab").classList.toggle("bad", problems.length > 0);
   return problems;
 }
 
 function showLog(status) {
   const labelled = ({ kind, message }) =>
-    kind === "state" ? (STATES[message] ?? message)
-    : ["step", "chf", "request", "note", "refused"].includes(kind) ? message : `${kind}: ${message}`;
-  const events = (status.events ?? []).map((event) => [event.kind, clock(event.time_s), labelled(event)]);
-  fill($("log"), [...(status.notices ?? []).map((notice) => ["warning", "", notice]), ...events].reverse(), row);
+    kind === "state"
+      ? (STATES[message] ?? message)
+      : ["step", "chf", "request", "note", "refused"].includes(kind)
+        ? message
+        : `${kind}: ${message}`;
+  const events = (status.events ?? []).map((event) => [
+    event.kind,
+    clock(event.time_s),
+    labelled(event),
+  ]);
+  fill(
+    $("log"),
+    [...(status.notices ?? []).map((notice) => ["warning", "", notice]), ...events].reverse(),
+    row,
+  );
 }
 
 export function showCases(cases) {
-  write("cases-tab", cases.length > 1 ? `Cases ${cases.filter((each) => each.result).length}/${cases.length}` : "Cases");
-  fill($("cases"), cases.map(({ number, title, running, result }) => [
-    running ? "running" : "",
-    `${running ? "►" : ["chf", "no_chf"].includes(result?.outcome) ? "✓" : result ? "✗" : "○"} ${number}`,
-    [title, result ? verdict(result) : running ? "running" : "to do"].filter(Boolean).join(": "),
-  ]), row);
+  write(
+    "cases-tab",
+    cases.length > 1
+      ? `Cases ${cases.filter((each) => each.result).length}/${cases.length}`
+      : "Cases",
+  );
+  fill(
+    $("cases"),
+    cases.map(({ number, title, running, result }) => [
+      running ? "running" : "",
+      `${running ? "►" : ["chf", "no_chf"].includes(result?.outcome) ? "✓" : result ? "✗" : "○"} ${number}`,
+      [title, result ? verdict(result) : running ? "running" : "to do"].filter(Boolean).join(": "),
+    ]),
+    row,
+  );
 }
 
 // Of the runs that are not on the screen, one that needs the operator or is heating a rig.
 function elsewhere(others) {
   const name = (run) => `${run.simulated ? "The simulation" : "The run"} ${run.name ?? ""}`;
-  const [tripped, asking, real] = [(run) => run.state === "tripped", (run) => run.prompt, (run) => !run.simulated].map((test) => others.find(test));
-  if (tripped) return ["alarm", "⚠ TRIP", `${name(tripped)}, which is not shown here, has tripped.`];
-  if (asking) return ["attention", "► BY HAND", `${name(asking)}, which is not shown here, asks: ${asking.prompt}`];
+  const [tripped, asking, real] = [
+    (run) => run.state === "tripped",
+    (run) => run.prompt,
+    (run) => !run.simulated,
+  ].map((test) => others.find(test));
+  if (tripped)
+    return ["alarm", "⚠ TRIP", `${name(tripped)}, which is not shown here, has tripped.`];
+  if (asking)
+    return [
+      "attention",
+      "► BY HAND",
+      `${name(asking)}, which is not shown here, asks: ${asking.prompt}`,
+    ];
   return real && ["attention", "⚠ RIG IN USE", `${name(real)} is going, and is not shown here.`];
 }
 
@@ -149,22 +286,36 @@ export function showStatus(status, replaying, staleWhy, others) {
   showTiles(withModelOfCase(status));
   showLog(status);
   const [own, other] = [message(status, showHealth(status, replaying)), elsewhere(others)];
-  const ownIsPressing = !replaying && !status.ended && (own[0] || (!status.simulated && other?.[1] === "⚠ RIG IN USE"));
+  const ownIsPressing =
+    !replaying && !status.ended && (own[0] || (!status.simulated && other?.[1] === "⚠ RIG IN USE"));
   const said = (!ownIsPressing && other) || own;
-  const [style, label, text] = staleWhy ? ["", "⚠ STALE", sentence(staleWhy)] : said;
+  const [style, label, text] =
+    staleWhy && !(status.ended && status.simulated && other)
+      ? ["", "⚠ STALE", sentence(staleWhy)]
+      : said;
   document.body.classList.toggle("stale", Boolean(staleWhy));
+  document.body.classList.toggle("ended", Boolean(status.ended));
   $("banner").className = style;
   write("banner-label", label);
   write("banner-text", text);
-  write("rig-name", status.rig ? `${status.rig.name}, ${status.rig.fluid}` : status.channels ? "Channels" : "Rig");
+  write(
+    "rig-name",
+    status.rig ? `${status.rig.name}, ${status.rig.fluid}` : status.channels ? "Channels" : "Rig",
+  );
   drawSchematic($("schematic"), status);
+  write("profile-name", status.rig?.kind === "pool" ? "In the heater" : "Along the wall");
   drawProfile($("profile"), status);
 }
 
 export function showHistory(history, status, overlays) {
-  drawTemperatures($("temperatures"), history, status.rig);
+  const unmapped = drawTemperatures($("temperatures"), history, status);
+  write("temperature-name", unmapped ? "Channels" : "Temperature");
+  write("temperature-unit", unmapped ? "in their own units" : "°C");
   const asFlux = drawPower($("power"), history);
   write("power-name", asFlux ? "Heat flux" : "Wall power");
   write("power-unit", asFlux ? "W/cm²" : "W");
-  write("curve-units", drawCurve($("curve"), [{ steps: history?.steps ?? [] }, ...overlays], withModelOfCase(status)));
+  write(
+    "curve-units",
+    drawCurve($("curve"), [{ steps: history?.steps ?? [] }, ...overlays], withModelOfCase(status)),
+  );
 }

@@ -39,7 +39,10 @@ export const perCm2 = (flux) => (known(flux) ? flux / 1e4 : NaN);
 
 export function fixed(value, decimals = 1) {
   if (!known(value)) return "–";
-  return value.toFixed(decimals).replace(/^-(?=[0.]*$)/, "").replace("-", "−");
+  return value
+    .toFixed(decimals)
+    .replace(/^-(?=[0.]*$)/, "")
+    .replace("-", "−");
 }
 
 export function flux(value) {
@@ -51,7 +54,8 @@ export function clock(seconds) {
   if (!known(seconds)) return "–";
   const whole = Math.floor(Math.abs(seconds));
   const two = (number) => String(Math.floor(number) % 60).padStart(2, "0");
-  const lead = whole < 3600 ? Math.floor(whole / 60) : `${Math.floor(whole / 3600)}:${two(whole / 60)}`;
+  const lead =
+    whole < 3600 ? Math.floor(whole / 60) : `${Math.floor(whole / 3600)}:${two(whole / 60)}`;
   return `${seconds <= -1 ? "−" : ""}${lead}:${two(whole)}`;
 }
 
@@ -59,10 +63,12 @@ export function verdict(result) {
   const [low, high] = [result.chf_low_W_m2, result.chf_high_W_m2];
   if (result.outcome === "no_chf") return low ? `No CHF up to ${flux(low)} W/cm²` : "No CHF";
   if (result.outcome === "interrupted") return "Unfinished";
-  if (result.outcome !== "chf") return result.skipped && result.outcome === "aborted" ? "Skipped" : sentence(result.outcome);
+  if (result.outcome !== "chf")
+    return result.skipped && result.outcome === "aborted" ? "Skipped" : sentence(result.outcome);
   return result.chf_W_m2 ? `CHF ${flux(result.chf_W_m2)} W/cm²` : `CHF below ${flux(high)} W/cm²`;
 }
 
+export const modelName = (model) => (model === "ilm" ? "ILM" : sentence(model || "model"));
 export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1).replaceAll("_", " ");
 
 // The token leaves the address bar at once, and is kept for this tab alone.
@@ -86,7 +92,9 @@ export async function api(path, body, patienceMs = 120_000) {
     });
     answer = await response.json();
   } catch {
-    throw new Error(response ? "the console failed; see its terminal" : "the console does not answer");
+    throw new Error(
+      response ? "the console failed; see its terminal" : "the console does not answer",
+    );
   }
   if (!response.ok) throw Object.assign(new Error(answer.error), { status: response.status });
   return answer;
