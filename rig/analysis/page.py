@@ -28,6 +28,7 @@ table { border-collapse: collapse; font-size: .87rem; font-variant-numeric: tabu
 th, td { padding: .2rem .6rem; text-align: left; vertical-align: top;
   border-bottom: 1px solid #e6e9ed }
 thead th { border-bottom: 1px solid #8a949e; vertical-align: bottom }
+td:first-child:not(.number) { min-width: 6rem }
 tbody th { font-weight: normal; color: #525c66; min-width: 9rem }
 .number { text-align: right; width: 1px }
 td.number { white-space: nowrap }

@@ -178,8 +178,7 @@ def _models(page: Page, measured: Measured) -> None:
     page.say_left_out("models")
     rows = []
     for each in predictions:
-        doubt = [] if MODELS[each.model].confirmed else ["its printed form is unconfirmed"]
-        remarks = dict.fromkeys(filter(None, [each.reason, *doubt, *each.warnings]))
+        remarks = dict.fromkeys(filter(None, [each.reason, *each.warnings]))
         rows.append(
             {
                 "Model": each.model,
@@ -238,8 +237,8 @@ def _provenance(page: Page, measured: Measured) -> None:
     with run.path.open("rb") as file:
         digest = hashlib.file_digest(file, "sha256").hexdigest()
     shown_elsewhere = ("name", "channels", "outputs", "estimate", "software_version")
-    about = {key: value for key, value in run.about.items() if key not in shown_elsewhere}
-    about.pop("awaits_acknowledgement", None)
+    hidden = (*shown_elsewhere, "awaits_acknowledgement", "more_cases_follow")
+    about = {key: value for key, value in run.about.items() if key not in hidden}
     page.heading("Provenance")
     page.facts(
         {
