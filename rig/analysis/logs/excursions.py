@@ -30,6 +30,7 @@ class Excursion(NamedTuple):
     end_s: float  # it is back down, or the log ends
     from_K: float
     rise_K: float
+    pace_K_s: float  # over the first half of the rise
     recovered: bool  # came back with the heat still on
     levelled: bool  # stopped a little higher, and stayed there with the heat still on
 
@@ -79,13 +80,47 @@ class _Wall:
         return min(coolest, _ROOM_K)
 
     def excursions(self) -> Iterator[Excursion]:
-        free_from = 0
+        free_from, ran_away = 0, False
         for rise in sorted(self._rises()):
             if rise.anchor >= free_from:
                 excursion = self._follow(rise, free_from)
                 yield excursion
                 over = excursion.peak_s if excursion.levelled else excursion.end_s
                 free_from = self.log.index(over)
+                ran_away |= excursion.ran_away
+        if not ran_away and (climb := self._endless_climb()) and climb.anchor >= free_from:
+            yield self._follow(climb, free_from)
+
+    def _endless_climb(self) -> _Rise | None:
+        """A dry-out with no calm before it to judge by. At constant heat it keeps its pace
+        until the heat is cut or the log ends, which the answer to a power step does not."""
+        if self.heat is None or self.log.heat is None:
+            return None
+        points = max(3, round(10 / self.interval))
+        heat, top = smoothed(self.log.heat, points), int(self.smooth.argmax())
+        if (end := top - 2 * points) <= 0 or (held := heat[end]) <= 0:
+            return None
+        changed = np.abs(heat - held) > 0.03 * held
+        start, stop = (
+            end - first(changed[end::-1], end),
+            end + first(changed[end:], len(heat) - end),
+        )
+        part = (stop - start) // 6
+        goes_on = stop < len(heat) and heat[stop : stop + 3 * points].min() > held / 2
+        if goes_on or part * self.interval < 20:
+            return None
+        _, early, _, middle, _, late = self.means.parts(np.array([start]), part, 6)[:, 0]
+        doubt = 3 * self.noise.typical(part)
+        least = max(1.5 * _LEAST_RISE_K + doubt, _LEAST_RATE_K_S * 4 * part * self.interval)
+        at_first = early - 1.5 * (late - early) / 4
+        if late - early < least or late - middle < 0.9 * (middle - early) - doubt:
+            return None
+        if (before := heat[max(0, start - 2 * points)]) > 0.1 * held:
+            superheat = max(self.smooth[start] - self.cold, _LEAST_SUPERHEAT_K)
+            if late < self.smooth[start] + superheat * (held / before - 1) + least:
+                return None
+        # A block that warms from cold is as straight, but starts from the fluid's temperature.
+        return _Rise(start + 4 * part, start + part, 0) if at_first > self.cold + 15 else None
 
     def _rises(self) -> Iterator[_Rise]:
         count, span = len(self.values), 2
@@ -97,9 +132,9 @@ class _Wall:
             anchors = anchors[reached - self.means.over(anchors - part, part) > least]
             if len(anchors):
                 reached = self.means.over(anchors + span - part, part)
-                backs = {max(4, span // share) for share in (4, 2, 1)}
+                backs = {max(4, round(span * share)) for share in (0.25, 0.5, 1, 4)}
                 bound = np.min([self._bound(anchors, span, back) for back in backs], axis=0)
-                margin = np.hypot(least, 6 * self.noise.before(anchors, part))
+                margin = np.hypot(least, 5 * self.noise.before(anchors, part))
                 for anchor in anchors[reached > bound + margin].tolist():
                     yield _Rise(anchor + span - 1, anchor, span)
             span = max(span + 1, round(span * 1.3))
@@ -109,6 +144,8 @@ class _Wall:
         half = back // 2
         walls = self.means.parts(anchors - 4 * half, half, 4)
         level, gained = walls.max(axis=0), walls[3] - walls[2]
+        if back > span:
+            level = np.maximum(level, walls[3] + gained / 2)
         superheat = np.maximum(level - self.cold, _LEAST_SUPERHEAT_K)
         if self.heat is None:
             # Any rise may be a power step, but hardly one that adds half to the superheat.
@@ -124,17 +161,22 @@ class _Wall:
             gained = gained - per_heat * np.maximum(before[3] - before[2], 0.0)
         # Twice the pace, since a sensor deep in a block gathers speed for a while.
         doubt = 2 * self.noise.typical(half)
-        by_pace = np.maximum(2 * gained + doubt, doubt) * span / half
-        return np.where(anchors >= 4 * half, level + by_heat + by_pace, np.inf)
+        by_pace = np.maximum(2 * gained + doubt, 0.7 * doubt) * span / half
+        judged = anchors >= 4 * half
+        if self.heat is not None and doubt > 1.0:  # noise can feign a pause in the first warming
+            judged &= self.heat.parts(anchors - 2 * span, max(1, span // 4), 8).min(0) > least / 3
+        return np.where(judged, level + by_heat + by_pace, np.inf)
 
     def _follow(self, rise: _Rise, earliest: int) -> Excursion:
-        smooth, last = self.smooth, len(self.smooth) - 1
+        points = min(self.points, max(1, (rise.seen - rise.anchor) // 4))
+        smooth, last = smoothed(self.values, points), len(self.values) - 1
         since = max(earliest, rise.anchor - rise.span // 2)
         start = since + corner(self.values[since : rise.seen + 1])
         back = max(4, self.points, (rise.seen - start) // 4)
         level = float(np.median(smooth[max(0, start - back) : start + 1]))
         top = start + int(smooth[start : rise.seen + 1].argmax())
-        clear = start + first(smooth[start : top + 1] > level + _LEAST_RISE_K / 2, top - start)
+        low = smooth[start : top + 1] < level + _LEAST_RISE_K / 2
+        clear = min(top, top + 1 - first(low[::-1], len(low)))
         height = np.maximum.accumulate(smooth[top:]) - level
         end = top + first(smooth[top:] - level < 0.3 * height, last + 1 - top)
         peak = top + int(smooth[top : max(end, top + 1)].argmax())
@@ -151,12 +193,12 @@ class _Wall:
             )
             if levelled:
                 peak, end = top + int(smooth[top : later + 1].argmax()), later
-        moments = self.log.times[[start, clear, peak, min(end, last)]].tolist()
-        shift = self.reading[start] - self.values[start]
-        rise_K = float(smooth[peak] - level)
-        start_s, clear_s, peak_s, end_s = moments
+        start_s, clear_s, peak_s, end_s = self.log.times[[start, clear, peak, min(end, last)]]
+        from_K, rise_K = level + self.reading[start] - self.values[start], smooth[peak] - level
+        halfway = max(1, first(smooth[start:] > level + rise_K / 2, 1))
+        pace = rise_K / 2 / (halfway * self.interval)
         return Excursion(
-            self.name, start_s, clear_s, peak_s, end_s, level + shift, rise_K, recovered, levelled
+            self.name, start_s, clear_s, peak_s, end_s, from_K, rise_K, pace, recovered, levelled
         )
 
     def _heated(self, start: int, end: int, back: int) -> bool:

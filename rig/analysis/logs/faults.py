@@ -155,11 +155,10 @@ def _dips(sensor: _Sensor) -> _Found:
 
 def _stuck(sensor: _Sensor) -> _Found:
     """A reading that used to flicker stands still while the other walls move."""
-    if sensor.scatter == 0:
-        return
-    for start, stop in spans(np.diff(sensor.values) == 0):
+    same = np.diff(sensor.values) == 0
+    for start, stop in spans(same):
         start_s, end_s = sensor.times[start], sensor.times[stop]
-        if stop - start >= 50 and end_s - start_s >= 30:
+        if stop - start >= 50 and end_s - start_s >= 30 and start and same[:start].mean() < 0.5:
             others = sensor.others_move(start_s, end_s)
             if others and min(others) > 3.0:
                 yield start_s, end_s, "stood still while the other walls moved"

@@ -16,6 +16,7 @@ from rig.config.units import show
 from rig.control.history import Array
 
 _LEAD_IN_S = 15.0
+_DRY_OUT_K_S = 1.0
 _UNHEATED = 0.002  # of the log's highest heat
 
 
@@ -66,11 +67,20 @@ class _Stretch:
         self.log, self.even, self.found = log, even, found
         self.first, self.last = even.times[[0, -1]].tolist()
         files = [start - 1e-6 for start in starts if self.first < start < self.last]
-        files.append(self.first)
+        files += [self.first, *self._steps_in_gaps()]
         # A file often opens with a few rows from before its step.
         steps = [s for s in step_starts(even) if not any(0 <= s - f < _LEAD_IN_S for f in files)]
-        self.starts = sorted([*files, *steps])
+        self.starts = sorted({*files, *steps})
         self.flux = self._calm(even.power if even.heat_flux is None else even.heat_flux)
+
+    def _steps_in_gaps(self) -> list[float]:
+        times, heat = self.log.times, self.even.heat
+        if heat is None:
+            return []
+        at = np.flatnonzero(np.diff(times) > max(_LEAD_IN_S, 10 * self.log.interval))
+        at = at[(times[at] >= self.first) & (times[at] < self.last)]
+        before, after = (np.interp(times[at + n], self.even.times, heat) for n in (0, 1))
+        return list(times[at + 1][np.abs(after - before) > 0.02 * np.abs(after)] - 1e-6)
 
     def _calm(self, values: Array | None) -> Array | None:
         if values is None:
@@ -105,7 +115,7 @@ class _Stretch:
             spans = list(settling.spans([*self.starts, self.last]))
         else:
             # What follows the crisis is a dry wall or a cool-down, not points of a boiling curve.
-            starts = [s for s in self.starts[1:] if s < end.start_s - 5 * self.even.interval]
+            starts = [s for s in self.starts[1:] if s < end.start_s - _LEAD_IN_S / 3]
             spans = [*settling.spans([self.first, *starts, end.start_s]), end]
         found.spans += [span for span in spans if span is end or self._heated(span)]
 
@@ -162,10 +172,10 @@ class _Stretch:
         start = cause.start_s if cause else max(self.first, moment - 3 * self.even.interval)
         clear = min(cause.clear_s, moment) if cause else moment
         low, high, began = self._bracket(start, clear, window)
-        slow = cause is not None and cause.clear_s - cause.start_s > 15.0
-        self.found.crisis = Crisis(moment, low, high, "dry-out" if slow else "excursion")
+        slow = cause is not None and cause.pace_K_s < _DRY_OUT_K_S
+        self.found.crisis = Crisis(float(moment), low, high, "dry-out" if slow else "excursion")
         self.found.note(moment, "chf", why)
-        return Span("cutoff", None, began, moment, max(moment - start, 2 * self.even.interval))
+        return Span("cutoff", None, began, moment, max(moment - start, self.even.interval))
 
     def _reaches(self, cutoff: float) -> tuple[float, str] | None:
         log = self.log
@@ -180,6 +190,15 @@ class _Stretch:
             return None
         return float(log.times[rows[0]]), log.names[int(np.nanargmax(log.walls[rows[0]]))]
 
+    def _cut_short(self, clear: float) -> list[float]:
+        """A last step that the power cut hid, by following it within a few readings."""
+        if (heat := self.even.heat) is None:
+            return []
+        held, at = heat.copy(), max(self.even.index(clear) - 1, 0)
+        held[at:] = heat[at : at + 2].max()
+        found = step_starts(replace(self.even, power=held))
+        return [s for s in found if clear - _LEAD_IN_S < s < clear][-1:]
+
     def _bracket(self, start: float, clear: float, window: float) -> tuple[float, float, float]:
         """The flux that the wall last bore, the flux that it did not, and when that step began.
 
@@ -187,9 +206,10 @@ class _Stretch:
         than its take-off is uncertain, was not borne.
         """
         interval, lead = self.even.interval, clear - start
-        stepped = max((s for s in self.starts[1:] if s < clear - interval), default=-math.inf)
+        starts = [s for s in self.starts if s < clear] + self._cut_short(clear)
+        stepped = max(starts[1:], default=-math.inf)
         if self.flux is not None and stepped > start - max(window, lead / 2):
-            before = max(s for s in self.starts if s < stepped)
+            before = max((s for s in starts if s < stepped - 2 * interval), default=self.first)
             low = float(np.median(self._flux(max(before, stepped - window), stepped - interval)))
             high = float(np.quantile(self._flux(stepped, clear), 0.75))
             at_once = self._flux(stepped, min(clear, stepped + max(3 * interval, 3.0))).max()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -36,7 +37,7 @@ class Log:
         """What drives the wall: the power if it was logged, since a flux may be measured."""
         return self.heat_flux if self.power is None else self.power
 
-    @property
+    @cached_property
     def interval(self) -> float:
         intervals = np.diff(self.times)
         return float(np.median(intervals[intervals > 0])) if intervals.any() else 1.0
@@ -104,10 +105,16 @@ class Noise:
     def __init__(self, values: Array, interval: float) -> None:
         self._span = max(15, min(round(_SLOWEST_NOISE_S / interval), len(values) // 3)) | 1
         self._left = values - median_filter(values, self._span, mode="nearest")
+        self._typical: dict[int, float] = {}
 
     def typical(self, points: int = 1) -> float:
         """The standard deviation of a mean of `points`, over most of the series."""
-        return 1.48 * float(np.median(np.abs(smoothed(self._left, points))))
+        if points not in self._typical:
+            starts = np.arange(0, len(self._left), max(1, points // 4))
+            means = Means(self._left).over(starts, points)
+            white = self.typical() / points**0.5 if points > 1 else 0.0  # the median hides some
+            self._typical[points] = max(white, 1.48 * float(np.median(np.abs(means))))
+        return self._typical[points]
 
     def before(self, at: Indices, points: int) -> Array:
         """The same just before each of `at`, where that is more."""

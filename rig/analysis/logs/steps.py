@@ -120,11 +120,11 @@ class Settling:
             rows = self._rows(end - length, end)
             times, walls = self._log.times[rows], self._log.walls[rows]
             last = self._log.walls[self._rows(end - self.window, end)]
-            if len(last) < 3 or (np.isnan(walls).mean(axis=0) > 0.95).all():
-                return "too few readings in the window"
-            reason = why_unsteady(times, walls, self._criteria) or self._heat_moves(rows)
-            errors = np.nan_to_num(trend(times, walls).drift_error)
-            if not reason and (length == lengths[-1] or errors.max() < self._rule.wall_drift):
+            with np.errstate(invalid="ignore", divide="ignore"):  # rows may share one time
+                if len(last) < 3 or np.isnan(errors := trend(times, walls).drift_error).all():
+                    return "too few readings in the window"
+                reason = why_unsteady(times, walls, self._criteria) or self._heat_moves(rows)
+            if not reason and (length == lengths[-1] or np.nanmax(errors) < self._rule.wall_drift):
                 return None
         return reason
 
