@@ -17,12 +17,11 @@ from rig.config.units import ZERO_CELSIUS
 from rig.runner.keys import HINT, listening
 from rig.runner.matrix.running import MatrixRun
 from rig.runner.session import Session
-from rig.runner.status import Status
+from rig.runner.status import Status, is_news
 
 _REFRESH_S = 0.2
 _PLAIN_STATUS_EVERY_S = 10.0
 _STYLES = {"trip": "bold red", "warning": "yellow", "chf": "bold", "prompt": "bold reverse"}
-_EVERY_STEP = ("step", "settle", "record")  # states that the step's own line stands for
 
 
 def _clock(seconds: float) -> str:
@@ -127,8 +126,7 @@ class _View:
         self._events += len(events)
         for event in events:
             kind, message = event["kind"], event["message"]
-            said_twice = kind == "camera" or event.get("action") in ("trip", "ask")
-            if not said_twice and (kind != "state" or message not in _EVERY_STEP):
+            if is_news(event):
                 label = "" if kind in ("step", "chf", "request", "note") else f"{kind}: "
                 more = ", then press Enter" if kind == "prompt" else ""
                 line = f"{_clock(event['time_s'])}  {label}{message}{more}"

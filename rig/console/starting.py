@@ -19,7 +19,7 @@ from rig.runner.matrix.running import MatrixRun
 from rig.runner.options import Options, parse_speed
 from rig.runner.protection import unacknowledged_trip
 from rig.runner.session import simulator
-from rig.safety.guardian import _DETACHED, python_module
+from rig.safety.guardian import DETACHED, python_module
 from rig.safety.lock import state_folder
 
 _KEYS_THAT_NAME_FILES = ("rig", "corrections", "matrix", "cases")
@@ -104,7 +104,7 @@ def start(form: Form, folders: Folders, runs: LiveRuns) -> LiveRun:
         raise TripError(f"{checked['rig']} is tripped: {checked['trip']}. Acknowledge it first")
     log_path = state_folder() / "console.log"
     with log_path.open("ab") as log:
-        process = python_module("rig.console.detached", stderr=log, **_DETACHED)
+        process = python_module("rig.console.detached", stderr=log, **DETACHED)
     assert process.stdin and process.stdout
     with process.stdin, process.stdout:
         order = {"form": form.model_dump(), "runs": str(folders.runs), "plans": str(folders.plans)}

@@ -101,12 +101,17 @@ def time_to_chf(core: Core, status: Mapping[str, Any]) -> float | None:
     return float(steps_left * each - min(max(status["time_s"] - core.walls.since, 0.0), each))
 
 
+def is_news(event: Event) -> bool:
+    """False for one that says what another says."""
+    said_twice = event["kind"] == "camera" or event.get("action") in ("trip", "ask")
+    return not said_twice and (event["kind"] != "state" or event["message"] not in _EVERY_STEP)
+
+
 def latest_events(newest_first: Iterable[Event]) -> list[Event]:
-    """Oldest first, without those that say what another says."""
+    """Oldest first."""
     kept: list[Event] = []
     for event in newest_first:
-        said_twice = event["kind"] == "camera" or event.get("action") in ("trip", "ask")
-        if not said_twice and (event["kind"] != "state" or event["message"] not in _EVERY_STEP):
+        if is_news(event):
             kept.append({key: event[key] for key in ("time_s", "kind", "message")})
         if len(kept) == _LATEST_EVENTS:
             break

@@ -18,9 +18,9 @@ _BEAT_EVERY_S = 0.05
 _MOST_UNANSWERED = 20  # counted in beats, not seconds, so that a stall of both is not its death
 # A session or process group of its own keeps it clear of Ctrl-C and of the terminal closing.
 if sys.platform == "win32":
-    _DETACHED = {"creationflags": subprocess.DETACHED_PROCESS | subprocess.CREATE_NEW_PROCESS_GROUP}
+    DETACHED = {"creationflags": subprocess.DETACHED_PROCESS | subprocess.CREATE_NEW_PROCESS_GROUP}
 else:
-    _DETACHED: dict[str, Any] = {"start_new_session": True}
+    DETACHED: dict[str, Any] = {"start_new_session": True}
 
 
 def python_module(name: str, **options: Any) -> "subprocess.Popen[bytes]":
@@ -51,7 +51,7 @@ class Guardian:
     """Starting one returns at once; see `rig.safety.guardian_process` for the other end."""
 
     def __init__(self, instruments: list[dict[str, Any]], patience_s: float) -> None:
-        self._process = python_module("rig.safety.guardian_process", **_DETACHED)
+        self._process = python_module("rig.safety.guardian_process", **DETACHED)
         self._beats = self._answers = 0
         self._beat_at = 0.0
         self._heard = threading.Event()
