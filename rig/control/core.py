@@ -213,8 +213,10 @@ class Core:
         self.walls.update(self.time, values)
         if self._camera:
             self._camera.update(self.time)
-        flow, inlet = gauges.sensor(values, "flow"), gauges.sensor(values, "inlet_temperature")
-        self.loops.update(self.time, flow, gauges.pressure(values), inlet)
+        if self.loops.circulating:
+            flow, inlet = gauges.sensor(values, "flow"), gauges.sensor(values, "inlet_temperature")
+            quality = gauges.preheated_quality(values)
+            self.loops.update(self.time, flow, gauges.pressure(values), inlet, quality)
 
     def _preflight(self) -> None:
         rig = self.setup.rig
