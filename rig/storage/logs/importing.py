@@ -138,7 +138,7 @@ def _judge(channel: Channel) -> Iterator[str]:
         tally, place = spool.columns[source.at], f"{spool.track.path.name}: {channel.name}"
         count, line, word = spool.track.words.get(source.at, (0, 0, ""))
         other = next((m for m in ".," if math.isfinite(to_number(word, m))), None)
-        near = re.fullmatch(r"\W?\d[\d.,]* ?\D{0,9}", word)  # a number but for a mark or a unit
+        near = re.fullmatch(r"\W?\d+[.,]?\d* ?\D{0,9}", word)  # but for a mark or a unit
         if count and (channel.is_numeric or other or near):
             hint = f"; if that is a number, give --set decimal={other}" if other else ""
             yield f"{place}: cells with no number: {count}, first {word!r} at line {line}{hint}"
