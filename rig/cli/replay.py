@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -27,10 +27,13 @@ def command(
     """Feed a run file, or another lab's log, through the detectors."""
     from rig.config.documents import parse_settings
     from rig.errors import InputError
-    from rig.runner.log_replay import is_run_file, paced_events, replay_logs
+    from rig.runner.log_replay import is_run_file, replay_logs
     from rig.runner.options import parse_speed
     from rig.runner.replay import describe_what_if, replay
     from rig.storage.reader import Run
+
+    def tell(event: dict[str, Any]) -> None:
+        common.say(f"{event['time_s']:9.1f} s  {event['kind']}: {event['message']}", as_json)
 
     pace, changes = parse_speed(speed), parse_settings(settings or [])
     logs = [file for file in files if not is_run_file(file)]
@@ -44,11 +47,8 @@ def command(
             if "what_if" in result:
                 common.say(describe_what_if(result), as_json)
         else:
-            result = replay_logs(logs if file in logs else [file], map_path, changes, out)
-            for event in paced_events(result, pace):
-                common.say(
-                    f"{event['time_s']:9.1f} s  {event['kind']}: {event['message']}", as_json
-                )
+            together = logs if file in logs else [file]
+            result = replay_logs(together, map_path, changes, out, pace, tell)
         common.say(common.describe_result(result), as_json)
         results.append(result)
     if as_json:

@@ -3,7 +3,7 @@
 import itertools
 import math
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +40,8 @@ def replay_logs(
     map_path: Path | None = None,
     settings: Mapping[str, Any] | None = None,
     out: Path | None = None,
+    speed: float | None = None,
+    on_event: Callable[[Event], None] = lambda event: None,
 ) -> Result:
     """Logs that make one run, or one imported run file. `settings` are rules and map keys."""
     rules, map_keys = _split(settings or {})
@@ -47,22 +49,13 @@ def replay_logs(
         if map_keys:
             problem = f"{paths[0]} is imported already; replay the log itself with this setting"
             raise InputError(f"--set {next(iter(map_keys))}: {problem}")
-        return _replay(Run(paths[0]), paths[0], rules, out)
+        return _replay(Run(paths[0]), paths[0], rules, out, speed, on_event)
     if map_path is None and not any(key.startswith("wall") for key in map_keys):
         raise InputError(_write_draft(paths, settings or {}, out or Path()))
     with tempfile.TemporaryDirectory(prefix="boilrig-") as scratch:
         imported = Path(scratch, "log.h5")
         import_logs(paths, map_path, imported, map_keys)
-        return _replay(Run(imported), paths[0], rules, out)
-
-
-def paced_events(result: Result, speed: float | None) -> Iterator[Event]:
-    """What was found, each when its time comes at `speed`."""
-    clock = VirtualClock(speed)
-    for event in result["events"]:
-        clock.advance_to(min(event["time_s"], result.duration_s))
-        yield event
-    clock.advance_to(result.duration_s)
+        return _replay(Run(imported), paths[0], rules, out, speed, on_event)
 
 
 def is_run_file(path: Path) -> bool:
@@ -99,7 +92,14 @@ def _write_draft(paths: Sequence[Path], settings: Mapping[str, Any], folder: Pat
     return f"{listed}\nA draft is in {draft}. Check it, then run this again with --map {draft}"
 
 
-def _replay(run: Run, source: Path, rules: _Rules, out: Path | None) -> Result:
+def _replay(
+    run: Run,
+    source: Path,
+    rules: _Rules,
+    out: Path | None,
+    speed: float | None,
+    on_event: Callable[[Event], None],
+) -> Result:
     roles = run.about.get("log", {})
     if not roles.get("walls"):
         remedy = 'replay the log with a map that has wall = [{ column = "NAME", unit = "C" }]'
@@ -127,6 +127,11 @@ def _replay(run: Run, source: Path, rules: _Rules, out: Path | None) -> Result:
         events = sorted([*found.events, *map(_step_event, steps)], key=lambda e: e["time_s"])
         result["file"] = str(path := new_run_path(out, f"{source.stem}-replay"))
         _save(run, path, about, {"events": events, "steps": steps, "results": [result]})
+    clock = VirtualClock(speed)
+    for event in found.events:
+        clock.advance_to(event["time_s"] - log.times[0])
+        on_event(event)
+    clock.advance_to(result.duration_s)
     return result
 
 
@@ -196,7 +201,7 @@ def _reduce(run: Run, roles: Mapping[str, Any], found: Findings) -> tuple[list[S
             window = values[times.searchsorted(starts[n]) : times.searchsorted(ends[n])]
             sums[n] += np.nansum(window, axis=0)
             counts[n] += (~np.isnan(window)).sum(axis=0)
-    steps = []
+    steps: list[Step] = []
     for span, means in zip(found.spans, _ratio(sums, counts).tolist(), strict=True):
         channels = dict(zip(names, means, strict=True))
         surface = [means[n] for n in walls if not math.isnan(means[n])]

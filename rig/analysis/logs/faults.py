@@ -141,14 +141,18 @@ def _dips(sensor: _Sensor) -> _Found:
         start_s, end_s = times[start], times[stop - 1]
         heat = sensor.heat(start_s - 0.2 * (end_s - start_s), times[lowest])
         others = sensor.others_move(start_s, times[lowest])
-        if others and min(others) < 0.1 * fall:
+        snaps_back = np.diff(values[lowest : stop + 1]).max() > 0.25 * fall
+        coldest_yet = values[lowest] < values[:start].min() - least
+        if snaps_back and coldest_yet and sensor.log.interval < _LONGEST_JUMP_S:
+            unexplained = True  # whatever the flux says: it may be worked out from this sensor
+        elif others and min(others) < 0.1 * fall:
             unexplained = heat is None or heat.min() > 0.1 * heat.max()
         elif heat is not None:
             unexplained = heat.min() > 0.8 * heat.max() > 0
             # A wall that swings, or rewets between two excursions, stays above where it began.
             unexplained &= values[lowest] < values[0] + 0.25 * (values[start - 1] - values[0])
         else:
-            unexplained = np.diff(values[lowest : stop + 1]).max() > 0.25 * fall
+            unexplained = snaps_back
         if unexplained:
             yield start_s, end_s, f"fell by {fall:.0f} K and came back, with no cause in the log"
 

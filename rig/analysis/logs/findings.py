@@ -122,9 +122,8 @@ class _Stretch:
     def _heated(self, span: Span) -> bool:
         if self.flux is None:
             return True
-        return bool(
-            self._flux(span.end_s - span.window_s, span.end_s).mean() > _UNHEATED * self.flux.max()
-        )
+        held = np.median(self._flux(span.end_s - span.window_s, span.end_s))
+        return bool(held > _UNHEATED * self.flux.max())
 
     def _note_excursion(self, each: Excursion) -> None:
         sequel = "recovers" if each.recovered else "does not recover"

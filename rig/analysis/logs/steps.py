@@ -44,7 +44,8 @@ def step_starts(log: Log) -> list[float]:
         wander = np.abs(means.parts(at - 3 * quiet, quiet, 3) - before).max(axis=0)
         change = np.abs(after - before)
         least = _LEAST_WALL_STEP_K if log.heat is None else _LEAST_HEAT_STEP * np.abs(after)
-        doubt = noise.before(at, span)
+        # A measured flux swings with the boiling; a supply's noise is the same throughout.
+        doubt = noise.before(at, span) if log.power is None else noise.typical(span)
         if log.heat is not None and span > 2:  # an electrical step is sharp; only lag is slow
             slow = 0.04 * np.abs(after) if log.power is None else np.inf
             least = np.where(np.abs(later - after) + wander < 0.2 * change, least, slow)
