@@ -21,6 +21,8 @@ from drivers.base import Driver, Input, InstrumentError, LinkError, Output, Read
 
 _READS_A_SECOND = 10  # more, smaller reads overflow the buffer
 _BUFFER_S = 10
+_ASK_OPEN_EVERY_S = 1.0
+_FULL_SCALE_C = 390.0  # type T's, the lowest
 _COUNTED_OVER_S = 1.0
 _TIMED_OUT, _WATCHDOG_EXPIRED = -200284, -200678
 _ZERO_CELSIUS = 273.15
@@ -92,6 +94,7 @@ class Daqmx(Driver):
             ]
         )
         self._detects_open = any(each.signal == "thermocouple" for each in self.inputs)
+        self._ask_open_at = -math.inf
         self._rows = max(1, round(self.rate_hz / _READS_A_SECOND))
         self._channel: Any = None
         self._tasks: dict[str, Any] = {}
@@ -233,11 +236,12 @@ class Daqmx(Driver):
         first, self._last_time = self._last_time, last
         times = [first + (last - first) * (row + 1) / self._rows for row in range(self._rows)]
         values = self._buffer.T + self._kelvin
-        if self._detects_open:
-            self._mark_open(values)
+        # Asking costs a round trip, and an open thermocouple nearly always reads full scale.
+        if self._detects_open and (now >= self._ask_open_at or self._buffer.max() > _FULL_SCALE_C):
+            self._mark_open(values, now)
         return times, values
 
-    def _mark_open(self, values: Any) -> None:
+    def _mark_open(self, values: Any, now: float) -> None:
         try:
             found = self._stream.open_thrmcpl_chans if self._stream.open_thrmcpl_chans_exist else ()
         except nidaqmx.DaqError as error:
@@ -247,6 +251,7 @@ class Daqmx(Driver):
                 "an open one shows as out of range"
             )
             return
+        self._ask_open_at = now if found else now + _ASK_OPEN_EVERY_S
         for position, column in enumerate(self._analog if found else ()):
             if self.inputs[column].port in found:
                 values[:, position] = math.inf

@@ -93,7 +93,7 @@ def _frame(link: Link, request: bytes) -> bytes:
 
 def reorder(data: bytes, order: ByteOrder) -> bytes:
     """Between wire order and most significant byte first, either way."""
-    return bytes(data[order.index(byte)] for byte in "ABCD")
+    return b"ABCD".translate(bytes.maketrans(order.encode(), data[:4]))
 
 
 def decode_float(data: bytes, order: ByteOrder) -> float:

@@ -1,5 +1,6 @@
 """The units that instruments report in."""
 
+from functools import lru_cache
 from typing import Annotated, NamedTuple
 
 from pydantic import AfterValidator
@@ -51,6 +52,7 @@ UNITS = {
 _BY_LOWER_CASE = {name.lower(): unit for name, unit in UNITS.items()}
 
 
+@lru_cache(maxsize=64)
 def find_unit(name: str, measures: str | None = None) -> Unit:
     """Instruments pad their units, and use either case."""
     unit = _BY_LOWER_CASE.get(name.strip(" \0°").lower())

@@ -114,6 +114,7 @@ def _run_away(world: World) -> None:
 
 def _lose_a_resistor(world: World) -> None:
     world.plant.cold_resistance[_first_wall(world.rig)] *= 2
+    world.plant.update_heaters()
 
 
 def _host(description: str, name: str) -> Fault:

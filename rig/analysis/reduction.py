@@ -11,7 +11,7 @@ from rig.analysis.style import NotApplicable
 from rig.config.loading import Setup
 from rig.control.gauges import Gauges
 from rig.control.history import Array
-from rig.control.steps import Step, _bulk_temperatures
+from rig.control.steps import Step, bulk_temperatures
 from rig.physics.fluids import PropertyError
 from rig.physics.uncertainty import propagate
 
@@ -32,7 +32,7 @@ def wall_profile(setup: Setup, step: Step, wall: str) -> Profile:
         bulk = [math.nan] * len(surface)
         if (inlet := gauges.conditions(row)) and (outlet := gauges.outlet_saturation(row)):
             heating = duct_flux(setup, gauges.heat_flux(row))
-            bulk = _bulk_temperatures(inlet, outlet, heating, len(surface))
+            bulk = bulk_temperatures(inlet, outlet, heating, len(surface))
         flux = gauges.wall_flux(row, wall)
         pairs = zip(surface, bulk, strict=True)
         return [*surface, *(flux / (t - b) if t > b else math.nan for t, b in pairs)]

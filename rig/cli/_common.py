@@ -54,7 +54,9 @@ def describe_result(result: Mapping[str, Any]) -> str:
     if result["outcome"] not in ("chf", "no_chf"):
         lines.append(f"{result['outcome'].upper()}: {result['cause']}")
     if result["chf_W_m2"]:
-        between = f", between {low / 1e4:.2f} and {high / 1e4:.2f}" if low and high else ""
+        between = (
+            f", between {low / 1e4:.2f} and {high / 1e4:.2f}" if low and high and low < high else ""
+        )
         spread = result.get("chf_uncertainty_W_m2")
         uncertainty = f" (uncertainty ±{spread / 1e4:.2f})" if spread else ""
         lines.append(f"CHF {flux(result['chf_W_m2'])}{between}{uncertainty}")

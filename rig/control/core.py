@@ -213,7 +213,7 @@ class Core:
         self.walls.update(self.time, values)
         if self._camera:
             self._camera.update(self.time)
-        if self.loops.circulating:
+        if self.loops.is_due(self.time):
             flow, inlet = gauges.sensor(values, "flow"), gauges.sensor(values, "inlet_temperature")
             quality = gauges.preheated_quality(values)
             self.loops.update(self.time, flow, gauges.pressure(values), inlet, quality)

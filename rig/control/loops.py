@@ -107,16 +107,12 @@ class Loops:
         self._sent: dict[str, tuple[float, float]] = {}
         self._last_update = -math.inf
 
+    def is_due(self, time: float) -> bool:
+        return self.circulating and time >= self._last_update + LOOP_PERIOD_S - 0.03
+
     def update(
-        self,
-        time: float,
-        flow: float,
-        pressure: float,
-        temperature: float,
-        quality: float = math.nan,
+        self, time: float, flow: float, pressure: float, temperature: float, quality: float
     ) -> None:
-        if not self.circulating or time < self._last_update + LOOP_PERIOD_S - 0.03:
-            return
         elapsed = time - self._last_update if self._last_update > 0 else LOOP_PERIOD_S
         self._last_update = time
         loops, targets = self._rig.loops, self.targets

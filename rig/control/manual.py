@@ -24,6 +24,8 @@ def allowed_span(setup: Setup, targets: Targets, key: str) -> tuple[float, float
     loop = {"mass_velocity": rig.loops.flow, "inlet_pressure": rig.loops.pressure}
     if not loop.get(key, rig.loops.temperature) or not (span := getattr(rig.reach, key)):
         return None
+    if key != "mass_velocity" and (targets.quality is not None or targets.simmering):
+        return None  # a saturated inlet is not held by its temperature
     low, high = span
     if key == "mass_velocity":
         return max(low, 1.1 * (limits.least_flow or 0.0) / wanted.flow_area), high
@@ -38,7 +40,7 @@ def check_set_point(setup: Setup, targets: Targets, key: str, value: float) -> N
     if key not in SET_POINTS:
         raise Refused(f"{key!r} is not a set-point; {suggest(key, SET_POINTS)}")
     if (span := allowed_span(setup, targets, key)) is None:
-        raise Refused(f"{setup.rig.name} needs a loop and a [reach] for {key} to be set by hand")
+        raise Refused(f"setting {key} by hand needs a loop, a [reach] and a subcooled inlet")
     if not span[0] <= value <= span[1]:
         asked, low, high = (show(each, SET_POINTS[key]) for each in (value, *span))
         raise Refused(f"{key} of {asked} is out of range; choose from {low} to {high}")

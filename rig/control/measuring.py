@@ -40,6 +40,11 @@ def fit_heat_loss(lab: Lab, steps: Sequence[Step]) -> dict[str, Any]:
         powers = np.array([core.gauges.power(row, name) for row in rows])
         line = np.poly1d(np.polyfit(temperatures, powers, 1))
         fits[name] = {"conductance_W_K": line[1], "misfit_W": max(abs(line(temperatures) - powers))}
+        if fits[name]["misfit_W"] > 0.03 * powers.max():
+            core.warn(
+                f"the heat loss of {name} is up to {fits[name]['misfit_W']:.2g} W off its line; if "
+                "the wall was still warming, tighten steady.wall_drift and measure it again"
+            )
         ends = temperatures.min(), temperatures.max()
         corrections[name] = {"heat_loss": [[f"{t:.3f} K", f"{line(t):.5g} W"] for t in ends]}
     return {"heat_loss": fits, "corrections": {"walls": corrections}}
@@ -77,7 +82,10 @@ def heat_taken_up(lab: Lab, unheated: Step, heated: Step) -> float:
         raise CaseFailed("an energy balance needs sensors.outlet_temperature and sensors.flow")
     middle = heated["inlet_temperature_K"] + gained / 2
     cp = core.setup.conditions.fluid.at_temperature(middle).cp_f
-    power = sum(gauges.power(values, wall) for wall in core.setup.heated_walls)
+    power = sum(
+        gauges.power(values, wall) - gauges.heat_loss(values, wall) + gauges.heat_loss(before, wall)
+        for wall in core.setup.heated_walls
+    )
     return float(gauges.sensor(values, "flow") * cp * gained / power)
 
 

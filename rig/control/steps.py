@@ -75,7 +75,7 @@ def derive(setup: Setup, gauges: Gauges, values: Sequence[float]) -> Derived:
         spread *= setup.heated_area * measured.heated_walls / duct_area
     for wall, surface in surfaces.items():
         wall_flux = gauges.wall_flux(values, wall)
-        bulk = _bulk_temperatures(measured, outlet, spread, len(surface))
+        bulk = bulk_temperatures(measured, outlet, spread, len(surface))
         local += [wall_flux / (t - b) for t, b in zip(surface, bulk, strict=True) if t > b]
     quality = math.nan
     if measured.in_duct:
@@ -85,7 +85,7 @@ def derive(setup: Setup, gauges: Gauges, values: Sequence[float]) -> Derived:
     return Derived(flux, wall_temperature, superheat, mean(local), measured.inlet_quality, quality)
 
 
-def _bulk_temperatures(c: Conditions, outlet: Saturation, flux: float, count: int) -> list[float]:
+def bulk_temperatures(c: Conditions, outlet: Saturation, flux: float, count: int) -> list[float]:
     """From the energy balance, and no higher than saturation at the local pressure."""
     inlet = c.saturation
     if not c.in_duct:

@@ -21,11 +21,11 @@ from rig.control.gauges import mean
 from rig.control.history import Array
 from rig.control.result import WIDE_BRACKET, Result
 from rig.control.steps import Step
-from rig.errors import InputError, RunError
-from rig.storage.layout import ChannelInfo
+from rig.errors import InputError
+from rig.storage.copying import copy_run
 from rig.storage.logs import draft_map, import_logs
 from rig.storage.reader import Run, blocks, sample_count
-from rig.storage.writer import RunWriter, new_run_path, safe_name
+from rig.storage.writer import new_run_path, safe_name
 
 _STEADY_KEYS = ("steady.window", "steady.wall_drift", "steady.wall_scatter")
 
@@ -126,30 +126,13 @@ def _replay(
         about = {"log": {**roles, "cutoff": cutoff}, "import_warnings": imported}
         events = sorted([*found.events, *map(_step_event, steps)], key=lambda e: e["time_s"])
         result["file"] = str(path := new_run_path(out, f"{source.stem}-replay"))
-        _save(run, path, about, {"events": events, "steps": steps, "results": [result]})
+        copy_run(run, path, about, {"events": events, "steps": steps, "results": [result]})
     clock = VirtualClock(speed)
     for event in found.events:
         clock.advance_to(event["time_s"] - log.times[0])
         on_event(event)
     clock.advance_to(result.duration_s)
     return result
-
-
-def _save(run: Run, path: Path, about: dict[str, Any], journals: Mapping[str, list[Any]]) -> None:
-    channels = [ChannelInfo(**channel) for channel in run.about["channels"]]
-    try:
-        writer = RunWriter(path, channels, {**run.about, **about}, {})
-        try:
-            for block in blocks(run):
-                writer.append("samples", block.tobytes())
-                writer.flush()
-            for name, entries in journals.items():
-                for entry in entries:
-                    writer.journal(name, entry)
-        finally:
-            writer.close()
-    except OSError as error:
-        raise RunError(f"{path}: {error.strerror}; choose another --out") from None
 
 
 def _mapped_columns(run: Run, roles: Mapping[str, Any]) -> Log:

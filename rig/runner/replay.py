@@ -17,13 +17,12 @@ from rig.control.core import Core
 from rig.control.ramp import Estimate
 from rig.control.requests import Refused, Request
 from rig.control.result import Result
-from rig.control.steps import Step
 from rig.control.what_if import WhatIf, compare_steps
-from rig.errors import InputError, RunError
+from rig.errors import InputError
 from rig.runner.procedures import find_procedure
-from rig.storage.layout import ChannelInfo
+from rig.storage.copying import copy_run
 from rig.storage.reader import Run, blocks, journal, recorded_setup
-from rig.storage.writer import RunWriter, new_run_path
+from rig.storage.writer import new_run_path
 
 
 def _new_core(run: Run) -> Core:
@@ -89,7 +88,11 @@ def replay(
     if other:
         result = _as_changed(result, core, other, dict(settings or {}))
     if out:
-        result["file"] = str(_save(run, core, other.steps if other else core.steps, result, out))
+        saved = new_run_path(out, f"{core.setup.plan.name}-replay")
+        steps = other.steps if other else core.steps
+        about = {"replay_of": run.path.name, "case": {}}
+        copy_run(run, saved, about, {"events": core.events, "steps": steps, "results": [result]})
+        result["file"] = str(saved)
     return result
 
 
@@ -146,23 +149,3 @@ def describe_what_if(result: Result) -> str:
     chf = what_if["recorded"]["chf_W_m2"]
     ending = f"CHF {show(chf, 'heat flux')}" if chf else what_if["recorded"]["outcome"]
     return "\n".join([*lines, f"Recorded: {ending}"])
-
-
-def _save(run: Run, core: Core, steps: list[Step], result: Result, folder: Path) -> Path:
-    path = new_run_path(folder, f"{core.setup.plan.name}-replay")
-    channels = [ChannelInfo(**channel) for channel in run.about["channels"]]
-    about = {**run.about, "replay_of": run.path.name, "case": {}}
-    try:
-        writer = RunWriter(path, channels, about, core.setup.texts)
-        try:
-            for block in blocks(run):
-                writer.append("samples", block.tobytes())
-                writer.flush()
-            for name, entries in (("events", core.events), ("steps", steps), ("results", [result])):
-                for entry in entries:
-                    writer.journal(name, entry)
-        finally:
-            writer.close()
-    except OSError as error:
-        raise RunError(f"{path}: {error.strerror}; choose another --out") from None
-    return path

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from operator import itemgetter
 
 from drivers import SupplyState
 from rig.config.loading import Setup
@@ -18,7 +19,11 @@ _POWER_FLOOR = 0.02  # of a heater's rating: below this its meters are not trust
 
 def highest(values: list[float], columns: list[int]) -> float:
     """NaN if none of them is known."""
-    return max([v for column in columns if (v := values[column]) == v], default=math.nan)
+    top = math.nan
+    for column in columns:
+        if not values[column] <= top and values[column] == values[column]:
+            top = values[column]
+    return top
 
 
 class Monitor:
@@ -27,6 +32,7 @@ class Monitor:
         self._names = list(rig.inputs)
         self._walls = {name: rig.columns(*rig.protecting(wall)) for name, wall in rig.walls.items()}
         self._wall_columns = [column for columns in self._walls.values() for column in columns]
+        self._read_walls = itemgetter(*self._wall_columns, self._wall_columns[0])  # always a tuple
         signals = {
             column: SignalCheck(limits.sensor_noise, wall.max_power / wall.heat_capacity)
             for name, wall in rig.walls.items()
@@ -140,7 +146,10 @@ class Monitor:
     def _check_walls(self, values: list[float], demand: Mapping[str, float]) -> list[Trip]:
         self.walls_known = True
         trips = self._count_failures(demand) if self.failed else []
-        self.hottest_wall = highest(values, self._wall_columns)
+        if self.failed:
+            self.hottest_wall = highest(values, self._wall_columns)
+        else:
+            self.hottest_wall = max(self._read_walls(values))
         if self.hottest_wall >= self._limits.trip:
             reached = show(self.hottest_wall, "temperature")
             trips.append(Trip("wall-temperature", f"a wall reached {reached}"))

@@ -184,6 +184,10 @@ def journal(run: Run, name: str) -> list[dict[str, Any]]:
     return run._steps() if name == "steps" else run._journals[name]
 
 
+def texts(run: Run) -> dict[str, str]:
+    return {name: text for name, text in run._texts.items() if name != "about"}
+
+
 def recorded_setup(run: Run, settings: dict[str, Any] | None = None) -> Setup | None:
     """The rig and plan that the run used; None for an imported log."""
     return setup_from_texts(run._texts, str(run.path), settings) if "rig" in run._texts else None

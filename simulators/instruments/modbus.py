@@ -24,7 +24,7 @@ def with_crc(frame: bytes) -> bytes:
 
 
 def in_order(packed: bytes, order: str) -> bytes:
-    return bytes(packed["ABCD".index(letter)] for letter in order)
+    return order.encode().translate(bytes.maketrans(b"ABCD", packed))
 
 
 def float_registers(address: int, value: float, order: str) -> dict[int, bytes]:

@@ -64,6 +64,7 @@ class Plant:
             for name, heater in rig.heaters.items()
         }
         self._temperature = dict.fromkeys(rig.heaters, AMBIENT)
+        self._heaters_due, self._outputs_seen = -1.0, dict(self.outputs)
         self._meters = {n: rig.columns(h.voltage, h.current) for n, h in rig.heaters.items()}
 
     @property
@@ -89,7 +90,10 @@ class Plant:
             self.power[name] = volts * volts / resistance
 
     def advance(self, elapsed: float) -> None:
-        self.update_heaters()
+        self._heaters_due -= elapsed  # between commands, only their resistance changes, slowly
+        if self._heaters_due < 0 or self.outputs != self._outputs_seen or self.stuck_volts:
+            self._heaters_due, self._outputs_seen = 0.45, dict(self.outputs)
+            self.update_heaters()
         self._advance(elapsed)
         for name, wall in self.walls.items():
             self._temperature[name] = wall.hottest

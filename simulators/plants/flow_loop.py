@@ -15,6 +15,7 @@ from simulators.plants.wall import IN_A_POOL, Cooling, Traits
 
 _CHF_SCATTER = 0.04
 _PUMP_LAG_S, _INLET_LAG_S, _AIR_LAG_S = 1.0, 1.5, 0.5
+_LOOP_STEP_S = 0.15  # the loop is slower than the walls, and is stepped less often
 _REVERSAL_S = 4.0
 _AIR_PA_S = 3000.0  # with the air pump or the vent fully open
 _BOILING_GAIN = 4.0  # of the preheater's conductance, where it boils
@@ -60,9 +61,19 @@ class FlowLoop(Plant):
         pressures = [n for n, each in enumerate(rig.inputs.values()) if each.kind == "pressure"]
         roles["pressure"] = [n for n in pressures if n not in roles["outlet_pressure"]]
         self._sensed = [(column, role) for role, columns in roles.items() for column in columns]
+        self._cooling: tuple[float, ...] = ()
+        self._loop_behind = 0.0
         self.advance(1e-3)
 
     def _advance(self, elapsed: float) -> None:
+        self._loop_behind += elapsed
+        if self._loop_behind > _LOOP_STEP_S or not self._cooling:
+            self._advance_loop(self._loop_behind)
+            self._loop_behind = 0.0
+        for name, wall in self.walls.items():
+            wall.advance(elapsed, self.power[name], self._cooling, self.truth)
+
+    def _advance_loop(self, elapsed: float) -> None:
         self._properties_due -= elapsed
         self._pump(elapsed)
         if self._properties_due <= 0:
@@ -82,8 +93,7 @@ class FlowLoop(Plant):
             self.true_chf * starvation,
             self._wetting(elapsed) if "flow-reversal" in self.faults else 1.0,
         )
-        for name, wall in self.walls.items():
-            wall.advance(elapsed, self.power[name], cooling, self.truth)
+        self._cooling = tuple(cooling)
         if loss := self._settings.heat_loss:
             heat -= loss * sum(wall.hottest - AMBIENT for wall in self.walls.values())
         outlet = min(self.inlet_temperature + heat / capacity_rate, self._saturation)

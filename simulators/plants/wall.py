@@ -1,5 +1,6 @@
 """A heated wall: heat capacity, axial conduction, convection, boiling, dry-out and rewetting."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -121,9 +122,17 @@ class HeatedWall:
     def dry_share(self) -> float:
         return float(self._state[_DRY].sum()) / NODES
 
-    def advance(self, elapsed: float, power: float, cooling: Cooling, truth: Array) -> None:
-        """Also writes its thermocouples' temperatures into `truth`."""
+    def advance(self, elapsed: float, power: float, cooling: Sequence[float], truth: Array) -> None:
+        """Takes the fields of `Cooling`, and writes its thermocouples' values into `truth`."""
         self.hottest = _advance(
-            *(self._state, self._body, self.traits, tuple(cooling)),
-            *(power, elapsed, truth, self._columns, self._nodes, self._probes),
+            self._state,
+            self._body,
+            self.traits,
+            tuple(cooling),
+            power,
+            elapsed,
+            truth,
+            self._columns,
+            self._nodes,
+            self._probes,
         )

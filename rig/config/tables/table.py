@@ -63,7 +63,6 @@ class Stream:
             raise InputError(f"{self.source}: over {MOST_COLUMNS} columns; remove some")
         rows = [cells for _, cells in head]
         at, first = _named_headings(rows, keys) or _headings_above_numbers(rows)
-        self.preamble = rows[: max(at, 0)]
         self._headings = rows[max(at, 0) : first]
         self.head = [each for each in head[first:] if not _is_comment(each[1])]
         widths = Counter(_width(cells) for _, cells in self.head)
