@@ -1,5 +1,6 @@
 """A whole simulated rig in real time, on loopback: what `rig sim` serves."""
 
+import gc
 import json
 import threading
 import time
@@ -82,6 +83,8 @@ class Server:
                 document["instruments"][name]["address"] = served.address
                 if "visa_library" in document["instruments"][name]:
                     document["instruments"][name]["visa_library"] = "@py"
+            gc.freeze()  # a full collection would look like an instrument that has gone quiet
+            cleanup.callback(gc.unfreeze)
             self._started = time.monotonic()
             thread = threading.Thread(target=self._tell_truth, args=(truth,), daemon=True)
             thread.start()

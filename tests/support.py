@@ -129,7 +129,8 @@ class ServedRig:
         return [json.loads(line) for line in lines]
 
     def latest(self, key):
-        return truth[-1][key] if (truth := self.truth()) else 0.0
+        lines = (self.folder / "truth.jsonl").read_bytes()[-1000:].split(b"\n")
+        return json.loads(lines[-2])[key] if len(lines) > 1 else 0.0
 
 
 @contextmanager

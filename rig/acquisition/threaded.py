@@ -13,6 +13,7 @@ from rig.acquisition.station import Bench, Station
 from rig.config.loading import RigFile
 
 _WAIT_S = 0.05
+_STALL_S = 0.25
 _OPEN_WITHIN_S = 30.0
 _CONFIRM_WITHIN_S = 5.0
 _RETRY_OFF_EVERY_S = 0.5
@@ -94,6 +95,7 @@ class ThreadedStation(Station):
         self._readers: list[threading.Thread] = []
         self._stopping = threading.Event()
         self._loop_seen = self._overdue_at = 0.0
+        self._may_excuse = True  # one delay between two samples
 
     def open(self, watchdogs: bool = True, once_safe: Callable[[], None] = lambda: None) -> None:
         super().open(watchdogs, once_safe)
@@ -111,13 +113,18 @@ class ThreadedStation(Station):
         self._arrivals.put(None)
 
     def next_block(self) -> Block | None:
-        self._loop_seen = self.clock.now()
+        before, self._loop_seen = self._loop_seen, self.clock.now()
         try:
             arrival = self._arrivals.get(timeout=_WAIT_S)
         except queue.Empty:
             arrival = None
+        if not arrival and self._may_excuse and self.clock.now() - before > _STALL_S:
+            # The whole computer stood still, so the reader has had no chance yet.
+            self._overdue_at = max(self._overdue_at, self.clock.now() + _STALL_S)
+            self._may_excuse = False
         if arrival and (block := self._take(*arrival)) is not None:
             self._overdue_at = self.clock.now() + self.stale_after(self._pacer.name)
+            self._may_excuse = True
             return block
         if (now := self.clock.now()) > self._overdue_at and self._arrivals.empty():
             self._overdue_at = now + 0.1
