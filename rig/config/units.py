@@ -167,7 +167,8 @@ _SHOWN = {
 def show(value: float, kind: str, digits: int = 4) -> str:
     """An SI value in the unit that a boiling lab reads."""
     unit, scale, offset = _SHOWN.get(kind, (KINDS[kind].unit if kind in KINDS else "", 1.0, 0.0))
-    return f"{(value - offset) / scale:.{digits}g} {unit}".rstrip()
+    rounded = float(f"{(value - offset) / scale:.{digits}g}")
+    return f"{rounded:.{max(digits, 7)}g} {unit}".rstrip()  # 590, not 5.9e+02
 
 
 def in_units(kind: str) -> Any:
