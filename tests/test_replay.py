@@ -35,7 +35,7 @@ def test_a_looser_rule_ends_steps_sooner(short_run):
 
 
 @pytest.mark.parametrize(
-    ("settings", "outcome"), [({"cutoff": "128 C"}, "no_chf"), ({"steady.window": "60 s"}, "chf")]
+    ("settings", "outcome"), [({"cutoff": "135 C"}, "no_chf"), ({"steady.window": "60 s"}, "chf")]
 )
 def test_where_the_recording_ends_first(short_run, settings, outcome):
     result = replay(short_run.result.file, settings=settings)

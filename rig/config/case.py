@@ -189,8 +189,6 @@ def check_reach(case: Case, wanted: Conditions, rig: Rig, place: Callable[[str],
     for key in ("diameter", "width", "height", "heated_length"):
         if getattr(case, key) not in (None, getattr(rig.geometry, key)):
             raise InputError(f"{place(key)}: a run uses the rig file's geometry; remove the key")
-    if case.mass_velocity and rig.geometry.kind == "pool":
-        raise InputError(f"{place('mass_velocity')}: {rig.name} is a pool; remove the key")
     boils = wanted.inlet_quality > 0 or (wanted.inlet_quality == 0 and rig.preheater)
     if boils and wanted.mass_velocity and not rig.measures_quality:
         raise InputError(

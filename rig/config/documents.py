@@ -137,6 +137,8 @@ def validate(model: type[M], document: Mapping[str, Any], place: Callable[[str],
         problem = str(cause)
         if isinstance(cause, KeyProblem):
             path.append(cause.key)
+    elif error["type"] in ("tuple_type", "list_type"):
+        problem = f"should be a list, in [ ], not {error['input']!r}"
     elif error["type"] in ("model_type", "dict_type"):
         problem = f"should be a table of keys, not {error['input']!r}"
     else:

@@ -219,6 +219,8 @@ def make_setup(
     if fluid is None and plan.fluid:
         beside = Path() if "fluid" in settings else _folder_of(source)
         fluid = load_fluid(plan.fluid, beside, place("fluid"))
+    if plan.mass_velocity and rig.geometry.kind == "pool":
+        raise InputError(f"{place('mass_velocity')}: {rig.name} is a pool; remove the key")
     conditions = resolve(plan, rig, fluid or rig_file.fluid, place)
     check_reach(plan, conditions, rig, place)
     limits = _tightened(rig_file, plan, place)

@@ -12,7 +12,7 @@ from rig.acquisition.samples import usable
 from rig.config.documents import validate, with_settings
 from rig.config.limits import Limits
 from rig.config.loading import Setup
-from rig.config.units import show
+from rig.config.units import show, to_si
 from rig.control.core import Core
 from rig.control.ramp import Estimate
 from rig.control.requests import Refused, Request
@@ -105,6 +105,10 @@ def _changed(run: Run, setup: Setup, settings: Mapping[str, Any]) -> Setup:
             raise InputError(f"--set {key}: {problem}")
     steady = {key: value for key, value in settings.items() if key.startswith("steady.")}
     written = {"limits": {**setup.rig_file.document["limits"], **setup.plan.limits}}
+    if "limits.cutoff" in settings:  # one past the trip takes the trip up with it
+        with suppress(ValueError):
+            if (cutoff := to_si(settings["limits.cutoff"], "temperature")) >= setup.limits.trip:
+                written["limits"]["trip"] = f"{cutoff + setup.limits.trip - setup.limits.cutoff} K"
     limits = with_settings(written, settings)["limits"]
     checked = validate(Limits, limits, lambda key: f"--set limits.{key}")
     return replace(recorded_setup(run, steady) or setup, limits=checked)

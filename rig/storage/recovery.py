@@ -39,9 +39,9 @@ class _EndlessFile(io.FileIO):
 
 
 def recover(source: Path, target: Path | None = None) -> Recovered:
-    target = target or source.with_suffix(".recovered.h5")
     if not source.is_file():
         raise InputError(f"{source}: no such file; check the path")
+    target = target or source.with_suffix(".recovered.h5")
     if target.exists():
         raise InputError(f"{target}: exists, and is never overwritten; name another with --out")
     with _EndlessFile(source) as raw:

@@ -55,7 +55,7 @@ class MatrixRun:
         for number, result in sorted(self.results.items()):
             self._learning.learn(matrix.cases[number - 1], self._setups[number - 1], result)
         self.to_run = [case for case in matrix.cases if case.number not in self.results]
-        self.sessions: deque[Session] = deque()  # that have started here; a view takes them away
+        self.sessions: deque[Session] = deque(maxlen=32)  # the latest; a view takes them away
         self.session: Session | None = None  # the latest
         self.running: set[int] = set()
         self.summary: Path | None = None
