@@ -37,7 +37,7 @@ class World:
         self.plant = make_plant(rig_file, scene)
         self.random = scene.random
         self.lock = RLock()
-        self.time = 0.0
+        self.time, self._catching_up = 0.0, False
         self.timers: list[Callable[[], None]] = []  # called after every step of the plant
         self.distortions: list[Callable[[Array], None]] = []  # sensor faults, on rows of values
         self.host_faults: set[str] = set()  # of the computer that the controller runs on
@@ -53,14 +53,19 @@ class World:
         self.terminals = {name: Terminals(self, name) for name in self.rig.instruments}
 
     def catch_up(self) -> None:
-        now = self.now()
-        while (remaining := now - self.time) > 1e-4:
-            elapsed = remaining if remaining < 1.01 * _LONGEST_STEP_S else _LONGEST_STEP_S
-            self.plant.advance(elapsed)
-            self.time += elapsed
-            self._past.append((self.time, self.plant.truth.copy()))
-            for timer in self.timers:
-                timer()
+        if self._catching_up:  # a timer is driving an output, and must do so at its own time
+            return
+        now, self._catching_up = self.now(), True
+        try:
+            while (remaining := now - self.time) > 1e-4:
+                elapsed = remaining if remaining < 1.01 * _LONGEST_STEP_S else _LONGEST_STEP_S
+                self.plant.advance(elapsed)
+                self.time += elapsed
+                self._past.append((self.time, self.plant.truth.copy()))
+                for timer in self.timers:
+                    timer()
+        finally:
+            self._catching_up = False
 
     def sense(self, times: Sequence[float]) -> Array:
         """The raw signal of every channel, a row for each of these recent times."""

@@ -3,6 +3,7 @@
 import json
 import math
 import traceback
+from collections.abc import Callable
 from typing import Any
 
 from rig.config.levels import Level
@@ -55,6 +56,7 @@ class Core:
         self.manual = False  # the operator may change set-points
         self.prompt: str | None = None  # what the operator must do before the run goes on
         self.cutoff = setup.limits.cutoff  # lower only for a trial
+        self.hurry: Callable[[], None] = lambda: None  # lets commands out before slower work
         self.causes: list[Trip] = []  # of trips, that hold now
         self.outcome: str | None = None
         self._cause: str | None = None
@@ -282,6 +284,9 @@ class Core:
         if objections := self._verdict.objections(self.causes, self.values, power, flow):
             self._trip(objections[0])
             return
+        for wall in self.setup.heated_walls:
+            self.interlock.heater_off(wall)
+        self.hurry()
         self.enter(State.CHF)
         if self.cutoff == self.setup.limits.cutoff:
             self._record_chf()
@@ -304,11 +309,11 @@ class Core:
         if not self.interlock.trip(trip):
             return
         self.log("trip", trip.message, cause=trip.cause)
-        if self._verdict.withdraw_for(trip, self.time):
+        if withdrawn := self._verdict.withdraw_for(trip, self.time):
             self.warn(f"the cut-off came with a fault ({trip.cause}), so it is not reported as CHF")
         self._stop_heating()
         self.halted = True
-        if self.outcome != "tripped":
+        if self.outcome != "tripped" or withdrawn:
             self.outcome, self._cause = "tripped", f"{trip.cause}: {trip.message}"
         self.enter(State.TRIPPED)
 

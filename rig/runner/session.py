@@ -70,6 +70,7 @@ class Session:
         estimate = estimate or estimate_for(setup)  # also compiles the model, before any heat
         self.core = Core(setup, estimate, find_procedure(setup, procedure))
         self.core.awaits_acknowledgement = options.attended
+        self.core.hurry = self._send_at_once
         self.core.more_cases_follow = assignment.more_cases_follow
         self.signal: signal.Signals | None = None  # that ended the run
         self._trace = traced(self.bench, options.trace) if options.trace else None
@@ -192,6 +193,11 @@ class Session:
             self.core.interlock.commands = []
             self.station.send(commands)
             self.recording.commands(commands)
+
+    def _send_at_once(self) -> None:
+        self._send_commands()
+        if not self.station.clock.virtual:
+            time.sleep(0.001)  # hands the interpreter to the threads that write
 
     def _answer_requests(self) -> None:
         while self._requests:

@@ -127,9 +127,15 @@ def test_the_pump_runs_on_when_the_walls_are_unknown(tmp_path):
 
 
 def test_sleep_trips_and_the_watchdog_covers_it(tmp_path):
-    session = strike_while_heating(tmp_path, "computer-sleep")
-    assert session.result.cause.startswith("sleep")
-    assert session.plant.peak_wall < 273.15 + 122
+    session = session_for(tmp_path)
+    world = session.bench.world
+    when(
+        session,
+        lambda: world.plant.walls["wall1"].dry_share,
+        lambda: FAULTS["computer-sleep"].start(world),
+    )
+    assert finish(session).result.cause.startswith("sleep")
+    assert world.plant.peak_wall < 273.15 + 122, "two seconds into a dry-out"
 
 
 def test_a_jump_of_the_wall_clock_changes_nothing(tmp_path, short_run):
