@@ -95,6 +95,7 @@ class ThreadedStation(Station):
         self._readers: list[threading.Thread] = []
         self._stopping = threading.Event()
         self._loop_seen = self._overdue_at = 0.0
+        self._block_handled, self._gave_block = threading.Condition(), False
         self._may_excuse = True  # one delay between two samples
 
     def open(self, watchdogs: bool = True, once_safe: Callable[[], None] = lambda: None) -> None:
@@ -114,6 +115,10 @@ class ThreadedStation(Station):
 
     def next_block(self) -> Block | None:
         before, self._loop_seen = self._loop_seen, self.clock.now()
+        if self._gave_block:
+            self._gave_block = False
+            with self._block_handled:
+                self._block_handled.notify_all()
         try:
             arrival = self._arrivals.get(timeout=_WAIT_S)
         except queue.Empty:
@@ -124,7 +129,7 @@ class ThreadedStation(Station):
             self._may_excuse = False
         if arrival and (block := self._take(*arrival)) is not None:
             self._overdue_at = self.clock.now() + self.stale_after(self._pacer.name)
-            self._may_excuse = True
+            self._may_excuse = self._gave_block = True
             return block
         if (now := self.clock.now()) > self._overdue_at and self._arrivals.empty():
             self._overdue_at = now + 0.1
@@ -142,7 +147,12 @@ class ThreadedStation(Station):
 
     def _read(self, poller: Poller) -> None:
         due = self.clock.now()
+        powers_a_wall = any(wall.output in poller.outputs for wall in self._rig.walls.values())
         while not self._stopping.is_set():
+            if powers_a_wall and poller is not self._pacer and not poller.driver.clocked:
+                # Just after a sample, so that the link is free again if the next is a cut-off.
+                with self._block_handled:
+                    self._block_handled.wait(min(poller.period / 2, 0.15))
             # Any traffic feeds some supplies' watchdogs, so it must stop when the loop does.
             loop_is_alive = self.clock.now() - self._loop_seen < _LOOP_PRESUMED_DEAD_S
             readings = None
