@@ -181,5 +181,5 @@ class Lab:
 
 
 def core_of(lab: Lab) -> "Core":
-    """For the shipped procedures' helpers. As a function it stays out of `Lab`'s public face."""
+    """For the shipped procedures. As a function it stays out of `Lab`'s public face."""
     return lab._core

@@ -46,8 +46,11 @@ class Recording:
             ChannelInfo(name, *(_unit(kind) for kind in (channel.kind, channel.raw_kind)))
             for name, channel in rig.inputs.items()
         ]
+        name = setup.plan.name
+        if about["case"].get("of", 1) > 1 and name == about["case"]["matrix"]:
+            name = f"{name} case {self._case}"
         described = {
-            "name": setup.plan.name,
+            "name": name,
             "rig_source": setup.rig_file.source,
             "plan_source": setup.plan_source,
             "outputs": list(rig.outputs),
@@ -55,7 +58,7 @@ class Recording:
             **about,
         }
         while True:
-            self.path = new_run_path(folder, setup.plan.name)
+            self.path = new_run_path(folder, name)
             try:
                 file = RunWriter(self.path, channels, described, setup.texts, rig.sample_rate, disk)
                 break
