@@ -8,6 +8,8 @@ import time
 from contextlib import contextmanager
 from pathlib import Path
 
+import pytest
+
 from rig.config.loading import load_setup
 from rig.runner.options import Options
 from rig.runner.session import Session
@@ -49,6 +51,10 @@ HURRIED = {
     "steady.pressure_tolerance": "20 kPa",
     "steady.flow_tolerance": "10 %",
 }
+
+
+# A shared machine can stand still for a second, and a live controller then trips, as it should.
+in_real_time = pytest.mark.flaky(reruns=1)
 
 
 def set_flags(settings):

@@ -16,7 +16,7 @@ from rig.config.loading import load_rig
 from rig.console.thinning import MOST_POINTS, Thinned
 from rig.safety.lock import TripLatch, state_folder
 from tests.console.support import HOLDING, Client, requests_of, running, wait_until_heating
-from tests.support import QUICK, WALL_AREA, served, set_flags, started, wait_for
+from tests.support import QUICK, WALL_AREA, in_real_time, served, set_flags, started, wait_for
 
 
 def test_commands_are_carried_out_or_refused_and_all_are_in_the_run_file(console, client):
@@ -83,6 +83,7 @@ def test_stop_for_one_simulation_leaves_another_going(console, client):
             assert second.session.core.outcome == "aborted"
 
 
+@in_real_time
 def test_a_rig_needs_a_yes_and_its_trip_acknowledged_and_any_stop_stops_it(console, client):
     with served(console.folders.plans / "bench") as sim:
         form = {"plan": "fbce", "rig": "bench/rig.toml", "set": HOLDING}

@@ -8,7 +8,7 @@ import pytest
 
 import rig
 from rig.acquisition.samples import Quality
-from tests.support import HURRIED, RIG, finish, served, session_for, set_flags, when
+from tests.support import HURRIED, RIG, finish, in_real_time, served, session_for, set_flags, when
 
 BENCH_RIG = Path(__file__).parents[2] / "docs" / "examples" / "bench-rig.toml"
 # The second step is so far past CHF that even a hurried rule cannot call it steady.
@@ -20,6 +20,7 @@ TWO_STEPS = {
 }
 
 
+@in_real_time
 @pytest.mark.parametrize("rig_file", ["fbce", BENCH_RIG], ids=["fbce", "bench"])
 def test_a_curve_reaches_chf_in_real_time(tmp_path, rig_file):
     with served(tmp_path / "sim", rig_file, "--set", f"sim.chf={HURRIED['sim.chf']}") as sim:

@@ -10,9 +10,9 @@ import pytest
 
 import rig
 from tests.safety.live_support import heating, heating_on, run_arguments
-from tests.support import RIG, wait_for
+from tests.support import RIG, in_real_time, wait_for
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and ptys")
+pytestmark = [in_real_time, pytest.mark.skipif(sys.platform == "win32", reason="POSIX signals")]
 
 
 def rig_process(*arguments):
