@@ -31,7 +31,7 @@ def _repeat_cut_offs(count: int):
                 yield from lab.hold("45 W", 60)
             except rig.CriticalHeatFlux:
                 core = core_of(lab)
-                while core.monitor.hottest_wall > 273.15 + _CUTOFF_C - 2:
+                while core.monitor.hottest_wall > 273.15 + _CUTOFF_C - 0.7:
                     yield
                 core.enter(core.state.CONDITION)
                 core.conditioned = True

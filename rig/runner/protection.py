@@ -1,6 +1,7 @@
 """The layers of protection round a run that lie outside the control core."""
 
 import gc
+import sys
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
@@ -55,6 +56,9 @@ class Protection:
                 stack.callback(self._guardian.dismiss)
                 gc.freeze()  # a full collection of a large script could look like a freeze
                 stack.callback(gc.unfreeze)
+                # A cut-off passes through three threads, and may wait this long for each.
+                stack.callback(sys.setswitchinterval, sys.getswitchinterval())
+                sys.setswitchinterval(0.001)
             yield
 
     def _start_guardian(self) -> Guardian:
