@@ -28,6 +28,7 @@ class SimulatedBench:
             *(lab.fluid, lab.orientation_deg, lab.gravity, setup.plan.sim.chf, random),
             pool_pressure=ATMOSPHERE if lab.mass_velocity else lab.pressure,
             drained=setup.plan.procedure == "heat-loss",
+            restlessness=setup.plan.sim,
         )
         self.clock = HostClock(options.speed)
         self.world = World(setup.rig_file, scene, self.clock.now)

@@ -84,6 +84,14 @@ def _detached(world: World, last: Array) -> Distortion:
     return distort
 
 
+def _spike(world: World) -> None:
+    """One reading of three wall thermocouples, or of all if there are fewer, and of the fluid's."""
+    columns = _wall_columns(world.rig)
+    struck = world.random.choice(columns, min(3, len(columns)), replace=False).tolist()
+    for column in [*struck, *world.rig.columns(world.rig.sensors.inlet_temperature)]:
+        world.meters.spikes[column] = world.random.uniform(60.0, 120.0)
+
+
 def _plant(description: str, name: str, needs: Callable[[Rig], object]) -> Fault:
     return Fault(description, lambda world: world.plant.faults.add(name), needs)
 
@@ -141,6 +149,11 @@ FAULTS = {
     "wall-thermocouples-frozen": _sensors("They repeat their last value", _reading(None)),
     "wall-thermocouples-wandering": _sensors("They float through plausible values", _wandering),
     "wall-thermocouples-detached": _sensors("They fall off the wall", _detached),
+    "relay-spike": Fault("One sample of several thermocouples is far too high", _spike),
+    "local-dry-out": Fault(
+        "One spot dries and is quenched, again and again and ever hotter",
+        lambda world: world.plant.walls[_first_wall(world.rig)].start_dry_spot(),
+    ),
     "one-thermocouple-open": _sensors("One of them opens", _reading(math.inf), _one_wall_column),
     "one-thermocouple-wandering": _sensors("One of them floats", _wandering, _one_wall_column),
     "preheater-sensors-open": _sensors(

@@ -52,6 +52,7 @@ class Server:
             shape.gravity if given.gravity is None else given.gravity,
             given.sim.chf,
             np.random.default_rng(abs(seed)),
+            restlessness=given.sim,
         )
         self._rig_file, self._out, self.rig_path = rig_file, out, out / "rig.toml"
         if self.rig_path.exists() and not self.rig_path.read_bytes().startswith(_HEADER.encode()):

@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_left
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from threading import RLock
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from rig.acquisition.binding import driver_inputs, driver_outputs
 from rig.acquisition.scaling import Scaler
 from rig.config.loading import RigFile
+from simulators.meters import Meters
 from simulators.plants import make_plant
 from simulators.plants.base import Scene
 
@@ -36,6 +37,7 @@ class World:
         self.rig, self.now = rig_file.rig, now
         self.plant = make_plant(rig_file, scene)
         self.random = scene.random
+        self.meters = Meters(self.rig, self.plant.restlessness, *scene.random.spawn(1))
         self.lock = RLock()
         self.time, self._catching_up = 0.0, False
         self.timers: list[Callable[[], None]] = []  # called after every step of the plant
@@ -67,8 +69,11 @@ class World:
         finally:
             self._catching_up = False
 
-    def sense(self, times: Sequence[float]) -> Array:
-        """The raw signal of every channel, a row for each of these recent times."""
+    def sense(self, times: Sequence[float], wired: Collection[int]) -> Array:
+        """The raw signal of every channel, a row for each of these recent times.
+
+        `wired` are the columns that the caller takes from it.
+        """
         self.catch_up()
         if times[0] > self.time - _LONGEST_STEP_S:
             values = self._draw_noise(len(times)) + self._past[-1][1][None]
@@ -78,12 +83,15 @@ class World:
             values = self._draw_noise(len(times)) + [self._past[min(n, last)][1] for n in found]
         for distort in self.distortions:
             distort(values)
+        if self.meters.spikes or not self.meters.are_ideal:
+            self.meters.read(times, values, wired)
         return self._to_raw(values)
 
     def sense_one(self, column: int) -> float:
         """As `sense` for now and one channel, at a fifth of the cost."""
-        if self.distortions or (line := self._lines[column]) is None:
-            return float(self.sense([self.now()])[0, column])
+        plain = self.meters.are_ideal and not (self.distortions or self.meters.spikes)
+        if not plain or (line := self._lines[column]) is None:
+            return float(self.sense([self.now()], [column])[0, column])
         self.catch_up()
         value: float = self._past[-1][1].item(column) + self._draw_noise(1).item(column)
         return value * line[0] + line[1]

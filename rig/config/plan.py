@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from rig.config.case import Case
 from rig.config.documents import KeyProblem, Section
 from rig.config.levels import HeatLevel, HeatRise, Level
+from rig.config.restlessness import Restlessness
 from rig.config.rig_file import FORMAT, Format, Names
 from rig.config.units import (
     Duration,
@@ -65,7 +66,7 @@ class Ramp(Section):
     pause_power: Annotated[float, in_units("power"), Field(ge=0)] = 0.0  # the most, while paused
 
 
-class SimSettings(Section):
+class SimSettings(Restlessness):
     chf: HeatFlux | None = None  # the simulator's true CHF
 
 

@@ -198,7 +198,7 @@ class DaqmxChassis:
         times = [task.started + (task.samples_read + n + 1) / task.rate for n in range(count)]
         task.samples_read += count
         columns, celsius = task.as_arrays
-        values = self.terminals.world.sense(times).take(columns, axis=1) - celsius
+        values = self.terminals.world.sense(times, task.columns).take(columns, axis=1) - celsius
         if task.slow_ports:
             values = self._repeated(task, times, values)
         task.open_ports = []

@@ -73,7 +73,8 @@ class KeysightScanner(ScpiDevice):
     def _sweep(self, _: str) -> str:
         if not self.scan_list:
             raise ScpiError(-221, "Settings conflict")
-        row, fields = self.terminals.world.sense([self.terminals.now()])[0], []
+        wired = self.terminals.columns.values()
+        row, fields = self.terminals.world.sense([self.terminals.now()], wired)[0], []
         for port in self.scan_list:
             channel = self.channels.get(port) or _Channel("VOLT:DC")
             value = row[self.terminals.columns[port]] if port in self.terminals.columns else 0.0

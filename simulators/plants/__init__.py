@@ -10,7 +10,7 @@ from simulators.plants.pool import Drained, Pool, PoolSettings
 def make_plant(rig_file: RigFile, scene: Scene) -> Plant:
     written, place = rig_file.rig.simulator, in_file(rig_file.source, "simulator")
     if rig_file.rig.geometry.kind == "pool":
-        pool = validate(PoolSettings, written, place)
+        pool = validate(PoolSettings, written, place).overridden_by(scene.restlessness)
         return (Drained if scene.drained else Pool)(rig_file, scene, pool)
-    loop = validate(LoopSettings, written, place)
+    loop = validate(LoopSettings, written, place).overridden_by(scene.restlessness)
     return (Drained if scene.drained else FlowLoop)(rig_file, scene, loop)

@@ -1,15 +1,15 @@
 """What every simulated plant has: heaters, walls, and the true value of every channel."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
 from rig.acquisition.scaling import valid_span
-from rig.config.documents import Section
 from rig.config.loading import RigFile
+from rig.config.restlessness import Restlessness
 from rig.config.units import HeatFlux, in_units
 from rig.physics.fluids import ATMOSPHERE, Fluid
 from simulators.plants.wall import HeatedWall, Traits
@@ -19,7 +19,7 @@ _RESISTANCE_RISE = 2e-4  # a kelvin
 Conductance = Annotated[float, in_units("conductance"), Field(ge=0, le=1e5)]
 
 
-class PlantSettings(Section):
+class PlantSettings(Restlessness):
     """What the rig file's [simulator] table holds for every plant."""
 
     heat_loss: Conductance = 0.0  # from each wall to the room
@@ -37,6 +37,7 @@ class Scene:
     random: np.random.Generator
     pool_pressure: float = ATMOSPHERE
     drained: bool = False
+    restlessness: Restlessness = field(default_factory=Restlessness)  # over the rig file's
 
 
 def approach(value: float, target: float, elapsed: float, time_constant: float) -> float:
@@ -44,14 +45,26 @@ def approach(value: float, target: float, elapsed: float, time_constant: float) 
 
 
 class Plant:
-    def __init__(self, rig_file: RigFile, scene: Scene, traits: Traits) -> None:
+    def __init__(
+        self, rig_file: RigFile, scene: Scene, settings: PlantSettings, traits: Traits
+    ) -> None:
         rig = self.rig = rig_file.rig
-        self.scene = scene
+        self.scene, self.restlessness = scene, settings
+        traits = traits._replace(
+            loss=settings.heat_loss,
+            sensor_lag_s=settings.thermocouple_lag,
+            fluctuation=settings.wall_fluctuation,
+            fluctuation_s=settings.fluctuation_time,
+        )
         self.outputs = dict.fromkeys(rig.outputs, 0.0)  # volts for a heater, else as commanded
         self.faults: set[str] = set()
         self.stuck_volts: dict[str, float] = {}  # heaters whose supplies will not go lower
         self.power = dict.fromkeys(rig.heaters, 0.0)
-        self.walls = {name: HeatedWall(rig, w, AMBIENT, traits) for name, w in rig.walls.items()}
+        # Streams of their own, so that a seed gives the same rig however restless it is.
+        self.walls = {
+            name: HeatedWall(rig, wall, AMBIENT, traits, *scene.random.spawn(1))
+            for name, wall in rig.walls.items()
+        }
         self.peak_wall = AMBIENT
         self.true_chf = self.chf_at_dry_out = math.inf  # now, and as a wall first ran away
         # What each sensor would read if it were perfect. One with no part to play reads idle.
@@ -99,8 +112,8 @@ class Plant:
             self._temperature[name] = wall.hottest
             if wall.hottest > self.peak_wall:
                 self.peak_wall = wall.hottest
-                if self.chf_at_dry_out == math.inf and wall.dry_share:
-                    self.chf_at_dry_out = self.true_chf
+            if self.chf_at_dry_out == math.inf and wall.is_drying:
+                self.chf_at_dry_out = self.true_chf
 
     def _advance(self, elapsed: float) -> None:
         raise NotImplementedError

@@ -38,12 +38,15 @@ class LoopSettings(PlantSettings):
 
 class FlowLoop(Plant):
     def __init__(self, rig_file: RigFile, scene: Scene, settings: LoopSettings) -> None:
-        traits = IN_A_POOL if settings.pool_like else Traits()
-        super().__init__(rig_file, scene, traits._replace(loss=settings.heat_loss))
+        super().__init__(rig_file, scene, settings, IN_A_POOL if settings.pool_like else Traits())
         rig, sensors, self._settings = self.rig, self.rig.sensors, settings
         self._scatter = math.exp(_CHF_SCATTER * scene.random.standard_normal())
         self._returned = settings.coolant_temperature
-        self.flow = self._usual_flow = self._air = self.quality = 0.0
+        self.flow = self._pumped = self._usual_flow = self._air = self.quality = 0.0
+        self._phase, self._swing = 0.0, 1.0  # of the oscillation; the flow over what is pumped
+        # A flow that only wavers leaves CHF as it is.
+        self._wavering = settings.flow_oscillation + 3 * settings.flow_scatter
+        self._starved_below = 0.85 * max(1 - self._wavering, 0.4)
         self.pressure = self._accumulator = 120_000.0
         self.inlet_temperature = self._preheater = self._preheated = self._outlet = AMBIENT
         self._properties_due = self._reversal_depth = 0.0
@@ -84,14 +87,16 @@ class FlowLoop(Plant):
         capacity_rate = max(self.flow, 1e-5) * self._cp
         self._preheat(elapsed, max(self.flow, 1e-5) * self._preheater_cp)
         # A flow that collapses dries the wall out at once, whatever CHF was a moment ago.
-        starvation = min(1.0, (self.flow + 1e-6) / (0.85 * self._usual_flow + 1e-6)) ** 0.5
+        needed = self._starved_below * self._usual_flow
+        starvation = min(1.0, (self._pumped + 1e-6) / (needed + 1e-6)) ** 0.5
+        wetting = self._wetting(elapsed) if "flow-reversal" in self.faults else 1.0
         cooling = Cooling(
             self.inlet_temperature,
             self._saturation,
             max(capacity_rate / self._heated_walls, 0.05),
             self._convection,
             self.true_chf * starvation,
-            self._wetting(elapsed) if "flow-reversal" in self.faults else 1.0,
+            wetting * self._swing**0.8,
         )
         self._cooling = tuple(cooling)
         if loss := self._settings.heat_loss:
@@ -128,8 +133,11 @@ class FlowLoop(Plant):
             target = self.outputs[loop.output]
             if self.rig.outputs[loop.output].kind != "setpoint":
                 target *= self._settings.max_flow
-        self.flow = approach(self.flow, target, elapsed, _PUMP_LAG_S)
-        self._usual_flow = approach(self._usual_flow, self.flow, elapsed, 30.0)
+        self._pumped = approach(self._pumped, target, elapsed, _PUMP_LAG_S)
+        self._usual_flow = approach(self._usual_flow, self._pumped, elapsed, 30.0)
+        self._phase += 2 * math.pi * elapsed / self._settings.oscillation_period
+        self._swing = 1 + self._settings.flow_oscillation * math.sin(self._phase)
+        self.flow = self._pumped * self._swing
 
     def _pressurise(self, elapsed: float, heat: float) -> float:
         """Returns the pressure drop over the heated length."""
@@ -193,7 +201,7 @@ class FlowLoop(Plant):
             inlet_temperature=self.inlet_temperature,
             inlet_quality=scene.fluid.quality(self.inlet_temperature, self.pressure) + self.quality,
             heated_length=shape.heated_length,
-            mass_velocity=max(self.flow / shape.flow_area, 1.0),
+            mass_velocity=max(self._pumped / shape.flow_area, 1.0),
             width=shape.width or 0.0,
             height=shape.height or 0.0,
             diameter=shape.diameter,
@@ -208,8 +216,11 @@ class FlowLoop(Plant):
         if math.isnan(self._convection):
             self._convection = _UNKNOWN_CONVECTION
         if scene.true_chf:
-            self.true_chf = scene.true_chf
+            chf = scene.true_chf
         elif self._settings.pool_like:
-            self.true_chf = pool_chf(now, self.rig.model, self._settings.facing_up_chf)
+            chf = pool_chf(now, self.rig.model, self._settings.facing_up_chf)
         else:
-            self.true_chf = flow_chf(now, self.rig.model) * self._scatter
+            chf = flow_chf(now, self.rig.model) * self._scatter
+        if self._wavering and abs(chf - self.true_chf) < (0.02 + self._wavering) * chf:
+            chf = approach(self.true_chf, chf, 1.0, 2 * self._settings.oscillation_period)
+        self.true_chf = chf

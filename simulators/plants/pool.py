@@ -25,7 +25,7 @@ class PoolSettings(PlantSettings):
 
 class Pool(Plant):
     def __init__(self, rig_file: RigFile, scene: Scene, settings: PoolSettings) -> None:
-        super().__init__(rig_file, scene, IN_A_POOL._replace(loss=settings.heat_loss))
+        super().__init__(rig_file, scene, settings, IN_A_POOL)
         rig, preheater, self._settings = self.rig, self.rig.preheater, settings
         self._boiling = scene.fluid.at_pressure(scene.pool_pressure).temperature
         # With no heaters of its own, a bath is taken to be kept boiling by other means.
@@ -88,7 +88,7 @@ class Drained(Plant):
     """The walls stand in still air, so nearly all of their power is loss."""
 
     def __init__(self, rig_file: RigFile, scene: Scene, settings: PlantSettings) -> None:
-        super().__init__(rig_file, scene, IN_A_POOL._replace(loss=settings.heat_loss))
+        super().__init__(rig_file, scene, settings, IN_A_POOL)
         self.advance(1e-3)
 
     def _advance(self, elapsed: float) -> None:

@@ -1,5 +1,6 @@
 """A heated wall: heat capacity, axial conduction, convection, boiling, dry-out and rewetting."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,12 +9,15 @@ from numba import njit
 from numpy.typing import NDArray
 
 from rig.config.rig_file import Rig, Wall
+from simulators.plants.dry_spot import DrySpot
 
 Array = NDArray[np.float64]
 NODES = 14
 _LONGEST_SUBSTEP_S = 0.025
 _COPPER_J_M3K = 3.44e6
-_TEMPERATURE, _BOILING, _DRY = range(3)  # rows of the state
+_TEMPERATURE, _BOILING, _DRY, _FLICKER, _SIZE, _SPOT = range(6)  # rows of the state
+_SHARED, _NEIGHBOURS = 0.3, 0.7  # of a fluctuation's variance; the rest's, from node to node
+_SIZE_LAG_S = 0.7
 
 
 class Cooling(NamedTuple):
@@ -35,9 +39,22 @@ class Traits(NamedTuple):
     rewet_superheat: float = 42.0
     sensor_lag_s: float = 0.04
     loss: float = 0.0  # W/K to the room
+    fluctuation: float = 0.0  # K, the standard deviation at CHF
+    fluctuation_s: float = 2.0
 
 
 IN_A_POOL = Traits(superheat_at_chf=28.0, film=110.0, dry_out_s=0.08)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _fluctuate(state: Array, draws: Array, size: float, elapsed: float, memory_s: float) -> None:
+    """Each node is an Ornstein-Uhlenbeck process, partly in step with the others."""
+    kept, local = math.exp(-elapsed / memory_s), draws[NODES]
+    for n in range(NODES):
+        local = _NEIGHBOURS * local + math.sqrt(1 - _NEIGHBOURS**2) * draws[n]
+        kick = math.sqrt(_SHARED) * draws[NODES + 1] + math.sqrt(1 - _SHARED) * local
+        state[_FLICKER, n] = kept * state[_FLICKER, n] + math.sqrt(1 - kept**2) * kick
+        state[_SIZE, n] += (size - state[_SIZE, n]) * elapsed / (elapsed + _SIZE_LAG_S)
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -52,12 +69,16 @@ def _advance(
     columns: NDArray[np.intp],
     nodes: NDArray[np.intp],
     probes: Array,
+    draws: Array,
 ) -> float:
     capacity, area, axial, mean_drop, ambient = body
-    sensed, drop_per_flux = probes[0], probes[1]
-    superheat_at_chf, onset, film, dry_out_s, rewet, sensor_lag_s, loss = traits
+    sensed, drop_per_flux, on_spot = probes[0], probes[1], probes[2]
+    superheat_at_chf, onset, film, dry_out_s, rewet, sensor_lag_s, loss, size, memory_s = traits
     inlet, saturation, capacity_rate, convection, chf, wetting = cooling
     temperature, boiling, dry = state[_TEMPERATURE], state[_BOILING], state[_DRY]
+    if size:
+        _fluctuate(state, draws, size * min(power / area / chf, 1.0), elapsed, memory_s)
+    fluctuation = state[_FLICKER] * state[_SIZE]
     substeps = int(elapsed / _LONGEST_SUBSTEP_S - 1e-9) + 1
     dt, share = elapsed / substeps, area / NODES
     room = ambient - power / area * mean_drop  # the loss goes by the metal's inside, not its face
@@ -92,14 +113,17 @@ def _advance(
             upstream = here
         for k in range(len(columns)):
             inside = temperature[nodes[k]] + conducted_flux * drop_per_flux[k]
+            inside += fluctuation[nodes[k]] + on_spot[k] * state[_SPOT, nodes[k]]
             sensed[k] += (inside - sensed[k]) * dt / (dt + sensor_lag_s)
     for k in range(len(columns)):
         truth[columns[k]] = sensed[k]
-    return float(temperature.max())
+    return float((temperature + fluctuation + state[_SPOT]).max())
 
 
 class HeatedWall:
-    def __init__(self, rig: Rig, wall: Wall, ambient: float, traits: Traits) -> None:
+    def __init__(
+        self, rig: Rig, wall: Wall, ambient: float, traits: Traits, random: np.random.Generator
+    ) -> None:
         length, area = rig.geometry.heated_length, rig.heated_area(wall)
         section = wall.heat_capacity / _COPPER_J_M3K / length
         stable = 0.4 * wall.heat_capacity / NODES / _LONGEST_SUBSTEP_S  # a short block is even
@@ -108,7 +132,7 @@ class HeatedWall:
         mean_drop = sum(drops) / len(drops)
         self._body = np.array([wall.heat_capacity, area, axial, mean_drop, ambient])
         self.traits = np.array(traits)
-        self._state = np.zeros((3, NODES))
+        self._state = np.zeros((6, NODES))
         self._state[_TEMPERATURE] = self.hottest = ambient
         rows = [rig.columns(*wall.thermocouples), rig.columns(*wall.cutoff_thermocouples)]
         self._columns = np.array([column for row in rows for column in row], np.intp)
@@ -116,7 +140,19 @@ class HeatedWall:
             [int((n + 0.5) / len(row) * NODES) for row in rows for n in range(len(row))], np.intp
         )
         drops += [mean_drop] * len(rows[1])
-        self._probes = np.array([[ambient] * len(drops), drops])
+        self._middle = len(rows[0]) // 2  # the one thermocouple that a dry spot lies under
+        on_spot = np.arange(len(drops)) == self._middle
+        self._probes = np.array([[ambient] * len(drops), drops, on_spot])
+        self._random, self._fluctuates = random, traits.fluctuation > 0
+        self._draws, self._drawn = np.zeros((1, NODES + 2)), 0
+        self._spot: DrySpot | None = None
+
+    def start_dry_spot(self) -> None:
+        self._spot = DrySpot(self._random)
+
+    @property
+    def is_drying(self) -> bool:
+        return bool(self._state[_DRY, -1])
 
     @property
     def dry_share(self) -> float:
@@ -124,6 +160,13 @@ class HeatedWall:
 
     def advance(self, elapsed: float, power: float, cooling: Sequence[float], truth: Array) -> None:
         """Takes the fields of `Cooling`, and writes its thermocouples' values into `truth`."""
+        self._drawn += self._fluctuates
+        if self._drawn == len(self._draws):
+            self._draws, self._drawn = self._random.standard_normal((512, NODES + 2)), 0
+        if self._spot:
+            node = self._nodes[self._middle]
+            self._spot.advance(elapsed, power / self._body[0] * (1 - self._state[_DRY, node]))
+            self._state[_SPOT, node] = self._spot.rise_K
         self.hottest = _advance(
             self._state,
             self._body,
@@ -135,4 +178,5 @@ class HeatedWall:
             self._columns,
             self._nodes,
             self._probes,
+            self._draws[self._drawn],
         )

@@ -19,6 +19,8 @@ CAUSES = {
     "wall-thermocouples-frozen": ("wall-sensors",),
     "wall-thermocouples-wandering": ("wall-sensors",),
     "wall-thermocouples-detached": ("wall-sensors",),
+    "relay-spike": (None,),
+    "local-dry-out": (None,),
     "one-thermocouple-open": (None,),
     "one-thermocouple-wandering": (None, "wall-sensors"),
     "preheater-sensors-open": ("preheater-sensors",),
