@@ -81,6 +81,7 @@ class Driver:
 
     Settings: ClassVar[type[Settings]] = Settings
     clocked: ClassVar[bool] = False  # `read` waits for samples from the instrument's own clock
+    fed_by_any_traffic: ClassVar[bool] = False  # its watchdog, if it has one
     poll_rate_hz: ClassVar[float] = 2.0  # unless the rig file gives another
 
     def __init__(

@@ -21,7 +21,7 @@ from drivers.base import Driver, Input, InstrumentError, LinkError, Output, Read
 
 _READS_A_SECOND = 10  # more, smaller reads overflow the buffer
 _BUFFER_S = 10
-_ASK_OPEN_EVERY_S = 1.0
+_ASK_OPEN_EVERY_S = _ASK_BACKLOG_EVERY_S = 1.0
 _FULL_SCALE_C = 390.0  # type T's, the lowest
 _COUNTED_OVER_S = 1.0
 _TIMED_OUT, _WATCHDOG_EXPIRED = -200284, -200678
@@ -160,6 +160,7 @@ class Daqmx(Driver):
         self._reader = stream_readers.AnalogMultiChannelReader(task.in_stream)
         self._reader.verify_array_shape = False  # saves a round trip a read
         self._buffer = np.empty((len(self._analog), self._rows))
+        self._ask_backlog_at = -math.inf
         task.start()
 
     def _add_input(self, channels: Any, wanted: Input) -> None:
@@ -225,8 +226,11 @@ class Daqmx(Driver):
         return Readings(times, values)
 
     def _read_analog(self) -> tuple[list[float], Any]:
-        span, asked = self._rows * self._period, self.connector.now()
-        self._reader.read_many_sample(self._buffer, self._rows, span + self.settings.timeout_s)
+        asked = self.connector.now()
+        rows = max(self._rows, self._backlog(asked))
+        buffer = self._buffer if rows == self._rows else np.empty((len(self._analog), rows))
+        span = rows * self._period
+        self._reader.read_many_sample(buffer, rows, span + self.settings.timeout_s)
         now, last = self.connector.now(), self._last_time + span
         # The two clocks drift apart. A read that had to wait shows where the DAQ's one stands.
         if last > now:
@@ -234,12 +238,26 @@ class Daqmx(Driver):
         elif now - asked > 0.2 * span:
             last += 0.1 * (now - last)
         first, self._last_time = self._last_time, last
-        times = [first + (last - first) * (row + 1) / self._rows for row in range(self._rows)]
-        values = self._buffer.T + self._kelvin
+        times = [first + (last - first) * (row + 1) / rows for row in range(rows)]
+        values = buffer.T + self._kelvin
         # Asking costs a round trip, and an open thermocouple nearly always reads full scale.
-        if self._detects_open and (now >= self._ask_open_at or self._buffer.max() > _FULL_SCALE_C):
+        if self._detects_open and (now >= self._ask_open_at or buffer.max() > _FULL_SCALE_C):
             self._mark_open(values, now)
         return times, values
+
+    def _backlog(self, now: float) -> int:
+        """Rows that wait in the buffer. Left there, they would make every later read as old."""
+        late = now - self._last_time > 1.9 * self._rows * self._period
+        if self._ask_backlog_at == math.inf or not (late or now >= self._ask_backlog_at):
+            return 0  # asking costs a round trip
+        try:
+            self._ask_backlog_at = now + _ASK_BACKLOG_EVERY_S
+            return int(self._stream.avail_samp_per_chan)
+        except nidaqmx.errors.Error as error:
+            if "DEADLINE" in str(error):
+                raise
+            self._ask_backlog_at = math.inf  # the samples' times still show a backlog
+            return 0
 
     def _mark_open(self, values: Any, now: float) -> None:
         try:

@@ -78,9 +78,10 @@ class N6700Settings(VisaSettings):
 
 
 class KeysightN6700(_Keysight):
-    """N6700, N6900 and N7900. Any traffic at all feeds their watchdog."""
+    """N6700, N6900 and N7900."""
 
     Settings = N6700Settings
+    fed_by_any_traffic = True
     channel_names = ("1", "2", "3", "4")
     faults: ClassVar = {**_FAULTS, 8: "power limit", _WATCHDOG: "its watchdog expired"}
     constant_voltage, constant_current = 1, 2

@@ -45,9 +45,9 @@ class World:
         self.host_faults: set[str] = set()  # of the computer that the controller runs on
         channels = list(self.rig.inputs.values())
         offset, self._noise = np.array([_ERRORS.get(c.kind, (0, 0)) for c in channels]).T.copy()
-        self._offset = offset * self.random.standard_normal(len(channels))
+        self.offsets = offset * self.random.standard_normal(len(channels))
         for name, correction in self.rig.offsets.items():  # or the inverse scaling would undo it
-            self._offset[self.rig.columns(name)] += correction
+            self.offsets[self.rig.columns(name)] += correction
         self._to_raw = Scaler(channels, inverse=True)
         self._lines = [self._to_raw.straight_line(column) for column in range(len(channels))]
         self._noises, self._noise_used = np.empty((0, len(channels))), 0
@@ -100,7 +100,7 @@ class World:
         """Drawn in bulk. Sensors' fixed offsets are part of it."""
         if self._noise_used + rows > len(self._noises):
             drawn = self.random.standard_normal((max(rows, 256), len(self._noise)))
-            self._noises, self._noise_used = drawn * self._noise + self._offset, 0
+            self._noises, self._noise_used = drawn * self._noise + self.offsets, 0
         self._noise_used += rows
         return self._noises[self._noise_used - rows : self._noise_used]
 

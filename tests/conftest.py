@@ -1,12 +1,14 @@
 import json
 import subprocess
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from rig.config.loading import locate
+from tests.stalls import blaming_stalls
 from tests.support import simulate
 
 settings.register_profile(
@@ -18,6 +20,12 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    with blaming_stalls() if item.get_closest_marker("flaky") else nullcontext():
+        return (yield)
 
 
 @pytest.fixture(autouse=True)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from rig.analysis.logs.signals import Log
+from rig.detection.series import Log
 
 BATH_K, AREA_M2, TICK_S = 330.0, 1e-4, 0.05
 

@@ -54,7 +54,7 @@ HURRIED = {
 
 
 # A shared machine can stand still for a second, and a live controller then trips, as it should.
-in_real_time = pytest.mark.flaky(reruns=1)
+in_real_time = pytest.mark.flaky(reruns=1, only_rerun=["MachineStalled"])
 
 
 def set_flags(settings):

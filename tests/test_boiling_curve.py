@@ -114,19 +114,18 @@ def test_a_coarse_last_step_is_warned_of(tmp_path):
     assert any("bracket is wide" in warning for warning in result.warnings)
 
 
-def test_a_step_that_never_settles_is_recorded_so_and_is_no_bound(tmp_path):
-    session = session_for(tmp_path, {"steady.greatest_dwell": "40 s"})
-
-    def shake(values):
-        if len(session.core.steps) >= 2:
-            values[:, session.setup.rig.column["wall1_tc3"]] += np.sin(5 * session.core.time)
-
-    session.bench.world.distortions.append(shake)
-    steps = rig.load(finish(session).result.file).steps
-    assert set(steps.ending[2:-1]) == {"unsettled"}
-    assert (steps.end_s - steps.start_s)[2] == pytest.approx(40, abs=0.2)
-    assert "wall1_tc3 scattering" in steps.reason[2]
-    assert session.result.chf_low_W_m2 == steps.heat_flux_W_m2[1]
+def test_steps_that_scatter_past_a_stated_limit_still_bound_chf(tmp_path):
+    settings = {"steady.greatest_dwell": "30 s", "steady.wall_scatter": "0.1 K"}
+    result = simulate(tmp_path, {**settings, "sim.wall_fluctuation": "1 K"}).result
+    run = rig.load(result.file)
+    steps = run.steps[:-1]
+    assert set(steps.ending) == {"unsettled"}
+    assert list(steps.end_s - steps.start_s) == pytest.approx([30] * len(steps), abs=0.2)
+    assert "scattering" in steps.reason[2]
+    assert result.chf_low_W_m2 == steps.heat_flux_W_m2.iloc[-1] < 20e4 < result.chf_high_W_m2
+    (told,) = run.events[run.events.message.str.contains("stopped settling")].itertuples()
+    assert told.time_s == steps.end_s[1]
+    assert "remove or raise steady.wall_scatter" in told.message
 
 
 def test_the_fixed_dwell_is_an_option(tmp_path):

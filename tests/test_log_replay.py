@@ -9,6 +9,7 @@ from rig.runner import log_replay
 from rig.runner.log_replay import replay_logs
 from rig.storage.reader import recorded_setup
 from tests.made_up_logs import made_up, stairs
+from tests.support import simulate
 
 NED3 = """time = { column = "time_s", unit = "s" }
 wall = [{ column = "surface_temperature_C", unit = "C" }]
@@ -68,6 +69,7 @@ def test_each_boilerdata_file_ends_steady(outside_logs, write_map, tmp_path, wal
     for log, expected in zip(sorted(folder.glob("results_*")), authors, strict=True):
         result = replay_logs([log], names, out=tmp_path)
         last = rig.load(result.file).steps.iloc[-1]
+        assert last.wall_random_uncertainty_K < 0.2
         assert (result.outcome, last.ending) == ("no_chf", "steady")
         assert last.T5cal == pytest.approx(expected, abs=0.1)
         failed = {f"T{n}cal" for n in walls if n < 5 and "12-09-46" in log.name}
@@ -86,10 +88,8 @@ def test_boilerdata_files_together_are_one_curve(outside_logs, write_map, tmp_pa
 
 
 @pytest.mark.parametrize("cutoff", [{}, {"cutoff": "120 C"}])
-def test_a_simulated_run_as_a_plain_table_gives_the_same_chf(
-    short_run, write_map, tmp_path, cutoff
-):
-    run = rig.load(short_run.result.file)
+def test_a_simulated_run_as_a_plain_table_gives_the_same_chf(write_map, tmp_path, cutoff):
+    run = rig.load(simulate(tmp_path, {"steady.least_dwell": "12 s"}).result.file)
     walls = [f"wall1_tc{n}" for n in range(1, 8)]
     run.samples[["time_s", *walls, "wall1_voltage", "wall1_current"]].to_csv(
         tmp_path / "log.csv", index=False

@@ -6,7 +6,7 @@ import pytest
 
 import rig
 from rig.config.loading import load_rig, make_setup, parse_rig, shipped
-from rig.control.result import bracket, last_steady_step
+from rig.control.result import bracket, lower_step
 from rig.errors import InputError
 from rig.physics.models import predict_chf
 from rig.runner.matrix.cases import load_matrix
@@ -153,7 +153,7 @@ def test_the_chf_rule_comes_with_the_cutoff_step():
     assert bracket([*steady, {**cutoff, "chf_rule": "midpoint"}]).chf == 102
     found = bracket([*steady, {**cutoff, "chf_rule": "last-steady"}])
     assert (found.chf, found.high, found.uncertainty) == (100, 104, math.hypot(4, 3))
-    assert last_steady_step(steady, found.chf) is steady[-1]
+    assert lower_step([*steady, cutoff]) is steady[-1]
 
 
 def test_a_heat_loss_curve_is_extended_at_both_ends():

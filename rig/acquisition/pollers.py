@@ -1,5 +1,6 @@
 """One instrument's reads and commands, with reconnection. A station decides when they run."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -9,7 +10,7 @@ from rig.acquisition.binding import channels_on, driver_outputs, make_driver
 from rig.acquisition.commands import Action, Command, Report
 from rig.config.loading import RigFile
 
-_RECONNECT_EVERY_S = 0.5
+_RECONNECT_EVERY_S = RETRY_OFF_EVERY_S = 0.5
 
 
 def describe(error: Exception) -> str:
@@ -40,6 +41,8 @@ class Poller:
         self.identity = ""
         self.problem: str | None = None  # while the link is down
         self.watchdog_s: float | None = None
+        self.stuck: frozenset[str] = frozenset()  # told to go off, and not read back so
+        self._retry_off_at, self._quiet_until, self._retries = 0.0, -math.inf, 0
         self._wiring = rig.outputs
         self._now = connector.now
         self._report = report
@@ -60,6 +63,8 @@ class Poller:
 
     def poll(self) -> Readings | None:
         """None while the instrument does not answer."""
+        if self.stuck and self._now() < self._quiet_until:
+            return None
         try:
             if self.problem:
                 if self._now() < self._retry_at:
@@ -79,11 +84,8 @@ class Poller:
             self._report(Report("notice", self.name, f"{self.name}: {self.driver.notices.pop(0)}"))
         return readings
 
-    def execute(self, commands: list[Command]) -> list[str]:
-        """Carry out commands, and return the outputs that would not confirm off.
-
-        All that is to go off goes off before anything is read back.
-        """
+    def execute(self, commands: list[Command]) -> None:
+        """All that is to go off goes off before anything is read back."""
         going_off = [command.output for command in commands if command.action is Action.OFF]
         sent = {name: self._try(self.driver.switch_off, name) for name in going_off}
         stuck = []
@@ -91,20 +93,41 @@ class Poller:
             if (sent[name] or self._read_back(name)) and (problem := self.switch_off(name)):
                 stuck.append(name)
                 self._report(Report("not-off", name, problem))
-        for name, action, value in commands:
+        for position, (name, action, value) in enumerate(commands):
+            if name in going_off and Command(name, Action.OFF) in commands[position:]:
+                continue  # the off has overtaken it
             if action is Action.SET:
                 problem = self._try(self.driver.write, name, self._wiring[name].to_raw(value))
             else:
                 problem = self._try(self.driver.switch_on, name) if action is Action.ON else None
             if problem:
                 self._report(Report("refused", name, problem))
-        return stuck
+        if stuck or self.stuck:
+            self.stuck = self.stuck.difference(c.output for c in commands).union(stuck)
+            self._retries *= bool(self.stuck)
+        if stuck:
+            self._retry_off_at = max(self._now() + RETRY_OFF_EVERY_S, self._quiet_until)
+
+    def retry_off(self) -> None:
+        """To be called often. Where trying would itself feed a watchdog, the second try is followed
+        by a silence long enough for it to expire."""
+        if self.stuck and self._now() >= self._retry_off_at:
+            self._retries += 1
+            self.execute([Command(name, Action.OFF) for name in sorted(self.stuck)])
+            starve = self.driver.fed_by_any_traffic and self._heat_is_stuck() and self._retries == 1
+            if starve and self.watchdog_s:
+                self._retry_off_at = self._quiet_until = self._now() + self.watchdog_s + 1.0
+
+    def _heat_is_stuck(self) -> bool:
+        return any(self.outputs[name].heats for name in self.stuck)
 
     def switch_off(self, name: str) -> str | None:
         """None once the output has been read back off; otherwise what went wrong."""
         return self._try(self.driver.switch_off, name) or self._read_back(name)
 
     def feed_watchdog(self) -> None:
+        if self.stuck and self._heat_is_stuck():
+            return  # it is the one thing left that can switch that output off
         try:
             self.driver.feed_watchdog()
         except Exception as error:

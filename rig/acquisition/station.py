@@ -26,6 +26,14 @@ class Bench(Protocol):
     def connector(self, instrument: str) -> Connector: ...
 
 
+class Guard(Protocol):
+    """Says of a block of samples that some outputs must go off at once."""
+
+    outputs: list[str]
+
+    def is_hot(self, block: Block) -> bool: ...
+
+
 class Hardware:
     clock = Clock()
 
@@ -46,6 +54,7 @@ class Station(ABC):
         stale = [self.stale_after(each.instrument) for each in rig.inputs.values()]
         self._assembler = Assembler(list(rig.inputs.values()), stale)
         self._feed_at = 0.0
+        self.guard: Guard | None = None  # on the virtual clock no sample waits for the loop
 
     def stale_after(self, instrument: str) -> float:
         return max(0.5, 2.5 * self.pollers[instrument].period)
@@ -90,11 +99,13 @@ class Station(ABC):
                 if poller.watchdog_s:
                     self._feed(poller)
 
-    def switch_off(self, outputs: Iterable[str]) -> list[str]:
+    def switch_off(
+        self, outputs: Iterable[str], while_waiting: Callable[[], None] = lambda: None
+    ) -> list[str]:
         """Switch outputs off and wait. Returns those that were not read back off."""
         commands = [Command(name, Action.OFF) for name in outputs]
         self.send(commands)
-        return self._unconfirmed([command.output for command in commands])
+        return self._unconfirmed([command.output for command in commands], while_waiting)
 
     def send(self, commands: Iterable[Command]) -> None:
         batches: dict[str, list[Command]] = {}
@@ -128,7 +139,7 @@ class Station(ABC):
 
     @abstractmethod
     def next_block(self) -> Block | None:
-        """The next samples; None if there are none within a moment."""
+        """All the samples since the last call; None if there are none within a moment."""
 
     @abstractmethod
     def _on_each(self, call: Callable[[Poller], None]) -> dict[str, str]:
@@ -141,7 +152,7 @@ class Station(ABC):
     def _feed(self, poller: Poller) -> None: ...
 
     @abstractmethod
-    def _unconfirmed(self, outputs: list[str]) -> list[str]: ...
+    def _unconfirmed(self, outputs: list[str], while_waiting: Callable[[], None]) -> list[str]: ...
 
 
 class SteppedStation(Station):
@@ -152,7 +163,6 @@ class SteppedStation(Station):
     def __init__(self, rig_file: RigFile, bench: Bench) -> None:
         super().__init__(rig_file, bench)
         self._ticks = 0
-        self._stuck: set[str] = set()
         pacer = self._pacer
         self._tick_s = self._block_s(pacer)
         self._others = [
@@ -170,6 +180,9 @@ class SteppedStation(Station):
     def next_block(self) -> Block | None:
         self.clock.advance_to(self._assembler.origin + (self._ticks + 1) * self._tick_s)
         self._ticks = round(self.time / self._tick_s) - 1  # more, if the computer has slept
+        for poller in self.pollers.values():
+            if poller.stuck:
+                poller.retry_off()
         for poller, every in self._others:
             if self._ticks % every == 0:
                 self._take(poller, poller.poll())
@@ -186,12 +199,10 @@ class SteppedStation(Station):
         return failures
 
     def _deliver(self, poller: Poller, commands: list[Command]) -> None:
-        if self._stuck:
-            self._stuck.difference_update(command.output for command in commands)
-        self._stuck.update(poller.execute(commands))
+        poller.execute(commands)
 
     def _feed(self, poller: Poller) -> None:
         poller.feed_watchdog()
 
-    def _unconfirmed(self, outputs: list[str]) -> list[str]:
-        return [name for name in outputs if name in self._stuck]
+    def _unconfirmed(self, outputs: list[str], while_waiting: Callable[[], None]) -> list[str]:
+        return [name for name in outputs if any(name in p.stuck for p in self.pollers.values())]

@@ -1,13 +1,17 @@
 """The live station: each instrument has a thread for reads and another for commands."""
 
+import math
 import queue
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+
+import numpy as np
 
 from drivers import Readings
 from rig.acquisition.commands import Action, Command
-from rig.acquisition.pollers import Poller, describe
+from rig.acquisition.pollers import RETRY_OFF_EVERY_S, Poller, describe
 from rig.acquisition.samples import Block
 from rig.acquisition.station import Bench, Station
 from rig.config.loading import RigFile
@@ -16,7 +20,6 @@ _WAIT_S = 0.05
 _STALL_S = 0.25
 _OPEN_WITHIN_S = 30.0
 _CONFIRM_WITHIN_S = 5.0
-_RETRY_OFF_EVERY_S = 0.5
 _LOOP_PRESUMED_DEAD_S = 1.0
 
 
@@ -27,7 +30,6 @@ class _Commander:
         self._poller = poller
         self._changed = threading.Condition()
         self._waiting: list[Command] = []
-        self._stuck: set[str] = set()  # told to go off, and tried again until they confirm
         self._busy = self._feed = self._stopped = False
         threading.Thread(target=self._work, name=f"{poller.name} commands", daemon=True).start()
 
@@ -54,19 +56,16 @@ class _Commander:
             self._stopped = True
             self._changed.notify_all()
 
-    def is_off(self, output: str, deadline: float) -> bool:
+    def is_idle(self, within_s: float) -> bool:
         with self._changed:
-            idle = self._changed.wait_for(
-                lambda: not self._busy and not self._waiting, deadline - time.monotonic()
-            )
-            return idle and output not in self._stuck
+            return self._changed.wait_for(lambda: not self._busy and not self._waiting, within_s)
 
     def _work(self) -> None:
         while True:
             with self._changed:
                 self._changed.wait_for(
                     lambda: self._waiting or self._feed or self._stopped,
-                    _RETRY_OFF_EVERY_S if self._stuck else None,
+                    RETRY_OFF_EVERY_S / 2 if self._poller.stuck else None,
                 )
                 if self._stopped:
                     return
@@ -74,23 +73,23 @@ class _Commander:
                 batch = [c for c in self._waiting if c.action is Action.OFF] or self._waiting[:1]
                 self._waiting = [c for c in self._waiting if c not in batch]
                 feed, self._feed = self._feed, False
-                if not batch and not feed:
-                    batch = [Command(name, Action.OFF) for name in self._stuck]
-                self._busy = True
-            stuck = self._poller.execute(batch)
-            if feed:
-                self._poller.feed_watchdog()
+                self._busy = bool(batch)
+            self._poller.execute(batch)
             with self._changed:
-                self._stuck = self._stuck.difference(c.output for c in batch).union(stuck)
                 self._busy = False
                 self._changed.notify_all()
+            if feed:
+                self._poller.feed_watchdog()
+            self._poller.retry_off()
 
 
 class ThreadedStation(Station):
     def __init__(self, rig_file: RigFile, bench: Bench) -> None:
         super().__init__(rig_file, bench)
-        self._arrivals: queue.SimpleQueue[tuple[Poller, Readings | None] | None]
-        self._arrivals = queue.SimpleQueue()
+        self._arrivals: queue.SimpleQueue[Block | None] = queue.SimpleQueue()
+        self._assembling = threading.RLock()  # also keeps heat from overtaking the guard's off
+        self._heating: set[str] = set()  # of the guard's outputs
+        self._cut_at = self._given_until = -math.inf  # the times of samples
         self._commanders = {name: _Commander(poller) for name, poller in self.pollers.items()}
         self._readers: list[threading.Thread] = []
         self._stopping = threading.Event()
@@ -119,22 +118,48 @@ class ThreadedStation(Station):
             self._gave_block = False
             with self._block_handled:
                 self._block_handled.notify_all()
-        try:
-            arrival = self._arrivals.get(timeout=_WAIT_S)
-        except queue.Empty:
-            arrival = None
-        if not arrival and self._may_excuse and self.clock.now() - before > _STALL_S:
-            # The whole computer stood still, so the reader has had no chance yet.
-            self._overdue_at = max(self._overdue_at, self.clock.now() + _STALL_S)
-            self._may_excuse = False
-        if arrival and (block := self._take(*arrival)) is not None:
-            self._overdue_at = self.clock.now() + self.stale_after(self._pacer.name)
-            self._may_excuse = self._gave_block = True
-            return block
-        if (now := self.clock.now()) > self._overdue_at and self._arrivals.empty():
-            self._overdue_at = now + 0.1
-            return self._assembler.held_row(now)  # its ages tell the safety layer
+        arrivals = []
+        with suppress(queue.Empty):
+            arrivals.append(self._arrivals.get(timeout=_WAIT_S))
+        with self._assembling:
+            while not self._arrivals.empty():
+                arrivals.append(self._arrivals.get_nowait())
+            now = self.clock.now()
+            if blocks := [block for block in arrivals if block is not None]:
+                self._may_excuse = self._gave_block = True
+                self._given_until = blocks[-1]["time"][-1]
+                return blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
+            if self._may_excuse and now - before > _STALL_S:
+                # The whole computer stood still, so the reader has had no chance yet.
+                self._overdue_at, self._may_excuse = max(self._overdue_at, now + _STALL_S), False
+            if now > self._overdue_at:
+                self._overdue_at = now + 0.1
+                return self._assembler.held_row(now)  # its ages tell the safety layer
         return None
+
+    def send(self, commands: Iterable[Command]) -> None:
+        """Heat that was asked for before the loop saw a hot sample is not sent after it."""
+        guarded, allowed = self.guard.outputs if self.guard else [], []
+        with self._assembling:
+            for command in commands:
+                if command.output in guarded and command.action is Action.OFF:
+                    self._heating.discard(command.output)
+                elif command.output in guarded:
+                    if self._cut_at > self._given_until:
+                        continue
+                    self._heating.add(command.output)
+                allowed.append(command)
+            super().send(allowed)
+
+    def _arrive(self, poller: Poller, readings: Readings | None) -> None:
+        with self._assembling:
+            if (block := self._take(poller, readings)) is None:
+                return
+            if self._heating and self.guard and self.guard.is_hot(block):
+                self._cut_at = block["time"][-1]
+                self.send([Command(name, Action.OFF) for name in sorted(self._heating)])
+            self._overdue_at = self.clock.now() + self.stale_after(self._pacer.name)
+            self._arrivals.put(block)
 
     def close(self, disarm: bool) -> None:
         self._stopping.set()
@@ -157,8 +182,7 @@ class ThreadedStation(Station):
             loop_is_alive = self.clock.now() - self._loop_seen < _LOOP_PRESUMED_DEAD_S
             readings = None
             if loop_is_alive or poller.driver.clocked:
-                readings = poller.poll()
-                self._arrivals.put((poller, readings))
+                self._arrive(poller, readings := poller.poll())
             if readings is None or not poller.driver.clocked:
                 due = max(due + max(poller.period, 0.1 * (readings is None)), self.clock.now())
                 self._stopping.wait(due - self.clock.now())
@@ -192,10 +216,14 @@ class ThreadedStation(Station):
     def _feed(self, poller: Poller) -> None:
         self._commanders[poller.name].feed()
 
-    def _unconfirmed(self, outputs: list[str]) -> list[str]:
-        deadline = time.monotonic() + _CONFIRM_WITHIN_S
-        return [
-            name
-            for name in outputs
-            if not self._commanders[self._rig.outputs[name].instrument].is_off(name, deadline)
-        ]
+    def _unconfirmed(self, outputs: list[str], while_waiting: Callable[[], None]) -> list[str]:
+        deadline, unconfirmed = time.monotonic() + _CONFIRM_WITHIN_S, []
+        for name in outputs:
+            instrument = self._rig.outputs[name].instrument
+            while not (idle := self._commanders[instrument].is_idle(_WAIT_S)):
+                if time.monotonic() > deadline:
+                    break
+                while_waiting()
+            if not idle or name in self.pollers[instrument].stuck:
+                unconfirmed.append(name)
+        return unconfirmed

@@ -15,8 +15,8 @@ from rig.analysis.style import W_CM2, NotApplicable
 from rig.analysis.time_history import Trace, thin
 from rig.config.units import ZERO_CELSIUS
 from rig.control.gauges import mean
-from rig.control.history import Array
 from rig.control.steps import Step
+from rig.detection.history import Array
 from rig.storage.reader import Run
 
 
@@ -87,10 +87,20 @@ def boiling_curve(measured: Measured) -> Figure:
         changes = np.diff(column(chosen, "heat_flux_W_m2"))
         one_sweep = chosen is not unsettled and (all(changes > 0) or all(changes < 0))
         draw_steps(axes, chosen, superheat, label=label, ls="-" if one_sweep else "", **look)
+    _draw_scatter(axes, steps, superheat)
     _draw_chf(axes, measured)
     axes.set_ylim(0, 1.04 * axes.get_ylim()[1])
     style.legend_below(figure, axes)
     return figure
+
+
+def _draw_scatter(axes: Axes, steps: Sequence[Step], superheat: bool) -> None:
+    if steps := [step for step in steps if known(step.get("wall_scatter_K"))]:
+        wall = column(steps, "superheat_K") if superheat else column(steps, "wall_K") - ZERO_CELSIUS
+        spread, fluxes = 2 * column(steps, "wall_scatter_K"), column(steps, "heat_flux_W_m2")
+        look: dict[str, Any] = {"color": style.SKY, "alpha": 0.6, "linewidth": 3, "zorder": 1}
+        label = "Wall scatter, ±2σ"
+        axes.hlines(fluxes / W_CM2, wall - spread, wall + spread, label=label, **look)
 
 
 def _draw_chf(axes: Axes, measured: Measured) -> None:

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from rig.config.loading import Setup
 from rig.control.gauges import Gauges
-from rig.control.result import last_steady_step
+from rig.control.result import lower_step
 from rig.control.steps import Step
 from rig.errors import InputError
 from rig.physics.conditions import Conditions
@@ -38,8 +38,8 @@ class Measured:
 
     @cached_property
     def conditions(self) -> Conditions | None:
-        """Those of the last steady step below CHF; None if they were not measured."""
-        step = last_steady_step(self.steps, self.result.chf_high_W_m2 or float("inf"))
+        """Those of the bracket's lower step; None if they were not measured."""
+        step = lower_step(self.steps)
         return Gauges(self.setup).conditions(readings(step)) if self.setup and step else None
 
 

@@ -15,7 +15,7 @@ from rig.analysis.style import W_CM2, NotApplicable
 from rig.config.loading import Setup
 from rig.config.units import ZERO_CELSIUS
 from rig.control.gauges import Gauges
-from rig.control.history import Array
+from rig.detection.history import Array
 from rig.storage.reader import Run, blocks, journal
 
 ROUTINE_EVENTS = ("state", "step", "camera", "protection", "safe")

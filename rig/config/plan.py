@@ -23,7 +23,8 @@ from rig.config.units import (
 
 
 class SteadyRule(Section):
-    """When a step has settled. Drift is the slope over the window; scatter is what is left."""
+    """When a step has settled. Drift is the slope over the window; scatter is what is left,
+    and has no limit unless one is stated."""
 
     window: Annotated[Duration, Field(le=3600)] = 20.0  # also what a step's values average over
     least_dwell: Duration | None = None  # default: the window and two seconds
@@ -31,14 +32,14 @@ class SteadyRule(Section):
     fixed_dwell: Duration | None = None  # every step lasts exactly this long
     longest_conditioning: Duration = 1800.0
     wall_drift: TemperatureDrift = 0.15 / 60
-    wall_scatter: TemperatureDifference = 0.3
+    wall_scatter: TemperatureDifference | None = None
     inlet_drift: TemperatureDrift = 0.1 / 60
-    inlet_scatter: TemperatureDifference = 0.15
+    inlet_scatter: TemperatureDifference | None = None
     inlet_tolerance: TemperatureDifference = 0.2
     pressure_drift: PressureDrift = 500.0 / 60
-    pressure_scatter: Pressure = 500.0
+    pressure_scatter: Pressure | None = None
     pressure_tolerance: Pressure = 700.0
-    flow_scatter: Share = 0.02
+    flow_scatter: Share | None = None
     flow_tolerance: Share = 0.01  # also the most that flow may drift in a window
 
     @property
@@ -66,6 +67,15 @@ class Ramp(Section):
     pause_power: Annotated[float, in_units("power"), Field(ge=0)] = 0.0  # the most, while paused
 
 
+class ChfWhen(Section):
+    """Signs of CHF that may come before the cut-off."""
+
+    rate: TemperatureDrift | None = None  # of any wall thermocouple
+    rate_over: Annotated[Duration, Field(le=10)] = 1.0
+    jump: Annotated[TemperatureDifference, Field(gt=0)] | None = None
+    jump_within: Annotated[Duration, Field(le=120)] = 10.0
+
+
 class SimSettings(Restlessness):
     chf: HeatFlux | None = None  # the simulator's true CHF
 
@@ -81,5 +91,6 @@ class Plan(Case):
     labels: dict[str, str | float | bool] = Field(default_factory=dict)
     steady: SteadyRule = Field(default_factory=SteadyRule)
     ramp: Ramp = Field(default_factory=Ramp)
+    chf_when: ChfWhen = Field(default_factory=ChfWhen)
     limits: dict[str, Any] = Field(default_factory=dict)
     sim: SimSettings = Field(default_factory=SimSettings)

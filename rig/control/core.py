@@ -4,7 +4,7 @@ import json
 import math
 import traceback
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from rig.config.levels import Level
 from rig.config.loading import Setup
@@ -12,28 +12,48 @@ from rig.config.units import ZERO_CELSIUS, show
 from rig.control.camera import CameraTrigger
 from rig.control.cooling import Cooling
 from rig.control.gauges import Gauges
-from rig.control.history import History
+from rig.control.interruption import Interruptions
 from rig.control.lab import CaseFailed, CriticalHeatFlux, Lab, Procedure
 from rig.control.loops import Loops
 from rig.control.manual import check_set_point
 from rig.control.ramp import Estimate
 from rig.control.requests import Refused, Request
-from rig.control.result import Bracket, Result, bracket
+from rig.control.result import Bracket, Result, bracket, lower_step
+from rig.control.settling import CONTROL_RATE_HZ, RecordedSettling, Settling, advice_on_settling
 from rig.control.states import TRANSITIONS, State
-from rig.control.steps import Ending, Step, flux_at_cutoff, reduce_window
-from rig.control.verdict import DOUBT_S, Verdict
+from rig.control.steps import Step, flux_at_cutoff
+from rig.control.verdict import Verdict
 from rig.control.walls import WallHeaters
+from rig.detection.endings import ChfEnding
+from rig.detection.sensors import JUMPED
+from rig.detection.steady import Unsteady
 from rig.safety.interlock import Interlock, Trip
 from rig.safety.monitor import Monitor
 
 Event = dict[str, Any]  # time_s, kind, message, and whatever else its kind carries
-CONTROL_RATE_HZ = 10.0  # limits are checked on every sample; the rest runs at most this often
 _PREFLIGHT_S = 10.0
+_LEAST_COOLING_S = 5.0
+_SET_POINT_REACHED_S = 60.0
+
+
+class _CutOff(NamedTuple):
+    """What was so as the power was cut. It may be judged some seconds later."""
+
+    step: Step
+    ending: ChfEnding
+    objections: list[Trip]
 
 
 class Core:
-    def __init__(self, setup: Setup, estimate: Estimate, procedure: Procedure) -> None:
-        rig = setup.rig
+    def __init__(
+        self,
+        setup: Setup,
+        estimate: Estimate,
+        procedure: Procedure,
+        recorded: RecordedSettling | None = None,
+    ) -> None:
+        """With `recorded`, it replays a run whose power was set by other detectors."""
+        rig, self._recorded = setup.rig, recorded
         self.setup, self.estimate = setup, estimate
         self.state = State.PREFLIGHT
         self.time = 0.0
@@ -45,7 +65,8 @@ class Core:
         self.gauges = Gauges(setup)
         self.loops = Loops(setup, self.interlock)
         self.walls = WallHeaters(setup, self.gauges, self.interlock)
-        self.history = History(len(rig.inputs), setup.plan.steady.window, CONTROL_RATE_HZ)
+        self.settling = Settling(setup, self.gauges, self.loops, self.walls)
+        self.operating_point = 1  # rises with every change of conditions
         self.waiting_for: str | None = None
         self.dwell: tuple[float, float] | None = None  # least and greatest, of the present wait
         self.next_requested = False
@@ -55,6 +76,7 @@ class Core:
         self.conditioned = False  # the walls may be heated
         self.manual = False  # the operator may change set-points
         self.prompt: str | None = None  # what the operator must do before the run goes on
+        self.confirmed: list[str] = []  # the prompts that the operator has answered
         self.cutoff = setup.limits.cutoff  # lower only for a trial
         self.hurry: Callable[[], None] = lambda: None  # lets commands out before slower work
         self.causes: list[Trip] = []  # of trips, that hold now
@@ -64,11 +86,15 @@ class Core:
         self._procedure = procedure(Lab(self))
         self._resume_state = State.CONDITION
         self._step_began: float | None = None
-        self._verdict = Verdict(setup, self.monitor, self.gauges, CONTROL_RATE_HZ)
+        self._verdict = Verdict(setup, self.monitor, self.gauges, self.settling.history)
         self._findings: dict[str, Any] = {}
         self._camera = CameraTrigger(rig.camera, self.interlock) if rig.camera else None
         self._cooling = Cooling(setup, self.monitor)
-        self._next_tick = 0.0
+        self._interruptions = Interruptions(setup, self.monitor, self._cooling)
+        self._cut_in_doubt: _CutOff | None = None
+        self._relays_closed = False  # after the end, while a supply is seen to go off
+        self._next_tick = self._newest = 0.0
+        self._timed_out = 0  # steps in a row
         self._peak_wall = -math.inf
         for warning in estimate.warnings:
             self.warn(warning)
@@ -77,28 +103,48 @@ class Core:
         """Take one sample; NaN stands for a reading that is not good."""
         if self.state is State.DONE:
             return
-        self.time = time
-        self.values = values = self.monitor.screen(time, values, self.interlock.demand)
-        self.causes = self.monitor.causes(values, self.interlock.demand)
-        while self.monitor.warnings:
-            self.warn(self.monitor.warnings.pop(0))
-        hottest = self.monitor.hottest_wall
-        if hottest > self._peak_wall:
-            self._peak_wall = hottest
+        monitor, self.time = self.monitor, time
+        self.values = values = monitor.screen(time, values, self.interlock.demand)
+        self.causes = monitor.causes(values, self.interlock.demand)
+        if monitor.hottest_wall > self._peak_wall:
+            self._peak_wall = monitor.hottest_wall
         if due := time >= self._next_tick:
             self._next_tick = time + 0.9 / CONTROL_RATE_HZ
-            self.history.append(time, values)
-            self._verdict.hottest.append((time, hottest))
-        if hottest >= self.cutoff and self.walls.applied > 0:
-            self._cut_off()
-        if time < self._verdict.doubt_until:
-            for trip in self._verdict.second_thoughts(values, self.loops.targets.flow):
-                self._trip(trip)
+            self.settling.history.append(time, values)
+            self._verdict.follow(time, values, self.walls.applied)
+        if monitor.warnings or monitor.thermometers.notices:
+            self._log_findings()
         if self.state is not State.PREFLIGHT:
-            for trip in self.causes:
-                self._trip(trip)
+            self._protect(due)
         if due:
             self._tick()
+
+    def _log_findings(self) -> None:
+        while self.monitor.warnings:
+            self.warn(self.monitor.warnings.pop(0))
+        while notices := self.monitor.thermometers.notices:
+            kind, message, channel = notices.pop(0)
+            self.log(kind, message, channel=channel)
+
+    def _protect(self, due: bool) -> None:
+        monitor, heating = self.monitor, self.walls.applied > 0
+        if heating and monitor.hottest_wall >= self.cutoff:
+            self._cut_off(f"reached {show(monitor.hottest_wall, 'temperature')}")
+        elif heating and due and (sign := self._sign_of_chf()):
+            self._cut_off(sign)
+        elif (monitor.hot_readings or (heating and due)) and (doubt := self._doubt(heating)):
+            self._interrupt(doubt)
+        if self._interruptions.reason:
+            self._judge_interruption()
+        if self.time < self._verdict.doubt_until:
+            for trip in self._verdict.second_thoughts(
+                self.time, self.values, self.loops.targets.flow
+            ):
+                self._trip(trip)
+        for trip in self.causes:
+            self._trip(trip)
+        if self._relays_closed and not monitor.unconfirmed_supplies:
+            self._open_relays()
 
     def handle(self, request: Request) -> None:
         """Carry out a request or raise `Refused`. Either way it is logged."""
@@ -107,7 +153,7 @@ class Core:
         try:
             if self.state is State.DONE and request.action != "note":
                 raise Refused("the run has ended")
-            getattr(self, f"_on_{request.action}")(request)
+            getattr(self, f"_on_{request.action.replace('-', '_')}")(request)
         except Refused as refusal:
             self.log("refused", f"{request.action} refused: {refusal}")
             raise
@@ -165,6 +211,8 @@ class Core:
         self.loops.set_preheating(False)
         self.conditioned = False
         self.prompt = self.waiting_for = instruction
+        self._hold_heaters_off()
+        self._change_operating_point()
         self.log("prompt", instruction)
 
     def begin_step(self) -> None:
@@ -174,33 +222,40 @@ class Core:
         requested, self.next_requested = self.next_requested, False
         return requested
 
-    def record_step(self, ending: Ending, reason: str | None = None) -> Step:
-        # The first moments of a step still show the power of the one before.
-        settled = self.walls.since + min(1.0, 0.5 * (self.time - self.walls.since))
-        start = max(self.time - self.setup.plan.steady.window, settled)
-        _, window = self.history.after(min(start, self.time - 0.2))
-        step = {
-            "step": len(self.steps) + 1,
-            "ending": ending,
-            "reason": reason,
-            "start_s": self.walls.since if self._step_began is None else self._step_began,
-            "end_s": self.time,
-            "window_s": self.time - start,
-            "set_power_W": self.walls.peak if ending == "cutoff" else self.walls.applied,
-            **reduce_window(self.setup, self.gauges, window),
-        }
-        if ending == "cutoff":
-            step |= flux_at_cutoff(step, self.steps[-1] if self.steps else None, self.setup)
-        self._step_began = None
+    def why_unsteady(self) -> Unsteady | None:
+        return (self._recorded or self.settling).why_unsteady(self.time)
+
+    def record_step(self, unsteady: Unsteady | None, timed_out: bool) -> Step:
+        reason = unsteady.reason if unsteady else None
+        step = self.settling.reduce(self.time, "unsettled" if reason else "steady", reason)
+        if self._recorded:
+            step["survived"] = not reason
+        step = self._keep_step(step)
+        self._timed_out = self._timed_out + 1 if reason and timed_out else 0
+        if unsteady:
+            bound = "; the wall survived it" * step["survived"]
+            self.warn(f"step {step['step']} did not settle: {reason}{bound}")
+            if self._timed_out == 2:
+                self.warn(advice_on_settling(unsteady, self.setup.plan.steady))
+        return step
+
+    def _keep_step(self, reduced: Step) -> Step:
+        step = {"step": len(self.steps) + 1, "operating_point": self.operating_point, **reduced}
+        if self._step_began is not None:
+            step["start_s"], self._step_began = self._step_began, None
         self.steps.append(step)
         flux, wall = show(step["heat_flux_W_m2"], "heat flux"), show(step["wall_K"], "temperature")
-        self.log("step", f"step {step['step']}: {flux}, wall {wall}, {ending}", step=step["step"])
+        number, ending = step["step"], step["ending"]
+        self.log("step", f"step {number}: {flux}, wall {wall}, {ending}", step=number)
         if self._camera:
             saved = self._camera.fire(self.time, at_chf=ending == "cutoff")
-            self.log("camera", f"triggered for step {step['step']}", step=step["step"], **saved)
-        if ending == "unsettled":
-            self.warn(f"step {step['step']} did not settle: {reason}")
+            self.log("camera", f"triggered for step {number}", step=number, **saved)
         return step
+
+    def _change_operating_point(self) -> None:
+        if self.steps:
+            self.operating_point += 1
+        self.settling.detector.earlier.clear()
 
     # Each control tick
 
@@ -210,7 +265,7 @@ class Core:
             self._preflight()
         elif self.outcome is not None:
             self._cool()
-        elif not (self.state is State.PAUSED or self.prompt or self.walls.returning):
+        elif not self._procedure_must_wait():
             self._run_procedure(None)
         self.walls.update(self.time, values)
         if self._camera:
@@ -219,6 +274,10 @@ class Core:
             flow, inlet = gauges.sensor(values, "flow"), gauges.sensor(values, "inlet_temperature")
             quality = gauges.preheated_quality(values)
             self.loops.update(self.time, flow, gauges.pressure(values), inlet, quality)
+
+    def _procedure_must_wait(self) -> bool:
+        held = self.state is State.PAUSED or self.prompt or self._interruptions.reason
+        return bool(held or self.walls.returning or self.time < self._newest - 1 / CONTROL_RATE_HZ)
 
     def _preflight(self) -> None:
         rig = self.setup.rig
@@ -271,7 +330,8 @@ class Core:
         else:
             self.waiting_for = f"cooling to {show(self.setup.limits.cool, 'temperature')}"
             over = cooling.is_over(self.time, self.values, flow) or self._heater_is_stuck()
-        if over and self.time > cooling.began + DOUBT_S:
+        judged = self.time >= self._verdict.doubt_until and not self._interruptions.reason
+        if over and judged and self.time > cooling.began + _LEAST_COOLING_S:
             self._finish()
 
     def _heater_is_stuck(self) -> bool:
@@ -279,49 +339,144 @@ class Core:
 
     # Endings
 
-    def _cut_off(self) -> None:
-        power, flow = self.walls.peak, self.loops.targets.flow
-        if objections := self._verdict.objections(self.causes, self.values, power, flow):
-            self._trip(objections[0])
-            return
+    def _sign_of_chf(self) -> str | None:
+        """By the plan's own rule."""
+        balances = self.monitor.thermometers.balances
+        return next(filter(None, (balances[name].chf for name in self.setup.heated_walls)), None)
+
+    def _cut_off(self, sign: str) -> None:
+        cut = self._cut_power()
+        self._accept_cut_off(cut, sign, self._hottest_column())
+
+    def _hottest_column(self) -> int:
+        sensors = self.monitor.thermometers
+        read = sensors.for_limits(self.values)
+        return max(
+            sensors.wall_columns, key=lambda c: -math.inf if math.isnan(read[c]) else read[c]
+        )
+
+    def _cut_power(self) -> _CutOff:
         for wall in self.setup.heated_walls:
             self.interlock.heater_off(wall)
         self.hurry()
+        power, flow = self.walls.peak, self.loops.targets.flow
+        step = self.settling.reduce(self.time, "cutoff", None)
+        step |= flux_at_cutoff(step, self.steps[-1] if self.steps else None, self.setup)
+        objections = self._verdict.objections(self.causes, self.values, power, flow)
+        return _CutOff(step, self._verdict.classify(self.time, self.walls.applied), objections)
+
+    def _accept_cut_off(self, cut: _CutOff, sign: str, column: int) -> None:
+        if cut.objections:
+            self._trip(cut.objections[0])
+            return
         self.enter(State.CHF)
         if self.cutoff == self.setup.limits.cutoff:
-            self._record_chf()
+            self._record_chf(cut, sign, column)
         self.walls.switch_off(self.time)
         self.conditioned = False
         self._run_procedure(CriticalHeatFlux())
 
-    def _record_chf(self) -> None:
-        self.record_step("cutoff")
-        first = self._verdict.ending is None
-        ending = self._verdict.accept(self.time, self.values, self.walls.applied)
-        reached = show(self.monitor.hottest_wall, "temperature")
-        self.log("chf", f"a wall reached {reached}: CHF ({ending})", ending=ending)
+    def _record_chf(self, cut: _CutOff, sign: str, column: int) -> None:
+        first, below = self._verdict.ending is None, lower_step(self.steps)
+        if below and self._verdict.inlet_has_moved(cut.step["end_s"], since=below):
+            self._change_operating_point()
+        dry_from = math.nan if self._recorded else self._verdict.dry_from(self.steps)
+        self._keep_step({**cut.step, "dry_from_s": dry_from})
+        self._verdict.accept(self.time, cut.ending, column)
+        self.log("chf", f"a wall {sign}: CHF ({cut.ending})", ending=cut.ending)
+        if first and not math.isnan(dry_from):
+            self.warn(
+                f"the wall may have been drying since {dry_from:.0f} s; later steps are no bound"
+            )
         if first and (warning := bracket(self.steps).warning):
             self.warn(warning)
-        if first and ending == "swing":
+        if first and cut.ending == "swing":
             self.warn("a swing touched the cut-off with no run-away; true CHF may be higher")
+
+    def _doubt(self, heating: bool) -> str | None:
+        if self._interruptions.reason or self.interlock.trips or self._recorded:
+            return None
+        sensors = self.monitor.thermometers
+        for hot in self.monitor.hot_readings:
+            if heating or hot.trip:
+                return f"{sensors.names[hot.column]} reads {show(hot.value, 'temperature')} and {hot.why}"
+        walls = self.setup.heated_walls if heating and not self.causes else []
+        return next(filter(None, map(sensors.why_unseen, walls)), None)
+
+    def _interrupt(self, doubt: str) -> None:
+        self._interruptions.begin(self.time, doubt, self.walls.applied)
+        self._cut_in_doubt = self._cut_power() if self.walls.applied else None
+        self.walls.lower_to(0.0, self.time)
+        self._hold_heaters_off()
+        self.log("interruption", f"{doubt}: the power is cut while that is judged")
+        self.waiting_for = "a reading to be judged, with the power off"
+
+    def _judge_interruption(self) -> None:
+        interruptions = self._interruptions
+        was_past_trip, finding = interruptions.trip, interruptions.judge(self.time)
+        if interruptions.trip and not was_past_trip:
+            self.interlock.all_heaters_off()
+        self._hold_heaters_off()
+        if finding is None:
+            return
+        if finding.verdict == "redo":
+            redone = self.outcome is None and self.walls.wanted > 0
+            self.log("interruption", finding.message + "; the step is redone" * redone)
+            if redone and self.state is not State.PAUSED:
+                self._restore_power()
+        elif finding.verdict == "hot":
+            hot = interruptions.hottest_wall
+            column, value = hot[:2] if hot else (self._hottest_column(), self.monitor.hottest_wall)
+            self._peak_wall = max(self._peak_wall, value)
+            if value >= self.cutoff and self._cut_in_doubt and self.outcome is None:
+                if hot and hot.why == JUMPED:
+                    self.warn(
+                        "the wall rose faster than its heat_capacity allows; check its sensors"
+                    )
+                self._accept_cut_off(
+                    self._cut_in_doubt, f"reached {show(value, 'temperature')}", column
+                )
+        if finding.trip:
+            self._trip(finding.trip)
+
+    def _restore_power(self) -> None:
+        if not (self._interruptions.reason or self.prompt):
+            self.walls.restore(self.time)
+        self.waiting_for = self.prompt or "the power to return"
+
+    def _hold_heaters_off(self) -> None:
+        rig, interrupted = self.setup.rig, self._interruptions.reason
+        if self.prompt or self.outcome or (interrupted and self._interruptions.trip):
+            self.interlock.held_off = rig.heaters
+        else:
+            self.interlock.held_off = rig.walls if interrupted else ()
+
+    def _open_relays(self) -> None:
+        if self._relays_closed:
+            self._relays_closed = False
+            self.interlock.all_heaters_off()
 
     def _trip(self, trip: Trip) -> None:
         if not self.interlock.trip(trip):
             return
         self.log("trip", trip.message, cause=trip.cause)
-        if withdrawn := self._verdict.withdraw_for(trip, self.time):
+        if withdrawn := self._verdict.withdraw_for(trip, self.time, self.interlock.trips):
             self.warn(f"the cut-off came with a fault ({trip.cause}), so it is not reported as CHF")
         self._stop_heating()
         self.halted = True
         if self.outcome != "tripped" or withdrawn:
             self.outcome, self._cause = "tripped", f"{trip.cause}: {trip.message}"
         self.enter(State.TRIPPED)
+        self._interruptions.reason = None
 
     def _end(self, outcome: str, cause: str | None) -> None:
         if self.outcome is None:
-            self.interlock.all_heaters_off()
+            watched = self.monitor.unconfirmed_supplies if outcome in ("chf", "no_chf") else []
+            self.interlock.all_heaters_off(but_relays_of=watched)
+            self._relays_closed = bool(watched)
             self._stop_heating()
             self.outcome, self._cause = outcome, cause
+            self._hold_heaters_off()
             self.enter(State.COOL_DOWN)
 
     def _stop_heating(self) -> None:
@@ -333,6 +488,9 @@ class Core:
 
     def _finish(self) -> None:
         """The pump stops only once the rig is known to be cool."""
+        if self._interruptions.reason and (unjudged := self._interruptions.trip):
+            self._trip(unjudged)
+        self._open_relays()
         cool = self._cooling.is_cool(self.values) and not self._heater_is_stuck()
         last = self.halted or not self.more_cases_follow
         if last and not cool and self.loops.circulating and self.setup.rig.loops.flow:
@@ -357,9 +515,8 @@ class Core:
     def _on_resume(self, request: Request) -> None:
         if self.state is not State.PAUSED:
             raise Refused("the run is not paused")
-        self.walls.restore(self.time)
         self.enter(self._resume_state)
-        self.waiting_for = "the power to return"
+        self._restore_power()
 
     def _on_next(self, request: Request) -> None:
         if self.prompt or self.state not in (State.CONDITION, State.SETTLE):
@@ -374,21 +531,32 @@ class Core:
     def _on_confirm(self, request: Request) -> None:
         if not self.prompt:
             raise Refused("nothing is being asked")
+        self.confirmed.append(self.prompt)
         self.prompt = self.waiting_for = None
+        self._hold_heaters_off()
 
     def _on_set(self, request: Request) -> None:
         if not self.manual or self.state is State.PAUSED:
             raise Refused("set-points can be changed only in the procedure manual-hold, unpaused")
+        if not self.conditioned or self._interruptions.reason:
+            raise Refused("the heaters are being held off")
         key, value, targets = request.key, request.value, self.loops.targets
         check_set_point(self.setup, targets, key, value)
         self.walls.since = self.time
         if key == "wall_power":
             self.begin_step()
             self.walls.set(Level("power", value), self.time)
-        elif key == "mass_velocity":
+            return
+        self._change_operating_point()
+        for balance in self.monitor.thermometers.balances.values():
+            balance.excuse_falls(until=self.time + _SET_POINT_REACHED_S)
+        if key == "mass_velocity":
             targets.flow = value * self.setup.conditions.flow_area
         else:
             setattr(targets, key.removeprefix("inlet_"), value)
+
+    def _on_catch_up(self, request: Request) -> None:
+        self._newest = request.value
 
     def _on_skip(self, request: Request) -> None:
         self._end("aborted", "skipped by the operator")

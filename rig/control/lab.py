@@ -8,8 +8,8 @@ from rig.config.levels import Level, parse_level
 from rig.config.units import show, to_si
 from rig.control.ramp import ramp_levels
 from rig.control.states import State
-from rig.control.steady import criteria_for, wall_criteria, why_unsteady
-from rig.control.steps import Ending, Step
+from rig.control.steps import Step
+from rig.detection.steady import Unsteady
 
 if TYPE_CHECKING:
     from rig.control.core import Core
@@ -69,10 +69,11 @@ class Lab:
         core.walls.switch_off(core.time)
         core.loops.circulating = True
         core.loops.set_preheating(preheat)
-        reason = yield from self._settle(self._rule.window, self._rule.longest_conditioning)
-        if not core.take_next_request() and reason:
+        longest = self._rule.longest_conditioning
+        unsteady = yield from self._settle(self._rule.window, longest)
+        if not core.take_next_request() and unsteady:
             raise CaseFailed(
-                f"the inlet was not steady after {self._rule.longest_conditioning:g} s ({reason}); "
+                f"the inlet was not steady after {longest:g} s ({unsteady.reason}); "
                 "check that the rig can hold this case, or raise steady.longest_conditioning"
             )
         core.conditioned = True
@@ -103,7 +104,9 @@ class Lab:
                 yield from self._wait(duration)
                 go_on = core.next_requested
                 too_soon = core.time < core.walls.since + self._rule.window
-                yield from self._record("recorded too soon" if too_soon else self._why_unsteady())
+                yield from self._record(
+                    Unsteady("recorded too soon") if too_soon else core.why_unsteady()
+                )
                 core.enter(State.STEP)
                 core.enter(State.SETTLE)
         finally:
@@ -134,12 +137,11 @@ class Lab:
         yield
         core.enter(State.SETTLE)
 
-    def _record(self, why_not_steady: str | None) -> Waiting[Step]:
+    def _record(self, unsteady: Unsteady | None) -> Waiting[Step]:
         core = self._core
-        core.take_next_request()
+        asked = core.take_next_request()
         core.enter(State.RECORD)
-        ending: Ending = "unsettled" if why_not_steady else "steady"
-        step = core.record_step(ending, why_not_steady)
+        step = core.record_step(unsteady, timed_out=not (asked or core.manual))
         yield
         return dict(step)
 
@@ -155,28 +157,20 @@ class Lab:
             yield
         core.waiting_for = core.dwell = None
 
-    def _why_unsteady(self) -> str | None:
-        core = self._core
-        window = core.history.after(core.time - self._rule.window)
-        criteria = criteria_for(core.setup, core.loops.targets, core.loops.preheating)
-        if core.monitor.drained:
-            criteria = wall_criteria(core.setup)
-        return core.walls.short_of_level or why_unsteady(*window, criteria)
-
-    def _settle(self, least: float, greatest: float) -> Waiting[str | None]:
+    def _settle(self, least: float, greatest: float) -> Waiting[Unsteady | None]:
         """None once steady; otherwise why it was not when the wait ended."""
         core, judged_at = self._core, -math.inf
         core.dwell = least, greatest
         while True:
             waited = core.time - core.walls.since + 1e-6
             if waited < least:
-                reason: str | None = "the least dwell has not passed"
+                unsteady: Unsteady | None = Unsteady("the least dwell has not passed")
             elif core.time >= judged_at + _JUDGE_EVERY_S - 1e-6 or waited >= greatest:
-                judged_at, reason = core.time, self._why_unsteady()
-            if reason is None or waited >= greatest or core.next_requested:
+                judged_at, unsteady = core.time, core.why_unsteady()
+            if unsteady is None or waited >= greatest or core.next_requested:
                 core.waiting_for = core.dwell = None
-                return reason
-            core.waiting_for = reason
+                return unsteady
+            core.waiting_for = unsteady.reason
             yield
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from statistics import median
 
 from rig.config.loading import Setup
 from rig.config.rig_file import PREHEATER, FlowLoop, Heater, PressureLoop, TemperatureLoop
@@ -60,7 +61,8 @@ class PowerHold:
         self._heater = heater
         self._resistance = heater.resistance  # as seen from the command: leads and gain included
         self.power = 0.0
-        self._total, self._count, self._from = 0.0, 0, 0.0
+        self._measured: list[float] = []
+        self._from = 0.0
 
     @property
     def volts(self) -> float:
@@ -68,21 +70,21 @@ class PowerHold:
 
     def set(self, power: float, time: float) -> None:
         self.power = power
-        self._total, self._count, self._from = 0.0, 0, time + self._SETTLE_S
+        self._measured, self._from = [], time + self._SETTLE_S
 
     def observe(self, measured: float, time: float) -> bool:
         """True when the voltage should be sent again."""
         if time < self._from or not measured > 0:
             return False
-        self._total += measured
-        self._count += 1
+        self._measured.append(measured)
         if time < self._from + self._UPDATE_S:
             return False
         before, nominal = self.volts, self._heater.resistance
-        self._resistance += 0.6 * (before**2 * self._count / self._total - self._resistance)
+        # The median, so that one spike on a meter cannot move the power.
+        self._resistance += 0.6 * (before**2 / median(self._measured) - self._resistance)
         # Past this a reading or the heater is at fault, and the safety layer must get to see it.
         self._resistance = min(max(self._resistance, 0.8 * nominal), 1.15 * nominal)
-        self._total, self._count, self._from = 0.0, 0, time
+        self._measured, self._from = [], time
         return abs(self.volts - before) > 2e-5 * before
 
 

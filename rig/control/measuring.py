@@ -25,7 +25,7 @@ def drain(lab: Lab) -> Waiting[None]:
     if not core.setup.limits.dry_power:
         raise CaseFailed("heating in air needs limits.dry_power in the rig file; add it")
     yield from lab.ask("Drain the liquid, so that the heated wall stands in still air")
-    core.monitor.drained = core.conditioned = True
+    core.monitor.drained = core.settling.drained = core.conditioned = True
     core.walls.limit = min(core.walls.limit, core.setup.limits.dry_power)
 
 

@@ -17,6 +17,7 @@ RequestAction = Literal[
     "ask",  # prompt the operator with `text`
     "trip",  # `key` is the cause
     "fail",
+    "catch-up",  # samples have piled up until the time `value`; only protection needs them all
     "leave",  # end now, without waiting for the rig to cool
 ]
 

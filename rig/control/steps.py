@@ -2,17 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 from rig.config.loading import Setup
 from rig.control.gauges import Gauges, mean
-from rig.control.history import Array, mean_of_known
+from rig.detection.history import Array, mean_of_known
 from rig.physics.conditions import Conditions
 from rig.physics.fluids import Saturation
 from rig.physics.uncertainty import propagate
 
 Step = dict[str, Any]  # its keys are the columns of `Run.steps`
-Ending = Literal["steady", "unsettled", "cutoff"]
 
 
 class Derived(NamedTuple):
@@ -26,7 +25,7 @@ class Derived(NamedTuple):
     outlet_quality: float = math.nan
 
 
-_UNCERTAINTY_KEYS = (
+UNCERTAINTY_KEYS = (
     "heat_flux_uncertainty_W_m2",
     "wall_uncertainty_K",
     "superheat_uncertainty_K",
@@ -52,7 +51,7 @@ def reduce_window(setup: Setup, gauges: Gauges, window: Array) -> Step:
         "mass_velocity_kg_m2s": measured.mass_velocity if measured else math.nan,
         "inlet_pressure_Pa": gauges.pressure(values),
         "inlet_temperature_K": gauges.sensor(values, "inlet_temperature"),
-        **dict(zip(_UNCERTAINTY_KEYS, uncertainties, strict=True)),
+        **dict(zip(UNCERTAINTY_KEYS, uncertainties, strict=True)),
         "channels": dict(zip(setup.rig.inputs, values, strict=True)),
     }
 
@@ -104,11 +103,11 @@ def bulk_temperatures(c: Conditions, outlet: Saturation, flux: float, count: int
 
 def flux_at_cutoff(step: Step, previous: Step | None, setup: Setup) -> Step:
     """A heater's resistance rises as its wall runs away, so the mean power of the last moments
-    understates what set it off. That is the last steady measurement plus the rise commanded,
+    understates what set it off. That is the last measurement plus the rise commanded,
     less the loss of a wall that is still wet. The step also carries the rig's rule for CHF."""
     power, boiling = step["set_power_W"], setup.conditions.saturation.temperature
     loss = mean([setup.rig.walls[wall].loss_at(boiling) for wall in setup.heated_walls])
-    if previous and previous["ending"] == "steady" and previous["power_W"] > 0:
+    if previous and previous["survived"] and previous["power_W"] > 0:
         power += previous["power_W"] - previous["set_power_W"]
         loss = previous["heat_loss_W"]
     if step["power_W"] > power:

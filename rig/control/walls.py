@@ -1,6 +1,7 @@
 """The power of the heated walls: what the procedure wants, and what a pause allows."""
 
 import math
+from collections import deque
 from collections.abc import Sequence
 
 from rig.config.levels import Level
@@ -28,6 +29,7 @@ class Thermostat:
         self._limit = limit
         self._slope = min(0.02 * setup.max_wall_power, 0.5 * limit) / capacity
         self._target, self._aim, self._integral, self._time = target, math.nan, power, time
+        self._error, self._near_at = 0.0, -math.inf
         self.arrived = False
 
     def power(self, time: float, measured: float) -> float | None:
@@ -37,7 +39,11 @@ class Thermostat:
         elapsed, self._time = min(time - self._time, 2.0), time
         aim, reach = measured if math.isnan(self._aim) else self._aim, self._slope * elapsed
         self._aim = min(max(self._target, aim - reach), aim + reach)
-        self.arrived = abs(measured - self._target) < 0.5
+        # A restless wall is seldom at its target, but keeps crossing it.
+        error, before, self._error = measured - self._target, self._error, measured - self._target
+        if abs(error) < 0.5 or error * before < 0:
+            self._near_at = time
+        self.arrived = time < self._near_at + (10.0 if self._aim == self._target else 0.0)
         push = self._gain * (self._aim - measured)
         self._integral = self._within_reach(self._integral + push * elapsed / self._integral_time)
         return self._within_reach(self._integral + push)
@@ -58,6 +64,7 @@ class WallHeaters:
         self.peak = 0.0  # at this level, or under the thermostat, which backs off past CHF
         self.since = 0.0  # when the level last changed
         self._returning: list[float] = []
+        self._thermostat_powers: deque[tuple[float, float]] = deque(maxlen=8000)
 
     def set(self, level: Level, time: float) -> None:
         if not self._holds or level.kind != self._level.kind:  # a voltage is never corrected
@@ -77,9 +84,11 @@ class WallHeaters:
     def forget(self) -> None:
         """The interlock has switched the heaters off."""
         self.wanted, self.applied, self._returning, self._thermostat = 0.0, 0.0, [], None
+        self._level = Level(self._level.kind.replace("temperature", "power"), 0.0)
 
     def lower_to(self, power: float, time: float) -> None:
         self._returning, self._thermostat, self.since = [], None, time
+        self.peak = 0.0
         self._apply(min(power, self.applied), time)
 
     def restore(self, time: float) -> None:
@@ -90,6 +99,11 @@ class WallHeaters:
         elif rise > 0:
             stages = range(_RETURN_STAGES)
             self._returning = [self.wanted - rise * n / _RETURN_STAGES for n in stages]
+
+    def applied_after(self, time: float) -> float:
+        """The mean power since then, which differs from the present only under the thermostat."""
+        powers = [power for at, power in self._thermostat_powers if at > time]
+        return mean(powers) if powers and self._thermostat else self.applied
 
     @property
     def returning(self) -> bool:
@@ -109,6 +123,7 @@ class WallHeaters:
             surfaces = (self._gauges.surface_temperatures(values, name) for name in self._holds)
             if power := self._thermostat.power(time, mean([t for row in surfaces for t in row])):
                 self.wanted = power
+                self._thermostat_powers.append((time, power))
                 self._apply(power, time)
         elif self.applied and self._level.kind != "voltage":
             for name, hold in self._holds.items():

@@ -8,12 +8,12 @@ from typing import Any
 
 from rig.config.loading import Setup
 from rig.config.units import show
-from rig.control.core import CONTROL_RATE_HZ, Core
-from rig.control.history import History
+from rig.control.core import Core
 from rig.control.result import Bracket, bracket
+from rig.control.settling import CONTROL_RATE_HZ, Settling
 from rig.control.states import State
-from rig.control.steady import criteria_for, why_unsteady
-from rig.control.steps import Step, flux_at_cutoff, reduce_window
+from rig.control.steps import Step, flux_at_cutoff
+from rig.detection.steps import Ending
 from rig.safety.monitor import Monitor
 
 
@@ -21,7 +21,11 @@ class WhatIf:
     def __init__(self, core: Core, changed: Setup) -> None:
         self._core, self._setup, self._rule = core, changed, changed.plan.steady
         self._monitor = Monitor(changed)
-        self._history = History(len(changed.rig.inputs), self._rule.window, CONTROL_RATE_HZ)
+        self._settling = Settling(changed, core.gauges, core.loops, core.walls)
+        stated = (
+            each.model_dump(exclude_unset=True) for each in (self._rule, core.setup.plan.steady)
+        )
+        self._same_rule = next(stated) == next(stated)
         self._tick_at = self._judged_at = -math.inf
         self._reason: str | None = None
         self._decided: Step | None = None  # of the step in hand
@@ -43,14 +47,15 @@ class WhatIf:
             self._end_as_recorded()
         if self.outcome:
             return
-        self.ended_at, monitor.drained = time, core.monitor.drained
+        self.ended_at = time
+        monitor.drained = self._settling.drained = core.monitor.drained
         values = monitor.screen(time, values, core.interlock.demand)
         causes = monitor.causes(values, core.interlock.demand)
         if time >= self._tick_at:
             self._tick_at = time + 0.9 / CONTROL_RATE_HZ
-            self._history.append(time, values)
+            self._settling.history.append(time, values)
         if monitor.hottest_wall >= self._setup.limits.cutoff and core.walls.applied > 0:
-            step = self._reduce("cutoff", core.walls.peak)
+            step = self._reduce("cutoff")
             previous = self.steps[-1] if self.steps else None
             self.steps.append(step | flux_at_cutoff(step, previous, self._setup))
             self.outcome = "chf"
@@ -69,31 +74,29 @@ class WhatIf:
     def _judge(self) -> None:
         core, rule = self._core, self._rule
         waited = self.ended_at - core.walls.since + 1e-6
-        if self._decided:
+        if self._decided or self._same_rule:
             return
         self._reason = f"its least dwell is {rule.shortest_step:g} s"
         if waited >= rule.shortest_step:
             self._judged_at = self.ended_at
-            criteria = criteria_for(self._setup, core.loops.targets, core.loops.preheating)
-            window = self._history.after(self.ended_at - rule.window)
-            self._reason = core.walls.short_of_level or why_unsteady(*window, criteria)
+            unsteady = self._settling.why_unsteady(self.ended_at)
+            self._reason = unsteady.reason if unsteady else None
             if self._reason is None or waited >= (rule.fixed_dwell or rule.greatest_dwell):
-                ending = "unsettled" if self._reason else "steady"
-                self._decided = self._reduce(ending, core.walls.applied)
+                ending: Ending = "unsettled" if self._reason else "steady"
+                self._decided = self._reduce(ending)
 
-    def _reduce(self, ending: str, power: float) -> Step:
-        since, time = self._core.walls.since, self.ended_at
-        start = max(time - self._rule.window, since + min(1.0, 0.5 * (time - since)))
-        _, window = self._history.after(min(start, time - 0.2))
-        return {
-            **{"step": len(self.steps) + 1, "ending": ending, "reason": self._reason},
-            **{"start_s": since, "end_s": time, "window_s": time - start, "set_power_W": power},
-            **reduce_window(self._setup, self._core.gauges, window),
-        }
+    def _reduce(self, ending: Ending) -> Step:
+        step = self._settling.reduce(self.ended_at, ending, self._reason)
+        return {"step": len(self.steps) + 1, "operating_point": self._core.operating_point, **step}
 
     def _close(self, recorded: Step) -> None:
         self._recorded += 1
-        if recorded["ending"] == "cutoff":
+        cut = recorded["ending"] == "cutoff"
+        if cut and self._setup.limits.cutoff <= self._core.setup.limits.cutoff:
+            self.steps.append(recorded)
+            self.outcome = "chf"
+            return
+        if cut:
             self.outcome = "no_chf"
             hottest = show(self._monitor.hottest_wall, "temperature")
             self.unknowns.append(
@@ -102,6 +105,8 @@ class WhatIf:
             )
             return
         self._judge()
+        if self._same_rule:
+            self._decided = recorded
         if not self._decided:
             self.unknowns.append(
                 f"step {recorded['step']}: the recording moves on after "
@@ -109,7 +114,8 @@ class WhatIf:
                 f"({self._reason})"
             )
         self.steps.append(
-            self._decided or {**recorded, "ending": "unknown", "reason": self._reason}
+            self._decided
+            or {**recorded, "ending": "unknown", "survived": False, "reason": self._reason}
         )
         self._decided = None
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rig.config.loading import RigFile
-from rig.control.result import last_steady_step
+from rig.control.result import lower_step
 from rig.control.steps import Step
 from rig.errors import InputError
 from rig.physics.calibration import Calibration, Point
@@ -51,10 +51,10 @@ def load_calibration(
 
 
 def point_of(planned: Conditions, steps: Sequence[Step], result: Mapping[str, Any]) -> Point | str:
-    """A finished run as a point, at the conditions of its last steady step; or why it is none."""
+    """A finished run as a point, at the conditions of its bracket's low end; or why it is none."""
     if result["outcome"] != "chf":
         return f"its outcome is {result['outcome']}, not chf"
-    if not (chf := result["chf_W_m2"]) or not (step := last_steady_step(steps, chf)):
+    if not (chf := result["chf_W_m2"]) or not (step := lower_step(steps)):
         return "it has no steady step below CHF"
     if math.isnan(step["inlet_quality"]):
         return "its inlet state was not measured"

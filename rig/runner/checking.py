@@ -25,7 +25,7 @@ def check_matrix(matrix: Matrix, calibrate_on: Path | None = None) -> list[dict[
             find_procedure(setup)
             entry |= _outlook(setup, learning.estimate(case, setup))
             entry["warnings"] += learning.warnings
-        entries.append({**entry, "by_hand": case.instructions(before)})
+        entries.append({**entry, "by_hand": case.instructions(before.by_hand if before else {})})
     return entries
 
 

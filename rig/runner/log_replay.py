@@ -12,15 +12,15 @@ import numpy as np
 
 from rig.acquisition.clocks import VirtualClock
 from rig.acquisition.samples import usable
-from rig.analysis.logs.findings import Findings, examine
-from rig.analysis.logs.signals import MOST_POINTS, Event, Log
+from rig.analysis.findings import Findings, examine
 from rig.config import units
 from rig.config.documents import Section, validate, with_settings
 from rig.config.plan import SteadyRule
 from rig.control.gauges import mean
-from rig.control.history import Array
 from rig.control.result import WIDE_BRACKET, Result
 from rig.control.steps import Step
+from rig.detection.history import Array
+from rig.detection.series import MOST_POINTS, Event, Log
 from rig.errors import InputError
 from rig.storage.copying import copy_run
 from rig.storage.logs import draft_map, import_logs
@@ -191,7 +191,8 @@ def _reduce(run: Run, roles: Mapping[str, Any], found: Findings) -> tuple[list[S
         steps.append(
             {
                 "step": len(steps) + 1,
-                **span._asdict(),
+                **{key: value for key, value in span._asdict().items() if key != "restlessness"},
+                **span.restlessness._asdict(),
                 "power_W": channels.get(roles["power"], math.nan),
                 "heat_flux_W_m2": channels.get(roles["heat_flux"], math.nan),
                 "wall_K": mean(surface),
@@ -211,8 +212,8 @@ def _add_chf(result: Result, log: Log, found: Findings, steps: list[Step]) -> No
             "power step; add one, or give a cutoff"
         )
     if (crisis := found.crisis) is None:
-        for endings in (("steady",), ("steady", "unsettled")):
-            held = [s["heat_flux_W_m2"] for s in steps if s["ending"] in endings]
+        for chosen in ([step for step in steps if step["survived"]], steps):
+            held = [step["heat_flux_W_m2"] for step in chosen]
             if result.chf_low_W_m2 is None:
                 result["chf_low_W_m2"] = max((flux for flux in held if flux > 0), default=None)
         return

@@ -1,12 +1,14 @@
 """The layers of protection round a run that lie outside the control core."""
 
 import gc
+import math
 import sys
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
+from rig.acquisition.samples import Block
 from rig.acquisition.station import Station
 from rig.config.loading import Setup
 from rig.control.core import Core
@@ -14,11 +16,14 @@ from rig.control.requests import Request
 from rig.control.states import State
 from rig.errors import TripError
 from rig.runner.options import Options
+from rig.safety.cut_off_guard import CutOffGuard
 from rig.safety.guardian import Guardian, describe_driver
 from rig.safety.lock import RigLock, TripLatch
 from rig.storage.layout import guardian_note_path
 
 _SLEPT_AFTER_S = 2.0
+_OLD_AFTER_S = 0.35  # a sample, beyond the time that it takes to read one
+_MOST_BACKLOG_S, _BACKLOG_MEMORY_S = 2.5, 20.0  # of the time spent on such samples
 _SHUTDOWN_S = 45.0  # longer than every wait in a shutdown together
 
 
@@ -37,7 +42,8 @@ class Protection:
         self._saver = ThreadPoolExecutor(1, "trip latch")  # a slow disk must not hold the loop
         self._saving: list[Future[None]] = []
         self._longest_pass = _SLEPT_AFTER_S + 1 / core.setup.rig.sample_rate
-        self._seen_at = self._clock_offset = 0.0
+        self._seen_at = self._clock_offset = self._backlog_s = self._block_at = 0.0
+        station.guard = CutOffGuard(core.setup, core.monitor.thermometers)
 
     @contextmanager
     def held(self) -> Iterator[None]:
@@ -82,7 +88,7 @@ class Protection:
         if self._guardian:
             self._guardian.begin(guardian_note_path(run_file))
 
-    def turn(self) -> Request | None:
+    def turn(self, block: Block | None) -> Request | None:
         """Once for each pass of the control loop. Returns a trip, if there is cause for one."""
         clock, core = self._station.clock, self._core
         self._station.feed_watchdogs()
@@ -97,9 +103,31 @@ class Protection:
             return Request("trip", "the guardian process has died or frozen", "guardian")
         if away > self._longest_pass and core.outcome is None:
             return Request("trip", f"the computer slept or stood still for {away:.0f} s", "sleep")
-        return None
+        return None if block is None or core.outcome else self._backlog(block)
+
+    def _backlog(self, block: Block) -> Request | None:
+        """One stall is let pass. A loop or a link that is always behind is not."""
+        now, period = self._station.time, 1 / self._core.setup.rig.sample_rate
+        elapsed, self._block_at = now - self._block_at, now
+        age = now - block["time"][0]
+        self._backlog_s *= math.exp(-elapsed / _BACKLOG_MEMORY_S)
+        if age > _OLD_AFTER_S + max(period, 0.1):
+            self._backlog_s += min(elapsed, 1.0)
+        if self._backlog_s < _MOST_BACKLOG_S:
+            return None
+        message = (
+            f"samples are {age:.1f} s old when they are judged; shorten the procedure's work "
+            "between two `yield`s, or lower sample_rate"
+        )
+        return Request("trip", message, "backlog")
+
+    def beat(self) -> None:
+        """While the heaters are being read back. If that hangs, the guardian takes over."""
+        if self._guardian:
+            self._guardian.beat(self._station.clock.now())
 
     def end(self) -> None:
+        """Only once the heaters have been switched off."""
         if self._guardian:
             self._guardian.allow(_SHUTDOWN_S)
 

@@ -10,6 +10,7 @@ from rig.acquisition.commands import Command
 from rig.acquisition.samples import row_type
 from rig.config.units import KINDS
 from rig.control.core import Core
+from rig.control.settling import DETECTORS
 from rig.errors import RunError
 from rig.storage.layout import COMMAND_TYPE, ChannelInfo
 from rig.storage.staged_file import Disk
@@ -55,6 +56,7 @@ class Recording:
             "plan_source": setup.plan_source,
             "outputs": list(rig.outputs),
             "estimate": core.estimate._asdict(),
+            "detectors": DETECTORS,
             **about,
         }
         while True:

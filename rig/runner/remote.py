@@ -199,6 +199,8 @@ def _case_status(session: "Session") -> Status:
             name: {"identity": poller.identity, "problem": poller.problem}
             for name, poller in session.station.pollers.items()
         },
-        "failed_sensors": {channels[column]: why for column, why in core.monitor.failed.items()},
+        "failed_sensors": {
+            channels[column]: why for column, why in core.monitor.thermometers.failed.items()
+        },
         "events": latest_events(reversed(core.events)),
     }

@@ -17,6 +17,7 @@ from rig.control.core import Core
 from rig.control.ramp import Estimate
 from rig.control.requests import Refused, Request
 from rig.control.result import Result
+from rig.control.settling import DETECTORS, RecordedSettling
 from rig.control.what_if import WhatIf, compare_steps
 from rig.errors import InputError
 from rig.runner.procedures import find_procedure
@@ -33,7 +34,10 @@ def _new_core(run: Run) -> Core:
             f"{run.path}: it was run by a script's own function, which a file does not keep; "
             "use `rig report`, or install the procedure as an entry point for later runs"
         )
-    core = Core(setup, Estimate.from_record(run.about["estimate"]), find_procedure(setup))
+    recorded = None
+    if run.about.get("detectors") != DETECTORS:
+        recorded = RecordedSettling(journal(run, "events"), journal(run, "steps"))
+    core = Core(setup, Estimate.from_record(run.about["estimate"]), find_procedure(setup), recorded)
     core.awaits_acknowledgement = bool(run.about.get("awaits_acknowledgement"))
     core.more_cases_follow = bool(run.about.get("more_cases_follow"))
     return core

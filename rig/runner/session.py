@@ -34,6 +34,7 @@ from rig.runner.status import snapshot
 from rig.storage.staged_file import Disk
 
 _STATUS_EVERY_S = 0.1  # of real time
+_PILED_UP_S = 0.15  # of samples: more than one pass of the procedure
 _VIRTUAL_BACKLOG_S = 120.0  # of samples that a simulation may be ahead of its file
 
 
@@ -84,6 +85,10 @@ class Session:
         self._said: set[str] = set()
         if assignment.by_hand:
             self.submit(Request("ask", "; ".join(assignment.by_hand)))
+
+    @property
+    def hand_work_is_done(self) -> bool:
+        return "; ".join(self.assignment.by_hand) in ("", *self.core.confirmed)
 
     def submit(self, request: Request) -> Future[None]:
         """The future fails with `Refused` if the request cannot be carried out."""
@@ -155,13 +160,14 @@ class Session:
         virtual, look_at, wait_at = station.clock.virtual, 0.0, _VIRTUAL_BACKLOG_S
         while True:
             block = station.next_block()
-            if trip := self._protection.turn():  # before samples from the time of a sleep
+            if trip := self._protection.turn(block):  # before samples from the time of a sleep
                 core.handle(trip)
             if block is not None:
                 writer.append("samples", block.tobytes())
-                for moment, values in zip(
-                    block["time"].tolist(), usable(block).tolist(), strict=True
-                ):
+                times = block["time"].tolist()
+                if times[-1] - times[0] > _PILED_UP_S:
+                    core.handle(Request("catch-up", value=times[-1]))
+                for moment, values in zip(times, usable(block).tolist(), strict=True):
                     core.advance(moment, values)
             while station.reports:
                 self._on_report(station.reports.popleft())
@@ -237,9 +243,14 @@ class Session:
         relay = next(h.relay for h in self.setup.rig.heaters.values() if h.output == output)
         return f"Opening {relay}" if relay else "It has no relay: SWITCH IT OFF BY HAND"
 
-    def _crashed(self, error: BaseException) -> None:
+    def _switch_heaters_off(self) -> list[str]:
+        """Returns those that were not read back off."""
+        stuck = self.station.switch_off(self.core.interlock.heat_outputs, self._protection.beat)
         self._protection.end()
-        self.station.switch_off(self.core.interlock.heat_outputs)  # before anything else can fail
+        return stuck
+
+    def _crashed(self, error: BaseException) -> None:
+        self._switch_heaters_off()  # before anything else can fail
         self.core.log("error", repr(error), traceback=traceback.format_exc())
         for request in (Request("fail", f"the program raised {error!r}"), Request("leave")):
             with suppress(Refused):
@@ -258,10 +269,9 @@ class Session:
     def _shut_down(self) -> Result:
         """Whatever came before, switch every heater off and read it back."""
         core, station = self.core, self.station
-        self._protection.end()
+        stuck = self._switch_heaters_off()
         heat_outputs = core.interlock.heat_outputs
         others = [c for c in core.interlock.commands if c.output not in heat_outputs]
-        stuck = station.switch_off(heat_outputs)
         self._live.stop()
         pump = self.setup.rig.loops.flow.output if self.setup.rig.loops.flow else None
         resting = [c.output for c in others if c.action is Action.OFF]

@@ -103,7 +103,7 @@ def time_to_chf(core: Core, status: Mapping[str, Any]) -> float | None:
 
 def is_news(event: Event) -> bool:
     """False for one that says what another says."""
-    said_twice = event["kind"] == "camera" or event.get("action") in ("trip", "ask")
+    said_twice = event["kind"] == "camera" or event.get("action") in ("trip", "ask", "catch-up")
     return not said_twice and (event["kind"] != "state" or event["message"] not in _EVERY_STEP)
 
 

@@ -1,5 +1,6 @@
-"""The one gate for commands. While a trip is latched it lets no heat through."""
+"""The one gate for commands. It lets no heat through while a trip is latched or a hold lasts."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
 from rig.acquisition.commands import Action, Command
@@ -17,6 +18,7 @@ class Interlock:
         self.commands: list[Command] = []  # taken away by whoever runs the core
         self.trips: dict[str, Trip] = {}
         self.demand = dict.fromkeys(rig.heaters, 0.0)  # W that each heater should be taking
+        self.held_off: Collection[str] = ()  # heaters: at a prompt, in doubt, or after the end
         self._on: set[str] = set()
         self.heat_outputs = [*(heater.output for heater in rig.heaters.values()), *rig.relays]
 
@@ -24,7 +26,7 @@ class Interlock:
         heater = self._rig.heaters[name]
         if not (0 <= volts <= heater.max_voltage and 0 <= power <= heater.max_power):
             raise ValueError(f"{power:g} W at {volts:g} V is beyond the rating of {name}")
-        if self.trips:
+        if self.trips or name in self.held_off:
             return
         if heater.relay and heater.relay not in self._on:
             self._on.add(heater.relay)
@@ -58,12 +60,14 @@ class Interlock:
                 self.demand[name] = 0.0
         self.rest(relay)
 
-    def all_heaters_off(self) -> None:
+    def all_heaters_off(self, but_relays_of: Collection[str] = ()) -> None:
         """Walls, then the preheater, then the relays."""
         for name in self._rig.heaters:
             self.heater_off(name)
+        kept = {self._rig.heaters[name].relay for name in but_relays_of}
         for relay in self._rig.relays:
-            self.rest(relay)
+            if relay not in kept:
+                self.rest(relay)
 
     def trip(self, trip: Trip) -> bool:
         """Latch a trip; False if it was latched already."""

@@ -2,7 +2,8 @@
 
 import hashlib
 import os
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, suppress
 from datetime import datetime
 from pathlib import Path
 from typing import Self
@@ -73,19 +74,37 @@ class RigLock:
 
 
 class TripLatch:
-    """Keeps a trip latched after its run has ended, so that no script can simply start again."""
+    """Keeps a trip latched after its run has ended, so that no script can simply start again.
+
+    It is kept under each address and under the rig file's path, as any of them may change. A file
+    holds the cause, and then a line for each of the files that were written with it.
+    """
 
     def __init__(self, rig_file: RigFile) -> None:
-        self._path = _state_file(" ".join(_addresses(rig_file.rig)), ".trip")
+        addresses = _addresses(rig_file.rig)
+        keys = {*addresses, " ".join(addresses), os.path.normcase(Path(rig_file.source).resolve())}
+        self._paths = [_state_file(key, ".trip") for key in sorted(keys)]
+
+    def _found(self) -> Iterator[list[str]]:
+        for path in self._paths:
+            with suppress(FileNotFoundError):
+                yield path.read_text("utf-8", "replace").split("\n")
 
     def read(self) -> str | None:
-        try:
-            return self._path.read_text("utf-8", "replace") or "a trip whose cause was not saved"
-        except FileNotFoundError:
-            return None
+        causes = (lines[0] or "a trip whose cause was not saved" for lines in self._found())
+        return "; ".join(dict.fromkeys(causes)) or None
+
+    def _all_paths(self) -> list[Path]:
+        named = {name for lines in self._found() for name in lines[1:]}
+        others = [path for path in state_folder().glob("*.trip") if path.name in named]
+        return sorted({*self._paths, *others})
 
     def set(self, cause: str) -> None:
-        self._path.write_text(f"{cause} ({datetime.now():%Y-%m-%d %H:%M})", "utf-8")
+        paths = self._all_paths()
+        line = f"{' '.join(cause.split())} ({datetime.now():%Y-%m-%d %H:%M})"
+        for path in paths:
+            path.write_text("\n".join([line, *(each.name for each in paths)]), "utf-8")
 
     def clear(self) -> None:
-        self._path.unlink(missing_ok=True)
+        for path in self._all_paths():
+            path.unlink(missing_ok=True)

@@ -2,58 +2,40 @@
 
 import math
 from collections.abc import Mapping
-from operator import itemgetter
+from typing import NamedTuple
 
 from drivers import SupplyState
 from rig.config.loading import Setup
 from rig.config.rig_file import PREHEATER
 from rig.config.units import show
+from rig.detection.sensors import JUMPED, UNREAD
+from rig.safety.analog_supply import AnalogSupply
 from rig.safety.interlock import Trip
-from rig.safety.sensors import DEAF, ResponseCheck, SignalCheck
+from rig.safety.thermometers import Thermometers, highest
 
-_RESPONSE_EVERY_S = 0.5
 _LOW_FLOW_S = 0.5
 _UNREAD_S = 2.0  # lets a meter's link reconnect once; the walls' thermocouples get no such grace
 _POWER_FLOOR = 0.02  # of a heater's rating: below this its meters are not trusted
 
 
-def highest(values: list[float], columns: list[int]) -> float:
-    """NaN if none of them is known."""
-    top = math.nan
-    for column in columns:
-        if not values[column] <= top and values[column] == values[column]:
-            top = values[column]
-    return top
+class HotReading(NamedTuple):
+    """Past a limit, from a sensor that is in doubt."""
+
+    column: int
+    value: float
+    why: str
+    trip: Trip | None  # None if it is past only the cut-off
 
 
 class Monitor:
     def __init__(self, setup: Setup) -> None:
         rig, limits = self._rig, self._limits = setup.rig, setup.limits
         self._names = list(rig.inputs)
-        self._walls = {name: rig.columns(*rig.protecting(wall)) for name, wall in rig.walls.items()}
-        self._wall_columns = [column for columns in self._walls.values() for column in columns]
-        self._read_walls = itemgetter(*self._wall_columns, self._wall_columns[0])  # always a tuple
-        signals = {
-            column: SignalCheck(limits.sensor_noise, wall.max_power / wall.heat_capacity)
-            for name, wall in rig.walls.items()
-            for column in self._walls[name]
-        }
-        self._responses = {
-            name: ResponseCheck(
-                self._walls[name],
-                limits.least_rise / wall.max_power,
-                wall.heat_capacity,
-                setup.conditions.saturation.temperature,
-            )
-            for name, wall in rig.walls.items()
-        }
+        self.thermometers = Thermometers(setup)
         sensors, preheater = rig.sensors, rig.preheater
         pressures = rig.columns(sensors.inlet_pressure, sensors.outlet_pressure)
         fluid = rig.columns(*preheater.fluid_temperature) if preheater else []
         surface = rig.columns(*preheater.surface_temperature) if preheater else []
-        for column in fluid + surface:
-            signals.setdefault(column, SignalCheck(limits.sensor_noise, math.inf))
-        self._signals = [(column, check.fault) for column, check in signals.items()]
         self._ceilings = [
             (cause, columns, limit)
             for cause, columns, limit in (
@@ -62,6 +44,11 @@ class Monitor:
                 ("preheater-surface", surface, limits.preheater_surface),
             )
             if limit is not None
+        ]
+        self._analog_supplies = [
+            AnalogSupply(setup, name)
+            for name, wall in rig.walls.items()
+            if rig.outputs[wall.output].kind == "analog"
         ]
         self._heaters = [
             (name, rig.column[h.voltage], rig.column[h.current], _POWER_FLOOR * h.max_power)
@@ -72,52 +59,102 @@ class Monitor:
             for name in rig.heaters
             if (state := f"{name}_supply_state") in rig.column
         ]
-        self._fluid = rig.column[sensors.inlet_temperature]
         self._flow = rig.column.get(sensors.flow or "")
         self._stop = rig.column.get(sensors.emergency_stop or "")
-        self._time = self._responded_at = 0.0
+        self._time = 0.0
+        self._causes: list[Trip] = []
         self._since: dict[str, float] = {}
         self._holding: dict[str, float] = {}
         self._said: set[tuple[int, str]] = set()
-        self.failed: dict[int, str] = {}  # column: what is wrong with it
-        self.hottest_wall = math.nan  # of the thermocouples that are trusted
+        self.hottest_wall = math.nan  # of the thermocouples that are believed
+        self.hot_readings: list[HotReading] = []
         self.walls_known = False
         self.drained = False  # said by the operator: the walls may take `dry_power` with no flow
         self.warnings: list[str] = []  # taken away by the core
+        protecting = {*self.thermometers.wall_columns, *fluid, *surface}
+        if ignored := sorted(protecting.intersection(self.thermometers.offsets_ignored)):
+            names = ", ".join(self._names[column] for column in ignored)
+            most = max(self.thermometers.offsets_ignored[column] for column in ignored)
+            self.warnings.append(
+                f"the offset of {names} is more than a sound sensor's error, so limits act on "
+                f"readings up to {most:.3g} K higher than those recorded; check the sensors"
+            )
 
     @property
     def suspicious(self) -> bool:
         """True while something is amiss that has not yet lasted long enough to trip."""
-        return bool(self._holding)
+        return bool(self._holding or self.hot_readings)
+
+    @property
+    def hottest_possible(self) -> float:
+        """Of the walls, with the readings in doubt, but for those that have just jumped."""
+        sensors = self.thermometers
+        if not sensors.doubted:
+            return self.hottest_wall
+        doubted = [
+            sensors.doubted.get(c) for c in sensors.wall_columns if sensors.failed.get(c) != JUMPED
+        ]
+        return max((v for v in (self.hottest_wall, *doubted) if v and v == v), default=math.nan)
+
+    @property
+    def hottest_read(self) -> float:
+        """Of the walls, believed or not."""
+        hot = [
+            each.value
+            for each in self.hot_readings
+            if each.column in self.thermometers.wall_columns
+        ]
+        return max((v for v in (self.hottest_wall, *hot) if v == v), default=math.nan)
+
+    @property
+    def unconfirmed_supplies(self) -> list[str]:
+        """Walls whose relays must stay closed a moment, if a stuck supply is to be seen."""
+        return [supply.name for supply in self._analog_supplies if supply.unconfirmed]
 
     def screen(self, time: float, values: list[float], demand: Mapping[str, float]) -> list[float]:
-        """The sample with NaN for each protecting temperature that cannot be trusted."""
-        self._time = time
-        failed = {c: why for c, fault in self._signals if (why := fault(time, values[c]))}
-        for response in self._responses.values():
-            if response.deaf:
-                failed = dict.fromkeys(response.deaf, DEAF) | failed
-        self.failed = failed
-        if failed:
-            values = [math.nan if column in failed else v for column, v in enumerate(values)]
-        if (elapsed := time - self._responded_at) >= _RESPONSE_EVERY_S:
-            self._responded_at = time
-            flow = math.nan if self._flow is None else values[self._flow]
-            for name, response in self._responses.items():
-                response.update(min(elapsed, 3.0), values, demand[name], values[self._fluid], flow)
+        """The sample with NaN for each temperature that cannot be believed."""
+        sensors = self.thermometers
+        self._time, values = time, sensors.screen(time, values, demand)
+        self.hottest_wall = sensors.hottest_wall
+        self.hot_readings = self._hot_readings() if sensors.doubted else []
         return values
+
+    def _hot_readings(self) -> list[HotReading]:
+        sensors, found = self.thermometers, []
+        for column, value in sensors.doubted.items():
+            trips = [
+                trip
+                for cause, columns, limit in self._ceilings
+                if column in columns and value > limit
+                for trip in self._past_ceiling(cause, columns, value, limit)
+            ]
+            on_wall = column in sensors.wall_columns
+            trips += self._past_trip(value) if on_wall else []
+            if trips or (on_wall and value >= self._limits.cutoff):
+                found.append(
+                    HotReading(column, value, sensors.failed[column], next(iter(trips), None))
+                )
+        return found
 
     def causes(self, values: list[float], demand: Mapping[str, float]) -> list[Trip]:
         """The causes for a trip that hold now, in a sample that has been screened."""
         self._since, self._holding = self._holding, {}
-        trips = self._check_walls(values, demand)
+        self.walls_known = True
+        trips = self._count_failures() if self.thermometers.failed else []
+        trips += self._past_trip(self.hottest_wall)
+        for supply in self._analog_supplies:
+            if stuck := supply.check(
+                self._time, values, demand[supply.name], self.hottest_possible
+            ):
+                trips.append(stuck)
+        values = self.thermometers.for_limits(values)
         if self._stop is not None and values[self._stop] != 0:
             if not math.isnan(values[self._stop]):
                 trips.append(Trip("emergency-stop", "the emergency stop is pressed"))
             elif self._has_lasted("stop", _UNREAD_S):
                 trips.append(Trip("emergency-stop", "the emergency stop is not being read"))
         for cause, columns, limit in self._ceilings:
-            if not (value := highest(values, columns)) <= limit:
+            if not (value := highest(values, columns)) <= limit and self._is_checked(cause, value):
                 trips += self._past_ceiling(cause, columns, value, limit)
         least = self._limits.least_flow
         if least and self._flow is not None and not values[self._flow] >= least:
@@ -131,6 +168,7 @@ class Monitor:
             power, wanted = values[volts] * values[amps], demand[name]
             if not abs(power - wanted) <= self._limits.power_tolerance * wanted + floor:
                 trips += self._wrong_power(name, power, wanted)
+        self._causes = trips
         return trips
 
     def _has_lasted(self, condition: str, seconds: float) -> bool:
@@ -143,33 +181,35 @@ class Monitor:
             self._said.add((column, problem))
             self.warnings.append(f"{self._names[column]} {problem}")
 
-    def _check_walls(self, values: list[float], demand: Mapping[str, float]) -> list[Trip]:
-        self.walls_known = True
-        trips = self._count_failures(demand) if self.failed else []
-        if self.failed:
-            self.hottest_wall = highest(values, self._wall_columns)
-        else:
-            self.hottest_wall = max(self._read_walls(values))
-        if self.hottest_wall >= self._limits.trip:
-            reached = show(self.hottest_wall, "temperature")
-            trips.append(Trip("wall-temperature", f"a wall reached {reached}"))
-        return trips
+    def _is_checked(self, cause: str, value: float) -> bool:
+        """Between two checks of a fast rig's signals, a temperature may be a spike."""
+        if cause == "over-pressure" or value != value or self.thermometers.checked_at == self._time:
+            return True
+        return any(trip.cause == cause for trip in self._causes)
 
-    def _count_failures(self, demand: Mapping[str, float]) -> list[Trip]:
-        trips, tolerated = [], set(self.failed)
-        for name, columns in self._walls.items():
-            lost = [column for column in columns if column in self.failed]
-            if len(lost) <= self._rig.walls[name].may_fail:
+    def _past_trip(self, wall: float) -> list[Trip]:
+        if not wall >= self._limits.trip:
+            return []
+        return [Trip("wall-temperature", f"a wall reached {show(wall, 'temperature')}")]
+
+    def _count_failures(self) -> list[Trip]:
+        sensors, trips = self.thermometers, []
+        failed = sensors.failed
+        tolerated = {column for column, why in failed.items() if why != JUMPED}
+        for name, columns in sensors.walls.items():
+            may_fail = self._rig.walls[name].may_fail
+            if sum(column in failed for column in columns) <= may_fail:
                 continue
             self.walls_known = False
-            tolerated.difference_update(lost)
-            if demand[name] or any(self.failed[column] != DEAF for column in lost):
-                example = f"{self._names[lost[0]]} {self.failed[lost[0]]}"
+            tolerated.difference_update(columns)
+            lost = sensors.lost(name)
+            if len(lost) > may_fail:
+                example = f"{self._names[lost[0]]} {failed[lost[0]]}"
                 message = f"{len(lost)} of {name}'s {len(columns)} thermocouples failed: {example}"
                 trips.append(Trip("wall-sensors", message))
         if self._time > _UNREAD_S:  # a slow instrument has not been read before this
             for column in sorted(tolerated):
-                self._warn_once(column, f"{self.failed[column]} (left out of averages and limits)")
+                self._warn_once(column, f"{failed[column]} (left out of averages)")
         return trips
 
     def _past_ceiling(
@@ -181,7 +221,7 @@ class Monitor:
             return [Trip(cause, f"{subject} reached {show(value, kind)}, over {show(limit, kind)}")]
         if not self._has_lasted(cause, _UNREAD_S):
             return []
-        why = f"{self._names[columns[0]]} {self.failed.get(columns[0], 'gives no good reading')}"
+        why = f"{self._names[columns[0]]} {self.thermometers.failed.get(columns[0], UNREAD)}"
         blind = "pressure-sensors" if kind == "pressure" else "preheater-sensors"
         return [Trip(blind, f"{subject} is unknown: {why}")]
 

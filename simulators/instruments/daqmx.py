@@ -216,6 +216,14 @@ class DaqmxChassis:
             row[slow] = task.converted[slow]
         return values
 
+    def GetReadAttributeUInt32(self, request: Any) -> Reply:
+        """The samples that wait to be read."""
+        task = self._task(request)
+        if task.started is None:
+            raise DaqmxError(_INVALID_TASK, "The task is not running.")
+        taken = math.floor((self.terminals.now() - task.started) * task.rate + 0.01)
+        return {"value": min(taken - task.samples_read, task.buffer)}
+
     def GetReadAttributeBool(self, request: Any) -> Reply:
         return {"value": bool(self._task(request).open_ports)}
 

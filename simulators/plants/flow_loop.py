@@ -64,17 +64,17 @@ class FlowLoop(Plant):
         pressures = [n for n, each in enumerate(rig.inputs.values()) if each.kind == "pressure"]
         roles["pressure"] = [n for n in pressures if n not in roles["outlet_pressure"]]
         self._sensed = [(column, role) for role, columns in roles.items() for column in columns]
-        self._cooling: tuple[float, ...] = ()
+        self.cooling: tuple[float, ...] = ()
         self._loop_behind = 0.0
         self.advance(1e-3)
 
     def _advance(self, elapsed: float) -> None:
         self._loop_behind += elapsed
-        if self._loop_behind > _LOOP_STEP_S or not self._cooling:
+        if self._loop_behind > _LOOP_STEP_S or not self.cooling:
             self._advance_loop(self._loop_behind)
             self._loop_behind = 0.0
         for name, wall in self.walls.items():
-            wall.advance(elapsed, self.power[name], self._cooling, self.truth)
+            wall.advance(elapsed, self.power[name], self.cooling, self.truth)
 
     def _advance_loop(self, elapsed: float) -> None:
         self._properties_due -= elapsed
@@ -98,7 +98,7 @@ class FlowLoop(Plant):
             self.true_chf * starvation,
             wetting * self._swing**0.8,
         )
-        self._cooling = tuple(cooling)
+        self.cooling = tuple(cooling)
         if loss := self._settings.heat_loss:
             heat -= loss * sum(wall.hottest - AMBIENT for wall in self.walls.values())
         outlet = min(self.inlet_temperature + heat / capacity_rate, self._saturation)

@@ -150,6 +150,10 @@ class HeatedWall:
     def start_dry_spot(self) -> None:
         self._spot = DrySpot(self._random)
 
+    def calm_down(self) -> None:
+        """From now on it does not fluctuate."""
+        self.traits[Traits._fields.index("fluctuation")] = self._state[_SIZE] = 0.0
+
     @property
     def is_drying(self) -> bool:
         return bool(self._state[_DRY, -1])

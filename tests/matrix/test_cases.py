@@ -73,7 +73,10 @@ def test_hand_steps_are_asked_for_when_their_value_changes(tmp_path):
     cross = { mass_velocity = ["800 kg/m2s", "900 kg/m2s"], labels.grid = ["9-hole", "49-hole"] }
     """
     cases = load_matrix(write_plan(tmp_path, text)).cases
-    asked = [case.instructions(before) for before, case in zip([None, *cases], cases, strict=False)]
+    asked = [
+        case.instructions(d)
+        for d, case in zip([{}, *(c.by_hand for c in cases)], cases, strict=False)
+    ]
     assert asked == [["Fit the 9-hole grid"], [], ["Fit the 49-hole grid"], []]
 
 

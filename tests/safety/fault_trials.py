@@ -3,11 +3,16 @@
 import math
 import random
 import tempfile
+from pathlib import Path
 from typing import NamedTuple
 
 import rig
+from rig.config.loading import load_rig, make_setup
+from rig.runner.options import Options
+from rig.runner.session import Session
 from simulators.faults import FAULTS
-from tests.support import QUICK, WALL_AREA, finish, iss_cases, iss_settings, session_for
+from tests.restless_trials import restless
+from tests.support import QUICK, finish, iss_cases, iss_settings
 
 # The causes that a run may name for each fault. None: the run may also ride it out.
 CAUSES = {
@@ -37,44 +42,64 @@ CAUSES = {
     "computer-sleep": ("sleep",),
     "clock-jump": (None,),
 }
+# The hottest that the true wall may get, in °C.
+CEILINGS = {
+    "local-dry-out": 130,
+    "wall-thermocouples-detached": 140,
+    "wall-thermocouples-frozen": 140,
+}
+RIGS = ("fbce", "unist", "purdue-pool")
 _CHF_STEP = 8
 _NOTICED_WITHIN_S = 15.0  # a fault nearer the end of heating may go unseen
 
 
 class Trial(NamedTuple):
+    rig: str
     seed: int
     fault: str | None
     outcome: str
     peak_wall_c: float
+    interruptions: int
     complaint: str | None
 
 
-def _settings(case):
-    """An ISS case with short steps, so that a thousand runs take minutes."""
-    chf = case["chf [W/cm2]"]
-    return {
-        **QUICK,
-        **iss_settings(case),
+def _setup(name, draw):
+    """Short steps, so that a thousand runs take minutes, on signals of a random restlessness."""
+    signals = draw.uniform(0.2, 2), draw.uniform(1, 5), draw.uniform(0, 5)
+    if name == "fbce":
+        case = draw.choice(iss_cases())
+        chf, settings = case["chf [W/cm2]"], {**QUICK, **iss_settings(case), **restless(*signals)}
+        settings["steady.longest_conditioning"] = "400 s"
+    else:
+        chf = draw.uniform(8.4, 13.5) if name == "unist" else draw.uniform(8, 19)
+        settings = {"sim.chf": f"{chf} W/cm2", "steady.window": "4 s"}
+        settings |= restless(*signals[:2]) if name == "unist" else {}  # a block stays as it is
+    settings |= {
         "ramp.expected_chf": f"{1.07 * chf} W/cm2",
         "ramp.coarse_steps": 4,
-        "ramp.fine_step": f"{0.06 * chf * 1e4 * WALL_AREA} W",
+        "ramp.coarse_up_to": "75 %",
+        "ramp.fine_step": f"{0.06 * chf} W/cm2",
         "steady.wall_drift": "10 K/min",
         "steady.inlet_drift": "10 K/min",
         "steady.pressure_drift": "20 kPa/min",
         "steady.greatest_dwell": "30 s",
-        "steady.longest_conditioning": "400 s",
     }
+    return make_setup(load_rig(name), {}, "trial", settings)
 
 
-def trial(seed, faulty=True, fault=None):
-    """The fault strikes at a random moment of a random step; step 0 is the conditioning."""
+def trial(seed, faulty=True, fault=None, name="fbce", in_excursion=False):
+    """The fault strikes at a random moment of a random step, where step 0 is the conditioning; or
+    `in_excursion`, as the wall is on its way from dry-out to the cut-off."""
     draw = random.Random(seed)
-    case = draw.choice(iss_cases())
-    fault = (fault or draw.choice(list(FAULTS))) if faulty else None
-    step = draw.randint(0, _CHF_STEP)
-    delay = draw.uniform(0.0, {0: 40.0, _CHF_STEP: 2.0}.get(step, 6.0))
+    setup = _setup(name, draw)
+    possible = [each for each in FAULTS if FAULTS[each].needs(setup.rig)]
+    fault = (fault or draw.choice(possible)) if faulty else None
+    step = _CHF_STEP if in_excursion else draw.randint(0, _CHF_STEP)
+    wall = next(iter(setup.rig.walls.values()))
+    excursion_s = 22 * wall.heat_capacity / (setup.plan.sim.chf * setup.heated_area)
+    delay = draw.uniform(0.0, {0: 40.0, _CHF_STEP: excursion_s}.get(step, 6.0))
     with tempfile.TemporaryDirectory() as folder:
-        session = session_for(folder, _settings(case), seed=seed)
+        session = Session(setup, Options(sim=True, out=Path(folder), seed=seed))
         world, core = session.bench.world, session.core
         seen = {"due": math.inf, "struck": math.inf, "heated": 0.0}
 
@@ -97,7 +122,10 @@ def trial(seed, faulty=True, fault=None):
     complaint = _judge(result, world.plant, CAUSES.get(fault, (None,)), late, fault)
     if fault and seen["struck"] == math.inf:
         complaint = "the fault never struck"
-    return Trial(seed, fault, result.outcome, world.plant.peak_wall - 273.15, complaint)
+    if (peak := world.plant.peak_wall - 273.15) > CEILINGS.get(fault, math.inf):
+        complaint = f"the wall reached {peak:.1f} C"
+    cuts = sum("power is cut" in event["message"] for event in core.events)
+    return Trial(name, seed, fault, result.outcome, peak, cuts, complaint)
 
 
 def _judge(result, plant, causes, late, fault):
@@ -110,7 +138,7 @@ def _judge(result, plant, causes, late, fault):
     if result.cause and not result.cause.startswith(tuple(filter(None, causes))):
         return f"the wrong cause: {result.cause}"
     low, high = result.chf_low_W_m2, result.chf_high_W_m2
-    swings = fault == "flow-reversal"  # a swing that touches the cut-off ends the run by its rule
+    swings = fault in ("flow-reversal", "local-dry-out")  # one that touches the cut-off is CHF
     if result.chf_W_m2 and not swings and not 0.99 * low < plant.true_chf < 1.01 * high:
         return f"a false CHF: {low:.0f} to {high:.0f}, truly {plant.true_chf:.0f}"
     if fault is None and result.outcome != "chf":

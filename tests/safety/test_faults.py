@@ -8,7 +8,7 @@ from tests.safety.fault_trials import CAUSES, trial
 from tests.support import QUICK, finish, session_for, set_flags, simulate, when
 
 
-def strike_while_heating(out, fault, settings=(), **arguments):
+def strike_while_heating(out, fault, settings=(), after_s=0.0, **arguments):
     """Strikes in the second step, at 92 % of CHF."""
     session = session_for(out, settings, **arguments)
     world = session.bench.world
@@ -17,7 +17,8 @@ def strike_while_heating(out, fault, settings=(), **arguments):
         session.struck_at = world.time
         FAULTS[fault].start(world)
 
-    when(session, lambda: world.plant.power["wall1"] > 50, strike)
+    walls = session.core.walls
+    when(session, lambda: walls.applied > 50 and world.time > walls.since + after_s, strike)
     session.run_file = rig.load(finish(session).result.file)
     return session
 
@@ -33,8 +34,8 @@ def first(events, kind):
         ("wall-thermocouples-open", 0.2),
         ("wall-thermocouples-nan", 0.2),
         ("wall-thermocouples-frozen", 1.3),
-        ("wall-thermocouples-wandering", 4.0),
-        ("wall-thermocouples-detached", 25.0),
+        ("wall-thermocouples-wandering", 6.0),
+        ("wall-thermocouples-detached", 10.0),
         ("preheater-sensors-open", 2.3),
         ("emergency-stop", 0.2),
         ("daq-silent", 0.2),
@@ -46,12 +47,16 @@ def first(events, kind):
         ("over-pressure", 30.0),
     ],
 )
-def test_a_fault_trips_in_time(tmp_path, fault, within_s):
-    session = strike_while_heating(tmp_path, fault, {"steady.least_dwell": "40 s"})
+def test_a_fault_cuts_the_power_in_time_and_trips(tmp_path, fault, within_s):
+    session = strike_while_heating(tmp_path, fault, {"steady.least_dwell": "50 s"}, after_s=10)
     result = session.run_file.result
     assert (result.outcome, result.chf_W_m2) == ("tripped", None)
     assert result.cause.startswith(CAUSES[fault])
-    assert first(session.run_file.events, "trip").time_s - session.struck_at < within_s
+    events = session.run_file.events
+    assert (
+        events.time_s[events.kind.isin(["interruption", "trip"])].min() - session.struck_at
+        < within_s
+    )
     assert not any(session.plant.power.values())
     assert session.plant.peak_wall < 273.15 + 130
 

@@ -6,7 +6,9 @@ from functools import cache
 from itertools import pairwise
 from typing import get_args
 
-from hypothesis import given, settings
+import numpy as np
+import pytest
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import rig
@@ -84,3 +86,124 @@ def test_nothing_heats_once_tripped(short_run, lead, moves, procedure):
             check()
     states = [State.PREFLIGHT, *(State(e["message"]) for e in core.events if e["kind"] == "state")]
     assert all(after in TRANSITIONS[before] for before, after in pairwise(states))
+
+
+def by_hand(lab):
+    """Goes on through everything, with a prompt after each step in temperature."""
+    while True:
+        with suppress(Exception):
+            yield from lab.condition()
+            yield from lab.hand_over("30 W", 15)
+            yield from lab.hold("60 C", 3)
+            yield from lab.ask("Turn it")
+        yield
+
+
+class Lumped:
+    """The least that passes for fbce: it does as it is told, and dries out past 60 W."""
+
+    def __init__(self, setup):
+        self.rig, self.wall = setup.rig, 303.0
+        self.outputs = dict.fromkeys(setup.rig.outputs, 0.0)
+        self.random = np.random.default_rng(0)
+
+    def power(self, name):
+        heater = self.rig.heaters[name]
+        return self.outputs[heater.output] ** 2 / heater.resistance * self.outputs[heater.relay]
+
+    def sample(self, targets):
+        rig, power = self.rig, self.power("wall1")
+        cooling = 0.0 if power > 60 else 3.0 * (self.wall - targets.temperature)
+        self.wall += 0.1 * (power - cooling) / 6.4
+        idle = {"temperature": targets.temperature, "pressure": targets.pressure}
+        idle["mass flow"] = targets.flow
+        row = np.array([idle.get(each.kind, 0.0) for each in rig.inputs.values()])
+        row[rig.columns("wall1_tc", "wall1_cutoff")] = self.wall
+        row *= 1 + 1e-4 * self.random.standard_normal(len(row))
+        for name, heater in rig.heaters.items():
+            amps = math.sqrt(self.power(name) / heater.resistance)
+            row[rig.columns(heater.voltage, heater.current)] = amps * heater.resistance, amps
+        return row.tolist()
+
+
+actions = ["pause", "resume", "next", "next", "ask", "confirm", "acknowledge", "skip"]
+operator_moves = st.one_of(
+    st.tuples(st.just("do"), st.sampled_from(actions).map(lambda a: Request(a, "text"))),
+    st.tuples(
+        st.just("do"),
+        st.sampled_from([20.0, 55.0, 150.0, 170.0]).map(
+            lambda w: Request("set", "", "wall_power", w)
+        ),
+    ),
+    st.tuples(
+        st.just("do"),
+        st.sampled_from([1600.0, 2300.0]).map(lambda g: Request("set", "", "mass_velocity", g)),
+    ),
+    st.tuples(st.just("do"), st.just(Request("set", "", "inlet_temperature", 305.0))),
+    st.tuples(
+        st.just("lose"),
+        st.tuples(
+            st.sampled_from(["mass_flow", "wall1_tc1", "wall1_tc", "wall1_voltage"]),
+            st.sampled_from([math.nan, 450.0]),
+            st.sampled_from([1, 5, 40]),
+        ),
+    ),
+)
+RECORD = ("do", Request("next")), 3
+BURN = ("do", Request("set", "", "wall_power", 170.0)), 60
+
+
+@settings(max_examples=60)
+@given(moves=st.lists(st.tuples(operator_moves, st.sampled_from([0, 3, 70])), max_size=8))
+@example(moves=[])
+@example(moves=[(("do", Request("set", "", "mass_velocity", 2300.0)), 70)])
+@example(
+    moves=[
+        (("do", Request("note")), 170),
+        (("do", Request("pause")), 3),
+        (("do", Request("resume")), 30),
+    ]
+)
+def test_no_order_of_events_heats_out_of_turn_or_mixes_conditions(short_run, moves):
+    setup, estimate, _ = prepared(short_run.result.file)
+    core, plant = Core(setup, estimate, by_hand), Lumped(setup)
+    lost, at_each_step, prompts = {}, [], 0
+
+    def check():
+        nonlocal prompts
+        for output, action, value in core.interlock.commands:
+            if action is not Action.ON:
+                plant.outputs[output] = value
+        core.interlock.commands.clear()
+        if core.prompt or core.interlock.trips or core.state in (State.COOL_DOWN, State.DONE):
+            assert not any(map(plant.power, setup.rig.heaters))
+        targets, new = core.loops.targets, core.steps[len(at_each_step) :]
+        at_each_step.extend([(targets.flow, targets.temperature, prompts)] * len(new))
+        prompts = sum(event["kind"] == "prompt" for event in core.events)
+
+    def wait(samples):
+        for _ in range(samples):
+            row, time = plant.sample(core.loops.targets), core.time + 0.1
+            for column, (value, until) in lost.items():
+                row[column] = value if time < until else row[column]
+            core.advance(time, row)
+            check()
+
+    wait(170)
+    for (move, what), samples in [RECORD, *moves, BURN]:
+        if move == "do":
+            with suppress(Refused):
+                core.handle(what)
+            check()
+        else:
+            lost |= dict.fromkeys(
+                setup.rig.columns(what[0]), (what[1], core.time + what[2] / 10 + 0.05)
+            )
+        wait(samples)
+    result = core.result()
+    assert moves or result.chf_W_m2
+    if result.chf_W_m2:
+        fluxes = [step["heat_flux_W_m2"] for step in core.steps]
+        high = [step["ending"] for step in core.steps].index("cutoff")
+        low = [n for n in range(high) if fluxes[n] == pytest.approx(result.chf_low_W_m2)]
+        assert at_each_step[high] in [at_each_step[n] for n in low]

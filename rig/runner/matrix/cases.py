@@ -27,7 +27,9 @@ from rig.storage.cases import read_cases
 
 MOST_CASES = 10_000
 Values = dict[str, Any]  # dotted plan keys, as they were written
-_PLAN_COLUMN = re.compile(r"((?:sim|ramp|steady|limits|parameters)\.\w+)\s*(?:[\[(](.*)[\])])?")
+_PLAN_COLUMN = re.compile(
+    r"((?:sim|ramp|steady|chf_when|limits|parameters)\.\w+)\s*(?:[\[(](.*)[\])])?"
+)
 
 
 class MatrixTable(Section):
@@ -61,8 +63,7 @@ class PlannedCase(NamedTuple):
             return str(self.values["name"])
         return ", ".join(f"{k.removeprefix('labels.')} {v}" for k, v in self.values.items())
 
-    def instructions(self, before: "PlannedCase | None") -> list[str]:
-        done = before.by_hand if before else {}
+    def instructions(self, done: Mapping[str, str]) -> list[str]:
         return [text for key, text in self.by_hand.items() if done.get(key) != text]
 
 

@@ -62,6 +62,7 @@ class MatrixRun:
         self.signal: signal.Signals | None = None  # that ended it
         self.aborted = False
         self._workers: list[Worker] = []
+        self._done_by_hand: dict[str, str] = {}  # key: the instruction that was last confirmed
 
     @property
     def jobs(self) -> int:
@@ -112,7 +113,7 @@ class MatrixRun:
         setup = self._setups[case.number - 1]
         assignment = Assignment(
             case_record(self.matrix, self._series, case),
-            case.instructions(self.to_run[position - 1] if position else None),
+            case.instructions(self._done_by_hand),
             more_cases_follow=position + 1 < len(self.to_run),
         )
         self.running.add(case.number)
@@ -140,6 +141,12 @@ class MatrixRun:
                 return
             self.sessions.append(session)
             self._end(case, session.run())
+            # After a prompt that was not confirmed, the rig may be half way to either setting.
+            self._done_by_hand = {
+                key: text
+                for key, text in case.by_hand.items()
+                if session.hand_work_is_done or text not in assignment.by_hand
+            }
             self.signal = self.signal or session.signal
             if session.core.halted or self.signal:
                 return
@@ -166,6 +173,7 @@ class MatrixRun:
                 if self.aborted:
                     break
                 worker.start(*self._begin(position))
+                self._done_by_hand = case.by_hand  # the simulator confirms every prompt
                 busy.append((case, worker))
             while busy:
                 collect()

@@ -6,17 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rig.analysis.logs.excursions import Excursion, find_excursions
-from rig.analysis.logs.faults import Fault, find_faults
-from rig.analysis.logs.onset import find_onset
-from rig.analysis.logs.signals import Event, Log, Noise, even_stretches, smoothed
-from rig.analysis.logs.steps import Settling, Span, step_starts
 from rig.config.plan import SteadyRule
 from rig.config.units import show
-from rig.control.history import Array
+from rig.detection.bad_readings import Fault, find_faults
+from rig.detection.endings import ending_by_pace
+from rig.detection.excursions import Excursion, find_excursions
+from rig.detection.history import Array
+from rig.detection.onset import find_onset
+from rig.detection.series import Event, Log, Noise, even_stretches, smoothed
+from rig.detection.steps import Span, SteadyWindows, step_starts
 
 _LEAD_IN_S = 15.0
-_DRY_OUT_K_S = 1.0
 _UNHEATED = 0.002  # of the log's highest heat
 
 
@@ -109,7 +109,7 @@ class _Stretch:
             if excursion.recovered and self.even.power is None:  # its dip in flux is no step
                 dip = excursion.start_s - 2 * self.even.interval, excursion.end_s
                 self.starts[1:] = [s for s in self.starts[1:] if not dip[0] <= s <= dip[1]]
-        settling = Settling(self.log, self.even, rule)
+        settling = SteadyWindows(self.log, rule)
         end = None if found.crisis else self._find_crisis(excursions, cutoff, settling.window)
         if end is None:
             spans = list(settling.spans([*self.starts, self.last]))
@@ -171,8 +171,8 @@ class _Stretch:
         start = cause.start_s if cause else max(self.first, moment - 3 * self.even.interval)
         clear = min(cause.clear_s, moment) if cause else moment
         low, high, began = self._bracket(start, clear, window)
-        slow = cause is not None and cause.pace_K_s < _DRY_OUT_K_S
-        self.found.crisis = Crisis(float(moment), low, high, "dry-out" if slow else "excursion")
+        ending = ending_by_pace(cause.pace_K_s if cause else math.inf)
+        self.found.crisis = Crisis(float(moment), low, high, ending)
         self.found.note(moment, "chf", why)
         return Span("cutoff", None, began, moment, max(moment - start, self.even.interval))
 

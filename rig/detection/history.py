@@ -31,6 +31,8 @@ class History:
 
 def mean_of_known(values: Array) -> Array:
     """Down each column, leaving NaN out; NaN where nothing is known."""
+    if len(values) and not math.isnan((plain := values.sum(axis=0) / len(values)).sum()):
+        return np.asarray(plain)
     known = ~np.isnan(values)
     with np.errstate(invalid="ignore"):
         means: Array = np.where(known, values, 0.0).sum(axis=0) / known.sum(axis=0)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from rig.control.endings import classify_ending
+from rig.detection.endings import classify_ending
 
 TIMES = np.arange(0, 90, 0.1)
 SWINGS = 9 * np.sin(np.pi * TIMES / 8) ** 8

@@ -1,17 +1,18 @@
 """Where the heat was stepped, and the last steady window of each step."""
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from rig.analysis.logs.signals import Log, Means, Noise, corner
 from rig.config.plan import SteadyRule
-from rig.control.history import Array
-from rig.control.steady import Criterion, trend, why_unsteady
-from rig.control.steps import Ending
+from rig.detection.history import Array, mean_of_known
+from rig.detection.series import Log, Means, Noise, corner
+from rig.detection.steady import Criterion, Look, Signals, SteadyState, WallNoise, wall_criteria
 
+Ending = Literal["steady", "unsettled", "cutoff"]
 _LEAST_HEAT_STEP = 0.004  # of the heat
 _LEAST_WALL_STEP_K = 1.0  # for a log with no heat in it
 _SLOWEST_STEP_S = 100.0
@@ -29,6 +30,8 @@ class Span(NamedTuple):
     start_s: float
     end_s: float
     window_s: float
+    survived: bool = False
+    restlessness: WallNoise = WallNoise()
 
 
 def step_starts(log: Log) -> list[float]:
@@ -71,21 +74,18 @@ def _leaves(values: Array, still_moving: float) -> int:
     return int(np.abs(np.cumsum(values - values.mean())[:-1]).argmax()) + 1
 
 
-class Settling:
-    """The live rule for steady state, with allowance for a slower or noisier logger."""
+class SteadyWindows:
+    """Tries the detector of steady state at the end of each step of a log, and then earlier."""
 
-    def __init__(self, log: Log, even: Log, rule: SteadyRule) -> None:
-        self._log, self._rule, given = log, rule, rule.model_fields_set
+    def __init__(self, log: Log, rule: SteadyRule) -> None:
+        self._log = log
         self.window = rule.window
-        if "window" not in given:
+        if "window" not in rule.model_fields_set:
             self.window = max(rule.window, _LEAST_SAMPLES * log.interval)
-        self._criteria = []
-        for name, wall in zip(even.names, even.walls.T, strict=True):
-            scatter = rule.wall_scatter
-            if "wall_scatter" not in given:
-                scatter = max(scatter, 2 * Noise(wall, even.interval).typical())
-            limits = "temperature", rule.wall_drift, scatter
-            self._criteria.append(Criterion(name, log.names.index(name), *limits, needed=False))
+        self._detector = SteadyState(rule, self.window)
+        self._walls = wall_criteria(rule, {name: n for n, name in enumerate(log.names)})
+        columns = [log.walls, *(each for each in (log.heat, log.fluid) if each is not None)]
+        self._values = np.column_stack(columns)
 
     def spans(self, edges: Sequence[float]) -> Iterator[Span]:
         """A step between each two edges. One that settled and then wandered off is two."""
@@ -99,39 +99,37 @@ class Settling:
             earlier = np.arange(end - stride, (start + self.window + end) / 2, -stride).tolist()
             steady = (at for at in earlier if not self._why_unsteady(start, at))
             if (settled := next(steady, None) if reason else end) is not None:
-                yield Span("steady", None, start, settled, self.window)
+                look = self._look(start, settled)
+                self._detector.learn(look)
+                yield Span("steady", None, start, settled, look.window_s, True, look.restlessness())
                 if end - settled < 3 * self.window:
                     continue
                 start = settled
-            yield Span("unsettled", reason, start, end, min(self.window, (end - start) / 2))
+            look, window = self._look(start, end), min(self.window, (end - start) / 2)
+            yield Span(
+                "unsettled", reason, start, end, window, look.survived(), look.restlessness()
+            )
 
     def _rows(self, start: float, end: float) -> slice:
         times = self._log.times
         return slice(int(times.searchsorted(start)), int(times.searchsorted(end, "right")))
 
+    def _look(self, start: float, end: float) -> Look:
+        log, rows, criteria = self._log, self._rows(start, end), self._walls
+        heat, column = math.nan, len(log.names)
+        if log.heat is not None:
+            heat = float(mean_of_known(log.heat[self._rows(end - self.window, end), None])[0])
+            if not math.isnan(heat):
+                limit = _HEAT_DRIFT * abs(heat) + 1e-12
+                kind = "heat flux" if log.power is None else "power"
+                criteria = [*criteria, Criterion("the heat", column, kind, "heat", limit)]
+        fluid = None if log.fluid is None else self._values.shape[1] - 1
+        return self._detector.look(
+            Signals(log.times[rows], self._values[rows], start, criteria, heat, fluid)
+        )
+
     def _why_unsteady(self, start: float, end: float) -> str | None:
-        """Ripple tilts a short window and noise hides a drift in it, so longer ones are tried."""
         if end - start < self.window:
             return "shorter than the steady window"
-        longer = () if "window" in self._rule.model_fields_set else (2, 4, 8)
-        lengths = [self.window, *(n * self.window for n in longer)]
-        lengths = [each for each in lengths if each <= max(self.window, 0.6 * (end - start))]
-        reason = None
-        for length in lengths:
-            rows = self._rows(end - length, end)
-            times, walls = self._log.times[rows], self._log.walls[rows]
-            last = self._log.walls[self._rows(end - self.window, end)]
-            with np.errstate(invalid="ignore", divide="ignore"):  # rows may share one time
-                if len(last) < 3 or np.isnan(errors := trend(times, walls).drift_error).all():
-                    return "too few readings in the window"
-                reason = why_unsteady(times, walls, self._criteria) or self._heat_moves(rows)
-            if not reason and (length == lengths[-1] or np.nanmax(errors) < self._rule.wall_drift):
-                return None
-        return reason
-
-    def _heat_moves(self, rows: slice) -> str | None:
-        if (heat := self._log.heat) is None:
-            return None
-        fitted = trend(self._log.times[rows], heat[rows, None])
-        limit = max(_HEAT_DRIFT * abs(fitted.mean[0]), 2.5 * fitted.drift_error[0])
-        return "the heat is still changing" if abs(fitted.drift[0]) > limit + 1e-12 else None
+        unsteady = self._look(start, end).why_unsteady()
+        return unsteady.reason if unsteady else None

@@ -1,10 +1,11 @@
 """How a wall came to the cut-off: an excursion, a slow dry-out, or a swing that touched it."""
 
+import math
 from typing import Literal
 
 import numpy as np
 
-from rig.control.history import Array
+from rig.detection.history import Array
 
 ChfEnding = Literal["excursion", "dry-out", "swing"]
 LOOK_BACK_S = 90.0
@@ -29,20 +30,28 @@ def classify_ending(times: Array, hottest: Array, dry_rate: float) -> ChfEnding:
     # One fall may be the onset of boiling. A dry-out among swings outruns them all.
     if len(rises) >= 2 and final_rate < 1.5 * max(rises):
         return "swing"
-    return "dry-out" if final_rate < min(_SLOW_K_S, 0.15 * dry_rate) else "excursion"
+    # By the time spent in the upper half of the rise, which noise leaves much as it is.
+    half = (hottest[-1] - np.quantile(hottest, 0.25)) / 2
+    seconds = np.diff(times)[hottest[1:] > hottest[-1] - half].sum()
+    return ending_by_pace(half / seconds if seconds else math.inf, dry_rate)
+
+
+def ending_by_pace(pace: float, dry_rate: float = math.inf) -> ChfEnding:
+    return "dry-out" if pace < min(_SLOW_K_S, 0.15 * dry_rate) else "excursion"
 
 
 def _swings(times: Array, values: Array) -> list[float]:
-    """The steepest rate of each rise that fell back again."""
+    """The steepest rate of each rise that came well up towards the last, and fell back again."""
     scatter = float(np.median(np.abs(np.diff(values, 2)))) / 1.65  # of noise, for a smooth signal
     size = max(_SWING_K, 7 * scatter)
     rates = (np.interp(times + 0.5, times, values) - values) / 0.5
+    high = 0.6 * np.median(values) + 0.4 * values[-1]
     found, trough, peak = [], 0, 0
     for n, value in enumerate(values):
         if value > values[peak]:
             peak = n
         elif value < values[peak] - size and values[peak] > values[trough] + size:
-            found.append(float(rates[trough:peak].max()))
+            found += [float(rates[trough:peak].max())] if values[peak] > high else []
             trough = peak = n
         elif value < values[trough]:
             trough = peak = n

@@ -1,0 +1,122 @@
+"""The samples of the step in hand: whether they are steady, and the record that they make."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from rig.config.loading import Setup
+from rig.config.plan import SteadyRule
+from rig.control.criteria import criteria_for, heated_wall_criteria
+from rig.control.gauges import Gauges
+from rig.control.loops import Loops
+from rig.control.steps import UNCERTAINTY_KEYS, Derived, Step, derive, reduce_window
+from rig.control.walls import WallHeaters
+from rig.detection.history import History
+from rig.detection.oscillation import LONGEST_SPAN_S
+from rig.detection.steady import WALL, Look, Signals, SteadyState, Unsteady
+from rig.detection.steps import Ending
+from rig.detection.trend import evenly
+
+CONTROL_RATE_HZ = 10.0  # limits are checked on every sample; the rest runs at most this often
+DETECTORS = 2  # kept in a run file. It rises whenever the same samples could end a step elsewhere
+_NOISE_LIKE = ("power", WALL, WALL, WALL, "inlet", "flow")  # for each field of `Derived`
+
+
+class RecordedSettling:
+    """When the steps of a run settled, by the detectors of the release that made it."""
+
+    def __init__(self, events: Iterable[Mapping[str, Any]], steps: Iterable[Step]) -> None:
+        began = (e["time_s"] for e in events if (e["kind"], e["message"]) == ("state", "step"))
+        self._reasons = dict.fromkeys(began) | {step["end_s"]: step["reason"] for step in steps}
+
+    def why_unsteady(self, time: float) -> Unsteady | None:
+        reason = self._reasons.get(time, "the recorded step has not ended")
+        return Unsteady(reason) if reason else None
+
+
+class Settling:
+    def __init__(self, setup: Setup, gauges: Gauges, loops: Loops, walls: WallHeaters) -> None:
+        self._setup, self._gauges, self._loops, self._walls = setup, gauges, loops, walls
+        rule = setup.plan.steady
+        kept_s = max(LONGEST_SPAN_S, min(8 * rule.window, 7200.0), min(rule.greatest_dwell, 1800.0))
+        self.history = History(len(setup.rig.inputs), kept_s, CONTROL_RATE_HZ)
+        self.detector = SteadyState(rule)
+        self.drained = False
+        self._looked: tuple[tuple[float, float], Look] | None = None
+
+    def _look(self, time: float) -> Look:
+        setup, loops, since = self._setup, self._loops, self._walls.since
+        if not self._looked or self._looked[0] != (time, since):
+            criteria = heated_wall_criteria(setup)
+            if not self.drained:
+                criteria = criteria_for(setup, loops.targets, loops.preheating) + criteria
+            fluid = setup.rig.column[setup.rig.sensors.inlet_temperature]
+            signals = Signals(
+                *self.history.after(-math.inf), since, criteria, self._walls.applied, fluid
+            )
+            self._looked = (time, since), self.detector.look(signals)
+        return self._looked[1]
+
+    def why_unsteady(self, time: float) -> Unsteady | None:
+        if short := self._walls.short_of_level:
+            return Unsteady(short)
+        return self._look(time).why_unsteady()
+
+    def reduce(self, time: float, ending: Ending, reason: str | None) -> Step:
+        """All of a step but its number."""
+        since, look = self._walls.since, None if ending == "cutoff" else self._look(time)
+        # The first moments of a step still show the power of the one before.
+        settled = since + min(1.0, 0.5 * (time - since))
+        start = max(time - (look.window_s if look else self.detector.window), settled)
+        _, window = self.history.after(min(start, time - 0.2))
+        power = self._walls.applied_after(start) if look else self._walls.peak
+        step = {
+            **{"ending": ending, "reason": reason, "survived": False},
+            **{"start_s": since, "end_s": time, "window_s": time - start, "set_power_W": power},
+            **reduce_window(self._setup, self._gauges, window),
+        }
+        if look and len(window) >= 6:
+            step |= self._restlessness(look, step, start)
+            step["survived"] = ending == "steady" or (self._delivers(step) and look.survived())
+            if step["survived"]:
+                self.detector.learn(look)
+        step["survived"] |= ending == "steady"
+        return step
+
+    def _delivers(self, step: Step) -> bool:
+        allowed = self._setup.limits.power_tolerance * step["set_power_W"]
+        return bool(abs(step["power_W"] - step["set_power_W"]) <= allowed)
+
+    def _restlessness(self, look: Look, step: Step, start: float) -> Step:
+        """The random part of each uncertainty is joined with the sensors' part."""
+        setup, (times, values) = self._setup, self.history.after(start)
+        unread = np.isnan(values).all(axis=0)
+        times, values = evenly(times, values, most=20)
+        rows = np.where(unread, np.nan, values).tolist()
+        series = np.array([derive(setup, self._gauges, row) for row in rows])
+        random = Derived(*look.intervals(times, series, _NOISE_LIKE).tolist())
+        noise, amplitudes = look.restlessness(), look.amplitudes()
+        random = random._replace(wall_K=noise.wall_random_uncertainty_K)
+        flow = self._loops.targets.flow
+        return {
+            **{
+                k: math.hypot(step[k], part)
+                for k, part in zip(UNCERTAINTY_KEYS, random, strict=True)
+            },
+            **noise._asdict(),
+            "heat_flux_random_uncertainty_W_m2": random.heat_flux_W_m2,
+            "flow_oscillation": amplitudes["flow"] / flow if "flow" in amplitudes else math.nan,
+        }
+
+
+def advice_on_settling(unsteady: Unsteady, rule: SteadyRule) -> str:
+    dwell = "fixed_dwell" if rule.fixed_dwell else "greatest_dwell"
+    key = dwell if unsteady.key in ("", "greatest_dwell") else unsteady.key
+    remedy = "remove or raise" if key.endswith("scatter") else "raise"
+    return (
+        f"steps have stopped settling ({unsteady.reason}), and each waits "
+        f"{getattr(rule, dwell):g} s. Check the rig, or stop and {remedy} steady.{key}; "
+        "`next` ends a step sooner"
+    )

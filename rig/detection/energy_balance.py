@@ -1,0 +1,197 @@
+"""Power in, less heat stored, is what the fluid takes. So a wall's readings must agree with its
+power, and a wall whose readings do not may be heating at its dry rate unseen."""
+
+import math
+from collections import deque
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from rig.config.plan import ChfWhen
+from rig.detection.sensors import Holds, SignalCheck
+from rig.detection.wander import Wander
+
+_LAGS = (3, 6, 9, 12, 15, 21, 27, 36, 48, 63, 81, 105, 135)  # in readings; each has three thirds
+_POWER_MEMORY_S = 60.0
+_LEAST_FALL_K = 2.5
+_LEAST_RISE_K = 5.0
+_STORED_WHEN_DRY = 0.3  # of the power
+_DRY_FOR_S = 3.0
+
+
+class _Row(NamedTuple):
+    time: float
+    readings: list[float]
+    hottest: float
+    level: float  # the mean of the readings, carried smoothly over those that drop out
+    # In K, summed over the run: what the power would have added to a wall with no cooling, and
+    # the most that raising it and lowering it can have done.
+    supplied: float
+    raised: float
+    lowered: float
+
+
+class DryOut(NamedTuple):
+    column: int
+    rise_K: float
+    seconds: float
+    stored: float  # the share of the power that stays in the wall
+
+
+class EnergyBalance:
+    """Of one wall. `ceiling` is as hot as it may be allowed to get unseen."""
+
+    def __init__(
+        self,
+        signals: Mapping[int, SignalCheck],
+        heat_capacity: float,
+        saturation: float,
+        ceiling: float,
+        rule: ChfWhen,
+    ) -> None:
+        self._signals, self._columns = signals, list(signals)
+        self._capacity, self._saturation, self._ceiling = heat_capacity, saturation, ceiling
+        self._rule = rule
+        self._rows: deque[_Row] = deque(maxlen=max(_LAGS[-1], math.ceil(12 * rule.jump_within)) + 1)
+        self._holds = Holds()
+        self._seen: _Row | None = None  # the last row with a new reading
+        self._level_wander, self._hottest_wander = Wander(), Wander()
+        self._top_level = self._power = self._lowest = self._highest = 0.0
+        self._dry_until = self._excused_until = -math.inf
+        self._fall_K = self._allowed_K = self._allowed_at_W = 0.0
+        self.dry_out: DryOut | None = None  # by the balance, now
+        self.chf: str | None = None  # by the plan's own rule, now
+        self.doubt: str | None = None  # why the wall may be past the ceiling, unseen
+
+    def excuse_falls(self, until: float) -> None:
+        """The cooling is being changed."""
+        self._excused_until = until
+
+    def accept_as_real(self, power: float) -> None:
+        """The last doubt was groundless. Once may be the onset of boiling; twice is a habit."""
+        if self._fall_K:
+            self._allowed_at_W = math.inf if self._allowed_K else 1.02 * power
+            self._allowed_K, self._fall_K = max(self._allowed_K, 2 * self._fall_K), 0.0
+
+    def update(self, time: float, values: Sequence[float], power: float) -> None:
+        """`values` has NaN for each reading that is not trusted."""
+        self.dry_out = self.chf = self.doubt = None
+        readings = [values[column] for column in self._columns]
+        fresh = self._append(time, readings, power)
+        if not power or not self._seen:
+            return
+        if not fresh:
+            self._check_blindness(time, all(each != each for each in readings))
+            return
+        self._find_dry_out()
+        if self._rule.rate or self._rule.jump:
+            self._apply_rule()
+        level = self._rows[-1].level
+        self._top_level = max(level, self._top_level - 0.1 * _LEAST_FALL_K / _LAGS[-1])
+        if self._top_level - level > 0.9 * _LEAST_FALL_K and time >= self._excused_until:
+            self._check_falls()
+
+    def _append(self, time: float, readings: list[float], power: float) -> bool:
+        """False if no reading is new."""
+        last = self._rows[-1] if self._rows else _Row(time, readings, math.nan, 0, 0, 0, 0)
+        elapsed, held = time - last.time, self._power
+        forgotten = min(elapsed / _POWER_MEMORY_S, 1.0)
+        self._lowest = min(power, self._lowest + (power - self._lowest) * min(3 * forgotten, 1.0))
+        self._highest = max(power, self._highest + (power - self._highest) * forgotten)
+        self._power, per_watt, seen = power, elapsed / self._capacity, self._seen or last
+        changes = [d for a, b in zip(readings, seen.readings, strict=True) if (d := a - b) == d]
+        known = [each for each in readings if each == each]
+        row = _Row(
+            time,
+            readings,
+            max(known, default=last.hottest),
+            last.level + (sum(changes) / len(changes) if changes else 0.0),
+            last.supplied + held * per_watt,
+            last.raised + max(held - self._lowest, 0.0) * per_watt,
+            last.lowered + (self._highest - min(held, power)) * per_watt,
+        )
+        self._rows.append(row)
+        self._level_wander.append(time, row.level, power)
+        self._hottest_wander.append(time, row.hottest, power)
+        if fresh := bool(known) and (any(changes) or not changes or not self._seen):
+            self._seen = row
+            self._holds.change(time)
+        return fresh
+
+    def _check_blindness(self, time: float, unread: bool) -> None:
+        assert self._seen
+        if not unread and not (
+            self._holds.is_overdue(time, 3) and any(s.is_lively for s in self._signals.values())
+        ):
+            return
+        if self._seen.hottest + self._rows[-1].supplied - self._seen.supplied >= self._ceiling:
+            self.doubt = f"has had no new reading for {time - self._seen.time:.1f} s"
+
+    def _rise(self, then: _Row) -> tuple[float, int]:
+        """The greatest of a boiling thermocouple, beyond what a step of power explains."""
+        now = self._rows[-1]
+        rises = zip(now.readings, then.readings, self._columns, strict=True)
+        rise, column = max(
+            ((a - b, column) for a, b, column in rises if a > self._saturation and b == b),
+            default=(0.0, 0),
+        )
+        return rise - (now.raised - then.raised), column
+
+    def _find_dry_out(self) -> None:
+        rows, now = self._rows, self._rows[-1]
+        if now.hottest < self._saturation + _LEAST_RISE_K:
+            return
+        for lag in (2, 6, 18):
+            if lag >= len(rows) or now.hottest - (then := rows[-1 - lag]).hottest < 2.0:
+                continue
+            rise, column = self._rise(then)
+            if rise < _LEAST_RISE_K:
+                continue
+            least = 6 * self._hottest_wander.deviation(lag)
+            supplied = now.supplied - then.supplied
+            if rise > max(least, _STORED_WHEN_DRY * supplied) and supplied:
+                self.dry_out = DryOut(column, rise, now.time - then.time, min(rise / supplied, 1))
+                self._dry_until = now.time + _DRY_FOR_S
+                return
+
+    def _apply_rule(self) -> None:
+        rule, now = self._rule, self._rows[-1]
+        interval = (now.time - self._rows[0].time) / max(len(self._rows) - 1, 1)
+        over_s = max(rule.rate_over, min(self._holds.shortest_s, 10.0))
+        for lag, then in enumerate(reversed(self._rows)):
+            seconds = now.time - then.time
+            is_rate = bool(rule.rate) and over_s - 1e-6 <= seconds < over_s + 0.99 * interval
+            is_jump = bool(rule.jump) and 0 < seconds <= max(rule.jump_within, over_s) + 1e-6
+            if is_rate or (is_jump and (lag < 5 or lag % 5 == 0)):
+                rise = self._rise(then)[0]
+                if rise > 0 and rise < 6 * self._hottest_wander.deviation(min(lag, 27)) < math.inf:
+                    continue  # the wall's usual fluctuation
+                if is_rate and rule.rate and rise >= rule.rate * seconds:
+                    self.chf = f"rose at {rise / seconds:.2g} K/s"
+                elif is_jump and rule.jump and rise >= rule.jump:
+                    self.chf = f"rose by {rise:.3g} K in {seconds:.1f} s"
+
+    def _check_falls(self) -> None:
+        """Boiling's onset and a quench are soon over. A junction that has come off goes on falling,
+        and is given only as long as a dry wall would take to reach the ceiling."""
+        rows, now = self._rows, self._rows[-1]
+        deviations = 2.5 if now.time < self._dry_until else 4.8
+        allowed = self._allowed_K if self._power <= self._allowed_at_W else 0.0
+        for lag in _LAGS:
+            if lag >= len(rows):
+                return
+            then = rows[-1 - lag]
+            if (fall := then.level - now.level - (now.lowered - then.lowered)) < _LEAST_FALL_K:
+                continue
+            early = then.level - rows[-1 - 2 * lag // 3].level
+            late = rows[-1 - lag // 3].level - now.level
+            unseen = then.hottest + now.supplied - then.supplied
+            if early < 0.1 * fall or late < 0.2 * fall or unseen < self._ceiling or fall < allowed:
+                continue
+            noise = deviations * self._level_wander.deviation(lag)
+            if lag >= 9 and 0.4 * noise < fall < math.hypot(_LEAST_FALL_K, noise):
+                # Off the wall, it no longer feels the boiling either.
+                noise *= min(max(3 * self._level_wander.smoothness(lag), 0.4), 1.0)
+            if fall > math.hypot(_LEAST_FALL_K, noise):
+                self._fall_K = fall
+                self.doubt = f"has fallen by {fall:.3g} K in {now.time - then.time:.1f} s"
+                return

@@ -1,0 +1,47 @@
+"""A supply on an analog output cannot be asked whether it is off. Its meters can, but only until
+its relay opens."""
+
+import math
+
+from rig.config.loading import Setup
+from rig.safety.interlock import Trip
+
+_FOLLOWS_WITHIN_S = 0.15
+_STILL_ON = 0.9  # of the power that it had
+
+
+class AnalogSupply:
+    def __init__(self, setup: Setup, name: str) -> None:
+        rig, self._limits = setup.rig, setup.limits
+        self.name, self._wall = name, rig.walls[name]
+        self._meters, self._period = (
+            rig.columns(self._wall.voltage, self._wall.current),
+            1 / rig.sample_rate,
+        )
+        self._on_at = -math.inf
+        self._power = self._last = 0.0  # when it was last meant to be on; at the last sample
+        self.unconfirmed = False  # it is on, or has not yet been seen to go off
+
+    def check(self, time: float, values: list[float], demand: float, hottest: float) -> Trip | None:
+        """Only for a wall too hot to wait `power_delay`, after which the monitor has its say."""
+        volts, amps = self._meters
+        power = values[volts] * values[amps]
+        fresh, self._last = power != self._last, power
+        if demand:
+            self._on_at, self._power, self.unconfirmed = time, power, True
+            return None
+        if not self.unconfirmed:
+            return None
+        waited = time - self._on_at
+        if not power > _STILL_ON * self._power > 0 or waited > self._limits.power_delay + 1:
+            self.unconfirmed = False
+            return None
+        next_wall = hottest + power / self._wall.heat_capacity * self._period
+        if next_wall < self._limits.cutoff:
+            return None
+        if fresh and waited >= _FOLLOWS_WITHIN_S:
+            message = f"{self.name} takes {power:.4g} W though it is off; CHECK ITS SUPPLY BY HAND"
+            self.unconfirmed = False
+            return Trip("heater-not-off", message)
+        self.unconfirmed = next_wall < self._limits.trip and waited < _FOLLOWS_WITHIN_S
+        return None
