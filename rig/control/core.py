@@ -3,14 +3,14 @@
 import json
 import math
 import traceback
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 from rig.config.levels import Level
 from rig.config.loading import Setup
 from rig.config.units import ZERO_CELSIUS, show
 from rig.control.camera import CameraTrigger
 from rig.control.cooling import Cooling
+from rig.control.cut_off import AtCutOff, CutOff, Interrupted, Reached
 from rig.control.gauges import Gauges
 from rig.control.interruption import Interruptions
 from rig.control.lab import CaseFailed, CriticalHeatFlux, Lab, Procedure
@@ -24,8 +24,6 @@ from rig.control.states import TRANSITIONS, State
 from rig.control.steps import Step, flux_at_cutoff
 from rig.control.verdict import Verdict
 from rig.control.walls import WallHeaters
-from rig.detection.endings import ChfEnding
-from rig.detection.sensors import JUMPED
 from rig.detection.steady import Unsteady
 from rig.safety.interlock import Interlock, Trip
 from rig.safety.monitor import Monitor
@@ -34,14 +32,7 @@ Event = dict[str, Any]  # time_s, kind, message, and whatever else its kind carr
 _PREFLIGHT_S = 10.0
 _LEAST_COOLING_S = 5.0
 _SET_POINT_REACHED_S = 60.0
-
-
-class _CutOff(NamedTuple):
-    """What was so as the power was cut. It may be judged some seconds later."""
-
-    step: Step
-    ending: ChfEnding
-    objections: list[Trip]
+_SWING_WARNING = "a swing touched the cut-off with no run-away; true CHF may be higher"
 
 
 class Core:
@@ -77,8 +68,6 @@ class Core:
         self.manual = False  # the operator may change set-points
         self.prompt: str | None = None  # what the operator must do before the run goes on
         self.confirmed: list[str] = []  # the prompts that the operator has answered
-        self.cutoff = setup.limits.cutoff  # lower only for a trial
-        self.hurry: Callable[[], None] = lambda: None  # lets commands out before slower work
         self.causes: list[Trip] = []  # of trips, that hold now
         self.outcome: str | None = None
         self._cause: str | None = None
@@ -90,8 +79,10 @@ class Core:
         self._findings: dict[str, Any] = {}
         self._camera = CameraTrigger(rig.camera, self.interlock) if rig.camera else None
         self._cooling = Cooling(setup, self.monitor)
-        self._interruptions = Interruptions(setup, self.monitor, self._cooling)
-        self._cut_in_doubt: _CutOff | None = None
+        interruptions = None if recorded else Interruptions(setup, self.monitor, self._cooling)
+        self.cut_off = CutOff(
+            setup, self.monitor, self.interlock, self.walls, interruptions, self._describe_cut_off
+        )
         self._relays_closed = False  # after the end, while a supply is seen to go off
         self._next_tick = self._newest = 0.0
         self._timed_out = 0  # steps in a row
@@ -127,15 +118,15 @@ class Core:
             self.log(kind, message, channel=channel)
 
     def _protect(self, due: bool) -> None:
-        monitor, heating = self.monitor, self.walls.applied > 0
-        if heating and monitor.hottest_wall >= self.cutoff:
-            self._cut_off(f"reached {show(monitor.hottest_wall, 'temperature')}")
-        elif heating and due and (sign := self._sign_of_chf()):
-            self._cut_off(sign)
-        elif (monitor.hot_readings or (heating and due)) and (doubt := self._doubt(heating)):
-            self._interrupt(doubt)
-        if self._interruptions.reason:
-            self._judge_interruption()
+        for found in self.cut_off.check(self.time, self.values, due, bool(self.causes)):
+            if isinstance(found, Trip):
+                self._trip(found)
+            elif isinstance(found, Interrupted):
+                self._after_interruption(found)
+            elif self.outcome is None:
+                self._after_cut_off(found)
+        if self.cut_off.is_judging:
+            self._hold_heaters_off()
         if self.time < self._verdict.doubt_until:
             for trip in self._verdict.second_thoughts(
                 self.time, self.values, self.loops.targets.flow
@@ -143,7 +134,7 @@ class Core:
                 self._trip(trip)
         for trip in self.causes:
             self._trip(trip)
-        if self._relays_closed and not monitor.unconfirmed_supplies:
+        if self._relays_closed and not self.monitor.unconfirmed_supplies:
             self._open_relays()
 
     def handle(self, request: Request) -> None:
@@ -276,7 +267,7 @@ class Core:
             self.loops.update(self.time, flow, gauges.pressure(values), inlet, quality)
 
     def _procedure_must_wait(self) -> bool:
-        held = self.state is State.PAUSED or self.prompt or self._interruptions.reason
+        held = self.state is State.PAUSED or self.prompt or self.cut_off.is_judging
         return bool(held or self.walls.returning or self.time < self._newest - 1 / CONTROL_RATE_HZ)
 
     def _preflight(self) -> None:
@@ -330,7 +321,7 @@ class Core:
         else:
             self.waiting_for = f"cooling to {show(self.setup.limits.cool, 'temperature')}"
             over = cooling.is_over(self.time, self.values, flow) or self._heater_is_stuck()
-        judged = self.time >= self._verdict.doubt_until and not self._interruptions.reason
+        judged = self.time >= self._verdict.doubt_until and not self.cut_off.is_judging
         if over and judged and self.time > cooling.began + _LEAST_COOLING_S:
             self._finish()
 
@@ -339,117 +330,64 @@ class Core:
 
     # Endings
 
-    def _sign_of_chf(self) -> str | None:
-        """By the plan's own rule."""
-        balances = self.monitor.thermometers.balances
-        return next(filter(None, (balances[name].chf for name in self.setup.heated_walls)), None)
-
-    def _cut_off(self, sign: str) -> None:
-        cut = self._cut_power()
-        self._accept_cut_off(cut, sign, self._hottest_column())
-
-    def _hottest_column(self) -> int:
-        sensors = self.monitor.thermometers
-        read = sensors.for_limits(self.values)
-        return max(
-            sensors.wall_columns, key=lambda c: -math.inf if math.isnan(read[c]) else read[c]
-        )
-
-    def _cut_power(self) -> _CutOff:
-        for wall in self.setup.heated_walls:
-            self.interlock.heater_off(wall)
-        self.hurry()
+    def _describe_cut_off(self) -> AtCutOff:
         power, flow = self.walls.peak, self.loops.targets.flow
         step = self.settling.reduce(self.time, "cutoff", None)
         step |= flux_at_cutoff(step, self.steps[-1] if self.steps else None, self.setup)
         objections = self._verdict.objections(self.causes, self.values, power, flow)
-        return _CutOff(step, self._verdict.classify(self.time, self.walls.applied), objections)
+        return AtCutOff(step, self._verdict.classify(self.time, self.walls.applied), objections)
 
-    def _accept_cut_off(self, cut: _CutOff, sign: str, column: int) -> None:
-        if cut.objections:
-            self._trip(cut.objections[0])
+    def _after_cut_off(self, reached: Reached) -> None:
+        self._peak_wall = max(self._peak_wall, reached.wall_K)
+        self._hold_heaters_off()
+        if reached.cut.objections:
+            self._trip(reached.cut.objections[0])
             return
         self.enter(State.CHF)
-        if self.cutoff == self.setup.limits.cutoff:
-            self._record_chf(cut, sign, column)
+        if self.cut_off.limit == self.setup.limits.cutoff:
+            self._record_chf(reached)
         self.walls.switch_off(self.time)
         self.conditioned = False
         self._run_procedure(CriticalHeatFlux())
 
-    def _record_chf(self, cut: _CutOff, sign: str, column: int) -> None:
-        first, below = self._verdict.ending is None, lower_step(self.steps)
-        if below and self._verdict.inlet_has_moved(cut.step["end_s"], since=below):
+    def _record_chf(self, reached: Reached) -> None:
+        (step, ending, _), below = reached.cut, lower_step(self.steps)
+        if below and self._verdict.inlet_has_moved(step["end_s"], since=below):
             self._change_operating_point()
         dry_from = math.nan if self._recorded else self._verdict.dry_from(self.steps)
-        self._keep_step({**cut.step, "dry_from_s": dry_from})
-        self._verdict.accept(self.time, cut.ending, column)
-        self.log("chf", f"a wall {sign}: CHF ({cut.ending})", ending=cut.ending)
-        if first and not math.isnan(dry_from):
-            self.warn(
-                f"the wall may have been drying since {dry_from:.0f} s; later steps are no bound"
-            )
-        if first and (warning := bracket(self.steps).warning):
-            self.warn(warning)
-        if first and cut.ending == "swing":
-            self.warn("a swing touched the cut-off with no run-away; true CHF may be higher")
+        self._keep_step({**step, "dry_from_s": dry_from})
+        first = self._verdict.ending is None
+        self._verdict.accept(self.time, ending, reached.column)
+        self.log("chf", f"a wall {reached.sign}: CHF ({ending})", ending=ending)
+        warnings = (
+            reached.jumped and "the wall rose faster than its heat_capacity allows; check it",
+            dry_from >= 0 and f"the wall may have been drying since {dry_from:.0f} s",
+            bracket(self.steps).warning,
+            ending == "swing" and _SWING_WARNING,
+        )
+        for warning in warnings:
+            if first and warning:
+                self.warn(warning)
 
-    def _doubt(self, heating: bool) -> str | None:
-        if self._interruptions.reason or self.interlock.trips or self._recorded:
-            return None
-        sensors = self.monitor.thermometers
-        for hot in self.monitor.hot_readings:
-            if heating or hot.trip:
-                return f"{sensors.names[hot.column]} reads {show(hot.value, 'temperature')} and {hot.why}"
-        walls = self.setup.heated_walls if heating and not self.causes else []
-        return next(filter(None, map(sensors.why_unseen, walls)), None)
-
-    def _interrupt(self, doubt: str) -> None:
-        self._interruptions.begin(self.time, doubt, self.walls.applied)
-        self._cut_in_doubt = self._cut_power() if self.walls.applied else None
-        self.walls.lower_to(0.0, self.time)
+    def _after_interruption(self, interrupted: Interrupted) -> None:
+        redone = interrupted.redo and self.outcome is None and self.walls.wanted > 0
+        self.log("interruption", interrupted.message + "; the step is redone" * redone)
         self._hold_heaters_off()
-        self.log("interruption", f"{doubt}: the power is cut while that is judged")
-        self.waiting_for = "a reading to be judged, with the power off"
-
-    def _judge_interruption(self) -> None:
-        interruptions = self._interruptions
-        was_past_trip, finding = interruptions.trip, interruptions.judge(self.time)
-        if interruptions.trip and not was_past_trip:
-            self.interlock.all_heaters_off()
-        self._hold_heaters_off()
-        if finding is None:
-            return
-        if finding.verdict == "redo":
-            redone = self.outcome is None and self.walls.wanted > 0
-            self.log("interruption", finding.message + "; the step is redone" * redone)
-            if redone and self.state is not State.PAUSED:
-                self._restore_power()
-        elif finding.verdict == "hot":
-            hot = interruptions.hottest_wall
-            column, value = hot[:2] if hot else (self._hottest_column(), self.monitor.hottest_wall)
-            self._peak_wall = max(self._peak_wall, value)
-            if value >= self.cutoff and self._cut_in_doubt and self.outcome is None:
-                if hot and hot.why == JUMPED:
-                    self.warn(
-                        "the wall rose faster than its heat_capacity allows; check its sensors"
-                    )
-                self._accept_cut_off(
-                    self._cut_in_doubt, f"reached {show(value, 'temperature')}", column
-                )
-        if finding.trip:
-            self._trip(finding.trip)
+        if not interrupted.redo:
+            self.waiting_for = "a reading to be judged, with the power off"
+        elif redone and self.state is not State.PAUSED:
+            self._restore_power()
 
     def _restore_power(self) -> None:
-        if not (self._interruptions.reason or self.prompt):
+        if not (self.cut_off.is_judging or self.prompt):
             self.walls.restore(self.time)
         self.waiting_for = self.prompt or "the power to return"
 
     def _hold_heaters_off(self) -> None:
-        rig, interrupted = self.setup.rig, self._interruptions.reason
-        if self.prompt or self.outcome or (interrupted and self._interruptions.trip):
-            self.interlock.held_off = rig.heaters
+        if self.prompt or self.outcome or self.cut_off.unjudged_trip:
+            self.interlock.held_off = self.setup.rig.heaters
         else:
-            self.interlock.held_off = rig.walls if interrupted else ()
+            self.interlock.held_off = self.setup.rig.walls if self.cut_off.is_judging else ()
 
     def _open_relays(self) -> None:
         if self._relays_closed:
@@ -467,7 +405,8 @@ class Core:
         if self.outcome != "tripped" or withdrawn:
             self.outcome, self._cause = "tripped", f"{trip.cause}: {trip.message}"
         self.enter(State.TRIPPED)
-        self._interruptions.reason = None
+        self.cut_off.stop_judging()
+        self._hold_heaters_off()
 
     def _end(self, outcome: str, cause: str | None) -> None:
         if self.outcome is None:
@@ -488,7 +427,7 @@ class Core:
 
     def _finish(self) -> None:
         """The pump stops only once the rig is known to be cool."""
-        if self._interruptions.reason and (unjudged := self._interruptions.trip):
+        if unjudged := self.cut_off.unjudged_trip:
             self._trip(unjudged)
         self._open_relays()
         cool = self._cooling.is_cool(self.values) and not self._heater_is_stuck()
@@ -538,7 +477,7 @@ class Core:
     def _on_set(self, request: Request) -> None:
         if not self.manual or self.state is State.PAUSED:
             raise Refused("set-points can be changed only in the procedure manual-hold, unpaused")
-        if not self.conditioned or self._interruptions.reason:
+        if not self.conditioned or self.cut_off.is_judging:
             raise Refused("the heaters are being held off")
         key, value, targets = request.key, request.value, self.loops.targets
         check_set_point(self.setup, targets, key, value)

@@ -44,8 +44,8 @@ def prove_relays(lab: Lab, level: Heat) -> Waiting[bool]:
 def prove_cutoff(lab: Lab, level: Heat, rise: float) -> Waiting[None]:
     """Brings the cut-off down to just over the walls' temperature, and heats until it acts."""
     core = core_of(lab)
-    core.cutoff = min(core.cutoff, core.monitor.hottest_wall + rise)
-    trial = f"a trial cut-off at {show(core.cutoff, 'temperature')}"
+    core.cut_off.limit = min(core.cut_off.limit, core.monitor.hottest_wall + rise)
+    trial = f"a trial cut-off at {show(core.cut_off.limit, 'temperature')}"
     try:
         yield from lab.hold(level, core.setup.plan.steady.greatest_dwell)
     except CriticalHeatFlux:
@@ -53,4 +53,4 @@ def prove_cutoff(lab: Lab, level: Heat, rise: float) -> Waiting[None]:
     else:
         raise CaseFailed(f"no wall reached {trial}; raise the level, or check the thermocouples")
     finally:
-        core.cutoff = core.setup.limits.cutoff
+        core.cut_off.limit = core.setup.limits.cutoff

@@ -71,7 +71,7 @@ class Session:
         estimate = estimate or estimate_for(setup)  # also compiles the model, before any heat
         self.core = Core(setup, estimate, find_procedure(setup, procedure))
         self.core.awaits_acknowledgement = options.attended
-        self.core.hurry = self._send_at_once
+        self.core.cut_off.hurry = self._send_at_once
         self.core.more_cases_follow = assignment.more_cases_follow
         self.signal: signal.Signals | None = None  # that ended the run
         self._trace = traced(self.bench, options.trace) if options.trace else None

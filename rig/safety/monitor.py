@@ -65,6 +65,7 @@ class Monitor:
         self._causes: list[Trip] = []
         self._since: dict[str, float] = {}
         self._holding: dict[str, float] = {}
+        self._given_up: set[str] = set()  # walls
         self._said: set[tuple[int, str]] = set()
         self.hottest_wall = math.nan  # of the thermocouples that are believed
         self.hot_readings: list[HotReading] = []
@@ -203,7 +204,10 @@ class Monitor:
             self.walls_known = False
             tolerated.difference_update(columns)
             lost = sensors.lost(name)
-            if len(lost) > may_fail:
+            # What only heat could clear must not keep its trip from being acknowledged.
+            settled = name in self._given_up and sensors.failed_for_good(name).issuperset(lost)
+            if len(lost) > may_fail and not settled:
+                self._given_up.add(name)
                 example = f"{self._names[lost[0]]} {failed[lost[0]]}"
                 message = f"{len(lost)} of {name}'s {len(columns)} thermocouples failed: {example}"
                 trips.append(Trip("wall-sensors", message))

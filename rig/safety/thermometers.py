@@ -190,6 +190,9 @@ class Thermometers:
             and (why not in (JUMPED, ERRATIC) or self.signals[column].floating)
         ]
 
+    def failed_for_good(self, wall: str) -> set[int]:
+        return set(self._responses[wall].failed) if wall in self._responses else set()
+
     def why_unseen(self, wall: str) -> str | None:
         """Why a heated wall may be hotter than its thermocouples say."""
         if doubt := self.balances[wall].doubt:

@@ -103,6 +103,20 @@ def test_a_trip_is_acknowledged_only_once_its_cause_has_gone(tmp_path):
     assert answers[1].exception() is None
 
 
+def test_a_trip_for_thermocouples_off_the_wall_can_be_acknowledged(tmp_path):
+    session, answers = session_for(tmp_path, faults=("wall-thermocouples-detached@0",)), []
+    core = session.core
+    core.awaits_acknowledgement = True
+    when(
+        session,
+        lambda: core.interlock.trips,
+        lambda: answers.append(session.submit(Request("acknowledge"))),
+    )
+    when(session, lambda: answers and answers[0].done(), lambda: session.submit(Request("leave")))
+    assert "does not answer to power" in finish(session).result.cause
+    assert answers[0].exception() is None
+
+
 def test_the_exit_status_of_a_trip(rig_command):
     done = rig_command("run", "fbce", "--sim", "--set", "limits.preheater_surface=40 C")
     assert done.returncode == 3
