@@ -19,6 +19,7 @@ class Curve(NamedTuple):
     seconds: float
     interruptions: int
     errors: list[float]  # of each step's mean wall temperature, in half-widths of its 95 % interval
+    worst_K: float
 
 
 def restless(wall_K, time_s=2, flow_percent=0):
@@ -71,4 +72,7 @@ def curve(settings, seed=0, base=None):
         result = finish(session).result
     cuts = sum("power is cut" in event["message"] for event in session.core.events)
     low, high = result.chf_low_W_m2 or 0.0, result.chf_high_W_m2 or 0.0
-    return Curve(result.outcome, low, high, result.duration_s, cuts, errors)
+    worst = max(
+        abs(e) * step["wall_random_uncertainty_K"] for e, step in zip(errors, steps, strict=False)
+    )
+    return Curve(result.outcome, low, high, result.duration_s, cuts, errors, worst)

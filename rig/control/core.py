@@ -354,7 +354,8 @@ class Core:
         (step, ending, _), below = reached.cut, lower_step(self.steps)
         if below and self._verdict.inlet_has_moved(step["end_s"], since=below):
             self._change_operating_point()
-        dry_from = math.nan if self._recorded else self._verdict.dry_from(self.steps)
+        is_slow = ending != "excursion" and not self._recorded
+        dry_from = self._verdict.dry_from(self.steps) if is_slow else math.nan
         self._keep_step({**step, "dry_from_s": dry_from})
         first = self._verdict.ending is None
         self._verdict.accept(self.time, ending, reached.column)

@@ -21,6 +21,7 @@ from rig.detection.trend import evenly
 
 CONTROL_RATE_HZ = 10.0  # limits are checked on every sample; the rest runs at most this often
 DETECTORS = 2  # kept in a run file. It rises whenever the same samples could end a step elsewhere
+_JUDGE_AGAIN_S = 1.5  # it is costly, and a window changes little in less
 _NOISE_LIKE = ("power", WALL, WALL, WALL, "inlet", "flow")  # for each field of `Derived`
 
 
@@ -44,6 +45,7 @@ class Settling:
         self.history = History(len(setup.rig.inputs), kept_s, CONTROL_RATE_HZ)
         self.detector = SteadyState(rule)
         self.drained = False
+        self._judged: tuple[float, float, Unsteady | None] = 0.0, 0.0, None
         self._looked: tuple[tuple[float, float], Look] | None = None
 
     def _look(self, time: float) -> Look:
@@ -62,7 +64,11 @@ class Settling:
     def why_unsteady(self, time: float) -> Unsteady | None:
         if short := self._walls.short_of_level:
             return Unsteady(short)
-        return self._look(time).why_unsteady()
+        at, since, unsteady = self._judged
+        if not unsteady or since != self._walls.since or time > at + _JUDGE_AGAIN_S:
+            unsteady = self._look(time).why_unsteady()
+            self._judged = time, self._walls.since, unsteady
+        return unsteady
 
     def reduce(self, time: float, ending: Ending, reason: str | None) -> Step:
         """All of a step but its number."""

@@ -23,7 +23,7 @@ from rig.safety.monitor import Monitor
 _DOUBT_S = 5.0  # after a cut-off, for a fault that set it off to show itself
 _FLOW_FOR_CHF, _FLOW_AFTER_CHF = 0.85, 0.5  # of its set-point, by a meter that does not scatter
 _UNREAD_S = 2.0
-_SLOW_LOOK_BACK_S = 3600
+_SLOW_LOOK_BACK_S = 1800
 # Trips that can follow from a true excursion, and so do not put its CHF in doubt.
 _AFTERMATH = ("wall-temperature", "heater-not-off")
 

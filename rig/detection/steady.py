@@ -75,6 +75,7 @@ class SteadyState:
         self.rule, self.window = rule, window or rule.window
         self.time_constant_s = 0.0
         self.evidence: dict[str, Array] = {}  # on the noise's spectrum, by label
+        self.jitter_K = math.nan  # of the wall, in the step that last added to that
         self.earlier: deque[_Point] = deque(maxlen=4)  # the last steps that the wall survived
         self._period: tuple[float, float] = -math.inf, math.inf  # when it was looked for, and it
 
@@ -89,6 +90,7 @@ class SteadyState:
         if len(look.window[0]) >= 3:
             self.evidence |= dict(zip(look.labels, look.trend.learnt().T, strict=True))
             self.time_constant_s = look.time_constant_s if look.point.heat else self.time_constant_s
+            self.jitter_K = look.jitter_K
             self.earlier.append(look.point)
 
 
@@ -166,7 +168,17 @@ class Look:
     def _trend_of(self, times: Array, values: Array, labels: Sequence[str]) -> Trend:
         known = self._detector.evidence
         evidence = np.column_stack([known.get(label, no_evidence()) for label in labels])
+        if (jitter := self.jitter_K) > self._detector.jitter_K:  # most of this noise is new
+            evidence = evidence * (self._detector.jitter_K / jitter) ** 2
         return Trend(times, values, evidence, self.period_s)
+
+    @cached_property
+    def jitter_K(self) -> float:
+        """How rough the wall is, over a twentieth of the span."""
+        walls = evenly(self._span[0], self._span[1][:, self._walls or [0]], most=20)[1]
+        return (
+            float(np.sqrt(np.mean(np.diff(walls, 2, axis=0) ** 2))) if len(walls) > 2 else math.nan
+        )
 
     @cached_property
     def _span(self) -> tuple[Array, Array]:
@@ -377,13 +389,18 @@ class Look:
         return dict(zip(self.labels, found.tolist(), strict=True))
 
     def intervals(self, times: Array, series: Array, labels: Sequence[str]) -> Array:
-        """Half the 95 % interval of each column's mean, for quantities derived from the window."""
+        """Half the 95 % interval of each column's mean, for quantities derived from the window.
+
+        It takes in what the window leaves of an oscillation, and of the step's approach.
+        """
         times, series = evenly(times, series)
         left = np.zeros(series.shape[1])
         if times[-1] - times[0] >= 0.85 * self.period_s:
             oscillation = fit_oscillation(times, series, self.period_s)[0]
             series, left = series - oscillation, 1.5 * oscillation.mean(axis=0)
-        widths: Array = np.hypot(self._trend_of(times, series, labels).interval(), left)
+        trend = self._trend_of(times, series, labels)
+        to_go = trend.is_drifting * trend.drift * max(self.time_constant_s, self.window_s / 2)
+        widths: Array = np.sqrt(trend.interval() ** 2 + left**2 + (1.5 * to_go) ** 2)
         return widths
 
 

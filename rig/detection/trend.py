@@ -7,11 +7,12 @@ of spectra, each weighted by how well it fits this window and the earlier ones.
 """
 
 import math
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import stdtr
 
 from rig.detection.history import Array, mean_of_known
@@ -25,6 +26,7 @@ _TIME_S, _WHITE, _LAG = np.array(
 ).T[:, :, None]
 _AT_FIRST = -np.log1p((_TIME_S / 10) ** 2)  # what is slower than this is more likely a drift
 _KEPT_A_STEP = 0.9  # of the evidence on the spectrum, as boiling changes it
+_DRIFTING = 0.05
 _MOST_EVIDENCE = 8.0  # so that a window can still overrule those before it
 
 
@@ -126,9 +128,19 @@ class Trend:
         weights = np.exp(belief - belief.max(axis=0))
         return fit, weights / weights.sum(axis=0), levels
 
+    @cached_property
+    def is_drifting(self) -> NDArray[np.bool_]:
+        """Beyond what noise explains, so that the first cosine is no measure of it."""
+        return np.array([self.chance(column) < _DRIFTING for column in range(len(self.mean))])
+
+    def _fit_noise(self) -> tuple[Array, Array, Array]:
+        pairs = zip(self._fit(first=1), self._fit(first=0), strict=True)
+        fit, weights, levels = (np.where(self.is_drifting, *pair) for pair in pairs)
+        return fit, weights, levels
+
     def interval(self) -> Array:
-        """Half the width of the mean's 95 % interval. Any drift that is left counts as noise."""
-        _, weights, levels = self._fit(first=0)
+        """Half the width of the mean's 95 % interval."""
+        _, weights, levels = self._fit_noise()
         errors = np.sqrt(levels * self._of_mean)
         width = 2 * _typical(weights, errors**2)
         for _ in range(6):
@@ -138,7 +150,7 @@ class Trend:
 
     def learnt(self) -> Array:
         """The evidence on each column's spectrum, with this window's added."""
-        evidence = _KEPT_A_STEP * self._evidence + self._fit(first=0)[0]
+        evidence = _KEPT_A_STEP * self._evidence + self._fit_noise()[0]
         learnt: Array = np.maximum(evidence - evidence.max(axis=0), -_MOST_EVIDENCE)
         return learnt
 

@@ -103,7 +103,7 @@ class Protection:
             return Request("trip", "the guardian process has died or frozen", "guardian")
         if away > self._longest_pass and core.outcome is None:
             return Request("trip", f"the computer slept or stood still for {away:.0f} s", "sleep")
-        return None if block is None or core.outcome else self._backlog(block)
+        return None if block is None or core.outcome or clock.virtual else self._backlog(block)
 
     def _backlog(self, block: Block) -> Request | None:
         """One stall is let pass. A loop or a link that is always behind is not."""

@@ -26,7 +26,7 @@ CAUSES = {
     "wall-thermocouples-detached": ("wall-sensors",),
     "relay-spike": (None,),
     "local-dry-out": (None,),
-    "one-thermocouple-open": (None,),
+    "one-thermocouple-open": (None, "wall-sensors: 1 of film's 1"),
     "one-thermocouple-wandering": (None, "wall-sensors"),
     "preheater-sensors-open": ("preheater-sensors",),
     "emergency-stop": ("emergency-stop",),
