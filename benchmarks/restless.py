@@ -25,7 +25,7 @@ def _row(name: str, curves: list[Curve], quiet: list[Curve], truths: list[float]
     covered = np.mean(np.abs(np.concatenate([c.errors for c in curves])) <= 1)
     cuts, worst = sum(c.interruptions for c in curves), max(c.worst_K for c in curves)
     cells = name, missed, f"{fine:.0%}", f"{slowest:.2f}", f"{covered:.1%}", f"{worst:.2f} K", cuts
-    print("", *cells, "", sep=" | ", flush=True)
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
     return not missed and fine >= 0.95 and slowest <= 2 and 0.9 <= covered <= 0.99
 
 

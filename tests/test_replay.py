@@ -28,6 +28,13 @@ def test_the_same_rule_changes_nothing(short_run):
         assert row["changed"]["dwell_s"] == pytest.approx(row["recorded"]["dwell_s"], abs=0.15)
 
 
+def test_a_rule_for_chf_cuts_where_a_run_with_it_does(tmp_path, short_run):
+    rule = {"chf_when.jump": "10 K"}
+    result, truth = replay(short_run.result.file, settings=rule), simulate(tmp_path, rule)
+    assert result.chf_W_m2 == pytest.approx(truth.result.chf_W_m2, rel=1e-4)
+    assert result.duration_s == truth.core.steps[-1]["end_s"] < short_run.core.steps[-1]["end_s"]
+
+
 def test_a_looser_rule_ends_steps_sooner(short_run):
     loose = {"steady.wall_drift": "100 K/min", "steady.wall_scatter": "2 K"}
     first = replay(short_run.result.file, settings=loose)["what_if"]["steps"][0]

@@ -132,14 +132,12 @@ def test_a_spike_between_two_checks_of_a_fast_rig_with_an_open_thermocouple(tmp_
     assert "it was a spike" in messages(session, "interruption")[1]
 
 
-def test_thermocouples_that_freeze_behind_a_coarse_logger(tmp_path):
-    session = session_for(tmp_path, {"sim.thermocouple_resolution": "0.25 K"})
-    world = session.bench.world
-    when(
-        session,
-        lambda: world.plant.walls["wall1"].is_drying,
-        lambda: FAULTS["wall-thermocouples-frozen"].start(world),
-    )
+@pytest.mark.parametrize(("signals", "from_C"), [({}, 82), (QUIET, 110)])
+def test_thermocouples_that_freeze_behind_a_coarse_logger(tmp_path, signals, from_C):
+    session = session_for(tmp_path, {**signals, "sim.thermocouple_resolution": "0.25 K"})
+    world, wall = session.bench.world, session.bench.world.plant.walls["wall1"]
+    freeze = FAULTS["wall-thermocouples-frozen"].start
+    when(session, lambda: wall.is_drying and wall.hottest > 273.15 + from_C, lambda: freeze(world))
     assert "is frozen" in finish(session).result.cause
     assert session.plant.peak_wall < 273.15 + 140
 

@@ -66,6 +66,8 @@ def describe_result(result: Mapping[str, Any]) -> str:
         lines += _describe_findings(findings)
     elif low or result["outcome"] == "no_chf":
         lines.append(f"No CHF up to {flux(low)}" if low else "No CHF")
+    elif result["outcome"] == "chf":
+        lines.append("No value for CHF")
     if result["predicted_W_m2"]:
         lines.append(f"Predicted {flux(result['predicted_W_m2'])} ({result.get('model', 'ilm')})")
     if calibrated := result.get("calibrated_W_m2"):

@@ -21,7 +21,8 @@ from rig.runner.status import Status, is_news
 
 _REFRESH_S = 0.2
 _PLAIN_STATUS_EVERY_S = 10.0
-_STYLES = {"trip": "bold red", "warning": "yellow", "chf": "bold", "prompt": "bold reverse"}
+_STYLES = {"trip": "bold red", "chf": "bold", "prompt": "bold reverse"}
+_STYLES |= dict.fromkeys(("warning", "interruption"), "yellow")
 
 
 def _clock(seconds: float) -> str:

@@ -31,7 +31,7 @@ _AFTERMATH = ("wall-temperature", "heater-not-off")
 class Verdict:
     def __init__(self, setup: Setup, monitor: Monitor, gauges: Gauges, history: History) -> None:
         self._setup, self._monitor, self._gauges, self._history = setup, monitor, gauges, history
-        self._hottest: deque[tuple[float, float]] = deque(
+        self._hottest: deque[tuple[float, float, float]] = deque(
             maxlen=round(LOOK_BACK_S * CONTROL_RATE_HZ)
         )
         self._each_second: deque[tuple[float, ...]] = deque(maxlen=_SLOW_LOOK_BACK_S)
@@ -46,8 +46,8 @@ class Verdict:
 
     def follow(self, time: float, values: list[float], power: float) -> None:
         """At every control tick."""
-        hottest = self._monitor.hottest_possible
-        self._hottest.append((time, hottest))
+        hottest = self._monitor.hottest_wall
+        self._hottest.append((time, hottest, self._monitor.hottest_possible))
         if not self._each_second or time >= self._each_second[-1][0] + 1 - 1e-6:
             fluid = self._gauges.sensor(values, "inlet_temperature")
             self._each_second.append((time, hottest, power, fluid))
@@ -81,7 +81,9 @@ class Verdict:
 
     def classify(self, time: float, power: float) -> ChfEnding:
         wall = self._setup.rig.walls[self._setup.heated_walls[0]]
-        times, hottest = np.array([*self._hottest, (time + 1e-6, self._monitor.hottest_read)]).T
+        now = time + 1e-6, self._monitor.hottest_wall, self._monitor.hottest_read
+        times, believed, possible = np.array([*self._hottest, now]).T
+        hottest = believed if believed[-1] == possible[-1] else possible
         return classify_ending(times, hottest, power / wall.heat_capacity)
 
     def accept(self, time: float, ending: ChfEnding, column: int) -> None:

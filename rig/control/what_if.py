@@ -54,7 +54,10 @@ class WhatIf:
         if time >= self._tick_at:
             self._tick_at = time + 0.9 / CONTROL_RATE_HZ
             self._settling.history.append(time, values)
-        if monitor.hottest_wall >= self._setup.limits.cutoff and core.walls.applied > 0:
+        by_rule = any(balance.chf for balance in monitor.thermometers.balances.values())
+        if (
+            by_rule or monitor.hottest_wall >= self._setup.limits.cutoff
+        ) and core.walls.applied > 0:
             step = self._reduce("cutoff")
             previous = self.steps[-1] if self.steps else None
             self.steps.append(step | flux_at_cutoff(step, previous, self._setup))
@@ -92,7 +95,12 @@ class WhatIf:
     def _close(self, recorded: Step) -> None:
         self._recorded += 1
         cut = recorded["ending"] == "cutoff"
-        if cut and self._setup.limits.cutoff <= self._core.setup.limits.cutoff:
+        new, old = self._setup, self._core.setup
+        if (
+            cut
+            and new.limits.cutoff <= old.limits.cutoff
+            and new.plan.chf_when == old.plan.chf_when
+        ):
             self.steps.append(recorded)
             self.outcome = "chf"
             return

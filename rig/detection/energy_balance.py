@@ -119,9 +119,14 @@ class EnergyBalance:
 
     def _check_blindness(self, time: float, unread: bool) -> None:
         assert self._seen
-        if not unread and not (
-            self._holds.is_overdue(time, 3) and any(s.is_lively for s in self._signals.values())
-        ):
+        stopped_dead = (
+            self._seen.time < self._dry_until
+            and time > self._seen.time + 3 * self._holds.shortest_s
+        )
+        lively = self._holds.is_overdue(time, 3) and any(
+            s.is_lively for s in self._signals.values()
+        )
+        if not (unread or stopped_dead or lively):
             return
         if self._seen.hottest + self._rows[-1].supplied - self._seen.supplied >= self._ceiling:
             self.doubt = f"has had no new reading for {time - self._seen.time:.1f} s"

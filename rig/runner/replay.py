@@ -104,10 +104,12 @@ def _changed(run: Run, setup: Setup, settings: Mapping[str, Any]) -> Setup:
     """No heater is at stake, so a limit may be loosened too."""
     settings = {"limits.cutoff" if key == "cutoff" else key: v for key, v in settings.items()}
     for key in settings:
-        if not key.startswith(("limits.", "steady.")):
-            problem = "a recording cannot show that; set cutoff, limits.KEY or steady.KEY"
+        if not key.startswith(("limits.", "steady.", "chf_when.")):
+            problem = (
+                "a recording cannot show that; set cutoff, limits.KEY, steady.KEY or chf_when.KEY"
+            )
             raise InputError(f"--set {key}: {problem}")
-    steady = {key: value for key, value in settings.items() if key.startswith("steady.")}
+    rules = {key: value for key, value in settings.items() if not key.startswith("limits.")}
     written = {"limits": {**setup.rig_file.document["limits"], **setup.plan.limits}}
     if "limits.cutoff" in settings:  # one past the trip takes the trip up with it
         with suppress(ValueError):
@@ -115,7 +117,7 @@ def _changed(run: Run, setup: Setup, settings: Mapping[str, Any]) -> Setup:
                 written["limits"]["trip"] = f"{cutoff + setup.limits.trip - setup.limits.cutoff} K"
     limits = with_settings(written, settings)["limits"]
     checked = validate(Limits, limits, lambda key: f"--set limits.{key}")
-    return replace(recorded_setup(run, steady) or setup, limits=checked)
+    return replace(recorded_setup(run, rules) or setup, limits=checked)
 
 
 def _as_changed(recorded: Result, core: Core, other: WhatIf, settings: dict[str, Any]) -> Result:

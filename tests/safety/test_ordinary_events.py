@@ -14,6 +14,7 @@ from rig.acquisition.commands import Action, Command
 from rig.acquisition.threaded import ThreadedStation
 from rig.config.loading import load_rig, make_setup
 from rig.control.requests import Request
+from rig.control.result import bracket
 from rig.control.states import State
 from rig.runner.matrix.cases import load_matrix
 from rig.runner.matrix.running import MatrixRun
@@ -244,6 +245,30 @@ def test_a_cut_off_on_the_way_back_from_a_pause_is_at_the_power_applied(tmp_path
     finish(session)
     assert core.steps[-1]["power_W"] == pytest.approx(applied[-1], rel=0.02)
     assert applied[-1] < 120
+
+
+def test_a_cut_off_under_a_flux_that_was_survived_gives_no_chf():
+    survived = [{"ending": "steady", "heat_flux_W_m2": flux} for flux in (10e4, 20e4)]
+    found = bracket([*survived, {"ending": "cutoff", "heat_flux_W_m2": 15e4}])
+    assert (found.chf, found.low, found.high) == (None, None, None)
+    assert "having survived 20" in found.warning
+
+
+def test_a_bracket_does_not_pair_steps_across_a_flow_that_nobody_set(tmp_path):
+    session = session_for(tmp_path, {"ramp.steps": ["50 W", "52 W"], "steady.fixed_dwell": "150 s"})
+    world, core = session.bench.world, session.core
+
+    def throttle():
+        core.loops.targets.flow *= 0.87  # as a valve would, behind the program's back
+
+    when(session, lambda: core.steps, throttle)
+    when(
+        session,
+        lambda: core.steps and core.time > core.walls.since + 30,
+        world.plant.walls["wall1"].start_dry_spot,
+    )
+    result = finish(session).result
+    assert (result.outcome, result.chf_W_m2) == ("chf", None)
 
 
 @pytest.mark.parametrize("stuck", [False, True])

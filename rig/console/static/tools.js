@@ -65,7 +65,8 @@ export function verdict(result) {
   if (result.outcome === "interrupted") return "Unfinished";
   if (result.outcome !== "chf")
     return result.skipped && result.outcome === "aborted" ? "Skipped" : sentence(result.outcome);
-  return result.chf_W_m2 ? `CHF ${flux(result.chf_W_m2)} W/cm²` : `CHF below ${flux(high)} W/cm²`;
+  if (result.chf_W_m2) return `CHF ${flux(result.chf_W_m2)} W/cm²`;
+  return high ? `CHF below ${flux(high)} W/cm²` : "No value for CHF";
 }
 
 export const modelName = (model) => (model === "ilm" ? "ILM" : sentence(model || "model"));
