@@ -166,6 +166,16 @@ def test_a_jump_that_stays_is_a_trip_and_no_chf(tmp_path):
     assert "wall1_tc2 reads 122" in result.cause
 
 
+@pytest.mark.parametrize("is_real", [False, True])
+def test_a_jump_of_the_whole_wall_is_real_if_it_cools_with_the_power_off(tmp_path, is_real):
+    def jump(time, power):
+        return 25.0 * (120 < time < (128 if is_real else math.inf))
+
+    cold = {"steady.least_dwell": "80 s", "ramp.steps": ["8 W", "56 W", "58 W"]}
+    result = overlaid(tmp_path, jump, cold).result
+    assert brackets(result) if is_real else "and stayed" in result.cause
+
+
 def test_behind_a_slow_meter_one_hot_reading_is_chf(tmp_path):
     def dry_for_a_reading(time, power):
         return 17.0 * (power > 50 and 139.95 < time < 141)

@@ -87,6 +87,9 @@ class Interruptions:
         may_be_dry = self._power and (not is_spike or sensors.dry_out_at > self._began - 5)
         if may_be_dry and not self._cooling.has_rewetted() and waited < _LONGEST_REWET_S:
             return None
+        for wall in sensors.balances:
+            if SHIFTED in (why := sensors.why_unseen(wall) or ""):
+                return Finding("trip", trip=Trip("wall-sensors", why))
         if not is_spike and self._repeats("doubt"):
             return self._too_many(f"the thermocouples keep raising doubts ({self.reason})")
         self._earlier["spike" if is_spike else "doubt"].append(self._began)

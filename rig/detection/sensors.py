@@ -15,6 +15,7 @@ _JUMP_MARGIN = 5.0  # times the sensor's noise
 _LONGEST_SPIKE_S = 0.25  # unless the meter is slower
 _UPTURNS_TO_FAIL = 2.5
 _PROBATION_S = 10.0
+_SHIFT_UNDONE_S = 120.0
 _TURNS_WHEN_LIVELY = 5  # of two counts or more
 _CALMING_S = 4.0  # a wall boils on for a while after its power is cut
 _ZIGZAG = 0.233  # the mean lesser leg of a turn, for changes with a standard deviation of 1
@@ -51,7 +52,8 @@ class SignalCheck:
 
     def __init__(self, noise: float, full_rate: float = math.inf) -> None:
         """`full_rate` is how fast, in K/s, full power would warm it with no cooling."""
-        self._full_rate, self._shift_K = full_rate, 0.0
+        self._full_rate = full_rate
+        self._shift_K = self._shifted_at = self._shifted_from = 0.0
         self._noise, self._least_jump = noise, _JUMP_MARGIN * noise
         self.holds = Holds()
         self.value = math.nan  # the last that was believed
@@ -107,7 +109,15 @@ class SignalCheck:
         if time < self._erratic_until:
             return ERRATIC
         self.floating = False
-        return SHIFTED if self._shift_K > 0 else None
+        if self._shift_K <= 0:
+            return None
+        # A block's surface can outrun its heat capacity. Unlike a bad sensor, it then cools again.
+        if (
+            value < self._shifted_from + self._shift_K / 4
+            and time < self._shifted_at + _SHIFT_UNDONE_S
+        ):
+            self._shift_K = 0.0
+        return SHIFTED
 
     def _judge_unusual(
         self, time: float, value: float, change: float, fastest: float
@@ -156,6 +166,7 @@ class SignalCheck:
             ):
                 shift = self._shift_K + height  # a jump back undoes one
                 self._shift_K = shift if abs(shift) > 0.5 * abs(height) else 0.0
+                self._shifted_at, self._shifted_from = began, self.value
             self._follow(began, peak, height)
             self.value = value
         self._jump = None

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from rig.config.loading import Setup
 from rig.config.rig_file import PREHEATER, Rig
 from rig.detection.energy_balance import EnergyBalance
-from rig.detection.sensors import ERRATIC, JUMPED, UNREAD, ResponseCheck, SignalCheck
+from rig.detection.sensors import ERRATIC, JUMPED, SHIFTED, UNREAD, ResponseCheck, SignalCheck
 
 _CHECK_EVERY_S = 0.09  # and at once when a reading turns hot or unknown
 _RESPONSE_EVERY_S = 0.29
@@ -187,7 +187,7 @@ class Thermometers:
             column
             for column in self.walls[wall]
             if (why := self.failed.get(column))
-            and (why not in (JUMPED, ERRATIC) or self.signals[column].floating)
+            and (why not in (JUMPED, ERRATIC, SHIFTED) or self.signals[column].floating)
         ]
 
     def failed_for_good(self, wall: str) -> set[int]:

@@ -1,9 +1,10 @@
 """A sensor check must pass what a real wall does, or a hot spot would be hidden."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from rig.detection.sensors import ERRATIC, FROZEN, JUMPED, ResponseCheck, SignalCheck
+from rig.detection.sensors import ERRATIC, FROZEN, JUMPED, SHIFTED, ResponseCheck, SignalCheck
 from tests.detection.test_steady import correlated
 
 DRY_RATE = 27.0
@@ -97,3 +98,21 @@ def test_the_response_to_power():
 def test_a_coarse_reading_is_frozen_once_the_power_must_have_moved_it():
     assert not failure_after([(0, 330), (60, 375), (62, 375)], resolution=0.25)
     assert failure_after([(0, 330), (60, 375), (80, 375)], resolution=0.25) == FROZEN
+
+
+@pytest.mark.parametrize(
+    ("log", "column", "rate_hz"),
+    [
+        ("ned3/boiling-412.csv", "surface_temperature_C", 2),
+        ("ned3/boiling-417.csv", "surface_temperature_C", 2),
+        ("boilerdata/results_2022-09-14T13-20-54.csv", "T5cal (C)", 1 / 2.4),
+    ],
+)
+def test_real_signals_fail_no_sensor(outside_logs, log, column, rate_hz):
+    """At the dry rate of 250 W in a block of 60 J/K, which run 417's surface outruns."""
+    check = SignalCheck(1.0, 250 / 60)
+    check.heat(0.0, 250 / 60)
+    readings = pd.read_csv(outside_logs / log)[column] + 273.15
+    found = [check.fault(n / rate_hz, value, 250 / 60) for n, value in enumerate(readings)]
+    assert set(found) <= {None, JUMPED, SHIFTED}
+    assert (found[-1], found.count(None) > 0.95 * len(found)) == (None, True)
