@@ -109,7 +109,7 @@ class Plant:
             self.update_heaters()
         self._advance(elapsed)
         for name, wall in self.walls.items():
-            self._temperature[name] = wall.hottest
+            self._temperature[name] = wall.hottest_metal  # a flicker of the surface moves no power
             if wall.hottest > self.peak_wall:
                 self.peak_wall = wall.hottest
             if self.chf_at_dry_out == math.inf and wall.is_drying:

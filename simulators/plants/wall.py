@@ -70,7 +70,8 @@ def _advance(
     nodes: NDArray[np.intp],
     probes: Array,
     draws: Array,
-) -> float:
+) -> tuple[float, float]:
+    """Returns the hottest of the surface, and of the metal behind it."""
     capacity, area, axial, mean_drop, ambient = body
     sensed, drop_per_flux, on_spot = probes[0], probes[1], probes[2]
     superheat_at_chf, onset, film, dry_out_s, rewet, sensor_lag_s, loss, size, memory_s = traits
@@ -117,7 +118,7 @@ def _advance(
             sensed[k] += (inside - sensed[k]) * dt / (dt + sensor_lag_s)
     for k in range(len(columns)):
         truth[columns[k]] = sensed[k]
-    return float((temperature + fluctuation + state[_SPOT]).max())
+    return float((temperature + fluctuation + state[_SPOT]).max()), float(temperature.max())
 
 
 class HeatedWall:
@@ -133,7 +134,7 @@ class HeatedWall:
         self._body = np.array([wall.heat_capacity, area, axial, mean_drop, ambient])
         self.traits = np.array(traits)
         self._state = np.zeros((6, NODES))
-        self._state[_TEMPERATURE] = self.hottest = ambient
+        self._state[_TEMPERATURE] = self.hottest = self.hottest_metal = ambient
         rows = [rig.columns(*wall.thermocouples), rig.columns(*wall.cutoff_thermocouples)]
         self._columns = np.array([column for row in rows for column in row], np.intp)
         self._nodes = np.array(
@@ -171,7 +172,7 @@ class HeatedWall:
             node = self._nodes[self._middle]
             self._spot.advance(elapsed, power / self._body[0] * (1 - self._state[_DRY, node]))
             self._state[_SPOT, node] = self._spot.rise_K
-        self.hottest = _advance(
+        self.hottest, self.hottest_metal = _advance(
             self._state,
             self._body,
             self.traits,
