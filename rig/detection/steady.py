@@ -399,7 +399,10 @@ class Look:
             oscillation = fit_oscillation(times, series, self.period_s)[0]
             series, left = series - oscillation, 1.5 * oscillation.mean(axis=0)
         trend = self._trend_of(times, series, labels)
-        to_go = trend.is_drifting * trend.drift * max(self.time_constant_s, self.window_s / 2)
+        # A drift that the longer span does not share is ripple, and will not go on.
+        shared = min(abs(self.trend.drift[-1]) / (abs(self._line.drift[-1]) + 1e-12), 1.0)
+        goes_on_s = max(self.window_s / 2, shared * min(self.time_constant_s, 3 * self.window_s))
+        to_go = trend.is_drifting * trend.drift * goes_on_s
         widths: Array = np.sqrt(trend.interval() ** 2 + left**2 + (1.5 * to_go) ** 2)
         return widths
 
