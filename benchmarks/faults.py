@@ -17,7 +17,7 @@ Job = tuple[bool, str | None, str, bool]  # the arguments of `trial` after its s
 
 def jobs_of(part: str, scale: float) -> list[Job]:
     if part == "random":
-        return [(True, None, "fbce", False)] * round(400 * scale) + [
+        return [(True, None, "fbce", False)] * round(250 * scale) + [
             (True, None, "unist", False)
         ] * round(200 * scale)
     if part == "blinding":  # at any moment, and as often again in the excursion

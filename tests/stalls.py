@@ -37,3 +37,4 @@ def blaming_stalls():
             if (longest := float(watcher.communicate()[0])) > STALL_S:
                 raise MachineStalled(f"for {longest:.2f} s") from failure
             raise
+        watcher.communicate()

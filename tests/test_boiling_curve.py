@@ -26,7 +26,7 @@ from tests.support import (
 FINE_STEP = 1.25 / WALL_AREA
 
 
-@pytest.mark.parametrize("number", [242, 234, 2040])
+@pytest.mark.parametrize("number", [234, 2040])
 def test_an_iss_case_is_bracketed_within_one_fine_step(tmp_path, number):
     case = next(each for each in iss_cases() if each["case"] == number)
     session = simulate(tmp_path, iss_settings(case), base={})

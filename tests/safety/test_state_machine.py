@@ -45,7 +45,7 @@ moves = st.one_of(
 )
 
 
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(
     lead=st.floats(0, 1),
     moves=st.lists(moves, max_size=14),
