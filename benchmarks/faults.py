@@ -17,9 +17,8 @@ Job = tuple[bool, str | None, str, bool]  # the arguments of `trial` after its s
 
 def jobs_of(part: str, scale: float) -> list[Job]:
     if part == "random":
-        return [(True, None, "fbce", False)] * round(250 * scale) + [
-            (True, None, "unist", False)
-        ] * round(200 * scale)
+        runs = {"fbce": round(250 * scale), "unist": round(200 * scale)}
+        return [(True, None, name, False) for name in runs for _ in range(runs[name])]
     if part == "blinding":  # at any moment, and as often again in the excursion
         each = [(True, *job) for job in product(CEILINGS, RIGS, (False, True))]
         return [job for job in each for _ in range(round(20 * scale))]
