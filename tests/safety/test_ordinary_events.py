@@ -6,10 +6,11 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 
 import rig
-from drivers import InstrumentError
+from drivers import InstrumentError, Readings
 from rig.acquisition.commands import Action, Command
 from rig.acquisition.threaded import ThreadedStation
 from rig.config.loading import load_rig, make_setup
@@ -78,6 +79,24 @@ def test_an_off_cancels_the_heat_that_was_asked_for_just_before(tmp_path):
     moves = [(Action.SET, 20.0), (Action.ON, 0.0), (Action.OFF, 0.0)]
     session.station.send([Command("wall1_power", *move) for move in moves])
     assert session.bench.world.plant.outputs["wall1_power"] == 0
+
+
+def test_the_reading_thread_cuts_off_with_no_help_from_the_loop(tmp_path, mocker):
+    session = session_for(tmp_path)
+    station, sent = ThreadedStation(session.setup.rig_file, session.bench), []
+    station.guard, daq = session.station.guard, station.pollers["daq"]
+    mocker.patch.object(station, "_deliver", lambda _, batch: sent.extend(c.action for c in batch))
+    heat = [Command("wall1_power", Action.SET, 40.0), Command("wall1_power", Action.ON)]
+    try:
+        station.send(heat)
+        station._arrive(daq, Readings([0.1], np.full((1, len(daq.columns)), 273.15 + 121)))
+        assert sent == [Action.SET, Action.ON]
+        station._arrive(daq, Readings([0.2], np.full((1, len(daq.columns)), 273.15 + 123)))
+        station.send(heat)  # from a loop that has yet to see that sample
+        assert sent == [Action.SET, Action.ON, Action.OFF]
+        assert station.next_block()["time"].tolist() == [0.1, 0.2]
+    finally:
+        station.close(disarm=False)
 
 
 def test_a_daqmx_read_takes_its_whole_backlog():
