@@ -11,7 +11,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
-from rig.runner.matrix.cases import load_matrix
+from rig.config.matrix import load_matrix
 from rig.runner.matrix.running import MatrixRun
 from rig.runner.options import Options
 from tests.restless_trials import restless

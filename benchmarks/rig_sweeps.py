@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import cast
 
 from rig.config.loading import shipped
-from rig.runner.matrix.cases import load_matrix
+from rig.config.matrix import load_matrix
 from rig.runner.matrix.running import MatrixRun
 from rig.runner.options import Options
 from simulators.bench import SimulatedBench

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rig.config.units import to_si
 from rig.control.lab import Findings, Lab, Waiting
 from rig.control.measuring import drain, fit_heat_loss
+from rig.units import to_si
 
 
 def heat_loss(lab: Lab, lowest: str = "40 C", highest: str = "90 C") -> Waiting[Findings]:

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from rig.config.matrix import load_matrix
 from rig.control.lab import CaseFailed, CriticalHeatFlux, Lab, Procedure
 from rig.control.result import Result
 from rig.errors import InputError
 from rig.runner.keys import listening
-from rig.runner.matrix.cases import load_matrix
 from rig.runner.matrix.running import MatrixRun
 from rig.runner.options import Options, parse_speed
 from rig.runner.predicting import predict_cases

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from rig.config.restlessness import Restlessness
 from rig.config.rig_file import Rig
-from rig.config.units import ZERO_CELSIUS
+from rig.units import ZERO_CELSIUS
 
 Array = NDArray[np.float64]
 

@@ -16,8 +16,9 @@ from pydantic import Field
 from rig.config.documents import Section, validate, with_settings
 from rig.config.loading import RigFile
 from rig.config.plan import SimSettings
-from rig.config.units import ZERO_CELSIUS, Acceleration, Degrees
+from rig.config.quantities import Acceleration, Degrees
 from rig.errors import InputError, RunError
+from rig.units import ZERO_CELSIUS
 from simulators.faults import schedule_faults
 from simulators.instruments import make_devices
 from simulators.loopback import serve

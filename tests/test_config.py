@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from rig.acquisition.scaling import Scaler, to_raw
 from rig.config.documents import parse_settings
 from rig.config.loading import load_setup, locate
-from rig.config.units import KINDS, to_si
 from rig.config.wiring import Channel
 from rig.errors import InputError
+from rig.units import KINDS, to_si
 
 
 @pytest.mark.parametrize(

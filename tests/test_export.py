@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import rig
 from rig.control.requests import Request
-from rig.storage import spreadsheets
+from rig.tables import writing as spreadsheets
 from tests.support import finish, session_for, when
 
 FORMULA = '=HYPERLINK("x","µ")'

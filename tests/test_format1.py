@@ -6,7 +6,7 @@ import h5py
 import pytest
 
 import rig
-from rig.runner.matrix.cases import load_matrix
+from rig.config.matrix import load_matrix
 
 FOLDER = Path(__file__).parent / "data" / "format1"
 

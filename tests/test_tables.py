@@ -1,7 +1,7 @@
 import pytest
 
-from rig.config.tables import parse_table, read_table
 from rig.errors import InputError
+from rig.tables import parse_table, read_table
 
 CLEAN = "time [s],wall [°C]\n0.5,70.25\n1.0,70.5\n"
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rig.config.units import ZERO_CELSIUS
+from rig.units import ZERO_CELSIUS
 
 Array = NDArray[np.float64]
 _LOWEST_C = -200.0

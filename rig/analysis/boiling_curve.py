@@ -13,11 +13,11 @@ from rig.analysis.measured import Measured
 from rig.analysis.page import flux, known
 from rig.analysis.style import W_CM2, NotApplicable
 from rig.analysis.time_history import Trace, thin
-from rig.config.units import ZERO_CELSIUS
 from rig.control.gauges import mean
 from rig.control.steps import Step
 from rig.detection.history import Array
 from rig.storage.reader import Run
+from rig.units import ZERO_CELSIUS
 
 
 def column(steps: Sequence[Step], key: str) -> Array:

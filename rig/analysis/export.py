@@ -11,11 +11,11 @@ import numpy as np
 from rig.acquisition.samples import usable
 from rig.analysis.measured import Measured, read_runs
 from rig.config.case import KEY_KINDS
-from rig.config.units import KINDS
 from rig.errors import InputError, suggest
 from rig.physics.conditions import Conditions
 from rig.storage.reader import Run, blocks, journal
-from rig.storage.spreadsheets import EXCEL_ROWS, Rows, write_csv, write_xlsx
+from rig.tables.writing import EXCEL_ROWS, Rows, write_csv, write_xlsx
+from rig.units import KINDS
 
 Record = dict[str, Any]  # by heading
 # A key ends in its unit; the longer endings come first.

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rig.config.plan import SteadyRule
-from rig.config.units import show
 from rig.detection.bad_readings import Fault, find_faults
 from rig.detection.endings import ending_by_pace
 from rig.detection.excursions import Excursion, find_excursions
@@ -15,6 +14,7 @@ from rig.detection.history import Array
 from rig.detection.onset import find_onset
 from rig.detection.series import Event, Log, Noise, even_stretches, smoothed
 from rig.detection.steps import Span, SteadyWindows, step_starts
+from rig.units import show
 
 _LEAD_IN_S = 15.0
 _UNHEATED = 0.002  # of the log's highest heat

@@ -16,7 +16,7 @@ from rig.analysis.report import SIMULATED
 from rig.analysis.scores import GROUPS, Comparison, compare
 from rig.analysis.series import Point, points_of
 from rig.analysis.style import NotApplicable
-from rig.config.units import ZERO_CELSIUS
+from rig.units import ZERO_CELSIUS
 
 _Draw = Callable[[Sequence[Point]], Figure]
 _TRENDS: dict[str, tuple[str, _Draw]] = {

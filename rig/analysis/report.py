@@ -13,11 +13,11 @@ from rig.analysis.reduction import energy_balance
 from rig.analysis.run_figures import along_the_wall, balance_figure, models_figure
 from rig.analysis.time_history import ROUTINE_EVENTS, channels_not_shown, time_history
 from rig.config.loading import Setup
-from rig.config.units import ZERO_CELSIUS, show
 from rig.control.steps import Step
 from rig.physics.conditions import STANDARD_GRAVITY, Conditions
 from rig.physics.models import MODELS, is_meant_for, predict_chf
 from rig.storage.reader import Run, journal
+from rig.units import ZERO_CELSIUS, show
 
 SIMULATED = "SIMULATED: these values come from a simulator, not from an experiment."
 _LONGEST_OPEN_TABLE = 60

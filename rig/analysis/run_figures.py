@@ -11,10 +11,10 @@ from rig.analysis.measured import NO_SETUP, Measured
 from rig.analysis.page import flux
 from rig.analysis.reduction import energy_balance, wall_profile
 from rig.analysis.style import W_CM2, NotApplicable
-from rig.config.units import ZERO_CELSIUS
 from rig.control.result import Result
 from rig.control.steps import Step
 from rig.physics.conditions import Prediction
+from rig.units import ZERO_CELSIUS
 
 _PROFILES = 5
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from rig.analysis.measured import Measured
 from rig.config.loading import Setup
-from rig.config.units import show
 from rig.physics.conditions import STANDARD_GRAVITY, Conditions
+from rig.units import show
 
 _MOST_SERIES = 10
 LABELS = "labels"  # a plan's labels and its grid height: whatever is changed by hand

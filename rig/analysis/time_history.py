@@ -13,10 +13,10 @@ from rig.analysis import style
 from rig.analysis.measured import Measured
 from rig.analysis.style import W_CM2, NotApplicable
 from rig.config.loading import Setup
-from rig.config.units import ZERO_CELSIUS
 from rig.control.gauges import Gauges
 from rig.detection.history import Array
 from rig.storage.reader import Run, blocks, journal
+from rig.units import ZERO_CELSIUS
 
 ROUTINE_EVENTS = ("state", "step", "camera", "protection", "safe")
 _BINS = 700

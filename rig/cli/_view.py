@@ -13,11 +13,11 @@ from rich.progress_bar import ProgressBar
 from rich.text import Text
 
 from rig.cli._common import flux
-from rig.config.units import ZERO_CELSIUS
 from rig.runner.keys import HINT, listening
 from rig.runner.matrix.running import MatrixRun
 from rig.runner.session import Session
 from rig.runner.status import Status, is_news
+from rig.units import ZERO_CELSIUS
 
 _REFRESH_S = 0.2
 _PLAIN_STATUS_EVERY_S = 10.0

@@ -29,7 +29,7 @@ def command(
 
 def _value(channel: Mapping[str, Any]) -> str:
     from drivers import SupplyState
-    from rig.config.units import show
+    from rig.units import show
 
     if channel["value"] is None:
         return "open" if channel["quality"] == "open" else "no reading"

@@ -40,7 +40,7 @@ def command(
     """Run a plan: one case or a matrix, each conditioned and then stepped up to CHF."""
     from rig.cli._view import watching
     from rig.config.documents import parse_settings
-    from rig.runner.matrix.cases import load_matrix
+    from rig.config.matrix import load_matrix
     from rig.runner.matrix.running import MatrixRun
     from rig.runner.options import Options, parse_speed
 

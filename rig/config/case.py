@@ -6,8 +6,7 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from rig.config.documents import KeyProblem, Section
-from rig.config.rig_file import Rig
-from rig.config.units import (
+from rig.config.quantities import (
     Acceleration,
     Degrees,
     HeatFlux,
@@ -16,11 +15,12 @@ from rig.config.units import (
     Temperature,
     TemperatureDifference,
     in_units,
-    show,
 )
+from rig.config.rig_file import Rig
 from rig.errors import InputError
 from rig.physics.conditions import STANDARD_GRAVITY, Conditions
 from rig.physics.fluids import ATMOSPHERE, Fluid, PropertyError
+from rig.units import show
 
 _ROUNDING_K = 0.05  # 100 C is saturated water at 1 atm, which boils at 99.97
 INLET_KEYS = ("inlet_temperature", "inlet_subcooling", "inlet_quality")

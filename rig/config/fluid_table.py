@@ -5,10 +5,10 @@ from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
-from rig.config.tables import Column, read_table
-from rig.config.units import KINDS, conversion, to_si
 from rig.errors import InputError
 from rig.physics.fluids import Fluid, Saturation, one_row_note
+from rig.tables import Column, read_table
+from rig.units import KINDS, conversion, to_si
 
 # Column: the kind of quantity in it.
 _NEEDED = {

@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 
 from pydantic import BeforeValidator
 
-from rig.config.units import kind_of, show, to_si
+from rig.units import kind_of, show, to_si
 
 
 class Level(NamedTuple):

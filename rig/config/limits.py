@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from rig.config.documents import KeyProblem, Section
-from rig.config.units import (
+from rig.config.quantities import (
     Duration,
     MassFlow,
     Pressure,

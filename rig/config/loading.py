@@ -26,13 +26,13 @@ from rig.config.levels import Level, power_at
 from rig.config.limits import Limits, loosened
 from rig.config.plan import Plan, Ramp, SteadyRule
 from rig.config.rig_file import Rig
-from rig.config.units import show
 from rig.config.wiring import Instrument
 from rig.errors import InputError, suggest
 from rig.physics.conditions import Conditions
 from rig.physics.fluids import Fluid, is_shipped
 from rig.physics.models import MODELS
 from rig.plugins import installed, load_plugin
+from rig.units import show
 
 _MOST_STEPS = 100_000
 

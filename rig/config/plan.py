@@ -7,9 +7,7 @@ from pydantic import Field, model_validator
 from rig.config.case import Case
 from rig.config.documents import KeyProblem, Section
 from rig.config.levels import HeatLevel, HeatRise, Level
-from rig.config.restlessness import Restlessness
-from rig.config.rig_file import FORMAT, Format, Names
-from rig.config.units import (
+from rig.config.quantities import (
     Duration,
     HeatFlux,
     Power,
@@ -20,6 +18,8 @@ from rig.config.units import (
     TemperatureDrift,
     in_units,
 )
+from rig.config.restlessness import Restlessness
+from rig.config.rig_file import FORMAT, Format, Names
 
 
 class SteadyRule(Section):

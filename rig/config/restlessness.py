@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field
 
 from rig.config.documents import Section
-from rig.config.units import Duration, TemperatureDifference, in_units
+from rig.config.quantities import Duration, TemperatureDifference, in_units
 
 _Seconds = Annotated[float, in_units("time"), Field(ge=0, le=60)]
 _Amplitude = Annotated[float, in_units("share"), Field(ge=0, le=0.5)]

@@ -12,7 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from rig.config.documents import KeyProblem, Section
 from rig.config.limits import Limits
-from rig.config.units import (
+from rig.config.quantities import (
     Acceleration,
     Area,
     Conductivity,

@@ -8,8 +8,9 @@ from typing import Any, Literal, NamedTuple, Self
 from pydantic import ConfigDict, Field, model_validator
 
 from rig.config.documents import KeyProblem, Section
-from rig.config.units import KINDS, Rate, kind_of, to_si
+from rig.config.quantities import Rate
 from rig.errors import suggest
+from rig.units import KINDS, kind_of, to_si
 
 _MEASURED = (
     *("pressure", "temperature", "mass flow", "volume flow", "voltage", "current", "power"),

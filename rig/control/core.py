@@ -7,7 +7,6 @@ from typing import Any
 
 from rig.config.levels import Level
 from rig.config.loading import Setup
-from rig.config.units import ZERO_CELSIUS, show
 from rig.control.camera import CameraTrigger
 from rig.control.cooling import Cooling
 from rig.control.cut_off import AtCutOff, CutOff, Interrupted, Reached
@@ -27,6 +26,7 @@ from rig.control.walls import WallHeaters
 from rig.detection.steady import Unsteady
 from rig.safety.interlock import Interlock, Trip
 from rig.safety.monitor import Monitor
+from rig.units import ZERO_CELSIUS, show
 
 Event = dict[str, Any]  # time_s, kind, message, and whatever else its kind carries
 _PREFLIGHT_S = 10.0

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from rig.config.loading import Setup
-from rig.config.units import show
 from rig.control.interruption import Finding, Interruptions
 from rig.control.steps import Step
 from rig.control.walls import WallHeaters
@@ -13,6 +12,7 @@ from rig.detection.endings import ChfEnding
 from rig.detection.sensors import JUMPED
 from rig.safety.interlock import Interlock, Trip
 from rig.safety.monitor import Monitor
+from rig.units import show
 
 
 class AtCutOff(NamedTuple):

@@ -5,11 +5,11 @@ from collections import deque
 from typing import Literal, NamedTuple
 
 from rig.config.loading import Setup
-from rig.config.units import show
 from rig.control.cooling import Cooling
 from rig.detection.sensors import ERRATIC, JUMPED, SHIFTED, UNREAD
 from rig.safety.interlock import Trip
 from rig.safety.monitor import HotReading, Monitor
+from rig.units import show
 
 _LONGEST_REWET_S = 60.0
 _SPIKES_APART_S = 120.0

@@ -5,11 +5,11 @@ from collections.abc import Callable, Generator, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from rig.config.levels import Level, parse_level
-from rig.config.units import show, to_si
 from rig.control.ramp import ramp_levels
 from rig.control.states import State
 from rig.control.steps import Step
 from rig.detection.steady import Unsteady
+from rig.units import show, to_si
 
 if TYPE_CHECKING:
     from rig.control.core import Core

@@ -3,10 +3,10 @@
 import math
 
 from rig.config.loading import Setup
-from rig.config.units import show
 from rig.control.loops import Targets
 from rig.control.requests import Refused
 from rig.errors import suggest
+from rig.units import show
 
 SET_POINTS = {
     "wall_power": "power",

@@ -1,7 +1,7 @@
 """Shows, at low power, that the means of switching a wall off really do so."""
 
-from rig.config.units import show
 from rig.control.lab import CaseFailed, CriticalHeatFlux, Heat, Lab, Waiting, core_of
+from rig.units import show
 
 _METERS_FOLLOW_S = 2.5
 

@@ -7,7 +7,6 @@ from collections.abc import Container, Sequence
 import numpy as np
 
 from rig.config.loading import Setup
-from rig.config.units import show
 from rig.control.gauges import Gauges
 from rig.control.interruption import watch_s
 from rig.control.settling import CONTROL_RATE_HZ
@@ -19,6 +18,7 @@ from rig.detection.sensors import ERRATIC
 from rig.detection.series import Log, even_stretches
 from rig.safety.interlock import Trip
 from rig.safety.monitor import Monitor
+from rig.units import show
 
 _DOUBT_S = 5.0  # after a cut-off, for a fault that set it off to show itself
 _FLOW_FOR_CHF, _FLOW_AFTER_CHF = 0.85, 0.5  # of its set-point, by a meter that does not scatter

@@ -7,7 +7,6 @@ import math
 from typing import Any
 
 from rig.config.loading import Setup
-from rig.config.units import show
 from rig.control.core import Core
 from rig.control.result import Bracket, bracket
 from rig.control.settling import CONTROL_RATE_HZ, Settling
@@ -15,6 +14,7 @@ from rig.control.states import State
 from rig.control.steps import Step, flux_at_cutoff
 from rig.detection.steps import Ending
 from rig.safety.monitor import Monitor
+from rig.units import show
 
 
 class WhatIf:

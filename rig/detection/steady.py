@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rig.config.plan import SteadyRule
-from rig.config.units import show
 from rig.detection.history import Array, mean_of_known
 from rig.detection.oscillation import find_period, fit_oscillation
 from rig.detection.trend import Line, Trend, evenly, fit_line, no_evidence
+from rig.units import show
 
 WALL = "the wall"  # the label of its thermocouples' mean
 _BY_CHANCE = 0.02  # a drift that noise alone gives this often is none

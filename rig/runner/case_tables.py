@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rig.config.case import INLET_KEYS, Case, resolve
+from rig.config.case_table import CaseRow, read_cases
 from rig.config.documents import validate
 from rig.config.fluid_choice import load_fluid
 from rig.config.loading import RigFile
@@ -12,7 +13,6 @@ from rig.errors import InputError, suggest
 from rig.physics.conditions import Conditions
 from rig.physics.fluids import Fluid
 from rig.physics.models import MODELS
-from rig.storage.cases import CaseRow, read_cases
 
 
 class Row(NamedTuple):

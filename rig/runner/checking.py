@@ -5,8 +5,8 @@ from typing import Any
 
 from rig.acquisition.binding import check_instruments
 from rig.config.loading import Setup
+from rig.config.matrix import Matrix
 from rig.control.ramp import Estimate, expected_steps, ramp_levels
-from rig.runner.matrix.cases import Matrix
 from rig.runner.matrix.learning import Learning
 from rig.runner.procedures import find_procedure
 

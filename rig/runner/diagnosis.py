@@ -10,8 +10,8 @@ from drivers import SupplyState
 from rig.acquisition.samples import Block, Quality, usable
 from rig.config.loading import driver_class
 from rig.config.rig_file import Rig
-from rig.config.units import show
 from rig.config.wiring import Channel
+from rig.units import show
 
 Array = NDArray[np.float64]
 Problem = tuple[str, str]  # where, and what

@@ -19,9 +19,9 @@ from rig.acquisition.samples import Block, Quality
 from rig.acquisition.station import Bench, Hardware
 from rig.acquisition.tracing import traced
 from rig.config.loading import RigFile, load_rig
-from rig.config.units import KINDS
 from rig.runner.diagnosis import channel_problem, heater_problems, slow_cutoffs
 from rig.safety.lock import RigLock
+from rig.units import KINDS
 
 _READS = 4
 _LEAST_BLOCK_S = 0.1  # a clocked instrument hands over its samples ten times a second at most

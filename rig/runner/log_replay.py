@@ -10,10 +10,11 @@ from typing import Any
 import h5py
 import numpy as np
 
+from rig import units
 from rig.acquisition.clocks import VirtualClock
 from rig.acquisition.samples import usable
 from rig.analysis.findings import Findings, examine
-from rig.config import units
+from rig.config import quantities
 from rig.config.documents import Section, validate, with_settings
 from rig.config.plan import SteadyRule
 from rig.control.gauges import mean
@@ -32,7 +33,7 @@ _STEADY_KEYS = ("steady.window", "steady.wall_drift", "steady.wall_scatter")
 
 class _Rules(Section):
     steady: SteadyRule = SteadyRule()
-    cutoff: units.Temperature | None = None
+    cutoff: quantities.Temperature | None = None
 
 
 def replay_logs(

@@ -6,10 +6,10 @@ from functools import partial
 
 from rig.config.levels import parse_level
 from rig.config.loading import Setup
-from rig.config.units import kind_of, to_si
 from rig.control.lab import Procedure
 from rig.errors import InputError, suggest
 from rig.plugins import installed, load_plugin
+from rig.units import kind_of, to_si
 
 _CHECKED_KINDS = ("time", "temperature", "power", "heat flux", "voltage", "pressure")
 

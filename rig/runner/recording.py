@@ -8,13 +8,13 @@ import numpy as np
 
 from rig.acquisition.commands import Command
 from rig.acquisition.samples import row_type
-from rig.config.units import KINDS
 from rig.control.core import Core
 from rig.control.settling import DETECTORS
 from rig.errors import RunError
 from rig.storage.layout import COMMAND_TYPE, ChannelInfo
 from rig.storage.staged_file import Disk
 from rig.storage.writer import BackgroundWriter, RunWriter, new_run_path
+from rig.units import KINDS
 
 _SPARE_BYTES = 8 << 20
 

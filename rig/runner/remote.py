@@ -16,13 +16,13 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
-from rig.config.units import show
 from rig.control.manual import SET_POINTS
 from rig.control.requests import Refused, Request
 from rig.errors import InputError, RunError, suggest
 from rig.runner.status import Status, latest_events, layout, readings, set_points, time_to_chf
 from rig.safety.lock import state_folder
 from rig.storage.layout import to_json
+from rig.units import show
 
 if TYPE_CHECKING:
     from rig.runner.matrix.running import MatrixRun

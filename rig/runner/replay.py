@@ -12,7 +12,6 @@ from rig.acquisition.samples import usable
 from rig.config.documents import validate, with_settings
 from rig.config.limits import Limits
 from rig.config.loading import Setup
-from rig.config.units import show, to_si
 from rig.control.core import Core
 from rig.control.ramp import Estimate
 from rig.control.requests import Refused, Request
@@ -24,6 +23,7 @@ from rig.runner.procedures import find_procedure
 from rig.storage.copying import copy_run
 from rig.storage.reader import Run, blocks, journal, recorded_setup
 from rig.storage.writer import new_run_path
+from rig.units import show, to_si
 
 
 def _new_core(run: Run) -> Core:

@@ -5,9 +5,9 @@ from pathlib import Path
 
 from rig.config.documents import parse_toml, read_text
 from rig.config.loading import RigFile, load_rig, make_setup, shipped
-from rig.config.units import show
+from rig.config.matrix import load_matrix
 from rig.errors import InputError
-from rig.runner.matrix.cases import load_matrix
+from rig.units import show
 
 _RIG, _PLAN = "rig.toml", "plan.toml"
 _STEPS = """\

@@ -7,11 +7,11 @@ from typing import NamedTuple
 from drivers import SupplyState
 from rig.config.loading import Setup
 from rig.config.rig_file import PREHEATER
-from rig.config.units import show
 from rig.detection.sensors import JUMPED, UNREAD
 from rig.safety.analog_supply import AnalogSupply
 from rig.safety.interlock import Trip
 from rig.safety.thermometers import Thermometers, highest
+from rig.units import show
 
 _LOW_FLOW_S = 0.5
 _UNREAD_S = 2.0  # lets a meter's link reconnect once; the walls' thermocouples get no such grace

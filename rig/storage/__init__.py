@@ -1,1 +1,1 @@
-"""Run files, and readers for the tables that people hand us."""
+"""Run files: writing, reading and recovering them."""

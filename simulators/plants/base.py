@@ -9,8 +9,8 @@ from pydantic import Field
 
 from rig.acquisition.scaling import valid_span
 from rig.config.loading import RigFile
+from rig.config.quantities import HeatFlux, in_units
 from rig.config.restlessness import Restlessness
-from rig.config.units import HeatFlux, in_units
 from rig.physics.fluids import ATMOSPHERE, Fluid
 from simulators.plants.wall import HeatedWall, Traits
 

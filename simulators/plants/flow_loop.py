@@ -6,8 +6,8 @@ from typing import Annotated
 from pydantic import Field
 
 from rig.config.loading import RigFile
+from rig.config.quantities import HeatCapacity, MassFlow, Pressure, Temperature
 from rig.config.rig_file import PREHEATER
-from rig.config.units import HeatCapacity, MassFlow, Pressure, Temperature
 from rig.physics.conditions import Conditions
 from simulators.plants.base import AMBIENT, Conductance, Plant, PlantSettings, Scene, approach
 from simulators.plants.truth import flow_chf, pool_chf

@@ -3,8 +3,8 @@
 import math
 
 from rig.config.loading import RigFile
+from rig.config.quantities import HeatCapacity, TemperatureDifference
 from rig.config.rig_file import PREHEATER
-from rig.config.units import HeatCapacity, TemperatureDifference
 from rig.physics.conditions import Conditions
 from simulators.plants.base import AMBIENT, Conductance, Plant, PlantSettings, Scene, approach
 from simulators.plants.truth import pool_chf

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from types import SimpleNamespace
 from urllib.parse import urlsplit
 
+from rig.config.matrix import load_matrix
 from rig.control.requests import Request
-from rig.runner.matrix.cases import load_matrix
 from rig.runner.matrix.running import MatrixRun
 from rig.runner.options import Options
 from tests.support import HURRIED, wait_for

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rig import InputError
-from rig.runner.matrix.cases import load_matrix
+from rig.config.matrix import load_matrix
 from tests.matrix.plans import write_plan
 from tests.support import iss_cases
 

@@ -7,8 +7,8 @@ import psutil
 import pytest
 
 import rig
+from rig.config.matrix import load_matrix
 from rig.control.requests import Request
-from rig.runner.matrix.cases import load_matrix
 from rig.runner.matrix.running import MatrixRun
 from rig.runner.options import Options
 from tests.matrix.plans import named_cases, write_plan

@@ -14,10 +14,10 @@ from drivers import InstrumentError, Readings
 from rig.acquisition.commands import Action, Command
 from rig.acquisition.threaded import ThreadedStation
 from rig.config.loading import load_rig, make_setup
+from rig.config.matrix import load_matrix
 from rig.control.requests import Request
 from rig.control.result import bracket
 from rig.control.states import State
-from rig.runner.matrix.cases import load_matrix
 from rig.runner.matrix.running import MatrixRun
 from rig.runner.options import Options
 from rig.runner.session import Session

@@ -4,12 +4,12 @@ import copy
 from pathlib import Path
 
 from rig.config.loading import Setup
+from rig.config.matrix import Matrix, PlannedCase
 from rig.control.ramp import Estimate, estimate_for
 from rig.control.result import Result
 from rig.errors import InputError
 from rig.physics.calibration import Calibration, Point
 from rig.runner.calibrating import load_calibration, point_of
-from rig.runner.matrix.cases import Matrix, PlannedCase
 from rig.storage.reader import Run, journal
 
 

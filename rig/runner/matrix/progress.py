@@ -7,12 +7,12 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from rig.config.matrix import Matrix, PlannedCase
 from rig.control.result import Result
 from rig.errors import InputError
-from rig.runner.matrix.cases import Matrix, PlannedCase
 from rig.storage.reader import Run
-from rig.storage.spreadsheets import inert
 from rig.storage.writer import safe_name
+from rig.tables.writing import inert
 
 FINISHED = ("chf", "no_chf")
 

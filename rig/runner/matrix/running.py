@@ -11,12 +11,12 @@ from typing import Any
 
 from rig.acquisition.binding import check_instruments
 from rig.config.loading import Setup
+from rig.config.matrix import Matrix, PlannedCase
 from rig.control.lab import Procedure
 from rig.control.ramp import Estimate
 from rig.control.requests import Refused, Request
 from rig.control.result import Result
 from rig.errors import InputError
-from rig.runner.matrix.cases import Matrix, PlannedCase
 from rig.runner.matrix.learning import Learning
 from rig.runner.matrix.progress import Series, case_record, resume_series, write_summary
 from rig.runner.matrix.workers import Worker

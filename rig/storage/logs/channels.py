@@ -5,14 +5,14 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
-from rig.config.tables import Column, kind_of_unit
-from rig.config.units import KINDS, conversion
 from rig.errors import InputError, suggest
 from rig.storage.layout import ChannelInfo
 from rig.storage.logs.maps import ROLE_KINDS, LogMap, Pick
 from rig.storage.logs.spool import Spool
 from rig.storage.logs.timeline import Series
 from rig.storage.logs.tracks import is_unit_of, unit_in_name
+from rig.tables import Column, kind_of_unit
+from rig.units import KINDS, conversion
 
 _DIFFERENCE = re.compile(r"superheat|subcool|delta|diff|Δ|(\b|_)dT|rise|err|uncert|std", re.I)
 _REMARKS = ("in", "min", "a", "b", "d")  # "T (in)" is no length, nor "T (min)" a time

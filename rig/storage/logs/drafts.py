@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rig.config.tables import Column
-from rig.config.units import KINDS
 from rig.errors import InputError
 from rig.storage.logs.channels import kind_of_column
 from rig.storage.logs.formats import open_tracks
 from rig.storage.logs.maps import ROLE_KINDS, LogMap, load_map
 from rig.storage.logs.spool import OVERLOAD
 from rig.storage.logs.tracks import Track, is_unit_of, time_unit, unit_in_name
+from rig.tables import Column
+from rig.units import KINDS
 
 _NAMES = {
     "wall": r"wall|surf|wand|paroi|heater|^t_?[sw]$",

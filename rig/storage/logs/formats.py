@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from rig.config.documents import check_size, open_text
-from rig.config.tables import LARGEST_LOG_BYTES
 from rig.errors import InputError
 from rig.storage.logs.lvm import lvm_tracks
 from rig.storage.logs.maps import Reading
 from rig.storage.logs.tdms import tdms_tracks
 from rig.storage.logs.text import table_track
 from rig.storage.logs.tracks import Track
+from rig.tables import LARGEST_LOG_BYTES
+from rig.tables.text_files import check_size, open_text
 
 
 def open_tracks(path: Path, reading: Reading) -> list[Track]:

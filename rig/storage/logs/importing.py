@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from rig.acquisition.samples import Block
-from rig.config.tables import to_number
 from rig.control.result import Result
 from rig.errors import InputError, RunError, suggest
 from rig.storage.layout import ChannelInfo
@@ -26,6 +25,7 @@ from rig.storage.logs.spool import Spool
 from rig.storage.logs.timeline import Series, align, in_series
 from rig.storage.logs.tracks import ASSUMED_RATE_HZ
 from rig.storage.writer import RunWriter
+from rig.tables import to_number
 
 
 def import_logs(

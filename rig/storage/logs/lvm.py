@@ -7,8 +7,12 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from rig.config.documents import open_text
-from rig.config.tables import (
+from rig.errors import InputError
+from rig.storage.logs.maps import Reading
+from rig.storage.logs.moments import day_number, midnight, split_moment
+from rig.storage.logs.text import Cells, chunks_of, numbers
+from rig.storage.logs.tracks import Floats, Track
+from rig.tables import (
     CUT_OFF,
     LARGEST_LOG_BYTES,
     ROWS_COMPARED,
@@ -17,11 +21,7 @@ from rig.config.tables import (
     ends_early,
     to_number,
 )
-from rig.errors import InputError
-from rig.storage.logs.maps import Reading
-from rig.storage.logs.moments import day_number, midnight, split_moment
-from rig.storage.logs.text import Cells, chunks_of, numbers
-from rig.storage.logs.tracks import Floats, Track
+from rig.tables.text_files import open_text
 
 Header = dict[str, list[str]]  # by its first cell; the value for column n is at n - 1
 _X_KEYS = ("X0", "Delta_X")

@@ -7,7 +7,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from rig.config import units
+from rig import units
+from rig.config import quantities
 from rig.config.documents import (
     KeyProblem,
     Section,
@@ -16,7 +17,7 @@ from rig.config.documents import (
     validate,
     with_settings,
 )
-from rig.config.tables import Column, as_key
+from rig.tables import Column, as_key
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 ROLE_KINDS = {
@@ -62,11 +63,11 @@ class Reading(Section):
     """How one file is read."""
 
     time: Pick | None = None
-    sample_rate: units.Rate | None = None
+    sample_rate: quantities.Rate | None = None
     date_order: DateOrder | None = None
     decimal: Literal[".", ","] | None = None
-    offset: Annotated[float, units.in_units("time")] | None = None
-    hold: units.Duration | None = None
+    offset: Annotated[float, quantities.in_units("time")] | None = None
+    hold: quantities.Duration | None = None
 
     @model_validator(mode="after")
     def _one_clock(self) -> Self:
@@ -82,8 +83,8 @@ class LogMap(Reading):
     power: Pick | None = None
     voltage: Pick | None = None
     current: Pick | None = None
-    heated_area: units.Area | None = None
-    cutoff: units.Temperature | None = None
+    heated_area: quantities.Area | None = None
+    cutoff: quantities.Temperature | None = None
     files: dict[str, Reading] = Field(default_factory=dict)
 
     @field_validator("wall", mode="before")

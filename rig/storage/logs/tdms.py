@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from rig.config.tables import Column
 from rig.errors import InputError
 from rig.storage.logs.maps import Reading
 from rig.storage.logs.tracks import (
@@ -22,6 +21,7 @@ from rig.storage.logs.tracks import (
     rows_at_once,
     seconds_per_count,
 )
+from rig.tables import Column
 
 
 @contextmanager

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 
-from rig.config.tables import Column, Row, Stream, kind_of_unit, open_table, to_number
 from rig.errors import InputError
 from rig.storage.logs.maps import Reading
 from rig.storage.logs.moments import DAY_S, Moment, date_order, day_number, midnight, split_moment
@@ -21,6 +20,7 @@ from rig.storage.logs.tracks import (
     rows_at_once,
     seconds_per_count,
 )
+from rig.tables import Column, Row, Stream, kind_of_unit, open_table, to_number
 
 Cells = Sequence[Sequence[str]]  # column by column
 _LATEST_S = 1e12  # beyond it, a time is damage or an overload

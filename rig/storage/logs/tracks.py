@@ -10,10 +10,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from rig.config.tables import Column
-from rig.config.units import conversion
 from rig.errors import InputError
 from rig.storage.logs.maps import Reading
+from rig.tables import Column
+from rig.units import conversion
 
 Floats = NDArray[np.float64]
 Chunk = tuple[Floats, Floats]  # times in s; a row of values each, NaN if missing, inf if overloaded

@@ -1,7 +1,7 @@
 """The one reader of the tables that people hand us: cases, matrices, properties and logs."""
 
-from rig.config.tables.cells import Column, as_key, ends_early, kind_of_unit, to_number
-from rig.config.tables.table import (
+from rig.tables.cells import Column, as_key, ends_early, kind_of_unit, to_number
+from rig.tables.table import (
     CUT_OFF,
     LARGEST_LOG_BYTES,
     ROWS_COMPARED,

@@ -14,6 +14,7 @@ from typing import Any, Literal, NamedTuple
 from pydantic import Field
 
 from rig.config.case import INLET_KEYS, KEY_KINDS
+from rig.config.case_table import read_cases
 from rig.config.documents import (
     Section,
     in_file,
@@ -21,9 +22,8 @@ from rig.config.documents import (
     with_settings,
 )
 from rig.config.loading import RigFile, Setup, make_setup, read_plan
-from rig.config.units import to_si
 from rig.errors import InputError, suggest
-from rig.storage.cases import read_cases
+from rig.units import to_si
 
 MOST_CASES = 10_000
 Values = dict[str, Any]  # dotted plan keys, as they were written

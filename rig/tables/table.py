@@ -8,7 +8,8 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
-from rig.config.tables.cells import (
+from rig.errors import InputError
+from rig.tables.cells import (
     Column,
     are_units,
     decimal_mark,
@@ -18,8 +19,7 @@ from rig.config.tables.cells import (
     to_number,
     with_point,
 )
-from rig.config.tables.records import LOOK_AHEAD_ROWS, Records, split_on_spaces
-from rig.errors import InputError
+from rig.tables.rows import LOOK_AHEAD_ROWS, RawRows, split_on_spaces
 
 LARGEST_TABLE_BYTES = 50_000_000
 LARGEST_LOG_BYTES = 50_000_000_000
@@ -52,10 +52,10 @@ class Stream:
     """
 
     def __init__(
-        self, records: Records, keys: Collection[str] = (), decimal: str = "", is_log: bool = False
+        self, raw: RawRows, keys: Collection[str] = (), decimal: str = "", is_log: bool = False
     ) -> None:
-        self.source, self._records, self._is_log = records.source, records, is_log
-        trimmed = ((line, [cell.strip() for cell in cells]) for line, cells in records.rows)
+        self.source, self._raw, self._is_log = raw.source, raw, is_log
+        trimmed = ((line, [cell.strip() for cell in cells]) for line, cells in raw.rows)
         head = list(islice((each for each in trimmed if any(each[1])), LOOK_AHEAD_ROWS))
         if not head:
             raise InputError(f"{self.source}: the file is empty; check the path")
@@ -73,21 +73,21 @@ class Stream:
                     f"{self.source}: column {column.heading!r} has {unit!r} under it; "
                     "give its unit once"
                 )
-        if not decimal and records.delimiter:
-            decimal = decimal_mark(self.head, records.delimiter, self.source, is_log)
-        self.decimal = decimal if records.delimiter else "."
+        if not decimal and raw.delimiter:
+            decimal = decimal_mark(self.head, raw.delimiter, self.source, is_log)
+        self.decimal = decimal if raw.delimiter else "."
 
     def __iter__(self) -> Iterator[Row]:
-        width, records = len(self.columns), self._records
+        width, raw = len(self.columns), self._raw
         repeated = {cells[0] for cells in self._headings}
         before: deque[list[str]] = deque(maxlen=ROWS_COMPARED)
-        for line, cells in chain(self.head, records.rows):
+        for line, cells in chain(self.head, raw.rows):
             if not any(map(str.strip, cells)) or _is_comment(cells):
                 continue
             if cells[0].strip() in repeated and [c.strip() for c in cells] in self._headings:
                 continue  # a logger that was started again
             count, problem = len(cells), None
-            if line == records.unfinished_line and before and self._is_cut(cells, before):
+            if line == raw.unfinished_line and before and self._is_cut(cells, before):
                 problem = CUT_OFF
             elif count > width and _width(cells) > width:
                 problem = f"{_width(cells)} cells under {width} headings; look for a stray comma"
@@ -109,16 +109,16 @@ class Stream:
 
 def open_table(path: Path, keys: Collection[str] = (), decimal: str = "") -> Stream:
     """A log, of any length."""
-    return Stream(Records.of_file(path, LARGEST_LOG_BYTES, decimal), keys, decimal, is_log=True)
+    return Stream(RawRows.of_file(path, LARGEST_LOG_BYTES, decimal), keys, decimal, is_log=True)
 
 
 def read_table(path: Path, keys: Collection[str] = ()) -> Table:
     """A small table, whole. `keys` are headings that it may have, as `Column.key` spells them."""
-    return _whole(Stream(Records.of_file(path, LARGEST_TABLE_BYTES), keys))
+    return _whole(Stream(RawRows.of_file(path, LARGEST_TABLE_BYTES), keys))
 
 
 def parse_table(text: str, source: str, keys: Collection[str] = ()) -> Table:
-    return _whole(Stream(Records.of_text(io.StringIO(text, newline=None), source), keys))
+    return _whole(Stream(RawRows.of_text(io.StringIO(text, newline=None), source), keys))
 
 
 def _whole(stream: Stream) -> Table:

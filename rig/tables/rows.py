@@ -10,48 +10,48 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import TextIO
 
-from rig.config.documents import check_size, open_text
-from rig.config.tables.cells import is_value, with_point
 from rig.errors import InputError
+from rig.tables.cells import is_value, with_point
+from rig.tables.text_files import check_size, open_text
 
-Record = tuple[int, list[str]]  # a line number, and its cells
+RawRow = tuple[int, list[str]]  # a line number, and its cells
 LOOK_AHEAD_ROWS = 500
 _LONGEST_LINE = 100_000
 _LARGEST_WORKBOOK_BYTES = 1_000_000_000  # unpacked
 SPACES = " "
 
 
-class Records:
+class RawRows:
     """Can be gone through once, which closes the file."""
 
     def __init__(self, source: str) -> None:
         self.source = source
         self.delimiter = ""  # none in a workbook
         self.unfinished_line = 0  # the last, if it has no line ending
-        self.rows: Iterator[Record] = iter(())
+        self.rows: Iterator[RawRow] = iter(())
 
     @classmethod
-    def of_file(cls, path: Path, largest_bytes: int, decimal: str = "") -> "Records":
+    def of_file(cls, path: Path, largest_bytes: int, decimal: str = "") -> "RawRows":
         if path.suffix.lower() in (".xls", ".ods", ".numbers") and not _is_text(path):
             raise InputError(f"{path}: this kind of workbook is not read; save it as .xlsx or CSV")
         if path.suffix.lower() not in (".xlsx", ".xlsm"):
             return cls.of_text(open_text(path, largest_bytes), str(path))
         check_size(path, largest_bytes)
-        records = cls(str(path))
-        records.rows = _workbook_rows(path, decimal)
-        return records
+        raw = cls(str(path))
+        raw.rows = _workbook_rows(path, decimal)
+        return raw
 
     @classmethod
-    def of_text(cls, file: TextIO, source: str) -> "Records":
-        records = cls(source)
-        lines = records._lines(file)
+    def of_text(cls, file: TextIO, source: str) -> "RawRows":
+        raw = cls(source)
+        lines = raw._lines(file)
         head = list(islice(lines, LOOK_AHEAD_ROWS))
         if head and (declared := re.fullmatch(r'"?sep=(.)"?\s*', head[0])):  # Excel's own hint
-            records.delimiter, head[0] = declared[1], "\n"
+            raw.delimiter, head[0] = declared[1], "\n"
         else:
-            records.delimiter = _delimiter([line for line in head if line.strip()][-40:])
-        records.rows = records._split(chain(head, lines))
-        return records
+            raw.delimiter = _delimiter([line for line in head if line.strip()][-40:])
+        raw.rows = raw._split(chain(head, lines))
+        return raw
 
     def _lines(self, file: TextIO) -> Iterator[str]:
         with file:
@@ -66,7 +66,7 @@ class Records:
                     self.unfinished_line = number
                 yield line.lstrip("\ufeff")
 
-    def _split(self, lines: Iterator[str]) -> Iterator[Record]:
+    def _split(self, lines: Iterator[str]) -> Iterator[RawRow]:
         if self.delimiter == SPACES:
             yield from enumerate(map(split_on_spaces, lines), 1)
             return
@@ -127,7 +127,7 @@ def _is_text(path: Path) -> bool:
     return True
 
 
-def _workbook_rows(path: Path, decimal: str) -> Iterator[Record]:
+def _workbook_rows(path: Path, decimal: str) -> Iterator[RawRow]:
     """Of the first visible sheet that holds a number. A formula gives its last saved value."""
     import openpyxl
 

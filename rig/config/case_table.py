@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from rig.config.case import KEY_KINDS, Case
-from rig.config.tables import Column, read_table
-from rig.config.units import KINDS, conversion
 from rig.errors import InputError
+from rig.tables import Column, read_table
+from rig.units import KINDS, conversion
 
 
 class CaseRow(NamedTuple):

@@ -1,0 +1,35 @@
+"""The types of keys that are written with a unit and held in SI."""
+
+from functools import partial
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from rig.units import to_si
+
+
+def in_units(kind: str) -> Any:
+    """Marks a pydantic field as a quantity of this kind."""
+    return BeforeValidator(partial(to_si, kind=kind))
+
+
+_POSITIVE, _NOT_NEGATIVE = Field(gt=0), Field(ge=0)
+Temperature = Annotated[float, in_units("temperature")]
+TemperatureDifference = Annotated[float, in_units("temperature difference"), _NOT_NEGATIVE]
+TemperatureDrift = Annotated[float, in_units("temperature drift"), _POSITIVE]
+Pressure = Annotated[float, in_units("pressure"), _POSITIVE]
+PressureDrift = Annotated[float, in_units("pressure drift"), _POSITIVE]
+MassFlow = Annotated[float, in_units("mass flow"), _POSITIVE]
+MassVelocity = Annotated[float, in_units("mass velocity"), _POSITIVE]
+HeatFlux = Annotated[float, in_units("heat flux"), _POSITIVE]
+Power = Annotated[float, in_units("power"), _POSITIVE]
+Resistance = Annotated[float, in_units("resistance"), _POSITIVE]
+Length = Annotated[float, in_units("length"), _POSITIVE]
+Area = Annotated[float, in_units("area"), _POSITIVE]
+Duration = Annotated[float, in_units("time"), _POSITIVE]
+Rate = Annotated[float, in_units("rate"), _POSITIVE]
+Acceleration = Annotated[float, in_units("acceleration"), _NOT_NEGATIVE]
+Conductivity = Annotated[float, in_units("conductivity"), _POSITIVE]
+HeatCapacity = Annotated[float, in_units("heat capacity"), _POSITIVE]
+Degrees = Annotated[float, in_units("angle"), Field(ge=0, le=360)]
+Share = Annotated[float, in_units("share"), Field(gt=0, le=1)]
