@@ -7,7 +7,7 @@ import pytest
 from nptdms import ChannelObject, TdmsFile, TdmsWriter
 
 import rig
-from rig.storage.logs import import_logs
+from rig.logs.importing import import_logs
 
 
 @pytest.fixture

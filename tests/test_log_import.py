@@ -15,7 +15,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import rig
-from rig.storage.logs import draft_map, import_logs
+from rig.logs.drafts import draft_map
+from rig.logs.importing import import_logs
 
 CLEAN = "time [s],wall [C],power [W]\n0.0,70.25,40.50\n0.5,70.50,40.50\n2.0,71.75,41.25\n"
 WALL = 'wall = "wall"\n'
@@ -50,7 +51,7 @@ def imported(tmp_path):
 
 @pytest.fixture
 def tiny_blocks(monkeypatch):
-    monkeypatch.setattr("rig.storage.logs.tracks._CELLS_AT_ONCE", 9)
+    monkeypatch.setattr("rig.logs.tracks._CELLS_AT_ONCE", 9)
 
 
 def test_with_no_map_every_numeric_column_is_a_channel(imported):

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import rig
-from rig.runner import log_replay
-from rig.runner.log_replay import replay_logs
+from rig.logs import replaying as log_replay
+from rig.logs.replaying import replay_logs
 from rig.storage.reader import recorded_setup
 from tests.made_up_logs import made_up, stairs
 from tests.support import simulate

@@ -23,7 +23,7 @@ def command(
 ) -> None:
     """Save another lab's log as a run file, with every numeric column under its own name."""
     from rig.config.documents import parse_settings
-    from rig.storage.logs import import_logs
+    from rig.logs.importing import import_logs
     from rig.storage.reader import Run, sample_count
 
     warnings = import_logs(logs, map_path, out, parse_settings(settings or []))

@@ -27,7 +27,7 @@ def command(
     """Feed a run file, or another lab's log, through the detectors."""
     from rig.config.documents import parse_settings
     from rig.errors import InputError
-    from rig.runner.log_replay import is_run_file, replay_logs
+    from rig.logs.replaying import is_run_file, replay_logs
     from rig.runner.options import parse_speed
     from rig.runner.replay import describe_what_if, replay
     from rig.storage.reader import Run

@@ -10,20 +10,20 @@ from typing import Any
 from rig.acquisition.samples import Block
 from rig.control.result import Result
 from rig.errors import InputError, RunError, suggest
-from rig.storage.layout import ChannelInfo
-from rig.storage.logs.channels import (
+from rig.logs.channels import (
     Channel,
     assign_roles,
     describe_roles,
     find_channels,
     set_units,
 )
-from rig.storage.logs.formats import open_tracks
-from rig.storage.logs.maps import LogMap, load_map, names_file
-from rig.storage.logs.merging import Feed, merged
-from rig.storage.logs.spool import Spool
-from rig.storage.logs.timeline import Series, align, in_series
-from rig.storage.logs.tracks import ASSUMED_RATE_HZ
+from rig.logs.formats import open_tracks
+from rig.logs.maps import LogMap, load_map, names_file
+from rig.logs.merging import Feed, merged
+from rig.logs.spool import Spool
+from rig.logs.timeline import Series, align, in_series
+from rig.logs.tracks import ASSUMED_RATE_HZ
+from rig.storage.layout import ChannelInfo
 from rig.storage.writer import RunWriter
 from rig.tables import to_number
 

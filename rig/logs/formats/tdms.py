@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from rig.errors import InputError
-from rig.storage.logs.maps import Reading
-from rig.storage.logs.tracks import (
+from rig.logs.maps import Reading
+from rig.logs.tracks import (
     ASSUMED_RATE_HZ,
     Chunk,
     Floats,

@@ -8,10 +8,10 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 from rig.errors import InputError
-from rig.storage.logs.maps import Reading
-from rig.storage.logs.moments import day_number, midnight, split_moment
-from rig.storage.logs.text import Cells, chunks_of, numbers
-from rig.storage.logs.tracks import Floats, Track
+from rig.logs.formats.moments import day_number, midnight, split_moment
+from rig.logs.formats.text import Cells, chunks_of, numbers
+from rig.logs.maps import Reading
+from rig.logs.tracks import Floats, Track
 from rig.tables import (
     CUT_OFF,
     LARGEST_LOG_BYTES,

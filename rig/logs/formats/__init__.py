@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from rig.errors import InputError
-from rig.storage.logs.lvm import lvm_tracks
-from rig.storage.logs.maps import Reading
-from rig.storage.logs.tdms import tdms_tracks
-from rig.storage.logs.text import table_track
-from rig.storage.logs.tracks import Track
+from rig.logs.formats.lvm import lvm_tracks
+from rig.logs.formats.tdms import tdms_tracks
+from rig.logs.formats.text import table_track
+from rig.logs.maps import Reading
+from rig.logs.tracks import Track
 from rig.tables import LARGEST_LOG_BYTES
 from rig.tables.text_files import check_size, open_text
 

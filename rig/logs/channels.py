@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from rig.errors import InputError, suggest
+from rig.logs.maps import ROLE_KINDS, LogMap, Pick
+from rig.logs.spool import Spool
+from rig.logs.timeline import Series
+from rig.logs.tracks import is_unit_of, unit_in_name
 from rig.storage.layout import ChannelInfo
-from rig.storage.logs.maps import ROLE_KINDS, LogMap, Pick
-from rig.storage.logs.spool import Spool
-from rig.storage.logs.timeline import Series
-from rig.storage.logs.tracks import is_unit_of, unit_in_name
 from rig.tables import Column, kind_of_unit
 from rig.units import KINDS, conversion
 

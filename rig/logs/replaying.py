@@ -13,7 +13,6 @@ import numpy as np
 from rig import units
 from rig.acquisition.clocks import VirtualClock
 from rig.acquisition.samples import usable
-from rig.analysis.findings import Findings, examine
 from rig.config import quantities
 from rig.config.documents import Section, validate, with_settings
 from rig.config.plan import SteadyRule
@@ -23,8 +22,10 @@ from rig.control.steps import Step
 from rig.detection.history import Array
 from rig.detection.series import MOST_POINTS, Event, Log
 from rig.errors import InputError
+from rig.logs.drafts import draft_map
+from rig.logs.findings import Findings, examine
+from rig.logs.importing import import_logs
 from rig.storage.copying import copy_run
-from rig.storage.logs import draft_map, import_logs
 from rig.storage.reader import Run, blocks, sample_count
 from rig.storage.writer import new_run_path, safe_name
 

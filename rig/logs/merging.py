@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from rig.acquisition.samples import Block, Quality, row_type
-from rig.storage.logs.channels import Channel, Derived
-from rig.storage.logs.timeline import Series
-from rig.storage.logs.tracks import Floats
+from rig.logs.channels import Channel, Derived
+from rig.logs.timeline import Series
+from rig.logs.tracks import Floats
 
 _HOLD_INTERVALS = 5
 

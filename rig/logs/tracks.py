@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rig.errors import InputError
-from rig.storage.logs.maps import Reading
+from rig.logs.maps import Reading
 from rig.tables import Column
 from rig.units import conversion
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rig.errors import InputError
-from rig.storage.logs.tracks import Chunk, Floats, Track, rows_at_once
+from rig.logs.tracks import Chunk, Floats, Track, rows_at_once
 
 OVERLOAD = 9e37  # SCPI instruments report ±9.9E+37
 _JITTER_INTERVALS = 5  # a clock that goes back further has been set, or started again

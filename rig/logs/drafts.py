@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rig.errors import InputError
-from rig.storage.logs.channels import kind_of_column
-from rig.storage.logs.formats import open_tracks
-from rig.storage.logs.maps import ROLE_KINDS, LogMap, load_map
-from rig.storage.logs.spool import OVERLOAD
-from rig.storage.logs.tracks import Track, is_unit_of, time_unit, unit_in_name
+from rig.logs.channels import kind_of_column
+from rig.logs.formats import open_tracks
+from rig.logs.maps import ROLE_KINDS, LogMap, load_map
+from rig.logs.spool import OVERLOAD
+from rig.logs.tracks import Track, is_unit_of, time_unit, unit_in_name
 from rig.tables import Column
 from rig.units import KINDS
 

@@ -5,9 +5,9 @@ from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 
 from rig.errors import InputError
-from rig.storage.logs.maps import LogMap
-from rig.storage.logs.moments import DAY_S
-from rig.storage.logs.spool import Spool
+from rig.logs.formats.moments import DAY_S
+from rig.logs.maps import LogMap
+from rig.logs.spool import Spool
 
 Series = list[Spool]  # files that follow one another
 _EPOCH_LIKE_S = 1e7  # four months: a count from 1970 or 1904, not from the start of a test

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from rig.errors import InputError
-from rig.storage.logs.maps import Reading
-from rig.storage.logs.moments import DAY_S, Moment, date_order, day_number, midnight, split_moment
-from rig.storage.logs.tracks import (
+from rig.logs.formats.moments import DAY_S, Moment, date_order, day_number, midnight, split_moment
+from rig.logs.maps import Reading
+from rig.logs.tracks import (
     ASSUMED_RATE_HZ,
     Chunk,
     Floats,

@@ -1,0 +1,1 @@
+"""Other labs' logs, from reading them to what they show."""
