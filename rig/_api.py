@@ -10,10 +10,10 @@ from rig.config.matrix import load_matrix
 from rig.control.lab import CaseFailed, CriticalHeatFlux, Lab, Procedure
 from rig.control.result import Result
 from rig.errors import InputError
+from rig.prediction.predicting import predict_cases
 from rig.runner.keys import listening
 from rig.runner.matrix.running import MatrixRun
 from rig.runner.options import Options, parse_speed
-from rig.runner.predicting import predict_cases
 from rig.storage.reader import Run
 
 __all__ = ["CaseFailed", "CriticalHeatFlux", "Lab", "Result", "Run", "load", "predict", "run"]

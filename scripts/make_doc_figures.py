@@ -14,10 +14,10 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import rig
-from rig.analysis.folder_report import folder_report
-from rig.analysis.measured import Measured, read_runs
-from rig.analysis.report import run_report
-from rig.analysis.style import render
+from rig.reports.folder_report import folder_report
+from rig.reports.measured import Measured, read_runs
+from rig.reports.run_report import run_report
+from rig.reports.style import render
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 # For each shipped plan: the figures of its folder's report.

@@ -9,7 +9,7 @@ import pytest
 import rig
 from rig.control.requests import Refused, Request
 from rig.control.states import TRANSITIONS, State
-from rig.runner.replay import replay_core
+from rig.replay.replaying import replay_core
 from tests.support import (
     QUICK,
     WALL_AREA,

@@ -109,7 +109,7 @@ def test_a_damaged_file_is_named_and_the_rest_exported(rig_command, aborted_file
 
 
 def test_a_failed_export_leaves_no_half_table(rig_command, aborted_file, tmp_path, mocker):
-    mocker.patch("rig.analysis.export.write_csv", side_effect=OSError(28, "No space left"))
+    mocker.patch("rig.reports.export.write_csv", side_effect=OSError(28, "No space left"))
     done = rig_command("export", aborted_file)
     assert done.returncode == 2 and "No space left" in done.stderr and not any(tmp_path.iterdir())
 

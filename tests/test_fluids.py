@@ -10,7 +10,7 @@ import rig.physics
 from rig.config.fluid_choice import load_fluid
 from rig.config.loading import load_setup, setup_from_texts
 from rig.physics.fluids import ATMOSPHERE, PropertyError, find_fluid
-from rig.runner.replay import replay
+from rig.replay.replaying import replay
 from tests.support import simulate
 
 HEADING = (

@@ -3,8 +3,8 @@
 import pytest
 
 import rig
-from rig.analysis.scores import Pair, score
 from rig.physics.models import MODELS
+from rig.prediction.scores import Pair, score
 from tests.support import ISS_CASES, set_flags
 
 FLOW = {"mass_velocity": "800 kg/m2s", "inlet_pressure": "150 kPa"}

@@ -3,7 +3,7 @@
 import pytest
 
 import rig
-from rig.runner.replay import describe_what_if, replay
+from rig.replay.replaying import describe_what_if, replay
 from simulators.playback import Playback
 from tests.support import finish, session_for, simulate
 

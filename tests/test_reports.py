@@ -10,16 +10,16 @@ import h5py
 import numpy as np
 import pytest
 
-from rig.analysis import folder_figures, time_history
-from rig.analysis.boiling_curve import boiling_curve
-from rig.analysis.measured import Measured
-from rig.analysis.reduction import energy_balance, wall_profile
-from rig.analysis.report import run_report, run_report_html
-from rig.analysis.series import Point, into_series
-from rig.analysis.style import NotApplicable, finished, render
 from rig.config.loading import load_setup
 from rig.control.requests import Request
 from rig.physics.models import MODELS
+from rig.reports import folder_figures, time_history
+from rig.reports.boiling_curve import boiling_curve
+from rig.reports.measured import Measured
+from rig.reports.reduction import energy_balance, wall_profile
+from rig.reports.run_report import run_report, run_report_html
+from rig.reports.series import Point, into_series
+from rig.reports.style import NotApplicable, finished, render
 from rig.storage.reader import Run
 from tests.support import QUICK, WALL_AREA, finish, session_for, simulate, when
 
@@ -43,7 +43,7 @@ class Parsed(HTMLParser):
 
 @pytest.fixture(autouse=True)
 def _small_pngs(mocker):
-    mocker.patch("rig.analysis.report_files.render", lambda figure, kind: render(figure, kind, 20))
+    mocker.patch("rig.reports.report_files.render", lambda figure, kind: render(figure, kind, 20))
 
 
 @pytest.fixture(scope="module")
@@ -158,7 +158,7 @@ def test_thinning_keeps_a_peak_of_one_sample_and_shows_a_dead_sensor(short_run, 
 def test_a_folder_scores_only_chf_and_keeps_real_and_simulated_apart(
     rig_command, short_run, no_chf_file, tmp_path, mocker
 ):
-    mocker.patch("rig.analysis.scores.MODELS", {"darges": MODELS["darges"]})
+    mocker.patch("rig.prediction.scores.MODELS", {"darges": MODELS["darges"]})
     (folder := tmp_path / "runs").mkdir()
     for name in ("a.h5", "copy.h5", "real.h5"):
         shutil.copy(short_run.result.file, folder / name)

@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 import rig
-from rig.analysis.boiling_curve import boiling_curve
-from rig.analysis.measured import Measured
 from rig.config.loading import load_setup
-from rig.runner.replay import replay_core
+from rig.replay.replaying import replay_core
+from rig.reports.boiling_curve import boiling_curve
+from rig.reports.measured import Measured
 from simulators.faults import FAULTS
 from tests.restless_trials import curve, restless
 from tests.safety.fault_trials import CEILINGS, trial

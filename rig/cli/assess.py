@@ -20,7 +20,7 @@ def command(
 ) -> None:
     """Score every applicable model against measured CHF, and draw parity plots."""
     from rig.config.documents import parse_settings
-    from rig.runner.assessing import assess_cases
+    from rig.prediction.assessing import assess_cases
 
     found = assess_cases(cases, rig, models or (), parse_settings(settings or ()), out)
     if as_json:
@@ -31,7 +31,7 @@ def command(
 
 
 def _describe(found: Mapping[str, Any]) -> Iterator[str]:
-    from rig.analysis.scores import GROUPS
+    from rig.prediction.scores import GROUPS
 
     yield f"{'Model':15}{'CHF':10}Cases  Untested   MAE %  RMSE %   ξ30 %   ξ50 %"
     for model in found["models"]:

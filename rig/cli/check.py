@@ -11,9 +11,9 @@ def command(
     as_json: common.Json = False,
 ) -> None:
     """Check a plan and show its cases, steps, predicted CHF and duration. Touches no instrument."""
+    from rig.commissioning.checking import check_matrix
     from rig.config.documents import parse_settings
     from rig.config.matrix import load_matrix
-    from rig.runner.checking import check_matrix
 
     matrix = load_matrix(plan, rig, parse_settings(settings or ()))
     entries = check_matrix(matrix, calibrate_on)

@@ -16,8 +16,8 @@ def command(
     as_json: common.Json = False,
 ) -> None:
     """Switch the heaters off, try each instrument and channel, and say what is wrong."""
+    from rig.commissioning.doctor import doctor
     from rig.config.loading import load_rig
-    from rig.runner.doctor import doctor
 
     report = doctor(load_rig(rig), sim, trace)
     if as_json:

@@ -24,7 +24,7 @@ def command(
     as_json: common.Json = False,
 ) -> None:
     """Write samples, steps, results or events as CSV or xlsx, with units in the headings."""
-    from rig.analysis.export import export
+    from rig.reports.export import export
 
     written = export(sources, table, out)
     common.say(

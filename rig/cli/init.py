@@ -13,7 +13,7 @@ def command(
     ] = "fbce",
 ) -> None:
     """Write a commented rig file and plan to start your own from. Overwrites nothing."""
-    from rig.runner.starter import write_starter
+    from rig.commissioning.starter import write_starter
 
     rig, plan = write_starter(folder, source)
     common.say(

@@ -23,7 +23,7 @@ def command(
 ) -> None:
     """Predict CHF for each row of a table, or for one case given by --set."""
     from rig.config.documents import parse_settings
-    from rig.runner.predicting import predict_cases
+    from rig.prediction.predicting import predict_cases
 
     given = parse_settings(settings or ())
     entries = predict_cases(cases, rig, model, given, calibrate_on, sim, details)

@@ -28,8 +28,8 @@ def command(
     from rig.config.documents import parse_settings
     from rig.errors import InputError
     from rig.logs.replaying import is_run_file, replay_logs
+    from rig.replay.replaying import describe_what_if, replay
     from rig.runner.options import parse_speed
-    from rig.runner.replay import describe_what_if, replay
     from rig.storage.reader import Run
 
     def tell(event: dict[str, Any]) -> None:

@@ -17,7 +17,7 @@ def command(
     as_json: common.Json = False,
 ) -> None:
     """Report a run or a folder of runs as one HTML page, with each figure as PNG and SVG."""
-    from rig.analysis.report_files import write_report
+    from rig.reports.report_files import write_report
 
     written = write_report(source, out)
     common.say(f"Report: {written['report']}", as_json)

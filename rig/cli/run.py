@@ -100,7 +100,7 @@ def _exit_status(run: "MatrixRun") -> int:
 
 
 def _plot(result: "Result", as_json: bool) -> Path | None:
-    from rig.analysis.boiling_curve import save_boiling_curve
+    from rig.reports.boiling_curve import save_boiling_curve
     from rig.storage.reader import Run
 
     try:

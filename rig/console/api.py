@@ -209,7 +209,7 @@ class Api:
         return {"events": journal(Run(self._file(call)), "events")}
 
     def _report(self, call: Call) -> Response:
-        from rig.analysis.report import run_report_html
+        from rig.reports.run_report import run_report_html
 
         page = run_report_html(Run(self._file(call)))
         return HTMLResponse(page, headers={"content-security-policy": _REPORT_POLICY})

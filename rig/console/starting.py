@@ -9,12 +9,12 @@ from typing import Any
 
 from pydantic import Field, StrictBool
 
+from rig.commissioning.checking import check_matrix
 from rig.config.documents import Section, parse_settings
 from rig.config.matrix import load_matrix
 from rig.console.folders import Folders
 from rig.console.live import LiveRun, LiveRuns
 from rig.errors import InputError, RunError, TripError, suggest
-from rig.runner.checking import check_matrix
 from rig.runner.matrix.running import MatrixRun
 from rig.runner.options import Options, parse_speed
 from rig.runner.protection import unacknowledged_trip

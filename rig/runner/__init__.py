@@ -1,1 +1,1 @@
-"""Runs the control core against instruments, a simulator or a recording."""
+"""A run or a matrix, from opening the instruments to shutting down."""

@@ -11,10 +11,10 @@ import pytest
 
 import drivers
 from rig.acquisition.tracing import traced
+from rig.commissioning.doctor import doctor, examine
 from rig.config.loading import load_rig, shipped
 from rig.errors import InputError
 from rig.plugins import installed
-from rig.runner.doctor import doctor, examine
 from rig.safety.lock import RigLock
 from simulators.instruments.base import WireDevice
 from simulators.loopback import serve

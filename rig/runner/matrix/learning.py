@@ -9,7 +9,7 @@ from rig.control.ramp import Estimate, estimate_for
 from rig.control.result import Result
 from rig.errors import InputError
 from rig.physics.calibration import Calibration, Point
-from rig.runner.calibrating import load_calibration, point_of
+from rig.prediction.calibrating import load_calibration, point_of
 from rig.storage.reader import Run, journal
 
 

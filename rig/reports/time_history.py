@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from rig.acquisition.samples import usable
-from rig.analysis import style
-from rig.analysis.measured import Measured
-from rig.analysis.style import W_CM2, NotApplicable
 from rig.config.loading import Setup
 from rig.control.gauges import Gauges
 from rig.detection.history import Array
+from rig.reports import style
+from rig.reports.measured import Measured
+from rig.reports.style import W_CM2, NotApplicable
 from rig.storage.reader import Run, blocks, journal
 from rig.units import ZERO_CELSIUS
 

@@ -18,8 +18,8 @@ from rig.acquisition.pollers import Poller, describe
 from rig.acquisition.samples import Block, Quality
 from rig.acquisition.station import Bench, Hardware
 from rig.acquisition.tracing import traced
+from rig.commissioning.diagnosis import channel_problem, heater_problems, slow_cutoffs
 from rig.config.loading import RigFile, load_rig
-from rig.runner.diagnosis import channel_problem, heater_problems, slow_cutoffs
 from rig.safety.lock import RigLock
 from rig.units import KINDS
 

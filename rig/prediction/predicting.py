@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from rig.config.loading import load_rig
 from rig.errors import InputError
 from rig.physics import models
-from rig.runner.case_tables import Row, needs_duct, resolve_rows
+from rig.prediction.cases import Row, needs_duct, resolve_rows
 
 if TYPE_CHECKING:
     from rig.physics.calibration import Calibration
@@ -40,7 +40,7 @@ def predict_cases(
     rows = resolve_rows(table, rig_file, settings, duct)
     if calibrate_on is None:
         return [_entry(row, model, details) for row in rows]
-    from rig.runner.calibrating import load_calibration  # pandas and h5py are slow to import
+    from rig.prediction.calibrating import load_calibration  # pandas and h5py are slow to import
 
     simulated = simulated or bool(rig_file and rig_file.rig.simulated)
     calibration, left_out = load_calibration(calibrate_on, rig_file, model, simulated, settings)

@@ -5,11 +5,11 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from rig.analysis.parity import parity_figure
-from rig.analysis.scores import Comparison, compare
 from rig.config.loading import load_rig
 from rig.errors import InputError
-from rig.runner.case_tables import needs_duct, resolve_rows
+from rig.prediction.cases import needs_duct, resolve_rows
+from rig.prediction.scores import Comparison, compare
+from rig.reports.parity import parity_figure
 
 
 def assess_cases(

@@ -9,13 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
-from rig.analysis import style
-from rig.analysis.boiling_curve import curve_steps, draw_steps, has_superheat
-from rig.analysis.measured import Measured, boiling_number, duct_flux
-from rig.analysis.series import LABELS, Point, Sorted, into_series
-from rig.analysis.style import CHF_AXIS, W_CM2, NotApplicable
 from rig.physics.conditions import Conditions
 from rig.physics.models import is_meant_for, predict_chf
+from rig.reports import style
+from rig.reports.boiling_curve import curve_steps, draw_steps, has_superheat
+from rig.reports.measured import Measured, boiling_number, duct_flux
+from rig.reports.series import LABELS, Point, Sorted, into_series
+from rig.reports.style import CHF_AXIS, W_CM2, NotApplicable
 
 _MOST_CURVES, _MOST_LABELS = 16, 40
 

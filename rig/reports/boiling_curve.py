@@ -8,14 +8,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rig.analysis import style
-from rig.analysis.measured import Measured
-from rig.analysis.page import flux, known
-from rig.analysis.style import W_CM2, NotApplicable
-from rig.analysis.time_history import Trace, thin
 from rig.control.gauges import mean
 from rig.control.steps import Step
 from rig.detection.history import Array
+from rig.reports import style
+from rig.reports.measured import Measured
+from rig.reports.page import flux, known
+from rig.reports.style import W_CM2, NotApplicable
+from rig.reports.time_history import Trace, thin
 from rig.storage.reader import Run
 from rig.units import ZERO_CELSIUS
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from rig.acquisition.samples import usable
-from rig.analysis.measured import Measured, read_runs
 from rig.config.case import KEY_KINDS
 from rig.errors import InputError, suggest
 from rig.physics.conditions import Conditions
+from rig.reports.measured import Measured, read_runs
 from rig.storage.reader import Run, blocks, journal
 from rig.tables.writing import EXCEL_ROWS, Rows, write_csv, write_xlsx
 from rig.units import KINDS

@@ -17,8 +17,8 @@ from rig.control.ramp import Estimate
 from rig.control.requests import Refused, Request
 from rig.control.result import Result
 from rig.control.settling import DETECTORS, RecordedSettling
-from rig.control.what_if import WhatIf, compare_steps
 from rig.errors import InputError
+from rig.replay.what_if import WhatIf, compare_steps
 from rig.runner.procedures import find_procedure
 from rig.storage.copying import copy_run
 from rig.storage.reader import Run, blocks, journal, recorded_setup

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
-from rig.analysis.style import W_CM2, NotApplicable, finished, render
+from rig.reports.style import W_CM2, NotApplicable, finished, render
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _PIXELS_AN_INCH = 100

@@ -6,14 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rig.analysis.measured import NO_SETUP, Measured, duct_flux, readings
-from rig.analysis.style import NotApplicable
 from rig.config.loading import Setup
 from rig.control.gauges import Gauges
 from rig.control.steps import Step, bulk_temperatures
 from rig.detection.history import Array
 from rig.physics.fluids import PropertyError
 from rig.physics.uncertainty import propagate
+from rig.reports.measured import NO_SETUP, Measured, duct_flux, readings
+from rig.reports.style import NotApplicable
 
 
 class Profile(NamedTuple):

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from rig.analysis import style
-from rig.analysis.scores import Comparison, Pair, score
 from rig.physics.models import MODELS
+from rig.prediction.scores import Comparison, Pair, score
+from rig.reports import style
 
 _STYLES = {"subcooled": ("o", style.BLUE), "saturated": ("^", style.RED)}
 

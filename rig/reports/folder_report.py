@@ -8,14 +8,14 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from rig.analysis import folder_figures as figures
-from rig.analysis.measured import Measured
-from rig.analysis.page import Number, Page, flux, number
-from rig.analysis.parity import parity_figure
-from rig.analysis.report import SIMULATED
-from rig.analysis.scores import GROUPS, Comparison, compare
-from rig.analysis.series import Point, points_of
-from rig.analysis.style import NotApplicable
+from rig.prediction.scores import GROUPS, Comparison, compare
+from rig.reports import folder_figures as figures
+from rig.reports.measured import Measured
+from rig.reports.page import Number, Page, flux, number
+from rig.reports.parity import parity_figure
+from rig.reports.run_report import SIMULATED
+from rig.reports.series import Point, points_of
+from rig.reports.style import NotApplicable
 from rig.units import ZERO_CELSIUS
 
 _Draw = Callable[[Sequence[Point]], Figure]

@@ -12,7 +12,7 @@ from rig.control.steps import Step
 from rig.errors import InputError
 from rig.physics.calibration import Calibration, Point
 from rig.physics.conditions import Conditions
-from rig.runner.case_tables import needs_duct, resolve_rows
+from rig.prediction.cases import needs_duct, resolve_rows
 from rig.storage.reader import Run, journal, recorded_setup
 
 Found = tuple[str, Point | str]  # where it is from; a point, or why there is none

@@ -6,14 +6,14 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from rig.analysis import style
-from rig.analysis.measured import NO_SETUP, Measured
-from rig.analysis.page import flux
-from rig.analysis.reduction import energy_balance, wall_profile
-from rig.analysis.style import W_CM2, NotApplicable
 from rig.control.result import Result
 from rig.control.steps import Step
 from rig.physics.conditions import Prediction
+from rig.reports import style
+from rig.reports.measured import NO_SETUP, Measured
+from rig.reports.page import flux
+from rig.reports.reduction import energy_balance, wall_profile
+from rig.reports.style import W_CM2, NotApplicable
 from rig.units import ZERO_CELSIUS
 
 _PROFILES = 5

@@ -4,11 +4,11 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from rig.analysis.folder_report import folder_report
-from rig.analysis.measured import Measured, read_runs
-from rig.analysis.report import run_report
-from rig.analysis.style import render
 from rig.errors import InputError
+from rig.reports.folder_report import folder_report
+from rig.reports.measured import Measured, read_runs
+from rig.reports.run_report import run_report
+from rig.reports.style import render
 
 
 def write_report(source: Path, out: Path | None) -> dict[str, Any]:

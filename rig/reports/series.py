@@ -3,9 +3,9 @@
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
-from rig.analysis.measured import Measured
 from rig.config.loading import Setup
 from rig.physics.conditions import STANDARD_GRAVITY, Conditions
+from rig.reports.measured import Measured
 from rig.units import show
 
 _MOST_SERIES = 10

@@ -6,16 +6,16 @@ from functools import partial
 from importlib.metadata import version
 from typing import Any
 
-from rig.analysis.boiling_curve import boiling_curve
-from rig.analysis.measured import NO_SETUP, Measured, boiling_number, duct_flux
-from rig.analysis.page import Number, Page, flux, known, number
-from rig.analysis.reduction import energy_balance
-from rig.analysis.run_figures import along_the_wall, balance_figure, models_figure
-from rig.analysis.time_history import ROUTINE_EVENTS, channels_not_shown, time_history
 from rig.config.loading import Setup
 from rig.control.steps import Step
 from rig.physics.conditions import STANDARD_GRAVITY, Conditions
 from rig.physics.models import MODELS, is_meant_for, predict_chf
+from rig.reports.boiling_curve import boiling_curve
+from rig.reports.measured import NO_SETUP, Measured, boiling_number, duct_flux
+from rig.reports.page import Number, Page, flux, known, number
+from rig.reports.reduction import energy_balance
+from rig.reports.run_figures import along_the_wall, balance_figure, models_figure
+from rig.reports.time_history import ROUTINE_EVENTS, channels_not_shown, time_history
 from rig.storage.reader import Run, journal
 from rig.units import ZERO_CELSIUS, show
 

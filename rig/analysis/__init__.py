@@ -1,1 +1,0 @@
-"""Reduction, plots and reports, all made from run files."""

@@ -1,0 +1,1 @@
+"""CHF for tables of cases: predicted, calibrated, and scored against measurements."""

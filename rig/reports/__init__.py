@@ -1,0 +1,1 @@
+"""Figures, HTML reports and exports, all made from run files."""
