@@ -7,7 +7,7 @@ from statistics import mean, median
 
 from rig.physics.calibration import Calibration, Point
 from rig.physics.models import predict_chf
-from tests.operating_points import iss_points
+from tests.physics.operating_points import iss_points
 
 
 def leave_one_out() -> dict[str, float]:

@@ -8,8 +8,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from rig.physics.models import follow_ilm, predict_chf
-from tests.operating_points import iss_points
-from tests.plain_ilm import plain_chf
+from tests.physics.operating_points import iss_points
+from tests.physics.plain_ilm import plain_chf
 
 
 def _milliseconds(work: Callable[[], object], repeats: int) -> float:

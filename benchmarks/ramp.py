@@ -14,7 +14,7 @@ from typing import NamedTuple
 from rig.config.matrix import load_matrix
 from rig.runner.matrix.running import MatrixRun
 from rig.runner.options import Options
-from tests.restless_trials import restless
+from tests.control.restless_trials import restless
 
 _PUBLISHED = {"steady.fixed_dwell": "120 s", "ramp.learn": False}
 

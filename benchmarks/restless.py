@@ -9,7 +9,7 @@ from itertools import product
 
 import numpy as np
 
-from tests.restless_trials import Curve, curve, restless
+from tests.control.restless_trials import Curve, curve, restless
 from tests.support import WALL_AREA, iss_cases, iss_settings
 
 QUIET = (0, 2, 0)

@@ -11,7 +11,7 @@ from rig.config.loading import load_rig, make_setup
 from rig.runner.options import Options
 from rig.runner.session import Session
 from simulators.faults import FAULTS
-from tests.restless_trials import restless
+from tests.control.restless_trials import restless
 from tests.support import QUICK, finish, iss_cases, iss_settings
 
 # The causes that a run may name for each fault. None: the run may also ride it out.

@@ -23,7 +23,7 @@ from rig.runner.options import Options
 from rig.runner.session import Session
 from rig.safety.lock import TripLatch
 from tests.drivers.kit import Stand
-from tests.matrix.plans import write_plan
+from tests.runner.matrix.plans import write_plan
 from tests.support import (
     HURRIED,
     finish,

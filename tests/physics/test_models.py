@@ -13,7 +13,7 @@ from rig.physics.conditions import Conditions
 from rig.physics.fluids import find_fluid
 from rig.physics.ilm_pool import Variant, pool_ilm
 from rig.physics.models import MODELS, details, estimate_chf, predict_chf
-from tests.operating_points import channel, iss_points, pool, random_case
+from tests.physics.operating_points import channel, iss_points, pool, random_case
 
 # Z of FC-72, from Howard and Mudawar's properties.
 Z = 13.43 * 94.8e3 * (8.35e-3 * 9.80665 * (1600.1 - 13.43) / 13.43**2) ** 0.25

@@ -8,8 +8,8 @@ import pytest
 
 import rig
 from rig.physics.models import details, follow_ilm, predict_chf
-from tests.operating_points import channel, iss_points, pool, random_case
-from tests.plain_ilm import plain_chf
+from tests.physics.operating_points import channel, iss_points, pool, random_case
+from tests.physics.plain_ilm import plain_chf
 from tests.support import ISS_CASES, iss_cases
 
 

@@ -11,7 +11,7 @@ from rig.config.matrix import load_matrix
 from rig.control.requests import Request
 from rig.runner.matrix.running import MatrixRun
 from rig.runner.options import Options
-from tests.matrix.plans import named_cases, write_plan
+from tests.runner.matrix.plans import named_cases, write_plan
 from tests.support import started, wait_for
 
 

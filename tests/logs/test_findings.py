@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from rig.config.plan import SteadyRule
 from rig.detection.series import Log
 from rig.logs.findings import examine
-from tests.made_up_logs import BATH_K, made_up, stairs
+from tests.logs.made_up_logs import BATH_K, made_up, stairs
 
 STAIRS = stairs(np.arange(11) * 3e4, 120)  # 30 W/cm² from 1200 s on
 HELD = stairs([3e5], 1)

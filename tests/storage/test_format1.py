@@ -8,7 +8,7 @@ import pytest
 import rig
 from rig.config.matrix import load_matrix
 
-FOLDER = Path(__file__).parent / "data" / "format1"
+FOLDER = Path(__file__).parents[1] / "data" / "format1"
 
 
 def test_the_run_file_opens_whole():

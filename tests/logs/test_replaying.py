@@ -8,7 +8,7 @@ import rig
 from rig.logs import replaying as log_replay
 from rig.logs.replaying import replay_logs
 from rig.storage.reader import recorded_setup
-from tests.made_up_logs import made_up, stairs
+from tests.logs.made_up_logs import made_up, stairs
 from tests.support import simulate
 
 NED3 = """time = { column = "time_s", unit = "s" }

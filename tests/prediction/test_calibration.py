@@ -9,7 +9,7 @@ from benchmarks.calibration import leave_one_out
 from rig.physics.calibration import Calibration, Point
 from rig.physics.fluids import find_fluid
 from rig.physics.models import estimate_chf, predict_chf
-from tests.operating_points import channel, iss_points
+from tests.physics.operating_points import channel, iss_points
 from tests.support import ISS_CASES, QUICK
 
 CASE = {"mass_velocity": "1200 kg/m2s", "inlet_pressure": "140 kPa", "inlet_subcooling": "18 K"}

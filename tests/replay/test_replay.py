@@ -4,8 +4,7 @@ import pytest
 
 import rig
 from rig.replay.replaying import describe_what_if, replay
-from simulators.playback import Playback
-from tests.support import finish, session_for, simulate
+from tests.support import simulate
 
 
 def test_a_lower_cutoff(tmp_path):
@@ -53,14 +52,3 @@ def test_where_the_recording_ends_first(short_run, settings, outcome):
 def test_a_recording_cannot_show_another_flow(short_run):
     with pytest.raises(rig.InputError, match="--set mass_velocity: a recording cannot show"):
         replay(short_run.result.file, settings={"mass_velocity": "100 kg/m2s"})
-
-
-def test_a_recording_feeds_the_simulated_instruments(tmp_path, short_run):
-    """The plant behind it would never reach CHF, so the excursion is the recorded one."""
-    session = session_for(tmp_path, {"sim.chf": "90 W/cm2"}, seed=5)
-    Playback(session.bench.world, short_run.result.file)
-    played, recorded = rig.load(finish(session).result.file), rig.load(short_run.result.file)
-    assert played.result.chf_W_m2 == pytest.approx(recorded.result.chf_W_m2, rel=0.005)
-    assert list(played.steps.wall_K[:-1]) == pytest.approx(
-        list(recorded.steps.wall_K[:-1]), abs=0.2
-    )

@@ -2,7 +2,7 @@ import pytest
 
 from rig.config.loading import load_setup
 from rig.control.ramp import estimate_for, ramp_levels
-from tests.matrix.plans import write_plan
+from tests.runner.matrix.plans import write_plan
 from tests.support import ISS_CASES, WALL_AREA
 
 

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from rig import InputError
 from rig.config.matrix import load_matrix
-from tests.matrix.plans import write_plan
+from tests.runner.matrix.plans import write_plan
 from tests.support import iss_cases
 
 CROSS = """

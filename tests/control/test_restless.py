@@ -12,10 +12,10 @@ from rig.replay.replaying import replay_core
 from rig.reports.boiling_curve import boiling_curve
 from rig.reports.measured import Measured
 from simulators.faults import FAULTS
-from tests.restless_trials import curve, restless
+from tests.control.restless_trials import curve, restless
 from tests.safety.fault_trials import CEILINGS, trial
+from tests.storage.test_format1 import FOLDER
 from tests.support import QUICK, WALL_AREA, finish, session_for, set_flags, simulate, when
-from tests.test_format1 import FOLDER
 
 QUIET = restless(0)
 
