@@ -11,7 +11,8 @@ import numpy as np
 import rig
 from benchmarks.console import console_page
 from drivers.daqmx import Daqmx
-from drivers.links import VisaLink, VisaSettings
+from drivers.links import VisaLink
+from drivers.settings import VisaSettings
 from rig.config.loading import load_rig
 from rig.control.lab import core_of
 from tests.support import HURRIED, served

@@ -2,17 +2,10 @@
 
 from importlib import import_module
 
-from drivers.base import (
-    Driver,
-    Input,
-    InstrumentError,
-    LinkError,
-    Output,
-    Readings,
-    Settings,
-    SupplyState,
-)
-from drivers.links import Connector, SerialSettings, VisaSettings
+from drivers.base import Driver, Input, Output, Readings, SupplyState
+from drivers.errors import InstrumentError, LinkError
+from drivers.links import Connector
+from drivers.settings import SerialSettings, Settings, VisaSettings
 from drivers.text import TextLink
 
 __all__ = [

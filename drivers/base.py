@@ -3,30 +3,13 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field
 
-if TYPE_CHECKING:
-    from drivers.links import Connector
-
-
-class InstrumentError(Exception):
-    """An instrument refused or failed. The message says what to check."""
-
-
-class LinkError(InstrumentError):
-    """No usable reply came in time."""
-
-
-class Settings(BaseModel):
-    """A driver's keys in the rig file."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
-    address: str = ""
-    timeout_s: float = Field(default=0.5, gt=0, le=30)
+from drivers.links import Connector
+from drivers.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -89,7 +72,7 @@ class Driver:
         settings: Any,
         inputs: Sequence[Input],
         outputs: Sequence[Output],
-        connector: "Connector",
+        connector: Connector,
         rate_hz: float,
     ) -> None:
         self.settings = settings

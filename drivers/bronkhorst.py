@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 from pydantic import Field
 
-from drivers.base import Driver, InstrumentError, LinkError, Readings
-from drivers.links import Link, SerialSettings, Wire
+from drivers.base import Driver, Readings
+from drivers.errors import InstrumentError, LinkError
+from drivers.links import Link, Wire
+from drivers.settings import SerialSettings
 from drivers.units import UNITS, Unit, find_unit
 
 _START, _END, _DLE = b"\x10\x02", b"\x10\x03", b"\x10"

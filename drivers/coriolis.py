@@ -4,7 +4,8 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
-from drivers.base import Driver, InstrumentError, LinkError, Readings
+from drivers.base import Driver, Readings
+from drivers.errors import InstrumentError, LinkError
 from drivers.modbus import ByteOrder, Modbus, ModbusSettings, decode_float
 from drivers.units import Unit, UnitName, find_unit
 

@@ -17,7 +17,9 @@ from nidaqmx.system.watchdog import WatchdogTask
 from nidaqmx.types import AOExpirationState, DOExpirationState
 from pydantic import Field
 
-from drivers.base import Driver, Input, InstrumentError, LinkError, Output, Readings, Settings
+from drivers.base import Driver, Input, Output, Readings
+from drivers.errors import InstrumentError, LinkError
+from drivers.settings import Settings
 
 _READS_A_SECOND = 10  # more, smaller reads overflow the buffer
 _BUFFER_S = 10

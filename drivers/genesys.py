@@ -5,8 +5,9 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from drivers.base import InstrumentError, LinkError, Output, Readings, SupplyState
-from drivers.links import SerialSettings
+from drivers.base import Output, Readings, SupplyState
+from drivers.errors import InstrumentError, LinkError
+from drivers.settings import SerialSettings
 from drivers.supply import Supply
 from drivers.text import NUMBER, TextLink
 

@@ -7,9 +7,10 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from drivers.base import Driver, Input, LinkError, Readings
-from drivers.links import VisaSettings
+from drivers.base import Driver, Input, Readings
+from drivers.errors import LinkError
 from drivers.scpi import Scpi
+from drivers.settings import VisaSettings
 from drivers.text import NUMBER
 
 _OVERLOAD = 9e37

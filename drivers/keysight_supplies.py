@@ -4,8 +4,9 @@ from typing import ClassVar
 
 from pydantic import Field
 
-from drivers.base import InstrumentError, LinkError, Output, SupplyState
-from drivers.links import VisaSettings
+from drivers.base import Output, SupplyState
+from drivers.errors import InstrumentError, LinkError
+from drivers.settings import VisaSettings
 from drivers.supply import OVP_MARGIN, ScpiSupply
 
 _FAULTS = {1: "over-voltage", 2: "over-current", 4: "mains failure", 16: "overheat", 512: "inhibit"}

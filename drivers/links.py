@@ -5,26 +5,12 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from threading import Lock, Thread, get_ident
-from typing import Any, Literal, Protocol
+from typing import Any, Protocol
 
-from pydantic import Field
-
-from drivers.base import InstrumentError, LinkError, Settings
+from drivers.errors import InstrumentError, LinkError
+from drivers.settings import SerialSettings, Settings, VisaSettings
 
 _BUSY = (errno.EBUSY, errno.EAGAIN)
-
-
-class VisaSettings(Settings):
-    visa_library: str = "@py"
-    baud: int = Field(default=9600, gt=0)  # these two are for an ASRL address
-    xon_xoff: bool = False
-    write_delay_s: float = Field(default=0.0, ge=0, le=1)  # a pause after every command
-
-
-class SerialSettings(Settings):
-    baud: int = Field(default=9600, gt=0)
-    parity: Literal["N", "E", "O"] = "N"
-    stop_bits: Literal[1, 2] = 1
 
 
 class Link(Protocol):
@@ -78,17 +64,15 @@ class VisaLink:
         self._timeout_ms = timeout_ms = max(round(settings.timeout_s * 1000), 1)
         self._is_socket = self._address.upper().endswith("SOCKET")
         self._is_serial = self._address.upper().startswith(("ASRL", "COM"))
-        options: dict[str, Any] = {}
-        if self._is_serial:
-            options = {"baud_rate": settings.baud, "flow_control": int(settings.xon_xoff)}
+        line = {"baud_rate": settings.baud, "flow_control": int(settings.xon_xoff)}
         with _as_link_error(self._address):
-            manager = pyvisa.ResourceManager(settings.visa_library)
+            manager: Any = pyvisa.ResourceManager(settings.visa_library)
             self._resource: Any = manager.open_resource(
                 self._address,
                 open_timeout=timeout_ms,
                 timeout=timeout_ms,
                 read_termination=terminator[-1:].decode(),
-                **options,
+                **(line if self._is_serial else {}),
             )
 
     def write(self, data: bytes) -> None:

@@ -7,8 +7,9 @@ from typing import Literal
 import minimalmodbus
 from pydantic import Field
 
-from drivers.base import InstrumentError, LinkError
-from drivers.links import Connector, Link, SerialSettings, Wire
+from drivers.errors import InstrumentError, LinkError
+from drivers.links import Connector, Link, Wire
+from drivers.settings import SerialSettings
 
 ByteOrder = Literal["ABCD", "CDAB", "BADC", "DCBA"]  # A is the byte with the sign
 READ_COILS, READ_HOLDING, READ_INPUT, WRITE_COILS, WRITE_HOLDING = 1, 3, 4, 15, 16

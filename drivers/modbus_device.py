@@ -6,8 +6,10 @@ from typing import Literal, Self
 from pydantic import BaseModel, Field, model_validator
 
 from drivers import modbus
-from drivers.base import Driver, Input, InstrumentError, Output, Readings, Settings
+from drivers.base import Driver, Input, Output, Readings
+from drivers.errors import InstrumentError
 from drivers.modbus import ByteOrder, Modbus, ModbusSettings, reorder
+from drivers.settings import Settings
 from drivers.units import Unit, UnitName, find_unit
 
 FORMATS = {"float32": ">f", "int32": ">i", "uint32": ">I", "int16": ">h", "uint16": ">H"}

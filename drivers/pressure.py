@@ -6,8 +6,9 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from drivers.base import Driver, InstrumentError, Readings
-from drivers.links import SerialSettings
+from drivers.base import Driver, Readings
+from drivers.errors import InstrumentError
+from drivers.settings import SerialSettings
 from drivers.text import NUMBER, TextLink
 from drivers.units import UnitName, find_unit
 

@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from drivers.base import Output
-from drivers.links import VisaSettings
+from drivers.settings import VisaSettings
 from drivers.supply import OVP_MARGIN, ScpiSupply
 from drivers.text import NUMBER
 

@@ -2,8 +2,9 @@
 
 import re
 
-from drivers.base import InstrumentError
-from drivers.links import Connector, VisaSettings
+from drivers.errors import InstrumentError
+from drivers.links import Connector
+from drivers.settings import VisaSettings
 from drivers.text import NUMBER, TextLink
 
 _IDENTITY = r"[A-Za-z][ -~]{3,}"  # no other query of ours has a reply like it

@@ -5,9 +5,9 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, Field, model_validator
 
-from drivers.base import Output, Settings
-from drivers.links import VisaSettings
+from drivers.base import Output
 from drivers.scpi import Scpi
+from drivers.settings import Settings, VisaSettings
 from drivers.supply import OVP_MARGIN, ScpiSupply
 
 _OPTIONAL = ("set_ovp", "errors", "mode", "faults")

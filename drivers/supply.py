@@ -3,9 +3,10 @@
 from collections.abc import Callable, Sequence
 from typing import ClassVar
 
-from drivers.base import Driver, InstrumentError, LinkError, Output, Readings, SupplyState
-from drivers.links import VisaSettings
+from drivers.base import Driver, Output, Readings, SupplyState
+from drivers.errors import InstrumentError, LinkError
 from drivers.scpi import Scpi
+from drivers.settings import VisaSettings
 
 _QUANTITIES = ("voltage", "current", "state")
 OVP_MARGIN = 1.06  # supplies refuse a set-point within 5 % of their over-voltage level

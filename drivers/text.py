@@ -3,8 +3,9 @@
 import re
 from collections import deque
 
-from drivers.base import LinkError
-from drivers.links import Connector, Link, SerialSettings, VisaSettings, Wire
+from drivers.errors import LinkError
+from drivers.links import Connector, Link, Wire
+from drivers.settings import SerialSettings, VisaSettings
 
 NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?"
 _MOST_SKIPPED = 200

@@ -6,7 +6,8 @@ from functools import lru_cache
 from pathlib import Path
 
 from rig.errors import InputError
-from rig.physics.fluids import Fluid, PropertyError, Saturation, find_fluid
+from rig.physics.fluid_names import find_fluid
+from rig.physics.fluids import Fluid, PropertyError, Saturation
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 

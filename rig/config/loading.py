@@ -29,7 +29,8 @@ from rig.config.rig_file import Rig
 from rig.config.wiring import Instrument
 from rig.errors import InputError, suggest
 from rig.physics.conditions import Conditions
-from rig.physics.fluids import Fluid, is_shipped
+from rig.physics.fluid_names import is_shipped
+from rig.physics.fluids import Fluid
 from rig.physics.models import MODELS
 from rig.plugins import installed, load_plugin
 from rig.units import show

@@ -16,7 +16,7 @@ from rig.acquisition.binding import channels_on, make_driver
 from rig.acquisition.clocks import VirtualClock
 from rig.config.documents import with_settings
 from rig.config.loading import load_rig, parse_rig
-from rig.physics.fluids import find_fluid
+from rig.physics.fluid_names import find_fluid
 from simulators.instruments import make_devices
 from simulators.loopback import serve
 from simulators.memory import MemoryConnector

@@ -3,7 +3,8 @@
 from dataclasses import replace
 
 from rig.physics.conditions import STANDARD_GRAVITY, Conditions
-from rig.physics.fluids import ATMOSPHERE, find_fluid
+from rig.physics.fluid_names import find_fluid
+from rig.physics.fluids import ATMOSPHERE
 from tests.support import iss_cases
 
 

@@ -9,7 +9,8 @@ import rig
 import rig.physics
 from rig.config.fluid_choice import load_fluid
 from rig.config.loading import load_setup, setup_from_texts
-from rig.physics.fluids import ATMOSPHERE, PropertyError, find_fluid
+from rig.physics.fluid_names import find_fluid
+from rig.physics.fluids import ATMOSPHERE, PropertyError
 from rig.replay.replaying import replay
 from tests.support import simulate
 

@@ -10,7 +10,7 @@ import pytest
 from rig.physics import correlations, ilm_channel, ilm_pool, uncertainty
 from rig.physics import pool as pool_models
 from rig.physics.conditions import Conditions
-from rig.physics.fluids import find_fluid
+from rig.physics.fluid_names import find_fluid
 from rig.physics.ilm_pool import Variant, pool_ilm
 from rig.physics.models import MODELS, details, estimate_chf, predict_chf
 from tests.physics.operating_points import channel, iss_points, pool, random_case

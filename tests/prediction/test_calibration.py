@@ -7,7 +7,7 @@ import pytest
 import rig
 from benchmarks.calibration import leave_one_out
 from rig.physics.calibration import Calibration, Point
-from rig.physics.fluids import find_fluid
+from rig.physics.fluid_names import find_fluid
 from rig.physics.models import estimate_chf, predict_chf
 from tests.physics.operating_points import channel, iss_points
 from tests.support import ISS_CASES, QUICK

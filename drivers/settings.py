@@ -1,0 +1,26 @@
+"""A driver's keys in the rig file."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+
+class Settings(BaseModel):
+    """What every driver takes."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+    address: str = ""
+    timeout_s: float = Field(default=0.5, gt=0, le=30)
+
+
+class VisaSettings(Settings):
+    visa_library: str = "@py"
+    baud: int = Field(default=9600, gt=0)  # these two are for an ASRL address
+    xon_xoff: bool = False
+    write_delay_s: float = Field(default=0.0, ge=0, le=1)  # a pause after every command
+
+
+class SerialSettings(Settings):
+    baud: int = Field(default=9600, gt=0)
+    parity: Literal["N", "E", "O"] = "N"
+    stop_bits: Literal[1, 2] = 1

@@ -1,0 +1,66 @@
+"""Finds a fluid by its name: among the shipped ones, or CoolProp's."""
+
+import math
+from difflib import get_close_matches
+from functools import cache
+from importlib.resources import files
+
+from rig.physics.fluids import ATMOSPHERE, Fluid, PropertyError, Saturation, one_row_note, spelling
+
+# Name: (table, note for results).
+_TABLES = {
+    "nPFH": ("npfh", ""),
+    "FC-72": ("npfh", "FC-72 is modelled with the properties of n-perfluorohexane"),
+    "R-113": ("r113", ""),
+    "water": ("water", ""),
+    "nitrogen": ("nitrogen", ""),
+    "helium": ("helium", ""),
+}
+# Howard and Mudawar (1999), at 1 atm. Name: (substance, T_sat, rho_f, cp, rho_g, h_fg, sigma).
+_AT_ONE_ATMOSPHERE = {
+    "PF-5052": ("pf5052", 323.15, 1643.2, 936.3, 11.98, 104.7e3, 13.0e-3),
+    "FC-72-1atm": ("npfh", 329.75, 1600.1, 1102.0, 13.43, 94.8e3, 8.35e-3),
+    "water-1atm": ("water", 373.15, 957.9, 4217.0, 0.60, 2256.7e3, 58.91e-3),
+    "helium-1atm": ("helium", 4.25, 124.9, 4545.0, 16.89, 20.7e3, 0.09e-3),
+}
+SHIPPED = (*_TABLES, *_AT_ONE_ATMOSPHERE)
+_SPELLINGS = {spelling(name): name for name in SHIPPED} | {
+    **dict.fromkeys(("nperfluorohexane", "perfluorohexane", "c6f14"), "nPFH"),
+    **{"h2o": "water", "n2": "nitrogen", "ln2": "nitrogen", "he": "helium"},
+}
+
+
+def is_shipped(name: str) -> bool:
+    return spelling(name) in _SPELLINGS
+
+
+@cache
+def find_fluid(name: str) -> Fluid:
+    """A shipped fluid, or else one of CoolProp's."""
+    if is_shipped(name):
+        return _shipped(_SPELLINGS[spelling(name)])
+    close = get_close_matches(spelling(name), _SPELLINGS, n=1, cutoff=0.7)
+    remedy = f"did you mean {_SPELLINGS[close[0]]!r}? Use" if close else "use"
+    unknown = f"unknown fluid {name!r}; {remedy} one of {', '.join(SHIPPED)}, a .csv of properties"
+    try:
+        from rig.physics import coolprop
+    except ImportError:
+        raise PropertyError(
+            f"{unknown}, or, after pip install 'boilrig[coolprop]', any pure fluid of CoolProp's"
+        ) from None
+    if found := coolprop.fluid_names().get(spelling(name)):
+        return find_fluid(found) if is_shipped(found) else coolprop.coolprop_fluid(found)
+    raise PropertyError(f"{unknown}, or any pure fluid of CoolProp's")
+
+
+@cache
+def _shipped(name: str) -> Fluid:
+    if name in _AT_ONE_ATMOSPHERE:
+        substance, temperature, rho_f, cp, rho_g, h_fg, sigma = _AT_ONE_ATMOSPHERE[name]
+        nan = math.nan
+        row = Saturation(temperature, ATMOSPHERE, rho_f, rho_g, 0.0, h_fg, cp, nan, nan, nan, sigma)
+        return Fluid(name, [row], one_row_note(name, row), substance)
+    table, note = _TABLES[name]
+    lines = (files("rig.physics") / "tables" / f"{table}.csv").read_text("utf-8").splitlines()
+    rows = [Saturation(*map(float, line.split(","))) for line in lines[1:]]
+    return Fluid(name, rows, note, table)
