@@ -9,6 +9,7 @@ from functools import partial
 from threading import RLock
 from typing import Any
 
+import grpc
 import nidaqmx
 import numpy as np
 from nidaqmx import constants as ni
@@ -256,7 +257,7 @@ class Daqmx(Driver):
             self._ask_backlog_at = now + _ASK_BACKLOG_EVERY_S
             return int(self._stream.avail_samp_per_chan)
         except nidaqmx.errors.Error as error:
-            if "DEADLINE" in str(error):
+            if getattr(error, "rpc_code", None) is grpc.StatusCode.DEADLINE_EXCEEDED:
                 raise
             self._ask_backlog_at = math.inf  # the samples' times still show a backlog
             return 0

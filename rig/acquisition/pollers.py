@@ -18,10 +18,6 @@ def describe(error: Exception) -> str:
     return str(error) if isinstance(error, InstrumentError) else repr(error)
 
 
-def _still_on(name: str) -> str:
-    return f"{name} is still on"
-
-
 class Poller:
     def __init__(
         self, rig_file: RigFile, name: str, connector: Connector, report: Callable[[Report], None]
@@ -52,11 +48,17 @@ class Poller:
         """Switch off what an earlier program may have left on."""
         problems = []
         for name in self.to_rest:
-            if self.outputs[name].signal == "supply" and self._read_back(name) == _still_on(name):
+            if self.outputs[name].signal == "supply" and self._is_seen_on(name):
                 self._report(Report("found-on", name, f"{name} was on; it was switched off"))
             problems.append(self.switch_off(name))
         if problem := next(filter(None, problems), None):
             raise InstrumentError(problem)
+
+    def _is_seen_on(self, name: str) -> bool:
+        try:
+            return not self.driver.is_off(self.outputs[name].port)
+        except Exception:
+            return False  # switching it off will say what is wrong
 
     def open(self) -> None:
         self.identity = self.driver.open()
@@ -135,7 +137,7 @@ class Poller:
 
     def _read_back(self, name: str) -> str | None:
         try:
-            return None if self.driver.is_off(self.outputs[name].port) else _still_on(name)
+            return None if self.driver.is_off(self.outputs[name].port) else f"{name} is still on"
         except Exception as error:
             return f"{name}: {describe(error)}"
 

@@ -15,11 +15,11 @@ from rig.config.matrix import load_matrix
 from rig.console.folders import Folders
 from rig.console.live import LiveRun, LiveRuns
 from rig.errors import InputError, RunError, TripError, suggest
+from rig.processes import python_module, send_line
 from rig.runner.matrix.running import MatrixRun
 from rig.runner.options import Options, parse_speed
 from rig.runner.protection import unacknowledged_trip
 from rig.runner.session import simulator
-from rig.safety.guardian import DETACHED, python_module
 from rig.safety.lock import state_folder
 
 _KEYS_THAT_NAME_FILES = ("rig", "corrections", "matrix", "cases")
@@ -104,11 +104,11 @@ def start(form: Form, folders: Folders, runs: LiveRuns) -> LiveRun:
         raise TripError(f"{checked['rig']} is tripped: {checked['trip']}. Acknowledge it first")
     log_path = state_folder() / "console.log"
     with log_path.open("ab") as log:
-        process = python_module("rig.console.detached", stderr=log, **DETACHED)
+        process = python_module("rig.console.detached", detached=True, stderr=log)
     assert process.stdin and process.stdout
     with process.stdin, process.stdout:
         order = {"form": form.model_dump(), "runs": str(folders.runs), "plans": str(folders.plans)}
-        process.stdin.write(json.dumps(order).encode() + b"\n")
+        send_line(process, json.dumps(order))
         pid = process.stdout.readline().strip()  # on Windows, not that of the process we made
     threading.Thread(target=process.wait, daemon=True).start()
     deadline = time.monotonic() + _ADVERTISED_WITHIN_S

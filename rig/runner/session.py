@@ -29,7 +29,7 @@ from rig.runner.options import Options
 from rig.runner.procedures import find_procedure
 from rig.runner.protection import Protection
 from rig.runner.recording import Recording, check_free_space
-from rig.runner.signals import catching_signals
+from rig.runner.signals import catching_signals, request_for
 from rig.runner.status import snapshot
 from rig.storage.staged_file import Disk
 
@@ -149,11 +149,9 @@ class Session:
         }
 
     def _on_signal(self, number: signal.Signals) -> None:
-        if number.name == "SIGTSTP":
-            self.submit(Request("note", "Ctrl-Z does nothing during a run; Ctrl-C stops it"))
-            return
-        self.signal = number
-        self.submit(Request("leave", f"stopped by {number.name}"))
+        if (request := request_for(number)).action == "leave":
+            self.signal = number
+        self.submit(request)
 
     def _loop(self) -> None:
         core, station, writer = self.core, self.station, self.recording.writer

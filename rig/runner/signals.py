@@ -5,9 +5,17 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from rig.control.requests import Request
+
 # Windows has no SIGHUP or SIGQUIT, and only Windows has SIGBREAK.
 _ENDING = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
 _SUSPENDING = ("SIGTSTP",)  # a suspended controller would be killed by its guardian
+
+
+def request_for(number: signal.Signals) -> Request:
+    if number.name in _SUSPENDING:
+        return Request("note", "Ctrl-Z does nothing during a run; Ctrl-C stops it")
+    return Request("leave", f"stopped by {number.name}")
 
 
 @contextmanager

@@ -3,55 +3,39 @@
 import json
 import os
 import subprocess
-import sys
 import threading
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 from drivers import Driver
 from rig.errors import RunError
+from rig.processes import python_module, send_line
+from rig.safety.guardian_orders import GuardedInstrument, Orders
 
 _READY_WITHIN_S = 60.0
 _BEAT_EVERY_S = 0.05
 _MOST_UNANSWERED = 20  # counted in beats, not seconds, so that a stall of both is not its death
-# A session or process group of its own keeps it clear of Ctrl-C and of the terminal closing.
-if sys.platform == "win32":
-    DETACHED = {"creationflags": subprocess.DETACHED_PROCESS | subprocess.CREATE_NEW_PROCESS_GROUP}
-else:
-    DETACHED: dict[str, Any] = {"start_new_session": True}
 
 
-def python_module(name: str, **options: Any) -> "subprocess.Popen[bytes]":
-    """A module run on pipes. It imports what this process can, and nothing from its folder."""
-    return subprocess.Popen(
-        [sys.executable, "-P", "-m", name],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        bufsize=0,
-        env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-        **options,
+def describe_driver(driver: Driver, to_switch_off: dict[str, str]) -> GuardedInstrument:
+    return GuardedInstrument(
+        module=type(driver).__module__,
+        name=type(driver).__qualname__,
+        settings=driver.settings.model_dump(mode="json", exclude_unset=True),
+        inputs=[asdict(each) for each in driver.inputs],
+        outputs=[asdict(each) for each in driver.outputs.values()],
+        rate_hz=driver.rate_hz,
+        switch_off=to_switch_off,
     )
-
-
-def describe_driver(driver: Driver, to_switch_off: dict[str, str]) -> dict[str, Any]:
-    """All that the guardian needs to make the same driver. `to_switch_off` is port by name."""
-    return {
-        "class": [type(driver).__module__, type(driver).__qualname__],
-        "settings": driver.settings.model_dump(mode="json", exclude_unset=True),
-        "inputs": [asdict(each) for each in driver.inputs],
-        "outputs": [asdict(each) for each in driver.outputs.values()],
-        "rate_hz": driver.rate_hz,
-        "switch_off": to_switch_off,
-    }
 
 
 class Guardian:
     """Starting one returns at once; see `rig.safety.guardian_process` for the other end."""
 
-    def __init__(self, instruments: list[dict[str, Any]], patience_s: float) -> None:
-        self._process = python_module("rig.safety.guardian_process", **DETACHED)
+    def __init__(self, instruments: list[GuardedInstrument], patience_s: float) -> None:
+        self._process = python_module("rig.safety.guardian_process", detached=True)
         self._beats = self._answers = 0
         self._beat_at = 0.0
         self._heard = threading.Event()
@@ -93,11 +77,8 @@ class Guardian:
         if self._process.stdin:
             self._process.stdin.close()
 
-    def _say(self, **message: Any) -> None:
-        line = memoryview(json.dumps(message).encode() + b"\n")
-        with suppress(OSError):  # `beat` reports its death
-            while line and self._process.stdin:
-                line = line[self._process.stdin.write(line) :]
+    def _say(self, **message: Unpack[Orders]) -> None:
+        send_line(self._process, json.dumps(message))
 
     def _listen(self) -> None:
         if answers := self._process.stdout:

@@ -22,6 +22,7 @@ from typing import Any
 import psutil
 
 from drivers import Connector, Driver, Input, Output
+from rig.safety.guardian_orders import GuardedInstrument, Orders
 
 _LOOK_EVERY_S = 0.05
 _SUSPENDED_S = 0.25
@@ -32,8 +33,8 @@ _CLIENT_LIBRARIES = ("serial", "pyvisa", "pyvisa_py", "grpc", "nidaqmx._grpc_int
 class Rescue:
     """One instrument's outputs, and what has become of them."""
 
-    def __init__(self, described: dict[str, Any]) -> None:
-        module, name = described["class"]
+    def __init__(self, described: GuardedInstrument) -> None:
+        module, name = described["module"], described["name"]
         kind: Any = reduce(getattr, name.split("."), import_module(module))
         self._driver: Driver = kind(
             kind.Settings(**described["settings"]),
@@ -78,7 +79,7 @@ def _status(process: psutil.Process) -> str:
         return psutil.STATUS_DEAD
 
 
-def _watch(orders: dict[str, Any], controller: psutil.Process, answers: int) -> str | None:
+def _watch(orders: Orders, controller: psutil.Process, answers: int) -> str | None:
     """What became of the controller; None if it dismissed the guardian."""
     lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
@@ -90,7 +91,7 @@ def _watch(orders: dict[str, Any], controller: psutil.Process, answers: int) -> 
     threading.Thread(target=listen, daemon=True).start()
     silent_s, line = 0.0, b"{}\n"
     while line.endswith(b"\n"):
-        orders |= json.loads(line)
+        orders.update(json.loads(line))
         if orders.get("dismissed"):
             return None
         with suppress(OSError):  # its death shows on the other pipe

@@ -24,7 +24,7 @@ from rig.runner.options import Options
 from rig.runner.procedures import find_procedure
 from rig.runner.remote import serving
 from rig.runner.session import Assignment, Session
-from rig.runner.signals import catching_signals
+from rig.runner.signals import catching_signals, request_for
 
 
 class MatrixRun:
@@ -104,9 +104,9 @@ class MatrixRun:
         ]
 
     def _on_signal(self, number: signal.Signals) -> None:
-        if number.name != "SIGTSTP":
+        if (request := request_for(number)).action == "leave":
             self.signal = number
-            self.submit(Request("leave", f"stopped by {number.name}"))
+        self.submit(request)
 
     def _begin(self, position: int) -> tuple[Setup, Options, Estimate, Assignment]:
         case = self.to_run[position]

@@ -6,20 +6,28 @@ import queue
 import signal
 import sys
 import threading
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 from rig.config.loading import Setup, setup_from_texts
 from rig.control.ramp import Estimate
 from rig.control.requests import Request
 from rig.control.result import Result
 from rig.errors import InputError, RunError
+from rig.processes import python_module, send_line
 from rig.runner.options import Options
 from rig.runner.session import Assignment, Session
-from rig.safety.guardian import python_module
 from rig.storage.layout import to_json
+
+
+class _Job(TypedDict):
+    texts: dict[str, str]
+    sources: tuple[str, str]  # of the rig file and the plan
+    estimate: dict[str, Any]
+    task: dict[str, Any]
+    seed: int
+    out: str
 
 
 class Worker:
@@ -27,12 +35,18 @@ class Worker:
         self._process = python_module(__name__)
 
     def start(self, setup: Setup, options: Options, estimate: Estimate, task: Assignment) -> None:
-        sources = [setup.rig_file.source, setup.plan_source]
-        job = {"texts": setup.texts, "sources": sources, "estimate": estimate._asdict()}
-        self._say({**job, "task": task._asdict(), "seed": options.seed, "out": str(options.out)})
+        job = _Job(
+            texts=setup.texts,
+            sources=(setup.rig_file.source, setup.plan_source),
+            estimate=estimate._asdict(),
+            task=task._asdict(),
+            seed=options.seed,
+            out=str(options.out),
+        )
+        send_line(self._process, to_json(job))
 
     def abort(self, reason: str) -> None:
-        self._say({"abort": reason})
+        send_line(self._process, to_json({"abort": reason}))
 
     def outcome(self) -> tuple[Result, bool]:
         """Waits for the result, and whether the matrix must stop."""
@@ -45,14 +59,8 @@ class Worker:
     def close(self) -> None:
         self._process.communicate()
 
-    def _say(self, message: dict[str, Any]) -> None:
-        line = memoryview(to_json(message).encode() + b"\n")
-        with suppress(OSError, ValueError):  # `outcome` reports its death
-            while line and self._process.stdin:
-                line = line[self._process.stdin.write(line) :]
 
-
-def _session(job: dict[str, Any]) -> Session:
+def _session(job: _Job) -> Session:
     rig_source, plan_source = job["sources"]
     setup = setup_from_texts(job["texts"], plan_source)
     rig_file = replace(setup.rig_file, source=rig_source)
@@ -67,7 +75,7 @@ def _session(job: dict[str, Any]) -> Session:
 def _serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # between cases; a session takes it itself
     answers, sys.stdout = sys.stdout, sys.stderr
-    jobs: queue.SimpleQueue[dict[str, Any]] = queue.SimpleQueue()
+    jobs: queue.SimpleQueue[_Job] = queue.SimpleQueue()
     aborts: queue.SimpleQueue[str] = queue.SimpleQueue()
     running: list[Session] = []
 

@@ -1,0 +1,25 @@
+"""What the controller tells its guardian, as JSON."""
+
+from typing import Any, TypedDict
+
+
+class GuardedInstrument(TypedDict):
+    """All that the guardian needs to make the same driver."""
+
+    module: str
+    name: str
+    settings: dict[str, Any]
+    inputs: list[dict[str, Any]]
+    outputs: list[dict[str, Any]]
+    rate_hz: float
+    switch_off: dict[str, str]  # port, by the output's name
+
+
+class Orders(TypedDict, total=False):
+    """Each line adds to those before it. An empty one is a heartbeat."""
+
+    controller: int  # its process id
+    instruments: list[GuardedInstrument]
+    patience_s: float
+    note_path: str  # from here on, heaters may be on
+    dismissed: bool
