@@ -13,8 +13,8 @@ import numpy as np
 from rig.acquisition.samples import Block, usable
 from rig.config.loading import Setup
 from rig.console.thinning import Array, Growing, Thinned
-from rig.control.gauges import Gauges
 from rig.errors import InputError
+from rig.reduction.gauges import Gauges
 from rig.runner.status import Status, latest_events, layout, readings
 from rig.storage.reader import Run, blocks, journal, recorded_setup
 

@@ -3,8 +3,8 @@
 import math
 
 from rig.config.loading import Setup
+from rig.reduction.averages import highest
 from rig.safety.monitor import Monitor
-from rig.safety.thermometers import highest
 
 _BLIND_S = 5.0  # with no flow or no temperatures, waiting longer tells nothing
 _WET_K = 5.0

@@ -10,20 +10,21 @@ from rig.config.loading import Setup
 from rig.control.camera import CameraTrigger
 from rig.control.cooling import Cooling
 from rig.control.cut_off import AtCutOff, CutOff, Interrupted, Reached
-from rig.control.gauges import Gauges
 from rig.control.interruption import Interruptions
 from rig.control.lab import CaseFailed, CriticalHeatFlux, Lab, Procedure
 from rig.control.loops import Loops
 from rig.control.manual import check_set_point
 from rig.control.ramp import Estimate
 from rig.control.requests import Refused, Request
-from rig.control.result import Bracket, Result, bracket, lower_step
+from rig.control.result import Result
 from rig.control.settling import CONTROL_RATE_HZ, RecordedSettling, Settling, advice_on_settling
 from rig.control.states import TRANSITIONS, State
-from rig.control.steps import Step, flux_at_cutoff
 from rig.control.verdict import Verdict
 from rig.control.walls import WallHeaters
 from rig.detection.steady import Unsteady
+from rig.reduction.bracket import Bracket, bracket, lower_step
+from rig.reduction.gauges import Gauges
+from rig.reduction.steps import Step, flux_at_cutoff
 from rig.safety.interlock import Interlock, Trip
 from rig.safety.monitor import Monitor
 from rig.units import ZERO_CELSIUS, show

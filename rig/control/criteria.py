@@ -3,9 +3,9 @@
 import math
 
 from rig.config.loading import Setup
-from rig.control.gauges import Gauges
 from rig.control.loops import Targets
 from rig.detection.steady import Criterion, wall_criteria
+from rig.reduction.gauges import Gauges
 
 
 def criteria_for(setup: Setup, targets: Targets, preheating: bool = True) -> list[Criterion]:

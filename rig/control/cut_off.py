@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from rig.config.loading import Setup
 from rig.control.interruption import Finding, Interruptions
-from rig.control.steps import Step
 from rig.control.walls import WallHeaters
 from rig.detection.endings import ChfEnding
 from rig.detection.sensors import JUMPED
+from rig.reduction.steps import Step
 from rig.safety.interlock import Interlock, Trip
 from rig.safety.monitor import Monitor
 from rig.units import show

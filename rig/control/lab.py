@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from rig.config.levels import Level, parse_level
 from rig.control.ramp import ramp_levels
 from rig.control.states import State
-from rig.control.steps import Step
 from rig.detection.steady import Unsteady
+from rig.reduction.steps import Step
 from rig.units import show, to_si
 
 if TYPE_CHECKING:

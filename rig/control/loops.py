@@ -6,7 +6,7 @@ from statistics import median
 
 from rig.config.loading import Setup
 from rig.config.rig_file import PREHEATER, FlowLoop, Heater, PressureLoop, TemperatureLoop
-from rig.control.gauges import holds_quality, is_saturated
+from rig.reduction.gauges import holds_quality, is_saturated
 from rig.safety.interlock import Interlock
 
 LOOP_PERIOD_S = 0.5

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from rig.control.gauges import mean
 from rig.control.lab import CaseFailed, Lab, Waiting, core_of
-from rig.control.steps import Step
+from rig.reduction.averages import mean
+from rig.reduction.steps import Step
 
 _LARGEST_OFFSET_K = 3.0
 
@@ -83,7 +83,9 @@ def heat_taken_up(lab: Lab, unheated: Step, heated: Step) -> float:
     middle = heated["inlet_temperature_K"] + gained / 2
     cp = core.setup.conditions.fluid.at_temperature(middle).cp_f
     power = sum(
-        gauges.power(values, wall) - gauges.heat_loss(values, wall) + gauges.heat_loss(before, wall)
+        gauges.power(values, wall)
+        - gauges.sections[wall].heat_loss(values)
+        + gauges.sections[wall].heat_loss(before)
         for wall in core.setup.heated_walls
     )
     return float(gauges.sensor(values, "flow") * cp * gained / power)

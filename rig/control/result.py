@@ -1,14 +1,6 @@
 """How a run ended, and CHF as a bracket between two steps."""
 
-import math
-from collections.abc import Sequence
-from itertools import takewhile
-from typing import Any, NamedTuple
-
-from rig.control.steps import Step
-
-WIDE_BRACKET = 0.05  # half its width over CHF; the published campaign averaged 2.2 %
-_SAME_FLUX = 1.01
+from typing import Any
 
 
 class Result(dict[str, Any]):
@@ -49,78 +41,3 @@ class Result(dict[str, Any]):
             return self[key]
         except KeyError:
             raise AttributeError(key) from None
-
-
-class Bracket(NamedTuple):
-    chf: float | None
-    low: float | None
-    high: float | None
-    warning: str | None = None
-    uncertainty: float | None = None
-
-    def result_keys(self) -> dict[str, Any]:
-        return {
-            "chf_W_m2": self.chf,
-            "chf_low_W_m2": self.low,
-            "chf_high_W_m2": self.high,
-            "chf_uncertainty_W_m2": self.uncertainty,
-        }
-
-
-def bracket(steps: Sequence[Step]) -> Bracket:
-    """CHF is midway between the flux that reached the cut-off and the highest that the wall
-    survived, or is that flux itself if the cut-off step's `chf_rule` says so.
-
-    With no cut-off, the highest survived flux is a lower bound. The uncertainty joins the isolation
-    error (from CHF to the top of the bracket) with the sensors' part, a share of the flux.
-    """
-    cut, below = _first_cutoff(steps), lower_step(steps)
-    low = below["heat_flux_W_m2"] if below else None
-    if cut is None:
-        return Bracket(None, low, None)
-    high = cut["heat_flux_W_m2"]
-    if below is None or low is None:
-        problem = "the wall survived no step at these conditions before the cut-off; start lower"
-        return Bracket(None, None, high, problem)
-    if low > _SAME_FLUX * high:
-        problem = (
-            f"the wall reached the cut-off at {high / 1e4:.4g} W/cm², having survived "
-            f"{low / 1e4:.4g}; that gives no CHF, so repeat the case"
-        )
-        return Bracket(None, None, None, problem)
-    low = min(low, high)
-    half_width, warning = (high - low) / (high + low), None
-    if half_width > WIDE_BRACKET:
-        warning = (
-            f"the CHF bracket is wide (±{half_width:.1%}); repeat with "
-            f'ramp.expected_chf = "{low / 1e4:.3g} W/cm2" or a smaller ramp.fine_step'
-        )
-    chf = low if cut.get("chf_rule") == "last-steady" else (low + high) / 2
-    sensors = below.get("heat_flux_uncertainty_W_m2", math.nan) / low
-    uncertainty = None if math.isnan(sensors) else math.hypot(high - chf, chf * sensors)
-    return Bracket(chf, low, high, warning, uncertainty)
-
-
-def _first_cutoff(steps: Sequence[Step]) -> Step | None:
-    return next((step for step in steps if step["ending"] == "cutoff"), None)
-
-
-def lower_step(steps: Sequence[Step]) -> Step | None:
-    """The highest that the wall survived at the operating point of the first cut-off, or else at
-    the last one. Its conditions are those of CHF."""
-    cut = _first_cutoff(steps)
-    survived = [
-        step
-        for step in takewhile(lambda step: step is not cut, steps)
-        if step.get("survived", step["ending"] == "steady") and step["heat_flux_W_m2"] > 0
-    ]
-    if not survived:
-        return None
-    last = cut or survived[-1]
-    alike = (
-        step
-        for step in survived
-        if step.get("operating_point") == last.get("operating_point")
-        and not step.get("end_s", 0.0) > last.get("dry_from_s", math.nan) + 1e-6
-    )
-    return max(alike, key=lambda step: step["heat_flux_W_m2"], default=None)

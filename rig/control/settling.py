@@ -9,15 +9,15 @@ import numpy as np
 from rig.config.loading import Setup
 from rig.config.plan import SteadyRule
 from rig.control.criteria import criteria_for, heated_wall_criteria
-from rig.control.gauges import Gauges
 from rig.control.loops import Loops
-from rig.control.steps import UNCERTAINTY_KEYS, Derived, Step, derive, reduce_window
 from rig.control.walls import WallHeaters
 from rig.detection.history import History
 from rig.detection.oscillation import LONGEST_SPAN_S
 from rig.detection.steady import WALL, Look, Signals, SteadyState, Unsteady
 from rig.detection.steps import Ending
 from rig.detection.trend import evenly
+from rig.reduction.gauges import Gauges
+from rig.reduction.steps import UNCERTAINTY_KEYS, Derived, Step, derive, reduce_window
 
 CONTROL_RATE_HZ = 10.0  # limits are checked on every sample; the rest runs at most this often
 DETECTORS = 2  # kept in a run file. It rises whenever the same samples could end a step elsewhere

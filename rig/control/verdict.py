@@ -7,15 +7,16 @@ from collections.abc import Container, Sequence
 import numpy as np
 
 from rig.config.loading import Setup
-from rig.control.gauges import Gauges
 from rig.control.interruption import watch_s
 from rig.control.settling import CONTROL_RATE_HZ
-from rig.control.steps import Step
 from rig.detection.endings import LOOK_BACK_S, ChfEnding, classify_ending
 from rig.detection.excursions import find_excursions
-from rig.detection.history import History, mean_of_known
+from rig.detection.history import History
 from rig.detection.sensors import ERRATIC
 from rig.detection.series import Log, even_stretches
+from rig.reduction.averages import mean_of_known
+from rig.reduction.gauges import Gauges
+from rig.reduction.steps import Step
 from rig.safety.interlock import Trip
 from rig.safety.monitor import Monitor
 from rig.units import show

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 from rig.config.levels import Level
 from rig.config.loading import Setup
-from rig.control.gauges import Gauges, mean
 from rig.control.loops import PowerHold
+from rig.reduction.averages import mean
+from rig.reduction.gauges import Gauges
 from rig.safety.interlock import Interlock
 
 _RETURN_S = 30.0  # a jump back to full power could set off CHF early
@@ -120,7 +121,9 @@ class WallHeaters:
             self.since = time
             self._apply(self._returning.pop(), time)
         if self._thermostat:
-            surfaces = (self._gauges.surface_temperatures(values, name) for name in self._holds)
+            surfaces = (
+                self._gauges.sections[name].surface_temperatures(values) for name in self._holds
+            )
             if power := self._thermostat.power(time, mean([t for row in surfaces for t in row])):
                 self.wanted = power
                 self._thermostat_powers.append((time, power))

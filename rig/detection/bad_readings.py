@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import median_filter
 
-from rig.detection.history import Array
 from rig.detection.series import Log, first, spans
+from rig.reduction.averages import Array
 
 _HOTTEST_K = 2100.0  # past the range of any common thermocouple
 _JUMP_K = 20.0

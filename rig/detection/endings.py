@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from rig.detection.history import Array
+from rig.reduction.averages import Array
 
 ChfEnding = Literal["excursion", "dry-out", "swing"]
 LOOK_BACK_S = 90.0

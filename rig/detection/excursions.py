@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rig.detection.history import Array
 from rig.detection.series import Indices, Log, Means, Noise, corner, first, smoothed
+from rig.reduction.averages import Array
 
 _LEAST_RISE_K = 10.0
 _LEAST_RATE_K_S = 0.03  # slower is creep: fouling, or a bath whose pressure drifts

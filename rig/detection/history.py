@@ -4,9 +4,8 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from rig.reduction.averages import Array
 
 
 class History:
@@ -27,13 +26,3 @@ class History:
     def after(self, time: float) -> tuple[Array, Array]:
         start = self._times[: self._end].searchsorted(time + 1e-6)
         return self._times[start : self._end], self._values[start : self._end]
-
-
-def mean_of_known(values: Array) -> Array:
-    """Down each column, leaving NaN out; NaN where nothing is known."""
-    if len(values) and not math.isnan((plain := values.sum(axis=0) / len(values)).sum()):
-        return np.asarray(plain)
-    known = ~np.isnan(values)
-    with np.errstate(invalid="ignore"):
-        means: Array = np.where(known, values, 0.0).sum(axis=0) / known.sum(axis=0)
-    return means

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rig.detection.history import Array
 from rig.detection.series import Log, Noise, first, smoothed
+from rig.reduction.averages import Array
 
 _LEAST_FALL_K = 0.5
 _LEAST_WARMING_K = 5.0

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from rig.detection.history import Array
 from rig.detection.trend import evenly
+from rig.reduction.averages import Array
 
 LONGEST_SPAN_S = 240.0
 _LEAST_CYCLES = 3

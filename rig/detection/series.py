@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
-from rig.detection.history import Array
+from rig.reduction.averages import Array
 
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]

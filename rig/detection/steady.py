@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rig.config.plan import SteadyRule
-from rig.detection.history import Array, mean_of_known
 from rig.detection.oscillation import find_period, fit_oscillation
 from rig.detection.trend import Line, Trend, evenly, fit_line, no_evidence
+from rig.reduction.averages import Array, mean_of_known
 from rig.units import show
 
 WALL = "the wall"  # the label of its thermocouples' mean

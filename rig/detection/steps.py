@@ -8,9 +8,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from rig.config.plan import SteadyRule
-from rig.detection.history import Array, mean_of_known
 from rig.detection.series import Log, Means, Noise, corner
 from rig.detection.steady import Criterion, Look, Signals, SteadyState, WallNoise, wall_criteria
+from rig.reduction.averages import Array, mean_of_known
 
 Ending = Literal["steady", "unsettled", "cutoff"]
 _LEAST_HEAT_STEP = 0.004  # of the heat

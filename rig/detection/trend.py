@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtr
 
-from rig.detection.history import Array, mean_of_known
+from rig.reduction.averages import Array, mean_of_known
 
 _COSINES = 16
 _MOST_POINTS = 2000

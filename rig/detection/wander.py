@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from rig.detection.history import Array, History
+from rig.detection.history import History
+from rig.reduction.averages import Array
 
 _MEMORY_S = 120.0
 _RENEW_S = 2.0

@@ -10,10 +10,10 @@ from rig.config.plan import SteadyRule
 from rig.detection.bad_readings import Fault, find_faults
 from rig.detection.endings import ending_by_pace
 from rig.detection.excursions import Excursion, find_excursions
-from rig.detection.history import Array
 from rig.detection.onset import find_onset
 from rig.detection.series import Event, Log, Noise, even_stretches, smoothed
 from rig.detection.steps import Span, SteadyWindows, step_starts
+from rig.reduction.averages import Array
 from rig.units import show
 
 _LEAD_IN_S = 15.0

@@ -16,15 +16,15 @@ from rig.acquisition.samples import usable
 from rig.config import quantities
 from rig.config.documents import Section, validate, with_settings
 from rig.config.plan import SteadyRule
-from rig.control.gauges import mean
-from rig.control.result import WIDE_BRACKET, Result
-from rig.control.steps import Step
-from rig.detection.history import Array
+from rig.control.result import Result
 from rig.detection.series import MOST_POINTS, Event, Log
 from rig.errors import InputError
 from rig.logs.drafts import draft_map
 from rig.logs.findings import Findings, examine
 from rig.logs.importing import import_logs
+from rig.reduction.averages import Array, mean
+from rig.reduction.bracket import WIDE_BRACKET
+from rig.reduction.steps import Step
 from rig.storage.copying import copy_run
 from rig.storage.reader import Run, blocks, sample_count
 from rig.storage.writer import new_run_path, safe_name

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from rig.config.loading import RigFile
-from rig.control.result import lower_step
-from rig.control.steps import Step
 from rig.errors import InputError
 from rig.physics.calibration import Calibration, Point
 from rig.physics.conditions import Conditions
 from rig.prediction.cases import needs_duct, resolve_rows
+from rig.reduction.bracket import lower_step
+from rig.reduction.steps import Step
 from rig.storage.reader import Run, journal, recorded_setup
 
 Found = tuple[str, Point | str]  # where it is from; a point, or why there is none

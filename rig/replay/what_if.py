@@ -8,11 +8,11 @@ from typing import Any
 
 from rig.config.loading import Setup
 from rig.control.core import Core
-from rig.control.result import Bracket, bracket
 from rig.control.settling import CONTROL_RATE_HZ, Settling
 from rig.control.states import State
-from rig.control.steps import Step, flux_at_cutoff
 from rig.detection.steps import Ending
+from rig.reduction.bracket import Bracket, bracket
+from rig.reduction.steps import Step, flux_at_cutoff
 from rig.safety.monitor import Monitor
 from rig.units import show
 

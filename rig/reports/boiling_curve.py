@@ -8,9 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from rig.control.gauges import mean
-from rig.control.steps import Step
-from rig.detection.history import Array
+from rig.reduction.averages import Array, mean
+from rig.reduction.steps import Step
 from rig.reports import style
 from rig.reports.measured import Measured
 from rig.reports.page import flux, known

@@ -11,9 +11,10 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from rig.physics.conditions import Conditions
 from rig.physics.models import is_meant_for, predict_chf
+from rig.reduction.steps import boiling_number, duct_flux
 from rig.reports import style
 from rig.reports.boiling_curve import curve_steps, draw_steps, has_superheat
-from rig.reports.measured import Measured, boiling_number, duct_flux
+from rig.reports.measured import Measured
 from rig.reports.series import LABELS, Point, Sorted, into_series
 from rig.reports.style import CHF_AXIS, W_CM2, NotApplicable
 

@@ -5,12 +5,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
 
-from rig.config.loading import Setup
-from rig.control.gauges import Gauges
-from rig.control.result import lower_step
-from rig.control.steps import Step
 from rig.errors import InputError
 from rig.physics.conditions import Conditions
+from rig.reduction.bracket import lower_step
+from rig.reduction.gauges import Gauges
+from rig.reduction.steps import Step, readings
 from rig.storage.reader import Run, journal, recorded_setup
 
 T = TypeVar("T")
@@ -41,22 +40,6 @@ class Measured:
         """Those of the bracket's lower step; None if they were not measured."""
         step = lower_step(self.steps)
         return Gauges(self.setup).conditions(readings(step)) if self.setup and step else None
-
-
-def duct_flux(setup: Setup, flux: float) -> float:
-    """For an energy balance: a heater may be narrower than the duct that it heats."""
-    c = setup.conditions
-    if not c.in_duct:
-        return flux
-    return flux * setup.heated_area * c.heated_walls / (c.heated_perimeter * c.heated_length)
-
-
-def boiling_number(c: Conditions, flux: float) -> float:
-    return flux / (c.mass_velocity * c.saturation.h_fg)
-
-
-def readings(step: Step) -> list[float]:
-    return list(step["channels"].values())
 
 
 def read_runs(paths: Sequence[Path], read: Callable[[Run], T]) -> tuple[list[T], list[str]]:

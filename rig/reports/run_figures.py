@@ -7,12 +7,13 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from rig.control.result import Result
-from rig.control.steps import Step
 from rig.physics.conditions import Prediction
+from rig.reduction.heat_balance import Balance, heat_balances
+from rig.reduction.profiles import wall_profile
+from rig.reduction.steps import Step
 from rig.reports import style
 from rig.reports.measured import NO_SETUP, Measured
 from rig.reports.page import flux
-from rig.reports.reduction import energy_balance, wall_profile
 from rig.reports.style import W_CM2, NotApplicable
 from rig.units import ZERO_CELSIUS
 
@@ -60,6 +61,21 @@ def along_the_wall(measured: Measured) -> Figure:
         axes.set_xlabel("Distance along the heated length (mm)")
     style.legend_below(figure, rows[0, 0])
     return figure
+
+
+def energy_balance(measured: Measured) -> list[Balance]:
+    if (setup := measured.setup) is None:
+        raise NotApplicable(NO_SETUP)
+    if not setup.conditions.mass_velocity:
+        raise NotApplicable("a pool has no flow whose warming could be measured")
+    if not setup.rig.sensors.outlet_temperature:
+        raise NotApplicable("the rig file names no sensors.outlet_temperature")
+    if not (balances := heat_balances(setup, measured.steady)):
+        raise NotApplicable(
+            "no heated steady step has a flow with a subcooled outlet, where a thermometer can "
+            "tell the heat taken up"
+        )
+    return balances
 
 
 def balance_figure(measured: Measured) -> Figure:

@@ -7,14 +7,13 @@ from importlib.metadata import version
 from typing import Any
 
 from rig.config.loading import Setup
-from rig.control.steps import Step
 from rig.physics.conditions import STANDARD_GRAVITY, Conditions
 from rig.physics.models import MODELS, is_meant_for, predict_chf
+from rig.reduction.steps import Step, boiling_number, duct_flux
 from rig.reports.boiling_curve import boiling_curve
-from rig.reports.measured import NO_SETUP, Measured, boiling_number, duct_flux
+from rig.reports.measured import NO_SETUP, Measured
 from rig.reports.page import Number, Page, flux, known, number
-from rig.reports.reduction import energy_balance
-from rig.reports.run_figures import along_the_wall, balance_figure, models_figure
+from rig.reports.run_figures import along_the_wall, balance_figure, energy_balance, models_figure
 from rig.reports.time_history import ROUTINE_EVENTS, channels_not_shown, time_history
 from rig.storage.reader import Run, journal
 from rig.units import ZERO_CELSIUS, show

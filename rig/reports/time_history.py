@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 from rig.acquisition.samples import usable
 from rig.config.loading import Setup
-from rig.control.gauges import Gauges
-from rig.detection.history import Array
+from rig.reduction.averages import Array
+from rig.reduction.gauges import Gauges
 from rig.reports import style
 from rig.reports.measured import Measured
 from rig.reports.style import W_CM2, NotApplicable

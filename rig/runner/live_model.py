@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from rig.config.loading import Setup
-from rig.control.gauges import Gauges
 from rig.physics.conditions import Conditions, Foothold
 from rig.physics.models import estimate_chf, follow_ilm, predict_chf
 from rig.physics.uncertainty import propagate
+from rig.reduction.gauges import Gauges
 from rig.storage.layout import PREDICTION_TYPE
 
 _EVERY_S = 0.85  # so that, with a sample's delay, it is still at least once a second

@@ -7,8 +7,8 @@ from typing import Any
 
 from rig.config.loading import Setup
 from rig.control.core import Core, Event
-from rig.control.gauges import Gauges
 from rig.control.manual import SET_POINTS, allowed_span
+from rig.reduction.gauges import Gauges
 from rig.runner.live_model import LivePrediction
 
 Status = dict[str, Any]

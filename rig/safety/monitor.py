@@ -8,9 +8,10 @@ from drivers import SupplyState
 from rig.config.loading import Setup
 from rig.config.rig_file import PREHEATER
 from rig.detection.sensors import JUMPED, UNREAD
+from rig.reduction.averages import highest
 from rig.safety.analog_supply import AnalogSupply
 from rig.safety.interlock import Trip
-from rig.safety.thermometers import Thermometers, highest
+from rig.safety.thermometers import Thermometers
 from rig.units import show
 
 _LOW_FLOW_S = 0.5

@@ -9,6 +9,7 @@ from rig.config.loading import Setup
 from rig.config.rig_file import PREHEATER, Rig
 from rig.detection.energy_balance import EnergyBalance
 from rig.detection.sensors import ERRATIC, JUMPED, SHIFTED, UNREAD, ResponseCheck, SignalCheck
+from rig.reduction.averages import highest
 
 _CHECK_EVERY_S = 0.09  # and at once when a reading turns hot or unknown
 _RESPONSE_EVERY_S = 0.29
@@ -211,12 +212,3 @@ class Thermometers:
                 self.signals[column].accept_as_real()
         for balance in self.balances.values():
             balance.accept_as_real(power)
-
-
-def highest(values: list[float], columns: list[int]) -> float:
-    """NaN if none of them is known."""
-    top = math.nan
-    for column in columns:
-        if not values[column] <= top and values[column] == values[column]:
-            top = values[column]
-    return top

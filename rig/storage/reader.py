@@ -14,8 +14,9 @@ import pandas as pd
 from rig.acquisition.commands import Action
 from rig.acquisition.samples import Block, usable
 from rig.config.loading import Setup, setup_from_texts
-from rig.control.result import Result, bracket
+from rig.control.result import Result
 from rig.errors import InputError
+from rig.reduction.bracket import bracket
 from rig.storage.layout import FORMAT, FORMAT_NAME, JOURNALS, guardian_note_path
 
 T = TypeVar("T")

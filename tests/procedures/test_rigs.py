@@ -7,9 +7,9 @@ import pytest
 import rig
 from rig.config.loading import load_rig, make_setup, parse_rig, shipped
 from rig.config.matrix import load_matrix
-from rig.control.result import bracket, lower_step
 from rig.errors import InputError
 from rig.physics.models import predict_chf
+from rig.reduction.bracket import bracket, lower_step
 from rig.runner.options import Options
 from rig.runner.session import Session
 from simulators.plants.truth import flow_chf, pool_chf

@@ -7,10 +7,10 @@ import pytest
 
 import rig
 from rig.config.loading import load_setup
-from rig.control.gauges import Gauges
-from rig.control.result import bracket
-from rig.control.steps import derive, reduce_window
 from rig.physics.models import predict_chf
+from rig.reduction.bracket import bracket
+from rig.reduction.gauges import Gauges
+from rig.reduction.steps import derive, reduce_window
 from rig.runner.live_model import LiveModel
 from tests.support import WALL_AREA
 

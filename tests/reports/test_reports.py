@@ -13,10 +13,11 @@ import pytest
 from rig.config.loading import load_setup
 from rig.control.requests import Request
 from rig.physics.models import MODELS
+from rig.reduction.profiles import wall_profile
 from rig.reports import folder_figures, time_history
 from rig.reports.boiling_curve import boiling_curve
 from rig.reports.measured import Measured
-from rig.reports.reduction import energy_balance, wall_profile
+from rig.reports.run_figures import energy_balance
 from rig.reports.run_report import run_report, run_report_html
 from rig.reports.series import Point, into_series
 from rig.reports.style import NotApplicable, finished, render

@@ -16,8 +16,8 @@ from rig.acquisition.threaded import ThreadedStation
 from rig.config.loading import load_rig, make_setup
 from rig.config.matrix import load_matrix
 from rig.control.requests import Request
-from rig.control.result import bracket
 from rig.control.states import State
+from rig.reduction.bracket import bracket
 from rig.runner.matrix.running import MatrixRun
 from rig.runner.options import Options
 from rig.runner.session import Session

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from rig.config.loading import Setup
-from rig.control.gauges import Gauges, mean
-from rig.detection.history import Array, mean_of_known
 from rig.physics.conditions import Conditions
 from rig.physics.fluids import Saturation
 from rig.physics.uncertainty import propagate
+from rig.reduction.averages import Array, mean, mean_of_known
+from rig.reduction.gauges import Gauges
 
 Step = dict[str, Any]  # its keys are the columns of `Run.steps`
 
@@ -39,12 +39,16 @@ def reduce_window(setup: Setup, gauges: Gauges, window: Array) -> Step:
     """What the window's mean says physically, and that mean for every channel."""
     values = mean_of_known(window).tolist()
     measured = gauges.conditions(values)
-    surface = [t for wall in setup.heated_walls for t in gauges.surface_temperatures(values, wall)]
+    surface = [
+        t for wall in setup.heated_walls for t in gauges.sections[wall].surface_temperatures(values)
+    ]
     sensors = gauges.uncertainties(values, gauges.step_columns)
     uncertainties = propagate(lambda moved: derive(setup, gauges, moved), values, sensors)
     return {
         "power_W": mean([gauges.power(values, wall) for wall in setup.heated_walls]),
-        "heat_loss_W": mean([gauges.heat_loss(values, wall) for wall in setup.heated_walls]),
+        "heat_loss_W": mean(
+            [gauges.sections[wall].heat_loss(values) for wall in setup.heated_walls]
+        ),
         **derive(setup, gauges, values)._asdict(),
         "wall_max_K": max((t for t in surface if not math.isnan(t)), default=math.nan),
         "saturation_K": measured.saturation.temperature if measured else math.nan,
@@ -60,7 +64,9 @@ def derive(setup: Setup, gauges: Gauges, values: Sequence[float]) -> Derived:
     """The heat transfer coefficient is the mean of the local ones, with each thermocouple taken
     to sit in the middle of an equal share of the heated length."""
     flux = gauges.heat_flux(values)
-    surfaces = {wall: gauges.surface_temperatures(values, wall) for wall in setup.heated_walls}
+    surfaces = {
+        wall: gauges.sections[wall].surface_temperatures(values) for wall in setup.heated_walls
+    }
     wall_temperature = mean([t for each in surfaces.values() for t in each])
     if (measured := gauges.conditions(values)) is None:
         return Derived(flux, wall_temperature)
@@ -68,12 +74,9 @@ def derive(setup: Setup, gauges: Gauges, values: Sequence[float]) -> Derived:
     superheat = wall_temperature - inlet.temperature
     if outlet is None:
         return Derived(flux, wall_temperature, superheat, inlet_quality=measured.inlet_quality)
-    local, spread = [], flux
-    if measured.in_duct:  # a heater may be narrower than its duct
-        duct_area = measured.heated_perimeter * measured.heated_length
-        spread *= setup.heated_area * measured.heated_walls / duct_area
+    local, spread = [], duct_flux(setup, flux)
     for wall, surface in surfaces.items():
-        wall_flux = gauges.wall_flux(values, wall)
+        wall_flux = gauges.sections[wall].heat_flux(values)
         bulk = bulk_temperatures(measured, outlet, spread, len(surface))
         local += [wall_flux / (t - b) for t, b in zip(surface, bulk, strict=True) if t > b]
     quality = math.nan
@@ -118,3 +121,19 @@ def flux_at_cutoff(step: Step, previous: Step | None, setup: Setup) -> Step:
         "heat_flux_W_m2": (power - loss) / setup.heated_area,
         "chf_rule": setup.rig.chf_rule,
     }
+
+
+def duct_flux(setup: Setup, flux: float) -> float:
+    """For an energy balance: a heater may be narrower than the duct that it heats."""
+    c = setup.conditions
+    if not c.in_duct:
+        return flux
+    return flux * (setup.heated_area * c.heated_walls / (c.heated_perimeter * c.heated_length))
+
+
+def boiling_number(c: Conditions, flux: float) -> float:
+    return flux / (c.mass_velocity * c.saturation.h_fg)
+
+
+def readings(step: Step) -> list[float]:
+    return list(step["channels"].values())

@@ -8,14 +8,10 @@ from rig.config.loading import Setup
 from rig.config.rig_file import PREHEATER
 from rig.physics.conditions import Conditions
 from rig.physics.fluids import PropertyError, Saturation
+from rig.reduction.power import PowerMeter
+from rig.reduction.sections import section_of
 
 _SUBCOOLED_FROM_K = 0.99  # Mudawar et al. (2023) count 1 K as subcooled
-
-
-def mean(values: Sequence[float]) -> float:
-    """Of those that are known; NaN if none is."""
-    known = [value for value in values if not math.isnan(value)]
-    return sum(known) / len(known) if known else math.nan
 
 
 def is_saturated(wanted: Conditions) -> bool:
@@ -35,17 +31,8 @@ class Gauges:
         rig = self._rig = setup.rig
         self._planned, self._heated = setup.conditions, setup.heated_walls
         self._roles = {role: rig.column[name] for role, name in rig.sensors if name}
-        self._electrical = {
-            name: rig.columns(heater.voltage, heater.current)
-            for name, heater in rig.heaters.items()
-        }
-        self._thermocouples = {
-            name: rig.columns(*wall.thermocouples) for name, wall in rig.walls.items()
-        }
-        self._drops_per_flux = {
-            name: [depth / wall.conductivity for depth in rig.depths(wall)]
-            for name, wall in rig.walls.items()
-        }
+        self.meters = {name: PowerMeter(rig, heater) for name, heater in rig.heaters.items()}
+        self.sections = {name: section_of(rig, name) for name in rig.walls}
         self._by_balance = holds_quality(setup) or self._planned.inlet_quality > 0
         self._channels = list(rig.inputs.values())
         sensors = rig.sensors
@@ -55,10 +42,10 @@ class Gauges:
         )
         if self._by_balance:
             self.inlet_columns += rig.columns(sensors.preheater_inlet_temperature)
-            self.inlet_columns += self._electrical.get(PREHEATER, [])
+            self.inlet_columns += self.meters[PREHEATER].columns if rig.preheater else []
         self.step_columns = self.inlet_columns + rig.columns(sensors.outlet_pressure)
         for wall in self._heated:
-            self.step_columns += self._electrical[wall] + self._thermocouples[wall]
+            self.step_columns += self.sections[wall].columns
 
     def uncertainties(self, values: Sequence[float], columns: Iterable[int]) -> dict[int, float]:
         """By column, as the rig file states them; NaN where it states none."""
@@ -78,28 +65,12 @@ class Gauges:
         return self._planned.pressure if column is None else values[column]
 
     def power(self, values: Sequence[float], heater: str) -> float:
-        voltage, current = self._electrical[heater]
-        return values[voltage] * values[current]
-
-    def heat_loss(self, values: Sequence[float], wall: str) -> float:
-        if not (metal := self._rig.walls[wall]).heat_loss:
-            return 0.0
-        return metal.loss_at(mean([values[column] for column in self._thermocouples[wall]]))
-
-    def wall_flux(self, values: Sequence[float], wall: str) -> float:
-        """Into the fluid, so net of the heat loss."""
-        net = self.power(values, wall) - self.heat_loss(values, wall)
-        return net / self._rig.heated_area(self._rig.walls[wall])
+        return self.meters[heater].power(values)
 
     def heat_flux(self, values: Sequence[float]) -> float:
         """The mean of the heated walls."""
-        return sum(self.wall_flux(values, wall) for wall in self._heated) / len(self._heated)
-
-    def surface_temperatures(self, values: Sequence[float], wall: str) -> list[float]:
-        """In flow order: each thermocouple less the drop across the metal above it."""
-        flux = self.wall_flux(values, wall) if self._rig.walls[wall].depth else 0.0
-        sensors = zip(self._thermocouples[wall], self._drops_per_flux[wall], strict=True)
-        return [values[column] - flux * drop for column, drop in sensors]
+        fluxes = [self.sections[wall].heat_flux(values) for wall in self._heated]
+        return sum(fluxes) / len(fluxes)
 
     def conditions(self, values: Sequence[float]) -> Conditions | None:
         """The measured operating point; None while part of it is unknown or off the tables."""

@@ -1,0 +1,1 @@
+"""From readings to heat flux, surface temperature and h, with their uncertainty."""

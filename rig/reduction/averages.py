@@ -1,0 +1,34 @@
+"""Means and maxima of readings, some of which may be unknown (NaN)."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+def mean_of_known(values: Array) -> Array:
+    """Down each column, leaving NaN out; NaN where nothing is known."""
+    if len(values) and not math.isnan((plain := values.sum(axis=0) / len(values)).sum()):
+        return np.asarray(plain)
+    known = ~np.isnan(values)
+    with np.errstate(invalid="ignore"):
+        means: Array = np.where(known, values, 0.0).sum(axis=0) / known.sum(axis=0)
+    return means
+
+
+def mean(values: Sequence[float]) -> float:
+    """Of those that are known; NaN if none is."""
+    known = [value for value in values if not math.isnan(value)]
+    return sum(known) / len(known) if known else math.nan
+
+
+def highest(values: list[float], columns: list[int]) -> float:
+    """NaN if none of them is known."""
+    top = math.nan
+    for column in columns:
+        if not values[column] <= top and values[column] == values[column]:
+            top = values[column]
+    return top
