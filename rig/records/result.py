@@ -1,0 +1,116 @@
+"""How a run ended."""
+
+import copy
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal, Self, TypedDict, dataclass_transform
+
+from rig.records.event import ChfEnding, Event
+from rig.records.step import StepEnding
+
+Outcome = Literal["chf", "no_chf", "tripped", "aborted", "failed", "interrupted", "imported"]
+_ONLY_IF_GIVEN = ("events", "what_if")
+
+
+@dataclass_transform(kw_only_default=True)
+class _JsonObject(dict[str, Any]):
+    """A dict whose keys are declared, made and read as a dataclass's fields are."""
+
+    def __init_subclass__(cls) -> None:
+        declared = [key for key in cls.__annotations__ if key in vars(cls)]
+        if declared:
+            cls._defaults = {key: vars(cls)[key] for key in declared}  # type: ignore[attr-defined]
+        for key in declared:
+            delattr(cls, key)
+
+    @classmethod
+    def from_json(cls, entry: Mapping[str, object]) -> Self:
+        """Keys that it does not know are kept."""
+        return cls(**entry)
+
+    if not TYPE_CHECKING:  # so that mypy knows only the declared keys
+
+        def __init__(self, entry=(), /, **keys):
+            usual = {k: copy.copy(v) for k, v in self._defaults.items() if k not in _ONLY_IF_GIVEN}
+            super().__init__({**usual, **dict(entry), **keys})
+
+        def __getattr__(self, key):
+            if key in self or key in _ONLY_IF_GIVEN:
+                return self.get(key)
+            raise AttributeError(key)
+
+        def __setattr__(self, key, value):
+            self[key] = value
+
+
+class StepInBrief(TypedDict):
+    ending: StepEnding
+    heat_flux_W_m2: float
+    wall_K: float
+    dwell_s: float | None
+
+
+class ComparedStep(TypedDict):
+    step: int
+    recorded: StepInBrief
+    changed: StepInBrief | None  # None if it would not have been reached
+
+
+class WhatIfReport(TypedDict):
+    settings: dict[str, object]
+    known: bool  # False if the recording ends before some answer does
+    recorded: "Result"
+    steps: list[ComparedStep]
+
+
+class Result(_JsonObject):
+    """A dict whose keys also read as attributes. `rig run --json` prints a list of them under
+    `runs`. What is unknown is `None`. Later releases may add keys."""
+
+    file: str | None = None
+    """The run file."""
+    outcome: Outcome = "interrupted"
+    """Only a loaded file is `interrupted` or `imported`."""
+    cause: str | None = None
+    """Why it tripped, failed or was aborted."""
+    chf_W_m2: float | None = None
+    """Within the bracket, by the rig file's `chf_rule`."""
+    chf_low_W_m2: float | None = None
+    """The highest flux that the wall survived. With `no_chf`, a lower bound."""
+    chf_high_W_m2: float | None = None
+    """The flux that reached the cut-off."""
+    chf_uncertainty_W_m2: float | None = None
+    """The sensors' part joined with the bracket's."""
+    ending: ChfEnding | None = None
+    """How the wall reached the cut-off."""
+    model: str | None = None
+    """The model that gave `predicted_W_m2`."""
+    predicted_W_m2: float | None = None
+    """The plain model at the planned conditions."""
+    calibrated_W_m2: float | None = None
+    """The model, corrected by earlier results."""
+    calibrated_low_W_m2: float | None = None
+    """The low end of its 90 % interval."""
+    calibrated_high_W_m2: float | None = None
+    """The high end of its 90 % interval."""
+    findings: dict[str, Any] = {}  # noqa: RUF012
+    """What the procedure returned, as JSON."""
+    steps: int = 0
+    """How many were recorded."""
+    duration_s: float = 0.0
+    """From the first sample to the last."""
+    peak_wall_C: float | None = None
+    """The hottest reading of a wall that was believed."""
+    warnings: list[str] = []  # noqa: RUF012
+    """Whatever a reader of the result should know."""
+    simulated: bool = False
+    """Whether its values come from a simulator."""
+    interrupted: bool = False
+    """The file has no ending: the run was killed, or is still going."""
+    skipped: bool = False
+    """It failed or was aborted, and its matrix went on."""
+    case: int = 1
+    """Its number in a matrix."""
+    events: list[Event] | None = None
+    """Only from the replay of a log: what was found in it."""
+    what_if: WhatIfReport | None = None
+    """Only from a replay under other rules: `settings`, `known`, `recorded` and `steps`."""

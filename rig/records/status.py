@@ -1,0 +1,147 @@
+"""A run at one moment, as the console's API gives it."""
+
+from typing import TypedDict
+
+from rig.records.event import Event
+from rig.records.result import Outcome, Result
+
+
+class RigOutline(TypedDict):
+    name: str
+    kind: str
+    fluid: str
+    heated_walls: list[str]
+    cutoff_K: float
+    trip_K: float
+    has_pump: bool
+    sensors: list[str]  # the parts that a channel plays
+
+
+class Cause(TypedDict):
+    cause: str
+    message: str
+
+
+class SetPoint(TypedDict):
+    value: float
+    low: float
+    high: float
+
+
+class InstrumentHealth(TypedDict):
+    identity: str
+    problem: str | None
+
+
+class CaseProgress(TypedDict):
+    number: int
+    title: str
+    running: bool
+    result: Result | None
+
+
+class Status(TypedDict, total=False):
+    """What is unknown is null or absent. A file's status has only what the file holds."""
+
+    id: str
+    """Of the run, for its routes."""
+    state: str
+    """`starting`, `preflight`, `condition`, `step`, `settle`, `record`, `chf`, `paused`, `tripped`,
+    `cool_down` or `done`; `batch` while cases are simulated side by side; `log` for an import."""
+    simulated: bool
+    """Whether its values come from a simulator."""
+    speed: float | None
+    """Times real time."""
+    stale: bool
+    """The run has stopped answering, so the rest is old."""
+    ended: bool
+    """The run's process has finished, or gone."""
+    error: str | None
+    """Why the process failed."""
+    name: str
+    """The plan's."""
+    procedure: str
+    """The plan's."""
+    conditions: str
+    """The planned operating point, in words."""
+    rig: RigOutline | None
+    """`name`, `kind`, `fluid`, `heated_walls`, `cutoff_K`, `trip_K`, `has_pump` and `sensors`."""
+    file: str
+    """The run file."""
+    case: int
+    """The number of the case in hand."""
+    cases: int
+    """How many the matrix has."""
+    cases_ended: int
+    """How many have a result."""
+    time_s: float
+    """Since the case began."""
+    step: int
+    """The number of the step in hand."""
+    expected_steps: int | None
+    """If CHF comes where it is expected."""
+    wait_left_s: list[float] | None
+    """The least and the most that is left of the present wait."""
+    time_to_chf_s: float | None
+    """If the steps go on as long as the last few."""
+    waiting_for: str | None
+    """Why the run does not move on."""
+    prompt: str | None
+    """What the operator must do by hand."""
+    trips: list[Cause]
+    """Those that are latched, each a `cause` and a `message`."""
+    causes: list[Cause]
+    """The causes for a trip that hold now."""
+    outcome: Outcome | None
+    """Known before the rig has cooled down."""
+    hottest_wall_K: float
+    """Of the readings that are believed."""
+    heat_flux_W_m2: float | None
+    """The mean of the heated walls."""
+    mass_velocity_kg_m2s: float
+    """Measured."""
+    saturation_K: float
+    """At the measured inlet pressure."""
+    power_W: dict[str, float]
+    """By heater."""
+    walls_K: dict[str, list[float]]
+    """Each wall's thermocouples, in flow order."""
+    sensors: dict[str, float]
+    """By the part that they play, such as `flow`."""
+    channels: dict[str, float]
+    """Every channel, by name."""
+    model: str | None
+    """The live model."""
+    predicted_W_m2: float | None
+    """Its CHF at the measured inlet state."""
+    predicted_uncertainty_W_m2: float
+    """The sensors' part of that, not the model's error."""
+    calibrated_W_m2: float | None
+    """As in a result."""
+    calibrated_low_W_m2: float | None
+    """As in a result."""
+    calibrated_high_W_m2: float | None
+    """As in a result."""
+    set_points: dict[str, SetPoint]
+    """`value`, `low` and `high` of each that may be set now: `wall_power`, `mass_velocity`,
+    `inlet_pressure`, `inlet_temperature`."""
+    instruments: dict[str, InstrumentHealth]
+    """The `identity` of each, and its `problem` while its link is down."""
+    failed_sensors: dict[str, str]
+    """What is wrong with each."""
+    events: list[Event]
+    """The last 50."""
+    notices: list[str]
+    """The matrix's last five."""
+    result: Result | None
+    """Once the case has an outcome."""
+    started: str | None
+    """Of a file: its date and time."""
+    start_s: float
+    """Of a file: its first sample."""
+    end_s: float
+    """Of a file: its last sample."""
+    cutoff_K: float | None
+    """Of an imported log: its map's."""
+    units: dict[str, str]
+    """Of an imported log: each channel's."""
