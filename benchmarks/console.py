@@ -19,8 +19,7 @@ import numpy as np
 import psutil
 from playwright.sync_api import Page, sync_playwright
 
-from rig.storage.layout import ChannelInfo
-from rig.storage.reader import Run, blocks, journal, recorded_setup
+from rig.storage.reader import Run, blocks, recorded_setup, steps_of
 from rig.storage.writer import RunWriter
 from tests.console.support import HOLDING, launch
 from tests.safety.live_support import heating
@@ -44,9 +43,9 @@ _NOTE_THE_CLICK = "addEventListener('pointerdown', () => (window.clickedAt = Dat
 
 def write_long_run(model: Run, path: Path, seconds: int) -> None:
     """A minute of a simulated run, over and over, with a step every two minutes."""
-    setup, step = recorded_setup(model), journal(model, "steps")[0]
+    setup, step = recorded_setup(model), steps_of(model)[0]
     assert setup
-    channels = [ChannelInfo(**channel) for channel in model.about["channels"]]
+    channels = model.about["channels"]
     writer = RunWriter(path, channels, {"simulated": True}, setup.texts)
     pattern = next(blocks(model, 600, 600))
     for minute in range(seconds // 60):

@@ -14,7 +14,8 @@ from drivers.daqmx import Daqmx
 from drivers.links import VisaLink
 from drivers.settings import VisaSettings
 from rig.config.loading import load_rig
-from rig.control.lab import core_of
+from rig.control.lab import sequencer_of
+from rig.control.states import State
 from tests.support import HURRIED, served
 
 # A real excursion takes minutes to repeat, so the cut-off is brought down to where the wall
@@ -31,11 +32,11 @@ def _repeat_cut_offs(count: int):
             try:
                 yield from lab.hold("45 W", 60)
             except rig.CriticalHeatFlux:
-                core = core_of(lab)
-                while core.monitor.hottest_wall > 273.15 + _CUTOFF_C - 0.7:
+                sequencer = sequencer_of(lab)
+                while sequencer.logbook.seen.hottest_wall > 273.15 + _CUTOFF_C - 0.7:
                     yield
-                core.enter(core.state.CONDITION)
-                core.conditioned = True
+                sequencer.machine.enter(State.CONDITION)
+                sequencer.allow_heating(True)
 
     return procedure
 

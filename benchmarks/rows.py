@@ -15,9 +15,9 @@ import rig
 from benchmarks.wide_rig import write_wide_rig
 from rig.acquisition.clocks import VirtualClock
 from rig.config.loading import load_setup
+from rig.records.about import ChannelInfo
 from rig.runner.options import Options
 from rig.runner.session import Session
-from rig.storage.layout import ChannelInfo
 from rig.storage.writer import RunWriter
 
 CHANNELS, BLOCK = 32, 50
@@ -110,7 +110,7 @@ def _pymeasure(folder: Path) -> int:
 
 
 def _writer(folder: Path) -> int:
-    channels = [ChannelInfo(f"c{n}", "K", "K") for n in range(CHANNELS)]
+    channels = [ChannelInfo(name=f"c{n}", unit="K", raw_unit="K") for n in range(CHANNELS)]
     writer = RunWriter(folder / "run.h5", channels, {}, {})
     block = np.ones(BLOCK, writer.sample_type)
     for _ in range(2000):

@@ -100,7 +100,7 @@ class Daqmx(Driver):
         self._ask_open_at = -math.inf
         self._rows = max(1, round(self.rate_hz / _READS_A_SECOND))
         self._channel: Any = None
-        self._tasks: dict[str, Any] = {}
+        self._tasks: dict[str, nidaqmx.Task] = {}
         self._writers: dict[str, Callable[[Any], Any]] = {}
         self._written: dict[str, float] = {}
         self._watchdog: Any = None

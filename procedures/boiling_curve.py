@@ -1,6 +1,7 @@
 """The boiling curve: up to critical heat flux, and down again to show the hysteresis."""
 
-from rig.control.lab import CriticalHeatFlux, Lab, Waiting
+from rig.control.lab import Lab
+from rig.control.procedure import CriticalHeatFlux, Waiting
 
 
 def boiling_curve(lab: Lab) -> Waiting[None]:

@@ -1,6 +1,7 @@
 """Driving dissolved gas out of the fluid, before a day's runs."""
 
-from rig.control.lab import Lab, Waiting
+from rig.control.lab import Lab
+from rig.control.procedure import Waiting
 
 
 def degassing(

@@ -1,15 +1,67 @@
 """Trying each way of switching the walls off, at low power, before it is needed at high power."""
 
-from rig.control.lab import Findings, Lab, Waiting
-from rig.control.proving import prove_cutoff, prove_relays, prove_supplies
+from rig.control.lab import Lab, sequencer_of
+from rig.control.procedure import CaseFailed, CriticalHeatFlux, Findings, Heat, Waiting
+from rig.units import show
+
+_METERS_FOLLOW_S = 2.5
 
 
 def interlock_check(lab: Lab, level: str = "") -> Waiting[Findings]:
     """`level` is the second step of the plan's ramp unless given."""
     low_power = level or lab.ramp()[:2][-1]
     yield from lab.condition()
-    yield from prove_cutoff(lab, low_power, rise=2.0)
+    yield from _prove_cutoff(lab, low_power, rise=2.0)
     yield from lab.condition()
-    yield from prove_supplies(lab, low_power)
-    has_relays = yield from prove_relays(lab, low_power)
+    yield from _prove_supplies(lab, low_power)
+    has_relays = yield from _prove_relays(lab, low_power)
     return {"cutoff": "passed", "supplies": "passed", "relays": "passed" if has_relays else "none"}
+
+
+def _prove_dead(lab: Lab, means: str) -> Waiting[None]:
+    sequencer, until = sequencer_of(lab), lab.time_s + _METERS_FOLLOW_S
+    while lab.time_s < until:
+        yield
+    for name in sequencer.setup.heated_walls:
+        power = sequencer.logbook.seen.power_W[name]
+        if not abs(power) < 0.005 * sequencer.setup.rig.walls[name].max_power:
+            raise CaseFailed(f"{name} still takes {power:.3g} W after {means}; check its wiring")
+    lab.note(f"passed: {means} takes the walls' power away")
+
+
+def _prove_supplies(lab: Lab, level: Heat) -> Waiting[None]:
+    yield from lab.hold(level, 5)
+    yield from lab.hold(0, 0)
+    yield from _prove_dead(lab, "switching the supplies off")
+
+
+def _prove_relays(lab: Lab, level: Heat) -> Waiting[bool]:
+    """Opens them with the supplies still on. False if the walls have none."""
+    sequencer = sequencer_of(lab)
+    setup, interlock = sequencer.setup, sequencer.actuators.interlock
+    relays = {setup.rig.walls[name].relay for name in setup.heated_walls}
+    if None in relays:
+        return False
+    yield from lab.hold(level, 5)
+    sequencer.actuators.stop_heating()  # the preheater too, which may share a relay
+    for relay in sorted(filter(None, relays)):
+        interlock.open_relay(relay)
+    yield from _prove_dead(lab, "opening the relays")
+    interlock.all_heaters_off()
+    sequencer.allow_heating(False)
+    return True
+
+
+def _prove_cutoff(lab: Lab, level: Heat, rise: float) -> Waiting[None]:
+    """Brings the cut-off down to just over the walls' temperature, and heats until it acts."""
+    sequencer = sequencer_of(lab)
+    sequencer.cut_off.try_at(sequencer.logbook.seen.hottest_wall + rise)
+    trial = f"a trial cut-off at {show(sequencer.cut_off.limit, 'temperature')}"
+    try:
+        yield from lab.hold(level, sequencer.setup.plan.steady.greatest_dwell)
+    except CriticalHeatFlux:
+        yield from _prove_dead(lab, trial)
+    else:
+        raise CaseFailed(f"no wall reached {trial}; raise the level, or check the thermocouples")
+    finally:
+        sequencer.cut_off.try_at(None)

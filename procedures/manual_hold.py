@@ -1,6 +1,7 @@
 """Holding one operating point, which the operator may change from the console."""
 
-from rig.control.lab import Lab, Waiting
+from rig.control.lab import Lab
+from rig.control.procedure import Waiting
 
 
 def manual_hold(lab: Lab, level: str = "0 W", duration: str = "30 min") -> Waiting[None]:

@@ -2,15 +2,16 @@
 
 import logging
 import signal
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
+from rig.config.documents import Overrides
 from rig.config.matrix import load_matrix
-from rig.control.lab import CaseFailed, CriticalHeatFlux, Lab, Procedure
-from rig.control.result import Result
+from rig.control.lab import Lab
+from rig.control.procedure import CaseFailed, CriticalHeatFlux, Procedure
 from rig.errors import InputError
-from rig.prediction.predicting import predict_cases
+from rig.prediction.predicting import Entry, predict_cases
+from rig.records.result import Result
 from rig.runner.keys import listening
 from rig.runner.matrix.running import MatrixRun
 from rig.runner.options import Options, parse_speed
@@ -31,7 +32,7 @@ def run(
     sim: bool = False,
     speed: float | str = "max",
     seed: int = 0,
-    set: Mapping[str, Any] | None = None,
+    set: Overrides | None = None,
     faults: Iterable[str] = (),
     out: str | Path = "runs",
     resume: bool = False,
@@ -73,11 +74,11 @@ def predict(
     *,
     rig: str | Path | None = None,
     model: str = "ilm",
-    set: Mapping[str, Any] | None = None,
+    set: Overrides | None = None,
     calibrate_on: str | Path | None = None,
     sim: bool = False,
     details: bool = False,
-) -> list[dict[str, Any]]:
+) -> list[Entry]:
     """Do what `rig predict` does, and return an entry for each case.
 
     The entry of a bad row has no CHF, and says what is wrong under `error`.

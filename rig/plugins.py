@@ -19,3 +19,7 @@ def load_plugin(point: EntryPoint) -> Any:
         raise InputError(
             f"the plug-in {point.name} ({point.value}) does not import: {error}; reinstall it"
         ) from error
+
+
+def simulator() -> Any:
+    return load_plugin(installed("simulators")["boilrig"])

@@ -1,12 +1,13 @@
 """A simulated rig on the virtual clock: what `--sim` runs against."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from drivers import Connector
+from rig.config.documents import Overrides
 from rig.config.loading import RigFile, Setup
 from rig.physics.fluids import ATMOSPHERE
 from rig.runner.options import Options
@@ -42,7 +43,7 @@ class SimulatedBench:
 
     @staticmethod
     def serve(
-        rig_file: RigFile, out: Path, seed: int, settings: Mapping[str, Any], faults: Iterable[str]
+        rig_file: RigFile, out: Path, seed: int, settings: Overrides, faults: Iterable[str]
     ) -> "Server":
         """The same rig in real time, on loopback sockets."""
         from simulators.server import Server

@@ -12,7 +12,7 @@ import numpy as np
 
 from rig.acquisition.samples import usable
 from rig.errors import InputError
-from rig.storage.reader import Run, blocks, journal
+from rig.storage.reader import Run, blocks, steps_of
 from simulators.world import Array, World
 
 _REPEATED_S = 4.0
@@ -33,7 +33,7 @@ class Playback:
         sources = {n: n for n, each in rig.inputs.items() if n in names and each.kind in sensed}
         if logged := run.about.get("log", {}).get("walls"):
             sources = {n: logged[k % len(logged)] for k, n in enumerate(rig.protecting(wall))}
-        if not (steps := journal(run, "steps")) or rig.protecting(wall)[0] not in sources:
+        if not (steps := steps_of(run)) or rig.protecting(wall)[0] not in sources:
             raise InputError(
                 f"{path}: it has no steps on the walls of {rig.name}; give a run of this rig, or "
                 "a log saved by `rig replay --out`"

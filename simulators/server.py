@@ -4,16 +4,16 @@ import gc
 import json
 import threading
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, Self, TextIO
+from typing import Self, TextIO
 
 import numpy as np
 import tomli_w
 from pydantic import Field
 
-from rig.config.documents import Section, validate, with_settings
+from rig.config.documents import Overrides, Section, validate, with_settings
 from rig.config.loading import RigFile
 from rig.config.plan import SimSettings
 from rig.config.quantities import Acceleration, Degrees
@@ -42,7 +42,7 @@ class Server:
         rig_file: RigFile,
         out: Path,
         seed: int,
-        settings: Mapping[str, Any],
+        settings: Overrides,
         faults: Iterable[str],
     ) -> None:
         given = validate(_Settings, with_settings({}, settings), lambda key: f"--set {key}")

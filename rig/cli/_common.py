@@ -3,9 +3,11 @@
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
+
+from rig.records.result import Result
 
 Plan = Annotated[str, typer.Argument(metavar="PLAN", help="A plan file, or a shipped plan's name.")]
 RigChoice = Annotated[
@@ -38,7 +40,7 @@ def say(text: str, as_json: bool = False) -> None:
     print(text, file=sys.stderr if as_json else sys.stdout, flush=True)
 
 
-def print_json(document: Mapping[str, Any]) -> None:
+def print_json(document: Mapping[str, object]) -> None:
     from rig.storage.layout import to_json
 
     print(to_json(dict(document), indent=2), flush=True)
@@ -48,39 +50,39 @@ def flux(value: float | None) -> str:
     return "unknown" if value is None else f"{value / 1e4:.2f} W/cm²"
 
 
-def describe_result(result: Mapping[str, Any]) -> str:
-    low, high = result["chf_low_W_m2"], result["chf_high_W_m2"]
+def describe_result(result: Result) -> str:
+    low, high = result.chf_low_W_m2, result.chf_high_W_m2
     lines = []
-    if result["outcome"] not in ("chf", "no_chf"):
-        lines.append(f"{result['outcome'].upper()}: {result['cause']}")
-    if result["chf_W_m2"]:
+    if result.outcome not in ("chf", "no_chf"):
+        lines.append(f"{result.outcome.upper()}: {result.cause}")
+    if result.chf_W_m2:
         between = (
             f", between {low / 1e4:.2f} and {high / 1e4:.2f}" if low and high and low < high else ""
         )
-        spread = result.get("chf_uncertainty_W_m2")
+        spread = result.chf_uncertainty_W_m2
         uncertainty = f" (uncertainty ±{spread / 1e4:.2f})" if spread else ""
-        lines.append(f"CHF {flux(result['chf_W_m2'])}{between}{uncertainty}")
+        lines.append(f"CHF {flux(result.chf_W_m2)}{between}{uncertainty}")
     elif high:
         lines.append(f"CHF is below {flux(high)}")
-    elif findings := result.get("findings"):
+    elif findings := result.findings:
         lines += _describe_findings(findings)
-    elif low or result["outcome"] == "no_chf":
+    elif low or result.outcome == "no_chf":
         lines.append(f"No CHF up to {flux(low)}" if low else "No CHF")
-    elif result["outcome"] == "chf":
+    elif result.outcome == "chf":
         lines.append("No value for CHF")
-    if result["predicted_W_m2"]:
-        lines.append(f"Predicted {flux(result['predicted_W_m2'])} ({result.get('model', 'ilm')})")
-    if calibrated := result.get("calibrated_W_m2"):
+    if result.predicted_W_m2:
+        lines.append(f"Predicted {flux(result.predicted_W_m2)} ({result.model})")
+    if calibrated := result.calibrated_W_m2:
         lines[-1] += f", or {flux(calibrated)} calibrated"
-    peak = f", hottest wall {result['peak_wall_C']:.1f} °C" if result["peak_wall_C"] else ""
-    lines.append(f"{result['steps']} steps in {result['duration_s'] / 60:.1f} min{peak}")
-    lines += [f"Warning: {warning}" for warning in result["warnings"]]
-    if result["file"]:
-        lines.append(f"{'Simulated run' if result['simulated'] else 'Run'}: {result['file']}")
+    peak = f", hottest wall {result.peak_wall_C:.1f} °C" if result.peak_wall_C else ""
+    lines.append(f"{result.steps} steps in {result.duration_s / 60:.1f} min{peak}")
+    lines += [f"Warning: {warning}" for warning in result.warnings]
+    if result.file:
+        lines.append(f"{'Simulated run' if result.simulated else 'Run'}: {result.file}")
     return "\n".join(lines)
 
 
-def _describe_findings(findings: Mapping[str, Any], indent: str = "") -> list[str]:
+def _describe_findings(findings: Mapping[str, object], indent: str = "") -> list[str]:
     def shown(value: object) -> str:
         if isinstance(value, list):
             return ", ".join(map(shown, value))
@@ -95,9 +97,9 @@ def _describe_findings(findings: Mapping[str, Any], indent: str = "") -> list[st
     return lines
 
 
-def exit_status(results: Sequence[Mapping[str, Any]]) -> int:
+def exit_status(results: Sequence[Result]) -> int:
     """The gravest outcome decides."""
-    outcomes = {result["outcome"] for result in results}
+    outcomes = {result.outcome for result in results}
     return next((EXIT_STATUS[o] for o in reversed(EXIT_STATUS) if o in outcomes), 0)
 
 

@@ -3,9 +3,8 @@
 import math
 import sys
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
-from typing import Any
 
 from rich.console import Console, Group
 from rich.live import Live
@@ -13,10 +12,12 @@ from rich.progress_bar import ProgressBar
 from rich.text import Text
 
 from rig.cli._common import flux
+from rig.records.result import Result
 from rig.runner.keys import HINT, listening
 from rig.runner.matrix.running import MatrixRun
 from rig.runner.session import Session
-from rig.runner.status import Status, is_news
+from rig.runner.snapshot import Snapshot
+from rig.runner.status import is_news
 from rig.units import ZERO_CELSIUS
 
 _REFRESH_S = 0.2
@@ -29,26 +30,24 @@ def _clock(seconds: float) -> str:
     return f"{int(seconds // 60):3d}:{int(seconds % 60):02d}"
 
 
-def status_line(status: Status) -> str:
-    parts = [f"{_clock(status['time_s'])}  {status['state'].replace('_', ' ').upper()}"]
-    if status["step"]:
-        parts.append(
-            f"step {status['step']} of about {max(status['expected_steps'], status['step'])}"
-        )
-    wall, heat, chf = status["hottest_wall_K"], status["heat_flux_W_m2"], status["predicted_W_m2"]
+def status_line(now: Snapshot) -> str:
+    parts = [f"{_clock(now.time_s)}  {now.state.replace('_', ' ').upper()}"]
+    if now.step:
+        parts.append(f"step {now.step} of about {max(now.expected_steps, now.step)}")
+    wall, heat, chf = now.hottest_wall_K, now.heat_flux_W_m2, now.model.chf
     parts.append("wall unknown" if math.isnan(wall) else f"wall {wall - ZERO_CELSIUS:.1f} °C")
     if not math.isnan(heat):
         parts.append(f"{abs(heat) / 1e4:.1f} W/cm²")
     if not math.isnan(heat + chf):
-        parts[-1] += f" = {abs(heat) / chf:.0%} of {status['model']} {chf / 1e4:.1f}"
+        parts[-1] += f" = {abs(heat) / chf:.0%} of {now.model.model} {chf / 1e4:.1f}"
     return " | ".join(parts)
 
 
-def _panel(status: Status) -> Group:
-    total = max(status["expected_steps"], status["step"] + (status["outcome"] is None))
-    done = total if status["outcome"] else status["step"]
-    waiting = f"waiting: {status['waiting_for']}" if status["waiting_for"] else ""
-    line = Text(status_line(status), style="bold red" if status["trips"] else "bold")
+def _panel(now: Snapshot) -> Group:
+    total = max(now.expected_steps, now.step + (now.outcome is None))
+    done = total if now.outcome else now.step
+    waiting = f"waiting: {now.waiting_for}" if now.waiting_for else ""
+    line = Text(status_line(now), style="bold red" if now.trips else "bold")
     return Group(line, ProgressBar(total, done, width=60), Text(""), Text(waiting, style="dim"))
 
 
@@ -87,12 +86,12 @@ class _View:
                 news = self._catch_up()
                 if not self._session:
                     continue
-                status = self._session.status
+                now = self._session.snapshot
                 if console.is_terminal:
-                    panel.update(_panel(status), refresh=True)
+                    panel.update(_panel(now), refresh=True)
                 elif self._idle_s >= _PLAIN_STATUS_EVERY_S or (news and not last):
-                    self._idle_s, waiting = 0.0, status["waiting_for"]
-                    console.print(Text(status_line(status) + (f" | {waiting}" if waiting else "")))
+                    self._idle_s, waiting = 0.0, now.waiting_for
+                    console.print(Text(status_line(now) + (f" | {waiting}" if waiting else "")))
 
     def _catch_up(self) -> bool:
         """True if a run had new events."""
@@ -123,7 +122,7 @@ class _View:
         return f"Case {number} of {len(cases)} ({cases[number - 1].title})"
 
     def _print_events(self) -> bool:
-        events = self._session.core.events[self._events :] if self._session else []
+        events = self._session.core.logbook.events[self._events :] if self._session else []
         self._events += len(events)
         for event in events:
             kind, message = event["kind"], event["message"]
@@ -135,9 +134,9 @@ class _View:
         return bool(events)
 
 
-def headline(result: Mapping[str, Any]) -> str:
-    if result["outcome"] == "chf":
-        return f"CHF {flux(result['chf_W_m2'])}"
-    if result["outcome"] == "no_chf":
-        return f"no CHF up to {flux(result['chf_low_W_m2'])}"
-    return f"{'SKIPPED' if result.get('skipped') else result['outcome'].upper()}: {result['cause']}"
+def headline(result: Result) -> str:
+    if result.outcome == "chf":
+        return f"CHF {flux(result.chf_W_m2)}"
+    if result.outcome == "no_chf":
+        return f"no CHF up to {flux(result.chf_low_W_m2)}"
+    return f"{'SKIPPED' if result.skipped else result.outcome.upper()}: {result.cause}"

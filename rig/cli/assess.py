@@ -1,10 +1,13 @@
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from rig.cli import _common as common
+
+if TYPE_CHECKING:
+    from rig.prediction.scores import ModelScores
 
 
 def command(
@@ -21,35 +24,38 @@ def command(
     """Score every applicable model against measured CHF, and draw parity plots."""
     from rig.config.documents import parse_settings
     from rig.prediction.assessing import assess_cases
+    from rig.reports.parity import save_parity_plot
 
-    found = assess_cases(cases, rig, models or (), parse_settings(settings or ()), out)
+    found = assess_cases(cases, rig, models or (), parse_settings(settings or ()))
+    plot = save_parity_plot(found.comparisons, out, cases.stem)
+    scores = [each.summary() for each in found.comparisons]
     if as_json:
-        common.print_json(found)
+        remarks = {"errors": found.errors, "warnings": found.warnings}
+        common.print_json({"cases": found.cases, "models": scores, "plot": plot, **remarks})
     else:
-        common.say("\n".join(_describe(found)))
-    common.exit_on_bad_rows(found["errors"])
+        lines = [*_describe(scores), *(f"Warning: {warning}" for warning in found.warnings)]
+        common.say("\n".join(lines + [f"Parity plots: {plot}"] * bool(plot)))
+    common.exit_on_bad_rows(found.errors)
 
 
-def _describe(found: Mapping[str, Any]) -> Iterator[str]:
+def _describe(models: Sequence["ModelScores"]) -> Iterator[str]:
     from rig.prediction.scores import GROUPS
 
     yield f"{'Model':15}{'CHF':10}Cases  Untested   MAE %  RMSE %   ξ30 %   ξ50 %"
-    for model in found["models"]:
+    for model in models:
         name, remark = model["model"], "" if model["confirmed"] else "unconfirmed form"
         for group in (each for each in GROUPS if model[each]["count"]):
             scores = model[group]
-            shares = "".join(f"{100 * scores[key]:8.1f}" for key in ("mae", "rmse", "xi30", "xi50"))
+            shown = scores["mae"], scores["rmse"], scores["xi30"], scores["xi50"]
+            shares = "".join(f"{100 * (share or 0):8.1f}" for share in shown)
             if group != "all" and model["meant_for"] not in (None, group):
                 remark = "not meant for this type"
             counts = f"{scores['count']:5d}{scores['out_of_range']:10d}"
             yield f"{name:15}{group:10}{counts}{shares}  {remark}".rstrip()
             name = remark = ""
-    for model in found["models"]:
+    for model in models:
         if model["unanswered"]:
             yield (
                 f"{model['model']} has no CHF for {model['unanswered']} of the cases, which its "
                 f"scores leave out: {'; '.join(model['reasons'][:3])}"
             )
-    yield from (f"Warning: {warning}" for warning in found["warnings"])
-    if found["plot"]:
-        yield f"Parity plots: {found['plot']}"

@@ -1,6 +1,9 @@
-from typing import Any
+from typing import TYPE_CHECKING
 
 from rig.cli import _common as common
+
+if TYPE_CHECKING:
+    from rig.commissioning.checking import CheckedCase
 
 
 def command(
@@ -34,7 +37,7 @@ def command(
     matrix.setups()
 
 
-def _describe(entry: dict[str, Any], conditions: str) -> str:
+def _describe(entry: "CheckedCase", conditions: str) -> str:
     predicted = common.flux(entry["predicted_W_m2"]) if not entry["error"] else "CANNOT RUN"
     minutes = f"{entry['duration_s'] / 60:.0f} min" if entry["duration_s"] else ""
     line = f"{entry['case']:4d}  {predicted:>14}  {entry['steps'] or '':>5}  {minutes:>8}  "

@@ -2,7 +2,7 @@ import time
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -38,7 +38,7 @@ def open_console(
     as_json: bool,
     host: str = "127.0.0.1",
     port: int | None = None,
-    first_run: Mapping[str, Any] | None = None,
+    first_run: Mapping[str, object] | None = None,
 ) -> None:
     """Until Ctrl-C."""
     import threading
@@ -51,7 +51,7 @@ def open_console(
 
     with serve(Folders(out, plans), host, port) as console:
         if first_run:
-            start(Form(**first_run), console.folders, console.runs)
+            start(Form.model_validate(first_run), console.folders, console.runs)
         with suppress(KeyboardInterrupt):
             common.say(f"Console:   {console.link()}", as_json)
             common.say(f"View only: {console.link(view_only=True)}", as_json)

@@ -1,10 +1,13 @@
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from rig.cli import _common as common
+
+if TYPE_CHECKING:
+    from rig.commissioning.doctor import ChannelReport, DoctorReport
 
 
 def command(
@@ -27,21 +30,22 @@ def command(
     raise typer.Exit(0 if report["ok"] else 1)
 
 
-def _value(channel: Mapping[str, Any]) -> str:
+def _value(channel: "ChannelReport") -> str:
     from drivers import SupplyState
     from rig.units import show
 
     if channel["value"] is None:
         return "open" if channel["quality"] == "open" else "no reading"
     if channel["port"].endswith("/state") and channel["value"] in list(SupplyState):
-        return SupplyState(channel["value"]).name.lower().replace("_", " ")
+        return SupplyState(int(channel["value"])).name.lower().replace("_", " ")
     return show(channel["value"], channel["measures"])
 
 
-def _lines(report: Mapping[str, Any]) -> Iterator[str]:
+def _lines(report: "DoctorReport") -> Iterator[str]:
     problems, channels = report["problems"], report["channels"]
     faulty = {problem["where"] for problem in problems}
-    names, ports = (max(len(each[key]) for each in channels) for key in ("name", "port"))
+    names = max(len(each["name"]) for each in channels)
+    ports = max(len(each["port"]) for each in channels)
     for instrument in report["instruments"]:
         yield f"{instrument['name']} ({instrument['driver']} at {instrument['address']})"
         facts = [instrument["identity"] or "not opened"]

@@ -1,10 +1,13 @@
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from rig.cli import _common as common
+
+if TYPE_CHECKING:
+    from rig.prediction.predicting import Entry
 
 
 def command(
@@ -39,7 +42,7 @@ def command(
     common.exit_on_bad_rows([entry["error"] for entry in entries if entry["error"]])
 
 
-def _describe(entry: Mapping[str, Any], said: list[str], alone: bool) -> Iterator[str]:
+def _describe(entry: "Entry", said: list[str], alone: bool) -> Iterator[str]:
     if entry["error"]:
         yield f"{entry['row']:3d}  not answered: the row is bad"
         return
@@ -48,10 +51,11 @@ def _describe(entry: Mapping[str, Any], said: list[str], alone: bool) -> Iterato
     if entry["reason"]:
         answer = f"{name}: no CHF: {entry['reason']}"
     elif plain := entry.get("uncalibrated_chf_W_m2"):
+        low, high = entry["chf_low_W_m2"] or 0.0, entry["chf_high_W_m2"] or 0.0
         answer = (
             f"{'calibrated' if entry['calibrated'] else 'uncalibrated'}: "
-            f"{common.flux(entry['chf_W_m2'])}, 90 % between {entry['chf_low_W_m2'] / 1e4:.2f} "
-            f"and {entry['chf_high_W_m2'] / 1e4:.2f}; plain {name}: {common.flux(plain)}"
+            f"{common.flux(entry['chf_W_m2'])}, 90 % between {low / 1e4:.2f} "
+            f"and {high / 1e4:.2f}; plain {name}: {common.flux(plain)}"
         )
     if measured := entry["measured_chf_W_m2"]:
         answer += f"; measured {common.flux(measured)}"

@@ -1,9 +1,11 @@
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from rig.cli import _common as common
+from rig.records.event import Event
+from rig.records.result import StepInBrief, WhatIfReport
 
 
 def command(
@@ -28,11 +30,11 @@ def command(
     from rig.config.documents import parse_settings
     from rig.errors import InputError
     from rig.logs.replaying import is_run_file, replay_logs
-    from rig.replay.replaying import describe_what_if, replay
+    from rig.replay.replaying import replay
     from rig.runner.options import parse_speed
     from rig.storage.reader import Run
 
-    def tell(event: dict[str, Any]) -> None:
+    def tell(event: Event) -> None:
         common.say(f"{event['time_s']:9.1f} s  {event['kind']}: {event['message']}", as_json)
 
     pace, changes = parse_speed(speed), parse_settings(settings or [])
@@ -44,8 +46,8 @@ def command(
     for file in (file for file in files if file in ours or file == logs[0]):
         if ours.get(file):
             result = replay(file, pace, changes, out)
-            if "what_if" in result:
-                common.say(describe_what_if(result), as_json)
+            if result.what_if:
+                common.say(_describe_what_if(result.what_if), as_json)
         else:
             together = logs if file in logs else [file]
             result = replay_logs(together, map_path, changes, out, pace, tell)
@@ -54,3 +56,24 @@ def command(
     if as_json:
         common.print_json({"runs": results})
     raise typer.Exit(common.exit_status(results))
+
+
+def _describe_what_if(what_if: WhatIfReport) -> str:
+    from rig.units import show
+
+    def cell(step: StepInBrief | None) -> str:
+        if step is None or step["dwell_s"] is None:
+            return "not known" if step else "not reached"
+        wall = show(step["wall_K"], "temperature")
+        return f"{step['ending']:9} after {step['dwell_s']:4.0f} s, wall {wall:9}"
+
+    changes = ", ".join(f"{key} = {value}" for key, value in what_if["settings"].items())
+    lines = [f"Step  {'Heat flux':>12}  {'Recorded':38}  With {changes}"]
+    for row in what_if["steps"]:
+        flux = show(row["recorded"]["heat_flux_W_m2"], "heat flux")
+        lines.append(
+            f"{row['step']:4}  {flux:>12}  {cell(row['recorded'])}  {cell(row['changed'])}"
+        )
+    chf = what_if["recorded"].chf_W_m2
+    ending = f"CHF {show(chf, 'heat flux')}" if chf else what_if["recorded"].outcome
+    return "\n".join([*lines, f"Recorded: {ending}"])

@@ -8,7 +8,7 @@ from rig.cli import _common as common
 from rig.errors import InputError
 
 if TYPE_CHECKING:
-    from rig.control.result import Result
+    from rig.records.result import Result
     from rig.runner.matrix.running import MatrixRun
 
 
@@ -94,7 +94,7 @@ def _report(run: "MatrixRun", as_json: bool) -> None:
 def _exit_status(run: "MatrixRun") -> int:
     """A case that the operator skipped is no failure of a matrix."""
     results, several = list(run.results.values()), len(run.matrix.cases) > 1
-    counted = [r for r in results if not (several and r.get("skipped") and r.outcome == "aborted")]
+    counted = [r for r in results if not (several and r.skipped and r.outcome == "aborted")]
     cut_short = run.signal or len(results) < len(run.matrix.cases)
     return common.exit_status(counted) or (130 if cut_short else 0)
 

@@ -20,7 +20,7 @@ def command(
     """Serve a rig's simulated instruments on loopback, in real time, until Ctrl-C."""
     from rig.config.documents import parse_settings
     from rig.config.loading import load_rig
-    from rig.runner.session import simulator
+    from rig.plugins import simulator
     from rig.runner.signals import catching_signals
 
     stop = threading.Event()

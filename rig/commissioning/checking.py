@@ -1,7 +1,7 @@
 """What a plan would do, case by case, without touching an instrument."""
 
 from pathlib import Path
-from typing import Any
+from typing import NotRequired, TypedDict
 
 from rig.acquisition.binding import check_instruments
 from rig.config.loading import Setup
@@ -13,38 +13,62 @@ from rig.runner.procedures import find_procedure
 _TYPICAL_CONDITIONING_S = 180.0
 
 
-def check_matrix(matrix: Matrix, calibrate_on: Path | None = None) -> list[dict[str, Any]]:
-    """An entry a case. One that the rig cannot run has an `error`."""
+class CheckedCase(TypedDict):
+    """One that the rig cannot run has an `error`. Only a boiling curve has steps."""
+
+    case: int
+    title: str
+    error: str | None
+    by_hand: list[str]
+    warnings: list[str]
+    predicted_W_m2: float | None
+    steps: int | None
+    duration_s: float | None  # at the least
+    model: NotRequired[str]
+    calibrated_W_m2: NotRequired[float | None]
+    calibrated_low_W_m2: NotRequired[float | None]
+    calibrated_high_W_m2: NotRequired[float | None]
+    levels: NotRequired[list[str]]
+    powers_W: NotRequired[list[float]]
+
+
+def check_matrix(matrix: Matrix, calibrate_on: Path | None = None) -> list[CheckedCase]:
     check_instruments(matrix.rig_file, need_addresses=False)
     learning = Learning(matrix, calibrate_on, matrix.rig_file.rig.simulated)
     entries = []
     for before, case in zip([None, *matrix.cases], matrix.cases, strict=False):
-        entry: dict[str, Any] = {"case": case.number, "title": case.title, "error": case.problem}
-        entry |= {"predicted_W_m2": None, "steps": None, "duration_s": None, "warnings": []}
+        entry = CheckedCase(
+            case=case.number,
+            title=case.title,
+            error=case.problem,
+            by_hand=case.instructions(before.by_hand if before else {}),
+            warnings=[],
+            predicted_W_m2=None,
+            steps=None,
+            duration_s=None,
+        )
         if setup := case.setup:
             find_procedure(setup)
-            entry |= _outlook(setup, learning.estimate(case, setup))
+            _add_outlook(entry, setup, learning.estimate(case, setup))
             entry["warnings"] += learning.warnings
-        entries.append({**entry, "by_hand": case.instructions(before.by_hand if before else {})})
+        entries.append(entry)
     return entries
 
 
-def _outlook(setup: Setup, estimate: Estimate) -> dict[str, Any]:
-    warnings = list(estimate.warnings)
-    if short := _preheater_shortfall(setup):
-        warnings.append(short)
-    outlook = {**estimate.result_keys(), "warnings": warnings}
+def _add_outlook(entry: CheckedCase, setup: Setup, estimate: Estimate) -> None:
+    entry["model"], entry["predicted_W_m2"] = estimate.model, estimate.predicted
+    value, low, high = estimate.calibrated or (None, None, None)
+    entry["calibrated_W_m2"] = value
+    entry["calibrated_low_W_m2"], entry["calibrated_high_W_m2"] = low, high
+    entry["warnings"] += [*estimate.warnings, *filter(None, [_preheater_shortfall(setup)])]
     if not setup.plan.procedure.startswith("boiling-curve"):
-        return outlook  # the others take their steps from their parameters
+        return  # the others take their steps from their parameters
     if (estimate.expected or 0) * setup.heated_area > setup.max_wall_power:
-        warnings.append("the heater may run out of power before CHF")
+        entry["warnings"].append("the heater may run out of power before CHF")
     levels = ramp_levels(setup, estimate)[: expected_steps(setup, estimate)]
-    return outlook | {
-        "steps": len(levels),
-        "levels": [str(level) for level in levels],
-        "powers_W": [setup.power_at(level) for level in levels],
-        "duration_s": _TYPICAL_CONDITIONING_S + len(levels) * setup.plan.steady.shortest_step,
-    }
+    entry["steps"], entry["levels"] = len(levels), [str(level) for level in levels]
+    entry["powers_W"] = [setup.power_at(level) for level in levels]
+    entry["duration_s"] = _TYPICAL_CONDITIONING_S + len(levels) * setup.plan.steady.shortest_step
 
 
 def _preheater_shortfall(setup: Setup) -> str | None:

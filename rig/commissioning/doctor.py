@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -20,11 +20,48 @@ from rig.acquisition.station import Bench, Hardware
 from rig.acquisition.tracing import traced
 from rig.commissioning.diagnosis import channel_problem, heater_problems, slow_cutoffs
 from rig.config.loading import RigFile, load_rig
+from rig.plugins import simulator
 from rig.safety.lock import RigLock
 from rig.units import KINDS
 
 _READS = 4
 _LEAST_BLOCK_S = 0.1  # a clocked instrument hands over its samples ten times a second at most
+
+
+class InstrumentReport(TypedDict):
+    name: str
+    driver: str
+    address: str
+    identity: str | None
+    read_s: float | None
+    watchdog_s: float | None
+    ok: bool
+
+
+class ChannelReport(TypedDict):
+    name: str
+    instrument: str
+    port: str
+    measures: str
+    value: float | None
+    unit: str
+    raw: float | None
+    quality: str
+
+
+class Remark(TypedDict):
+    where: str
+    message: str
+
+
+class DoctorReport(TypedDict):
+    rig: str
+    simulated: bool
+    ok: bool
+    instruments: list[InstrumentReport]
+    channels: list[ChannelReport]
+    problems: list[Remark]
+    notes: list[Remark]
 
 
 @dataclass
@@ -43,12 +80,11 @@ class _Visit:
         return max(self.poller.period, self.read_s or 0.0) + (self.read_s or 0.0)
 
 
-def doctor(rig_file: RigFile, sim: bool = False, trace: Path | None = None) -> dict[str, Any]:
+def doctor(rig_file: RigFile, sim: bool = False, trace: Path | None = None) -> DoctorReport:
     check_instruments(rig_file, need_addresses=not sim)
     if not sim:
         with RigLock(rig_file):
             return _on_links(rig_file, trace)
-    from rig.runner.session import simulator
 
     # In real time, over sockets, so that a slow instrument shows as slow.
     with (
@@ -58,7 +94,7 @@ def doctor(rig_file: RigFile, sim: bool = False, trace: Path | None = None) -> d
         return _on_links(load_rig(server.rig_path), trace)
 
 
-def _on_links(rig_file: RigFile, trace: Path | None) -> dict[str, Any]:
+def _on_links(rig_file: RigFile, trace: Path | None) -> DoctorReport:
     if trace is None:
         return examine(rig_file, Hardware())
     bench = traced(Hardware(), trace)
@@ -118,7 +154,7 @@ def _number(value: float) -> float | None:
     return float(value) if np.isfinite(value) else None
 
 
-def examine(rig_file: RigFile, bench: Bench) -> dict[str, Any]:
+def examine(rig_file: RigFile, bench: Bench) -> DoctorReport:
     rig, visits = rig_file.rig, {}
     for name in rig.instruments:
         reports: list[Report] = []
@@ -128,7 +164,7 @@ def examine(rig_file: RigFile, bench: Bench) -> dict[str, Any]:
         list(pool.map(lambda visit: _try_instrument(visit, bench), visits.values()))
     samples = _samples(rig_file, list(visits.values()))
     problems = [(name, visit.problem) for name, visit in visits.items() if visit.problem]
-    channels = []
+    channels: list[ChannelReport] = []
     for column, (name, channel) in enumerate(rig.inputs.items()):
         value, raw, quality = (samples[key][:, column] for key in ("value", "raw", "quality"))
         if visits[channel.instrument].readings and (
@@ -164,7 +200,7 @@ def examine(rig_file: RigFile, bench: Bench) -> dict[str, Any]:
     }
 
 
-def _describe(driver: str, visit: _Visit) -> dict[str, Any]:
+def _describe(driver: str, visit: _Visit) -> InstrumentReport:
     poller = visit.poller
     return {
         "name": poller.name,

@@ -1,7 +1,7 @@
 """A table of cases: a row an operating point, a unit in each column's heading."""
 
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from rig.config.case import KEY_KINDS, Case
 from rig.errors import InputError
@@ -11,13 +11,11 @@ from rig.units import KINDS, conversion
 
 class CaseRow(NamedTuple):
     line: int  # in the file, for messages
-    case: dict[str, Any]  # keys of `Case`, with units, as a plan would have them
-    other: dict[str, Any]  # the columns that pass through, by heading
-    problem: str | None = None  # why the row cannot be trusted
+    case: dict[str, str]  # keys of `Case`, with units, as a plan would have them
+    other: dict[str, str]  # the columns that pass through, by heading
 
 
-def read_cases(path: Path, keep_bad_rows: bool = False) -> list[CaseRow]:
-    """A row that is cut off or too long is refused, unless the caller will report its `problem`."""
+def read_cases(path: Path) -> list[CaseRow]:
     table = read_table(path, Case.model_fields)
     keys = [column.key for column in table.columns if column.key in Case.model_fields]
     if not keys:
@@ -28,9 +26,9 @@ def read_cases(path: Path, keep_bad_rows: bool = False) -> list[CaseRow]:
         _check_unit(path, column, [row.cells[n] for row in table.rows])
     cases = []
     for line, cells, problem in table.rows:
-        if problem and not keep_bad_rows:
+        if problem:
             raise InputError(f"{path}: line {line}: {problem}")
-        row = CaseRow(line, {}, {}, problem)
+        row = CaseRow(line, {}, {})
         for column, cell in zip(table.columns, cells, strict=True):
             if column.key not in keys:
                 row.other[column.heading] = cell

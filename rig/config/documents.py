@@ -12,7 +12,8 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from rig.errors import InputError, suggest
 from rig.tables.text_files import open_text
 
-Document = dict[str, Any]
+Document = dict[str, Any]  # TOML as it was read, before it is checked
+Overrides = Mapping[str, Any]  # TOML values by dotted key, as `--set` gives them
 M = TypeVar("M", bound=BaseModel)
 LARGEST_DOCUMENT_BYTES = 10_000_000
 
@@ -48,7 +49,7 @@ def parse_toml(text: str, source: str) -> Document:
         ) from None
 
 
-def parse_settings(settings: Iterable[str]) -> Document:
+def parse_settings(settings: Iterable[str]) -> Overrides:
     """KEY=VALUE arguments as {dotted key: value}."""
     parsed = {}
     for setting in settings:
@@ -62,7 +63,7 @@ def parse_settings(settings: Iterable[str]) -> Document:
     return parsed
 
 
-def with_settings(document: Document, settings: Mapping[str, Any]) -> Document:
+def with_settings(document: Document, settings: Overrides) -> Document:
     changed = copy.deepcopy(document)
     for dotted, value in settings.items():
         *parents, key = dotted.split(".")

@@ -1,7 +1,7 @@
 """The limits of a rig. A plan may tighten them, never loosen them."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from collections.abc import Iterable
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
@@ -44,7 +44,7 @@ class Limits(Section):
 _FLOORS = ("least_flow", "longest_cool_down", "least_rise")
 
 
-def loosened(rig: Limits, plan: Limits, keys: Mapping[str, Any]) -> str | None:
+def loosened(rig: Limits, plan: Limits, keys: Iterable[str]) -> str | None:
     """The first of `keys` in which the plan is less safe than the rig."""
     for key in keys:
         allowed, asked = getattr(rig, key), getattr(plan, key)

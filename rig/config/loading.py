@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import tomli_w
 
@@ -15,6 +15,7 @@ from rig.config.corrections import apply_corrections
 from rig.config.documents import (
     Document,
     KeyProblem,
+    Overrides,
     in_file,
     parse_toml,
     read_text,
@@ -154,7 +155,7 @@ def load_rig(name: str | Path, beside: Path = Path()) -> RigFile:
 
 
 def read_plan(
-    plan: str | Path, rig: str | Path | None, settings: Mapping[str, Any]
+    plan: str | Path, rig: str | Path | None, settings: Overrides
 ) -> tuple[RigFile, Document, Path]:
     """The plan as it is written, and its rig."""
     path = locate(plan, "plans")
@@ -180,7 +181,7 @@ def _corrected(rig_file: RigFile, path: Path) -> RigFile:
 
 
 def load_setup(
-    plan: str | Path, rig: str | Path | None = None, settings: Mapping[str, Any] | None = None
+    plan: str | Path, rig: str | Path | None = None, settings: Overrides | None = None
 ) -> Setup:
     """Of a plan with one case."""
     rig_file, document, path = read_plan(plan, rig, settings or {})
@@ -188,7 +189,7 @@ def load_setup(
 
 
 def setup_from_texts(
-    texts: Mapping[str, str], origin: str, settings: Mapping[str, Any] | None = None
+    texts: Mapping[str, str], origin: str, settings: Overrides | None = None
 ) -> Setup:
     rig_file = parse_rig(texts["rig"], f"{origin} (its rig file)")
     source = f"{origin} (its plan)"
@@ -201,7 +202,7 @@ def make_setup(
     rig_file: RigFile,
     document: Document,
     source: str,
-    settings: Mapping[str, Any] | None = None,
+    settings: Overrides | None = None,
     fluid: Fluid | None = None,
 ) -> Setup:
     rig, settings = rig_file.rig, settings or {}

@@ -16,6 +16,7 @@ from pydantic import Field
 from rig.config.case import INLET_KEYS, KEY_KINDS
 from rig.config.case_table import read_cases
 from rig.config.documents import (
+    Overrides,
     Section,
     in_file,
     validate,
@@ -84,7 +85,7 @@ class Matrix:
 
 
 def load_matrix(
-    plan: str | Path, rig: str | Path | None = None, settings: Mapping[str, Any] | None = None
+    plan: str | Path, rig: str | Path | None = None, settings: Overrides | None = None
 ) -> Matrix:
     settings = dict(settings or {})
     rig_file, document, path = read_plan(plan, rig, settings)

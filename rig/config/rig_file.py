@@ -34,6 +34,7 @@ from rig.config.quantities import (
 from rig.config.wiring import Channel, Compensated, Instrument, Output
 from rig.errors import suggest
 from rig.physics.conditions import STANDARD_GRAVITY
+from rig.records.step import ChfRule
 
 FORMAT = 1
 PREHEATER = "preheater"
@@ -193,7 +194,7 @@ class Rig(Section):
     simulated: bool = False  # true when the addresses lead to `rig sim`
     fluid: str
     model: str = "ilm"
-    chf_rule: Literal["midpoint", "last-steady"] = "midpoint"
+    chf_rule: ChfRule = "midpoint"
     sample_rate: Annotated[Rate, Field(ge=0.2, le=10_000)] = 10.0
     geometry: Geometry
     limits: Limits
@@ -265,6 +266,11 @@ class Rig(Section):
 
     def protecting(self, wall: Wall) -> list[str]:
         return list(dict.fromkeys(self.members(*wall.thermocouples, *wall.cutoff_thermocouples)))
+
+    @cached_property
+    def wall_columns(self) -> list[int]:
+        """Of every thermocouple that protects a wall."""
+        return [c for wall in self.walls.values() for c in self.columns(*self.protecting(wall))]
 
     def depths(self, wall: Wall) -> tuple[float, ...]:
         """Of each of the wall's `thermocouples`."""

@@ -21,12 +21,13 @@ from rig.console import starting
 from rig.console.access import Access, Gate
 from rig.console.folders import Folders, NotFound
 from rig.console.live import LiveRun, LiveRuns
-from rig.console.recordings import curve, recording, summary
+from rig.console.recordings import History, curve, recording, summary
 from rig.control.requests import Refused
 from rig.errors import InputError, RunError, TripError
+from rig.records.status import Status
 from rig.runner.procedures import installed_procedures
 from rig.storage.layout import to_json
-from rig.storage.reader import Run, journal
+from rig.storage.reader import Run, events_of
 
 _STATIC = Path(__file__).parent / "static"
 # Not left to `mimetypes`, which on Windows may call a script plain text.
@@ -146,7 +147,7 @@ class Api:
             return Response(path.read_bytes(), media_type=_TYPES.get(path.suffix))
         raise NotFound(f"{name}: not a part of the page")
 
-    def _about(self, call: Call) -> dict[str, Any]:
+    def _about(self, call: Call) -> Mapping[str, object]:
         plans, rigs = self._folders.plans_and_rigs()
         return {
             "version": version("boilrig"),
@@ -157,7 +158,7 @@ class Api:
             "procedures": list(installed_procedures()),
         }
 
-    def _list_runs(self, call: Call) -> dict[str, Any]:
+    def _list_runs(self, call: Call) -> Mapping[str, object]:
         statuses = [run.status() for run in self.runs.all()]
         return {"runs": [{key: status.get(key) for key in _LISTED} for status in statuses]}
 
@@ -190,23 +191,24 @@ class Api:
             return _json({"stopped": stopped, "error": error}, 503)
         return _json({"stopped": stopped})
 
-    def _list_files(self, call: Call) -> dict[str, Any]:
-        files = [{"file": name, **summary(p)} for name, p in self._folders.run_files().items()]
-        return {"files": sorted(files, key=lambda each: each.get("started") or "", reverse=True)}
+    def _list_files(self, call: Call) -> Mapping[str, object]:
+        files = [(name, summary(path)) for name, path in self._folders.run_files().items()]
+        files.sort(key=lambda each: each[1].get("started") or "", reverse=True)
+        return {"files": [{"file": name, **about} for name, about in files]}
 
-    def _replay(self, call: Call) -> dict[str, Any]:
+    def _replay(self, call: Call) -> Status:
         return recording(self._file(call)).status_at(call.number("time_s", math.inf))
 
-    def _history(self, call: Call) -> dict[str, Any]:
+    def _history(self, call: Call) -> History:
         if (span_s := call.number("span_s", math.inf)) <= 0:
             raise InputError("span_s: give a number above 0")
         return recording(self._file(call)).history(span_s, call.number("end_s", math.inf))
 
-    def _steps(self, call: Call) -> dict[str, Any]:
+    def _steps(self, call: Call) -> Mapping[str, object]:
         return {"steps": curve(Run(self._file(call)))}
 
-    def _events(self, call: Call) -> dict[str, Any]:
-        return {"events": journal(Run(self._file(call)), "events")}
+    def _events(self, call: Call) -> Mapping[str, object]:
+        return {"events": events_of(Run(self._file(call)))}
 
     def _report(self, call: Call) -> Response:
         from rig.reports.run_report import run_report_html

@@ -6,17 +6,17 @@ import time
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import psutil
 
 from rig.console.folders import NotFound
 from rig.control.requests import Refused
 from rig.errors import RunError
+from rig.records.status import CaseProgress, Status
 from rig.runner.remote import ADVERT_SUFFIX, ANSWER_WITHIN_S, call, operator_request
-from rig.runner.status import Status
 from rig.safety.lock import state_folder
-from rig.storage.layout import guardian_note_path
+from rig.storage.reader import guardian_note
 
 _STATUS_WITHIN_S = 0.8
 _LAST_STATUS_KEPT_S = 60.0  # on disk, for other consoles to see too
@@ -36,7 +36,7 @@ class LiveRun:
         self.id, self._path, self._advert = path.stem, path, advert
         self.pid, self.began, self.sim = advert["pid"], float(advert["began"]), advert["sim"]
         self._last: Status = {"state": "starting", "simulated": self.sim, "ended": False}
-        self._cases: list[dict[str, Any]] = []
+        self._cases: list[CaseProgress] = []
         self._ending: Status | None = None
 
     @property
@@ -60,12 +60,12 @@ class LiveRun:
     def status(self) -> Status:
         """If the run does not answer, the last status that it gave, marked stale."""
         if answer := self._ask(_STATUS_WITHIN_S):
-            self._last = answer
-        status = {**(self._ending or answer or {**self._last, "stale": True}), "id": self.id}
-        if status.get("error") == _LOST:
-            with suppress(OSError, ValueError, KeyError):  # until the guardian has had its say
-                note = json.loads(guardian_note_path(Path(status["file"])).read_bytes())
-                status["error"] = note["message"]
+            self._last = cast(Status, answer)
+        status: Status = {**(self._ending or self._last), "id": self.id}
+        if not (self._ending or answer):
+            status["stale"] = True
+        if status.get("error") == _LOST and "file" in status:
+            status["error"] = guardian_note(Path(status["file"])) or _LOST
         return status
 
     def file(self) -> Path:
@@ -73,7 +73,7 @@ class LiveRun:
             return Path(name)
         raise NotFound(f"{self.id}: the run has no file yet")
 
-    def cases(self) -> list[dict[str, Any]]:
+    def cases(self) -> list[CaseProgress]:
         if answer := self._ask(ANSWER_WITHIN_S, cases=True):
             self._cases = answer["cases"]
         return self._cases

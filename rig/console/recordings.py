@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypedDict, cast
 
 import h5py
 import numpy as np
@@ -14,9 +14,13 @@ from rig.acquisition.samples import Block, usable
 from rig.config.loading import Setup
 from rig.console.thinning import Array, Growing, Thinned
 from rig.errors import InputError
+from rig.records.about import channels_in_role
+from rig.records.result import Result
+from rig.records.status import Status
+from rig.records.step import Step
 from rig.reduction.gauges import Gauges
-from rig.runner.status import Status, latest_events, layout, readings
-from rig.storage.reader import Run, blocks, journal, recorded_setup
+from rig.runner.status import calibrated_estimate, latest_events, layout, readings
+from rig.storage.reader import Run, blocks, events_of, recorded_setup, steps_of
 
 _STEP_KEYS = ("step", "ending", "end_s", "heat_flux_W_m2", "wall_K", "superheat_K")
 _ROWS_AT_ONCE = 2048  # few enough that no other request waits for long
@@ -26,6 +30,32 @@ _ROLES = {
     "heat_flux": ("flux", "heat_flux_W_m2"),
 }
 _MOST_UNMAPPED = 6
+
+
+class Envelope(TypedDict):
+    """A series' lowest and highest from each time to the next."""
+
+    name: str
+    kind: str
+    low: Array
+    high: Array
+
+
+class History(TypedDict):
+    start_s: float
+    end_s: float
+    time_s: Array
+    series: list[Envelope]
+    steps: list[Step]
+
+
+class Summary(TypedDict, total=False):
+    """A file that cannot be read has only `error`."""
+
+    name: str
+    started: str | None
+    result: Result
+    error: str | None
 
 
 class Series(NamedTuple):
@@ -61,9 +91,9 @@ def _series_of_log(run: Run) -> list[Series]:
         index = names.index(name)
         return lambda values: values[:, index]
 
-    walls = roles.get("walls", ())
+    walls, named = roles.get("walls", ()), channels_in_role(roles)
     mapped = [Series(f"wall{n}", "wall_K", column(name)) for n, name in enumerate(walls, 1)]
-    mapped += [Series(*shown, column(roles[r])) for r, shown in _ROLES.items() if roles.get(r)]
+    mapped += [Series(*shown, column(named[r])) for r, shown in _ROLES.items() if r in named]
     return mapped or [Series(name, "unmapped", column(name)) for name in names[:_MOST_UNMAPPED]]
 
 
@@ -115,7 +145,7 @@ class Recording:
         self._thinned.add(block["time"], drawn.reshape(len(self._series), len(block)).T)
         self._times.add(block["time"][:, None])
 
-    def history(self, span_s: float, end_s: float) -> dict[str, Any]:
+    def history(self, span_s: float, end_s: float) -> History:
         with self._lock:
             first, last = self._catch_up()
             end = max(min(end_s, last), first)
@@ -132,7 +162,7 @@ class Recording:
             "steps": steps,
         }
 
-    def _steps(self, until: float) -> list[dict[str, Any]]:
+    def _steps(self, until: float) -> list[Step]:
         return [step for step in self._curve if not step["end_s"] > until]
 
     def status_at(self, moment: float) -> Status:
@@ -147,14 +177,14 @@ class Recording:
             row = usable(next(blocks(run, max(self._times.up_to(moment) - 1, 0), 1)))
             row = row if len(row) else np.full((1, len(self._units)), math.nan)
             steps = self._steps(until)
-        events = [event for event in journal(run, "events") if event["time_s"] <= until]
+        events = [event for event in events_of(run) if event["time_s"] <= until]
         states = [event["message"] for event in events if event["kind"] == "state"]
         state = states[-1] if states else "preflight" if self._setup else "log"
         over = moment == last or state in ("cool_down", "tripped", "done")
         trips = [event for event in events if event["kind"] == "trip" and state == "tripped"]
         walls = [each.of(row)[0] for each in self._series if each.kind == "wall_K"]
         return {
-            **{key: value for key, value in run.result.items() if key.startswith("calibrated")},
+            **calibrated_estimate(run.result),
             **self._readings(run, row[0].tolist()),
             **_prediction(run, moment),
             "simulated": run.result.simulated,
@@ -165,7 +195,7 @@ class Recording:
             "state": state,
             "step": len(steps) + (state in ("step", "settle")),
             "hottest_wall_K": np.fmax.reduce([math.nan, *walls]),
-            "trips": [{"cause": each.get("cause"), "message": each["message"]} for each in trips],
+            "trips": [{"cause": each["cause"], "message": each["message"]} for each in trips],
             "result": run.result if over else None,
             "instruments": {
                 name: {"identity": identity, "problem": None}
@@ -177,7 +207,7 @@ class Recording:
     def _readings(self, run: Run, values: list[float]) -> Status:
         if setup := self._setup:
             gauges = Gauges(setup)
-            flux = {"heat_flux_W_m2": gauges.heat_flux(values)}
+            flux = Status(heat_flux_W_m2=gauges.heat_flux(values))
             return layout(setup) | readings(setup, gauges, values) | flux
         channels, roles = dict(zip(self._units, values, strict=True)), run.about.get("log") or {}
         return {
@@ -213,7 +243,7 @@ def recording(path: Path) -> Recording:
 _recording = lru_cache(maxsize=8)(Recording)
 
 
-def summary(path: Path) -> dict[str, Any]:
+def summary(path: Path) -> Summary:
     """A line in the list of past runs."""
     try:
         return _summary(path, _version(path))
@@ -222,7 +252,7 @@ def summary(path: Path) -> dict[str, Any]:
 
 
 @lru_cache(maxsize=4096)
-def _summary(path: Path, version: object) -> dict[str, Any]:
+def _summary(path: Path, version: object) -> Summary:
     run = Run(path)
     return {
         "name": run.about.get("name") or path.stem,
@@ -232,5 +262,5 @@ def _summary(path: Path, version: object) -> dict[str, Any]:
     }
 
 
-def curve(run: Run) -> list[dict[str, Any]]:
-    return [{key: step.get(key) for key in _STEP_KEYS} for step in journal(run, "steps")]
+def curve(run: Run) -> list[Step]:
+    return [cast(Step, {key: step.get(key) for key in _STEP_KEYS}) for step in steps_of(run)]

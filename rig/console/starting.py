@@ -5,21 +5,21 @@ import re
 import threading
 import time
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 from pydantic import Field, StrictBool
 
-from rig.commissioning.checking import check_matrix
-from rig.config.documents import Section, parse_settings
+from rig.commissioning.checking import CheckedCase, check_matrix
+from rig.config.documents import Document, Overrides, Section, parse_settings
 from rig.config.matrix import load_matrix
 from rig.console.folders import Folders
 from rig.console.live import LiveRun, LiveRuns
 from rig.errors import InputError, RunError, TripError, suggest
+from rig.plugins import simulator
 from rig.processes import python_module, send_line
 from rig.runner.matrix.running import MatrixRun
 from rig.runner.options import Options, parse_speed
 from rig.runner.protection import unacknowledged_trip
-from rig.runner.session import simulator
 from rig.safety.lock import state_folder
 
 _KEYS_THAT_NAME_FILES = ("rig", "corrections", "matrix", "cases")
@@ -34,12 +34,26 @@ class Form(Section):
     sim: StrictBool = False
     speed: float | str = 1.0
     seed: int = 0
-    set: dict[str, Any] = Field(default_factory=dict)
+    set: Document = Field(default_factory=dict)
     faults: tuple[str, ...] = ()
     resume: StrictBool = False
     calibrate: StrictBool = False  # on the runs folder
     yes: StrictBool = False
     acknowledge: StrictBool = False
+
+
+class OfferedCase(CheckedCase):
+    conditions: str
+    finished: bool
+
+
+class CheckedForm(TypedDict):
+    rig: str
+    simulated: bool
+    max_wall_power_W: float
+    trip: str | None  # that is still latched
+    notices: list[str]
+    cases: list[OfferedCase]
 
 
 def _chosen(key: str, name: str, offered: dict[str, Path]) -> Path:
@@ -48,10 +62,10 @@ def _chosen(key: str, name: str, offered: dict[str, Path]) -> Path:
     return offered[name]
 
 
-def _settings(form: Form) -> dict[str, Any]:
+def _settings(form: Form) -> Overrides:
     typed = [f"{key}={value}" for key, value in form.set.items() if isinstance(value, str)]
     settings = {key: value for key, value in form.set.items() if not isinstance(value, str)}
-    for key, value in (settings := settings | parse_settings(typed)).items():
+    for key, value in (settings := {**settings, **parse_settings(typed)}).items():
         own_fluid = key == "fluid" and not re.fullmatch(r"[\w()\- ]+", str(value))
         if own_fluid or key.split(".")[0] in _KEYS_THAT_NAME_FILES:
             raise InputError(f"set.{key}: it could name a file; write it in the plan instead")
@@ -78,7 +92,7 @@ def prepare(form: Form, folders: Folders) -> MatrixRun:
     return MatrixRun(load_matrix(plan, rig or None, _settings(form)), options)
 
 
-def check(form: Form, folders: Folders) -> dict[str, Any]:
+def check(form: Form, folders: Folders) -> CheckedForm:
     run = prepare(form, folders)
     setups, entries = run.matrix.setups(), check_matrix(run.matrix, run.options.calibrate_on)
     if form.sim:

@@ -1,9 +1,9 @@
 """Triggers a camera that records all along, and saves its last seconds when told."""
 
 import math
-from typing import Any
 
 from rig.config.rig_file import Camera
+from rig.records.event import EventDetails
 from rig.safety.interlock import Interlock
 
 
@@ -12,7 +12,7 @@ class CameraTrigger:
         self._camera, self._interlock = camera, interlock
         self._release_at = self._fire_at = math.inf
 
-    def fire(self, time: float, at_chf: bool) -> dict[str, Any]:
+    def fire(self, time: float, at_chf: bool) -> EventDetails:
         """Returns the window that the camera saves."""
         self._fire_at = time
         if self._release_at < math.inf:  # the line must fall before it can rise again

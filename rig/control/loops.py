@@ -1,8 +1,7 @@
-"""Feedback: PID loops on flow, pressure and the inlet's state, and heaters held on power."""
+"""Feedback: PID loops on flow, pressure and the inlet's state."""
 
 import math
-from dataclasses import dataclass
-from statistics import median
+from typing import NamedTuple
 
 from rig.config.loading import Setup
 from rig.config.rig_file import PREHEATER, FlowLoop, Heater, PressureLoop, TemperatureLoop
@@ -16,8 +15,7 @@ _BALANCE_S = 4.0  # for the preheater to close most of an error in quality; its 
 _SIMMER_WITHIN_K = 0.5  # of the boiling point: a bath's thermometer may be this far out
 
 
-@dataclass
-class Targets:
+class Targets(NamedTuple):
     flow: float  # kg/s
     pressure: float
     temperature: float
@@ -51,43 +49,6 @@ class Pid:
         return self._output
 
 
-class PowerHold:
-    """Finds the voltage at which measured volts times amps is the power asked for."""
-
-    _SETTLE_S = 1.2  # after a change, before measurements are trusted to show it
-    _UPDATE_S = 1.0
-
-    def __init__(self, heater: Heater) -> None:
-        self._heater = heater
-        self._resistance = heater.resistance  # as seen from the command: leads and gain included
-        self.power = 0.0
-        self._measured: list[float] = []
-        self._from = 0.0
-
-    @property
-    def volts(self) -> float:
-        return min(math.sqrt(self.power * self._resistance), self._heater.max_voltage)
-
-    def set(self, power: float, time: float) -> None:
-        self.power = power
-        self._measured, self._from = [], time + self._SETTLE_S
-
-    def observe(self, measured: float, time: float) -> bool:
-        """True when the voltage should be sent again."""
-        if time < self._from or not measured > 0:
-            return False
-        self._measured.append(measured)
-        if time < self._from + self._UPDATE_S:
-            return False
-        before, nominal = self.volts, self._heater.resistance
-        # The median, so that one spike on a meter cannot move the power.
-        self._resistance += 0.6 * (before**2 / median(self._measured) - self._resistance)
-        # Past this a reading or the heater is at fault, and the safety layer must get to see it.
-        self._resistance = min(max(self._resistance, 0.8 * nominal), 1.15 * nominal)
-        self._measured, self._from = [], time
-        return abs(self.volts - before) > 2e-5 * before
-
-
 class Loops:
     """Holds the inlet conditions."""
 
@@ -108,6 +69,13 @@ class Loops:
         }
         self._sent: dict[str, tuple[float, float]] = {}
         self._last_update = -math.inf
+
+    def start_circulating(self, preheat: bool) -> None:
+        self.circulating = True
+        self.set_preheating(preheat)
+
+    def aim_at(self, targets: Targets) -> None:
+        self.targets = targets
 
     def is_due(self, time: float) -> bool:
         return self.circulating and time >= self._last_update + LOOP_PERIOD_S - 0.03

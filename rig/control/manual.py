@@ -44,3 +44,11 @@ def check_set_point(setup: Setup, targets: Targets, key: str, value: float) -> N
     if not span[0] <= value <= span[1]:
         asked, low, high = (show(each, SET_POINTS[key]) for each in (value, *span))
         raise Refused(f"{key} of {asked} is out of range; choose from {low} to {high}")
+
+
+def changed_targets(setup: Setup, targets: Targets, key: str, value: float) -> Targets:
+    if key == "mass_velocity":
+        return targets._replace(flow=value * setup.conditions.flow_area)
+    if key == "inlet_pressure":
+        return targets._replace(pressure=value)
+    return targets._replace(temperature=value)

@@ -7,6 +7,7 @@ from rig.config.levels import Level
 from rig.config.loading import Setup
 from rig.physics.calibration import Calibration
 from rig.physics.models import estimate_chf
+from rig.records.result import Result
 
 # The coarse steps end this many times as far below the calibrated value as its 90 % interval
 # does, since a CHF among them would have a wide bracket.
@@ -24,14 +25,16 @@ class Estimate(NamedTuple):
     calibrated: tuple[float, float, float] | None = None  # the value, and its 90 % interval
 
     @classmethod
-    def from_record(cls, recorded: dict[str, Any]) -> "Estimate":
+    def from_json(cls, recorded: dict[str, Any]) -> "Estimate":
         tuples = {key: tuple(each) for key, each in recorded.items() if isinstance(each, list)}
         return cls(**recorded | tuples)
 
-    def result_keys(self) -> dict[str, Any]:
-        keys = ("calibrated_W_m2", "calibrated_low_W_m2", "calibrated_high_W_m2")
-        calibrated = dict(zip(keys, self.calibrated or (None,) * 3, strict=True))
-        return {"predicted_W_m2": self.predicted, "model": self.model, **calibrated}
+    def enter_in(self, result: Result) -> Result:
+        result.model, result.predicted_W_m2 = self.model, self.predicted
+        if self.calibrated:
+            value, result.calibrated_low_W_m2, result.calibrated_high_W_m2 = self.calibrated
+            result.calibrated_W_m2 = value
+        return result
 
 
 def estimate_for(setup: Setup, calibration: Calibration | None = None) -> Estimate:

@@ -1,8 +1,7 @@
 """The samples of the step in hand: whether they are steady, and the record that they make."""
 
 import math
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -14,10 +13,12 @@ from rig.control.walls import WallHeaters
 from rig.detection.history import History
 from rig.detection.oscillation import LONGEST_SPAN_S
 from rig.detection.steady import WALL, Look, Signals, SteadyState, Unsteady
-from rig.detection.steps import Ending
 from rig.detection.trend import evenly
+from rig.records.event import Event
+from rig.records.step import Step, StepEnding
+from rig.reduction.averages import Array
 from rig.reduction.gauges import Gauges
-from rig.reduction.steps import UNCERTAINTY_KEYS, Derived, Step, derive, reduce_window
+from rig.reduction.steps import Derived, derive, flux_at_cutoff, joined_uncertainties, reduce_window
 
 CONTROL_RATE_HZ = 10.0  # limits are checked on every sample; the rest runs at most this often
 DETECTORS = 2  # kept in a run file. It rises whenever the same samples could end a step elsewhere
@@ -28,7 +29,7 @@ _NOISE_LIKE = ("power", WALL, WALL, WALL, "inlet", "flow")  # for each field of 
 class RecordedSettling:
     """When the steps of a run settled, by the detectors of the release that made it."""
 
-    def __init__(self, events: Iterable[Mapping[str, Any]], steps: Iterable[Step]) -> None:
+    def __init__(self, events: Iterable[Event], steps: Iterable[Step]) -> None:
         began = (e["time_s"] for e in events if (e["kind"], e["message"]) == ("state", "step"))
         self._reasons = dict.fromkeys(began) | {step["end_s"]: step["reason"] for step in steps}
 
@@ -44,15 +45,19 @@ class Settling:
         kept_s = max(LONGEST_SPAN_S, min(8 * rule.window, 7200.0), min(rule.greatest_dwell, 1800.0))
         self.history = History(len(setup.rig.inputs), kept_s, CONTROL_RATE_HZ)
         self.detector = SteadyState(rule)
-        self.drained = False
+        self._drained = False
         self._judged: tuple[float, float, Unsteady | None] = 0.0, 0.0, None
         self._looked: tuple[tuple[float, float], Look] | None = None
+
+    def ignore_inlet(self) -> None:
+        """The rig has been drained."""
+        self._drained = True
 
     def _look(self, time: float) -> Look:
         setup, loops, since = self._setup, self._loops, self._walls.since
         if not self._looked or self._looked[0] != (time, since):
             criteria = heated_wall_criteria(setup)
-            if not self.drained:
+            if not self._drained:
                 criteria = criteria_for(setup, loops.targets, loops.preheating) + criteria
             fluid = setup.rig.column[setup.rig.sensors.inlet_temperature]
             signals = Signals(
@@ -70,26 +75,50 @@ class Settling:
             self._judged = time, self._walls.since, unsteady
         return unsteady
 
-    def reduce(self, time: float, ending: Ending, reason: str | None) -> Step:
-        """All of a step but its number."""
-        since, look = self._walls.since, None if ending == "cutoff" else self._look(time)
-        # The first moments of a step still show the power of the one before.
-        settled = since + min(1.0, 0.5 * (time - since))
-        start = max(time - (look.window_s if look else self.detector.window), settled)
-        _, window = self.history.after(min(start, time - 0.2))
-        power = self._walls.applied_after(start) if look else self._walls.peak
-        step = {
-            **{"ending": ending, "reason": reason, "survived": False},
-            **{"start_s": since, "end_s": time, "window_s": time - start, "set_power_W": power},
-            **reduce_window(self._setup, self._gauges, window),
-        }
-        if look and len(window) >= 6:
+    def reduce(self, time: float, reason: str | None) -> Step:
+        """All of a step but its number. `reason` is why it has not settled, if it has not."""
+        look = self._look(time)
+        start, window = self._window(time, look.window_s)
+        power = self._walls.applied_after(start)
+        step = self._means("unsettled" if reason else "steady", reason, start, time, power, window)
+        step["survived"] = not reason
+        if len(window) >= 6:
             step |= self._restlessness(look, step, start)
-            step["survived"] = ending == "steady" or (self._delivers(step) and look.survived())
+            step["survived"] = not reason or (self._delivers(step) and look.survived())
             if step["survived"]:
                 self.detector.learn(look)
-        step["survived"] |= ending == "steady"
         return step
+
+    def reduce_cut_off(self, time: float, earlier: Sequence[Step]) -> Step:
+        start, window = self._window(time, self.detector.window)
+        step = self._means("cutoff", None, start, time, self._walls.peak, window)
+        return step | flux_at_cutoff(step, earlier[-1] if earlier else None, self._setup)
+
+    def _window(self, time: float, length_s: float) -> tuple[float, Array]:
+        since = self._walls.since
+        # The first moments of a step still show the power of the one before.
+        start = max(time - length_s, since + min(1.0, 0.5 * (time - since)))
+        return start, self.history.after(min(start, time - 0.2))[1]
+
+    def _means(
+        self,
+        ending: StepEnding,
+        reason: str | None,
+        start: float,
+        end: float,
+        power: float,
+        window: Array,
+    ) -> Step:
+        return {
+            "ending": ending,
+            "reason": reason,
+            "survived": False,
+            "start_s": self._walls.since,
+            "end_s": end,
+            "window_s": end - start,
+            "set_power_W": power,
+            **reduce_window(self._setup, self._gauges, window),
+        }
 
     def _delivers(self, step: Step) -> bool:
         allowed = self._setup.limits.power_tolerance * step["set_power_W"]
@@ -103,15 +132,12 @@ class Settling:
         rows = np.where(unread, np.nan, values).tolist()
         series = np.array([derive(setup, self._gauges, row) for row in rows])
         random = Derived(*look.intervals(times, series, _NOISE_LIKE).tolist())
-        noise, amplitudes = look.restlessness(), look.amplitudes()
-        random = random._replace(wall_K=noise.wall_random_uncertainty_K)
+        noise, amplitudes = look.restlessness(), look.amplitudes
+        random = random._replace(wall_K=noise["wall_random_uncertainty_K"])
         flow = self._loops.targets.flow
         return {
-            **{
-                k: math.hypot(step[k], part)
-                for k, part in zip(UNCERTAINTY_KEYS, random, strict=True)
-            },
-            **noise._asdict(),
+            **joined_uncertainties(step, random),
+            **noise,
             "heat_flux_random_uncertainty_W_m2": random.heat_flux_W_m2,
             "flow_oscillation": amplitudes["flow"] / flow if "flow" in amplitudes else math.nan,
         }

@@ -2,6 +2,10 @@
 
 from enum import StrEnum
 
+from rig.control.logbook import Logbook
+from rig.control.procedure import CaseFailed
+from rig.records.result import Outcome
+
 
 class State(StrEnum):
     PREFLIGHT = "preflight"
@@ -32,3 +36,29 @@ TRANSITIONS: dict[State, set[State]] = {
     State.COOL_DOWN: {State.DONE, State.TRIPPED},
     State.DONE: set(),
 }
+
+
+class StateMachine:
+    def __init__(self, logbook: Logbook) -> None:
+        self._logbook = logbook
+        self.state = State.PREFLIGHT
+        self.waiting_for: str | None = None
+        self.outcome: Outcome | None = None  # known before the rig has cooled down
+        self.cause: str | None = None
+        self.halted = False  # it ended in a way that must stop a matrix
+
+    def enter(self, state: State) -> None:
+        if state is not self.state:
+            if state not in TRANSITIONS[self.state]:
+                raise CaseFailed(f"a run cannot go from {self.state} to {state}")
+            self.state = state
+            self._logbook.log("state", state.value)
+
+    def wait_for(self, what: str | None) -> None:
+        self.waiting_for = what
+
+    def conclude(self, outcome: Outcome, cause: str | None) -> None:
+        self.outcome, self.cause = outcome, cause
+
+    def halt(self) -> None:
+        self.halted = True

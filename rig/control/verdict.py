@@ -7,18 +7,20 @@ from collections.abc import Container, Sequence
 import numpy as np
 
 from rig.config.loading import Setup
-from rig.control.interruption import watch_s
 from rig.control.settling import CONTROL_RATE_HZ
-from rig.detection.endings import LOOK_BACK_S, ChfEnding, classify_ending
+from rig.detection.detected import Detected
+from rig.detection.endings import LOOK_BACK_S, classify_ending
 from rig.detection.excursions import find_excursions
 from rig.detection.history import History
 from rig.detection.sensors import ERRATIC
 from rig.detection.series import Log, even_stretches
+from rig.records.event import ChfEnding
+from rig.records.step import Step
 from rig.reduction.averages import mean_of_known
 from rig.reduction.gauges import Gauges
-from rig.reduction.steps import Step
 from rig.safety.interlock import Trip
-from rig.safety.monitor import Monitor
+from rig.safety.interruption import watch_s
+from rig.safety.monitor import Alarms
 from rig.units import show
 
 _DOUBT_S = 5.0  # after a cut-off, for a fault that set it off to show itself
@@ -30,35 +32,38 @@ _AFTERMATH = ("wall-temperature", "heater-not-off")
 
 
 class Verdict:
-    def __init__(self, setup: Setup, monitor: Monitor, gauges: Gauges, history: History) -> None:
-        self._setup, self._monitor, self._gauges, self._history = setup, monitor, gauges, history
+    def __init__(self, setup: Setup, gauges: Gauges, history: History) -> None:
+        self._setup, self._gauges, self._history = setup, gauges, history
         self._hottest: deque[tuple[float, float, float]] = deque(
             maxlen=round(LOOK_BACK_S * CONTROL_RATE_HZ)
         )
         self._each_second: deque[tuple[float, ...]] = deque(maxlen=_SLOW_LOOK_BACK_S)
         self._cut_at = self._flow_read_at = -math.inf
         self._flow_scatter, self._column = 0.0, 0
+        self.doubt_until = -math.inf  # a fault until then may have set off the cut-off
         self.ending: ChfEnding | None = None  # of the first cut-off
         self.withdrawn = False
 
-    @property
-    def doubt_until(self) -> float:
-        return self._cut_at + watch_s(self._setup)
-
-    def follow(self, time: float, values: list[float], power: float) -> None:
+    def follow(self, seen: Detected, power: float) -> None:
         """At every control tick."""
-        hottest = self._monitor.hottest_wall
-        self._hottest.append((time, hottest, self._monitor.hottest_possible))
+        time, hottest = seen.time, seen.hottest_wall
+        self._hottest.append((time, hottest, seen.hottest_possible))
         if not self._each_second or time >= self._each_second[-1][0] + 1 - 1e-6:
-            fluid = self._gauges.sensor(values, "inlet_temperature")
+            fluid = self._gauges.sensor(seen.values, "inlet_temperature")
             self._each_second.append((time, hottest, power, fluid))
 
-    def objections(
-        self, causes: list[Trip], values: list[float], power: float, target_flow: float
+    def _hottest_read(self, seen: Detected, alarms: Alarms) -> float:
+        """Of the walls, believed or not."""
+        hot = [r.value for r in alarms.hot_readings if r.column in self._setup.rig.wall_columns]
+        return max((v for v in (seen.hottest_wall, *hot) if v == v), default=math.nan)
+
+    def faults_at_cut_off(
+        self, seen: Detected, alarms: Alarms, power: float, target_flow: float, drained: bool
     ) -> list[Trip]:
         """Why a wall that has just reached the cut-off has not reached CHF."""
-        reached = f"a wall reached {show(self._monitor.hottest_read, 'temperature')}"
-        if self._monitor.drained:
+        values = seen.values
+        reached = f"a wall reached {show(self._hottest_read(seen, alarms), 'temperature')}"
+        if drained:
             return [Trip("wall-temperature", f"{reached} with the rig drained")]
         if target_flow:
             if math.isnan(share := self._gauges.sensor(values, "flow") / target_flow):
@@ -67,11 +72,11 @@ class Verdict:
             if share < max(min(_FLOW_FOR_CHF, 1 - 4 * self._flow_scatter), 0.3):
                 return [Trip("low-flow", f"{reached} with flow at {share:.0%} of its target")]
         for wall in self._setup.heated_walls:
-            taken, rating = self._gauges.power(values, wall), self._setup.rig.walls[wall].max_power
+            taken, rating = seen.power_W[wall], self._setup.rig.walls[wall].max_power
             if taken > (1 + self._setup.limits.power_tolerance) * power + 0.02 * rating:
                 surge = f"{wall} taking {taken:.4g} W, not {power:.4g} W"
                 return [Trip("power-mismatch", f"{reached} with {surge}")]
-        return [trip for trip in causes if trip.cause not in _AFTERMATH]
+        return [trip for trip in alarms.causes if trip.cause not in _AFTERMATH]
 
     def _usual_flow_scatter(self) -> float:
         """By its quartiles, which a pump that has just stopped does not move."""
@@ -80,9 +85,9 @@ class Verdict:
         known = flow[~np.isnan(flow)]
         return float(np.ptp(np.quantile(known, (0.25, 0.75))) / 1.35) if len(known) else 0.0
 
-    def classify(self, time: float, power: float) -> ChfEnding:
+    def classify(self, seen: Detected, alarms: Alarms, power: float) -> ChfEnding:
         wall = self._setup.rig.walls[self._setup.heated_walls[0]]
-        now = time + 1e-6, self._monitor.hottest_wall, self._monitor.hottest_read
+        now = seen.time + 1e-6, seen.hottest_wall, self._hottest_read(seen, alarms)
         times, believed, possible = np.array([*self._hottest, now]).T
         hottest = believed if believed[-1] == possible[-1] else possible
         return classify_ending(times, hottest, power / wall.heat_capacity)
@@ -90,6 +95,7 @@ class Verdict:
     def accept(self, time: float, ending: ChfEnding, column: int) -> None:
         self.ending, self._column = self.ending or ending, column
         self._cut_at = self._flow_read_at = time
+        self.doubt_until = time + watch_s(self._setup)
 
     def inlet_has_moved(self, time: float, since: Step) -> bool:
         """By more than a set-point explains, as when a valve is turned by hand."""
@@ -130,11 +136,11 @@ class Verdict:
             began = step["start_s"]
         return began
 
-    def second_thoughts(self, time: float, values: list[float], target_flow: float) -> list[Trip]:
+    def faults_after_cut_off(self, seen: Detected, target_flow: float) -> list[Trip]:
         """A meter lags, and a wandering thermocouple takes some seconds to give itself away."""
-        sensors = self._monitor.thermometers
-        if sensors.signals[self._column].floating:
-            name = sensors.names[self._column]
+        time, values = seen.time, seen.values
+        if self._column in seen.health.floating:
+            name = list(self._setup.rig.inputs)[self._column]
             return [Trip("wall-sensors", f"{name}, which reached the cut-off, {ERRATIC}")]
         if not target_flow or time >= self._cut_at + _DOUBT_S:
             return []

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from rig.config.levels import Level
 from rig.config.loading import Setup
-from rig.control.loops import PowerHold
+from rig.control.heaters import PowerHold
 from rig.reduction.averages import mean
 from rig.reduction.gauges import Gauges
 from rig.safety.interlock import Interlock
@@ -78,6 +78,18 @@ class WallHeaters:
             self.peak = 0.0
             self.wanted = min(self._setup.power_at(level), self.limit)
             self._apply(self.wanted, time)
+
+    def follow(self, power: float, time: float) -> None:
+        """In a replay: a recorded change of power within one level."""
+        if power != self.applied:
+            self._returning = []
+            self._apply(power, time)
+
+    def restart_dwell(self, time: float) -> None:
+        self.since = time
+
+    def limit_to(self, power: float) -> None:
+        self.limit = min(self.limit, power)
 
     def switch_off(self, time: float) -> None:
         self.set(Level(self._level.kind.replace("temperature", "power"), 0.0), time)

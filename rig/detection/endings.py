@@ -1,13 +1,12 @@
 """How a wall came to the cut-off: an excursion, a slow dry-out, or a swing that touched it."""
 
 import math
-from typing import Literal
 
 import numpy as np
 
+from rig.records.event import ChfEnding
 from rig.reduction.averages import Array
 
-ChfEnding = Literal["excursion", "dry-out", "swing"]
 LOOK_BACK_S = 90.0
 _SWING_K = 3.0
 _SLOW_K_S = 1.0

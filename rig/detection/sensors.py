@@ -59,7 +59,7 @@ class SignalCheck:
         self.value = math.nan  # the last that was believed
         self.resolution = math.inf  # the smallest change seen
         self.floating = False  # erratic with no heat on, which no wall can be
-        self.spike_K = 0.0  # of a spike that has just ended; the caller clears it
+        self.spike_K = 0.0  # of a spike that has just ended, until it is taken
         self._change = 0.0
         self._calm = self._boiling = 0.0  # the usual lesser leg of a turn, unheated and heated
         self._learn_until, self._heated_at, self._rate = 50, -math.inf, 0.0
@@ -91,6 +91,10 @@ class SignalCheck:
         if self._rate and not rate:
             self._heated_at, self._upturns, self._learn_until = time, 0.0, 0
         self._rate = rate
+
+    def take_spike(self) -> float:
+        height, self.spike_K = self.spike_K, 0.0
+        return height
 
     def accept_as_real(self) -> None:
         """It was calm with the power off, so the wall itself is that restless."""

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +13,6 @@ from rig.reduction.averages import Array
 
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
-Event = dict[str, Any]  # a line of a run file's events
 
 MOST_POINTS = 400_000
 _LONG_GAP_S = 600.0  # nothing is inferred across one

@@ -11,6 +11,7 @@ import numpy as np
 from rig.config.plan import SteadyRule
 from rig.detection.oscillation import find_period, fit_oscillation
 from rig.detection.trend import Line, Trend, evenly, fit_line, no_evidence
+from rig.records.step import Step
 from rig.reduction.averages import Array, mean_of_known
 from rig.units import show
 
@@ -20,6 +21,15 @@ _TIME_CONSTANTS_S = np.geomspace(0.3, 1000, 36)
 _CREEP_K_S = 0.02  # no dry-out is slower
 _LONGEST_SPAN = 8  # windows
 _LONGEST_WATCH = 6  # windows, for a wall that is hotter than its power explains
+
+
+UNKNOWN_RESTLESSNESS: Step = {
+    "wall_scatter_K": math.nan,
+    "wall_random_uncertainty_K": math.nan,
+    "wall_creep_limit_K_s": math.nan,
+    "oscillation_period_s": math.nan,
+    "wall_oscillation_K": math.nan,
+}
 
 
 class Criterion(NamedTuple):
@@ -52,16 +62,6 @@ class Signals(NamedTuple):
     fluid_column: int | None = None
 
 
-class WallNoise(NamedTuple):
-    """The fields are keys of a step."""
-
-    wall_scatter_K: float = math.nan  # of a thermocouple: the root mean square of them all
-    wall_random_uncertainty_K: float = math.nan  # half the 95 % interval of their mean
-    wall_creep_limit_K_s: float = math.nan  # the fastest rise that the step does not rule out
-    oscillation_period_s: float = math.nan
-    wall_oscillation_K: float = math.nan  # the amplitude of their mean
-
-
 class _Point(NamedTuple):
     heat: float
     fluid_K: float
@@ -84,6 +84,10 @@ class SteadyState:
         if not signals.since <= self._period[0] <= now < self._period[0] + self.window / 4:
             self._period = now, _period_of(signals)
         return Look(self, signals, self._period[1])
+
+    def forget_earlier_steps(self) -> None:
+        """The conditions have changed."""
+        self.earlier.clear()
 
     def learn(self, look: "Look") -> None:
         """From a step that the wall survived."""
@@ -368,18 +372,23 @@ class Look:
             for n in [*self._walls, len(self._criteria) - 1]
         )
 
-    def restlessness(self) -> WallNoise:
+    def restlessness(self) -> Step:
+        """The keys of a step that tell of the wall's noise."""
         times, values = self.window
         if len(times) < 6 or not self._walls or math.isnan(self._line.drift[-1]):
-            return WallNoise()
-        amplitude = self.amplitudes().get(WALL)
-        return WallNoise(
-            float(np.sqrt(mean_of_known(self._line.scatter[self._walls, None] ** 2))[0]),
-            float(self.intervals(times, self._columns(values)[:, -1:], [WALL])[0]),
-            float((self.trend.drift + 2 * self.trend.drift_error)[self._walls].max()),
-            *(() if amplitude is None else (self.period_s, amplitude)),
-        )
+            return UNKNOWN_RESTLESSNESS
+        scatter = np.sqrt(mean_of_known(self._line.scatter[self._walls, None] ** 2))[0]
+        interval = self.intervals(times, self._columns(values)[:, -1:], [WALL])[0]
+        creep = (self.trend.drift + 2 * self.trend.drift_error)[self._walls].max()
+        return {
+            "wall_scatter_K": float(scatter),
+            "wall_random_uncertainty_K": float(interval),
+            "wall_creep_limit_K_s": float(creep),
+            "oscillation_period_s": self.period_s if WALL in self.amplitudes else math.nan,
+            "wall_oscillation_K": self.amplitudes.get(WALL, math.nan),
+        }
 
+    @cached_property
     def amplitudes(self) -> dict[str, float]:
         """Of the oscillation, by label."""
         if self._span_s < 0.9 * self.period_s or len(self.window[0]) < 6:

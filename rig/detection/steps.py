@@ -3,16 +3,23 @@
 import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from rig.config.plan import SteadyRule
 from rig.detection.series import Log, Means, Noise, corner
-from rig.detection.steady import Criterion, Look, Signals, SteadyState, WallNoise, wall_criteria
+from rig.detection.steady import (
+    UNKNOWN_RESTLESSNESS,
+    Criterion,
+    Look,
+    Signals,
+    SteadyState,
+    wall_criteria,
+)
+from rig.records.step import Step, StepEnding
 from rig.reduction.averages import Array, mean_of_known
 
-Ending = Literal["steady", "unsettled", "cutoff"]
 _LEAST_HEAT_STEP = 0.004  # of the heat
 _LEAST_WALL_STEP_K = 1.0  # for a log with no heat in it
 _SLOWEST_STEP_S = 100.0
@@ -25,13 +32,13 @@ _MOST_WINDOWS = 60  # tried in one step
 class Span(NamedTuple):
     """A step in time. Its values are the means over its last `window_s`."""
 
-    ending: Ending
+    ending: StepEnding
     reason: str | None
     start_s: float
     end_s: float
     window_s: float
     survived: bool = False
-    restlessness: WallNoise = WallNoise()
+    restlessness: Step = UNKNOWN_RESTLESSNESS
 
 
 def step_starts(log: Log) -> list[float]:

@@ -3,14 +3,13 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import Any
 
 from rig.errors import InputError, suggest
 from rig.logs.maps import ROLE_KINDS, LogMap, Pick
 from rig.logs.spool import Spool
 from rig.logs.timeline import Series
 from rig.logs.tracks import is_unit_of, unit_in_name
-from rig.storage.layout import ChannelInfo
+from rig.records.about import ChannelInfo, LogRoles
 from rig.tables import Column, kind_of_unit
 from rig.units import KINDS, conversion
 
@@ -40,7 +39,7 @@ class Channel:
     @property
     def info(self) -> ChannelInfo:
         unit = KINDS[self.kind].unit if self.kind else self.raw_unit
-        return ChannelInfo(self.name, unit, self.raw_unit)
+        return ChannelInfo(name=self.name, unit=unit, raw_unit=self.raw_unit)
 
     @property
     def is_numeric(self) -> bool:
@@ -153,7 +152,7 @@ def set_units(channel: Channel, role: str, given: str, warnings: list[str]) -> N
 
 def describe_roles(
     channels: list[Channel], roles: list[tuple[str, Pick, Channel]], log_map: LogMap
-) -> tuple[dict[str, Any], list[Derived]]:
+) -> tuple[LogRoles, list[Derived]]:
     """What the run file says of the map, and the channels that have to be worked out."""
     names = [channel.name for channel in channels]
     named = {role: channel.name for role, _, channel in roles}
@@ -162,7 +161,7 @@ def describe_roles(
     def derive(role: str, factors: list[str], scale: float) -> None:
         unit = KINDS[ROLE_KINDS[role]].unit
         named[role] = _free_name(role, names)
-        info = ChannelInfo(named[role], unit, unit)
+        info = ChannelInfo(name=named[role], unit=unit, raw_unit=unit)
         derived.append(Derived(info, [names.index(named[each]) for each in factors], scale))
         names.append(named[role])
 
@@ -172,6 +171,8 @@ def describe_roles(
         derive("heat_flux", ["power"], 1 / log_map.heated_area)
     return {
         "walls": [channel.name for role, _, channel in roles if role == "wall"],
-        **{role: named.get(role) for role in ("heat_flux", "power", "fluid")},
+        "heat_flux": named.get("heat_flux"),
+        "power": named.get("power"),
+        "fluid": named.get("fluid"),
         "cutoff": log_map.cutoff,
     }, derived

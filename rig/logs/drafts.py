@@ -2,12 +2,13 @@
 
 import json
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from rig.config.documents import Overrides
 from rig.errors import InputError
 from rig.logs.channels import kind_of_column
 from rig.logs.formats import open_tracks
@@ -38,7 +39,7 @@ class _Seen(NamedTuple):
     sound: bool  # it has numbers, and no overload
 
 
-def draft_map(paths: Sequence[Path], settings: Mapping[str, Any]) -> tuple[str, list[str]]:
+def draft_map(paths: Sequence[Path], settings: Overrides) -> tuple[str, list[str]]:
     """Commented TOML, and a line that describes each column. Only a file's start is read."""
     log_map = load_map(None, settings)
     tracks = [track for path in paths for track in _tracks(path, log_map)]
@@ -97,7 +98,7 @@ def _entry(name: str, unit: str) -> str:
     return f"{{ column = {_quoted(name)}, unit = {_quoted(unit)} }}"
 
 
-def _time_lines(track: Track, settings: Mapping[str, Any]) -> list[str]:
+def _time_lines(track: Track, settings: Overrides) -> list[str]:
     if "sample_rate" in settings:
         return [f"sample_rate = {_quoted(settings['sample_rate'])}"]
     if not track.time_columns:

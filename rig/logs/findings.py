@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple, Unpack
 
 import numpy as np
 
@@ -11,8 +11,9 @@ from rig.detection.bad_readings import Fault, find_faults
 from rig.detection.endings import ending_by_pace
 from rig.detection.excursions import Excursion, find_excursions
 from rig.detection.onset import find_onset
-from rig.detection.series import Event, Log, Noise, even_stretches, smoothed
+from rig.detection.series import Log, Noise, even_stretches, smoothed
 from rig.detection.steps import Span, SteadyWindows, step_starts
+from rig.records.event import ChfEnding, Event, EventDetails, EventKind
 from rig.reduction.averages import Array
 from rig.units import show
 
@@ -26,7 +27,7 @@ class Crisis(NamedTuple):
     time_s: float
     low: float
     high: float
-    ending: str
+    ending: ChfEnding
 
 
 @dataclass
@@ -37,7 +38,9 @@ class Findings:
     warnings: list[str] = field(default_factory=list)
     crisis: Crisis | None = None
 
-    def note(self, time_s: float, kind: str, message: str, **details: Any) -> None:
+    def note(
+        self, time_s: float, kind: EventKind, message: str, **details: Unpack[EventDetails]
+    ) -> None:
         self.events.append({"time_s": float(time_s), "kind": kind, "message": message, **details})
 
 
@@ -93,9 +96,11 @@ class _Stretch:
             return np.array([math.nan])
         return self.flux[self.even.index(start) : self.even.index(max(start, end)) + 1]
 
-    def _flux_at(self, moment: float) -> dict[str, float]:
-        key = "power_W" if self.even.heat_flux is None else "heat_flux_W_m2"
-        return {} if self.flux is None else {key: float(self._flux(moment, moment)[0])}
+    def _flux_at(self, moment: float) -> EventDetails:
+        if self.flux is None:
+            return {}
+        heat = float(self._flux(moment, moment)[0])
+        return {"power_W": heat} if self.even.heat_flux is None else {"heat_flux_W_m2": heat}
 
     def examine(self, rule: SteadyRule, cutoff: float | None) -> None:
         found, excursions = self.found, find_excursions(self.even)
@@ -103,7 +108,8 @@ class _Stretch:
         if onset and not any(event["kind"] == "onset" for event in found.events):
             fall = f", and the wall falls back {onset.overshoot_K:.1f} K" * (onset.overshoot_K > 0)
             message = f"boiling begins at {show(onset.wall_K, 'temperature')}{fall}"
-            found.note(kind="onset", message=message, **onset._asdict(), **self._flux_at(onset[0]))
+            wall = EventDetails(wall_K=onset.wall_K, overshoot_K=onset.overshoot_K)
+            found.note(onset.time_s, "onset", message, **wall | self._flux_at(onset.time_s))
         for excursion in excursions:
             self._note_excursion(excursion)
             if excursion.recovered and self.even.power is None:  # its dip in flux is no step
@@ -130,16 +136,12 @@ class _Stretch:
         if each.levelled:
             sequel = "levels off there"
         rise = f"{each.wall} rises {each.rise_K:.0f} K from {show(each.from_K, 'temperature')}"
-        self.found.note(
-            each.start_s,
-            "excursion",
-            f"{rise} in {each.peak_s - each.start_s:.1f} s, and {sequel}",
-            channel=each.wall,
-            recovered=each.recovered,
-            rise_K=each.rise_K,
-            end_s=each.end_s,
-            **self._flux_at(each.start_s - self.even.interval),
+        details = EventDetails(
+            channel=each.wall, recovered=each.recovered, rise_K=each.rise_K, end_s=each.end_s
         )
+        details |= self._flux_at(each.start_s - self.even.interval)
+        message = f"{rise} in {each.peak_s - each.start_s:.1f} s, and {sequel}"
+        self.found.note(each.start_s, "excursion", message, **details)
         if each.levelled:
             self.found.warnings.append(
                 f"at {each.start_s:.1f} s {rise} and levels off, which is not taken for CHF; "

@@ -3,12 +3,11 @@
 import math
 import re
 import tempfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
 
 from rig.acquisition.samples import Block
-from rig.control.result import Result
+from rig.config.documents import Overrides
 from rig.errors import InputError, RunError, suggest
 from rig.logs.channels import (
     Channel,
@@ -23,13 +22,14 @@ from rig.logs.merging import Feed, merged
 from rig.logs.spool import Spool
 from rig.logs.timeline import Series, align, in_series
 from rig.logs.tracks import ASSUMED_RATE_HZ
-from rig.storage.layout import ChannelInfo
+from rig.records.about import About, ChannelInfo, LogRoles
+from rig.records.result import Result
 from rig.storage.writer import RunWriter
 from rig.tables import to_number
 
 
 def import_logs(
-    paths: Sequence[Path], map_path: Path | None, out: Path, settings: Mapping[str, Any]
+    paths: Sequence[Path], map_path: Path | None, out: Path, settings: Overrides
 ) -> list[str]:
     """Writes a new run file, whole or not at all, and gives warnings. `settings` are map keys."""
     log_map = load_map(map_path, settings)
@@ -77,13 +77,13 @@ def _import(paths: Sequence[Path], log_map: LogMap, has_map: bool, folder: Path)
     described, derived = describe_roles(channels, roles, log_map)
     if described["power"] and not described["heat_flux"]:
         warnings.append('the heat flux is unknown; give the area, like --set heated_area="1 cm2"')
-    log = {
-        **(described if has_map or roles else {}),
+    log: LogRoles = {
+        **(described if has_map or roles else LogRoles()),
         "rate_assumed": any(spool.track.clock == "rate" for spool in spools),
         "sources": [path.name for path in dict.fromkeys(s.track.path for e in every for s in e)],
         "starts_s": [round(spool.span_s[0], 9) for spool in every[0][1:]],
     }
-    about = {"log": log, "started": started and started.isoformat(timespec="milliseconds")}
+    about = About(log=log, started=started.isoformat(timespec="milliseconds") if started else None)
     feeds = [
         Feed(each, channels, log_map.reading_of(each[0].track.path).hold, each in (walls or every))
         for each in every
@@ -156,7 +156,7 @@ def _judge(channel: Channel) -> Iterator[str]:
 def _write(
     path: Path,
     channels: list[ChannelInfo],
-    about: dict[str, Any],
+    about: About,
     blocks: Iterator[Block],
     feeds: list[Feed],
     warnings: list[str],
@@ -168,7 +168,7 @@ def _write(
             writer.append("samples", block.tobytes())
             writer.flush()
         warnings = list(dict.fromkeys([*warnings, *_join_warnings(feeds)]))
-        result = Result.of(outcome="imported", duration_s=last_s - first_s, warnings=warnings)
+        result = Result(outcome="imported", duration_s=last_s - first_s, warnings=warnings)
         writer.journal("results", result)
     finally:
         writer.close()

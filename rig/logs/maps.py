@@ -1,6 +1,5 @@
 """A map: which columns of a log mean what, and how to read its times and numbers."""
 
-from collections.abc import Mapping
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -11,6 +10,7 @@ from rig import units
 from rig.config import quantities
 from rig.config.documents import (
     KeyProblem,
+    Overrides,
     Section,
     parse_toml,
     read_text,
@@ -127,7 +127,7 @@ def names_file(pattern: str, path: Path) -> bool:
     return pattern in names or any(fnmatchcase(name, pattern) for name in names)
 
 
-def load_map(path: Path | None, settings: Mapping[str, Any]) -> LogMap:
+def load_map(path: Path | None, settings: Overrides) -> LogMap:
     document = parse_toml(read_text(path), str(path)) if path else {}
     overridden = {key.split(".")[0] for key in settings}
     for given, replaced in (("sample_rate", "time"), ("time", "sample_rate")):

@@ -1,32 +1,31 @@
 """Replays other labs' logs: imports them, examines them, and reduces the steps that are found."""
 
 import itertools
-import math
 import tempfile
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
 
 import h5py
 import numpy as np
 
 from rig import units
 from rig.acquisition.clocks import VirtualClock
-from rig.acquisition.samples import usable
 from rig.config import quantities
-from rig.config.documents import Section, validate, with_settings
+from rig.config.documents import Overrides, Section, validate, with_settings
 from rig.config.plan import SteadyRule
-from rig.control.result import Result
-from rig.detection.series import MOST_POINTS, Event, Log
+from rig.detection.series import Log
 from rig.errors import InputError
 from rig.logs.drafts import draft_map
 from rig.logs.findings import Findings, examine
 from rig.logs.importing import import_logs
-from rig.reduction.averages import Array, mean
-from rig.reduction.bracket import WIDE_BRACKET
-from rig.reduction.steps import Step
+from rig.logs.reducing import mapped_columns, reduce_steps
+from rig.records.about import About
+from rig.records.event import Event
+from rig.records.result import Result
+from rig.records.step import Step
+from rig.reduction.bracket import WIDE_BRACKET, Bracket
 from rig.storage.copying import copy_run
-from rig.storage.reader import Run, blocks, sample_count
+from rig.storage.reader import Run
 from rig.storage.writer import new_run_path, safe_name
 
 _STEADY_KEYS = ("steady.window", "steady.wall_drift", "steady.wall_scatter")
@@ -40,7 +39,7 @@ class _Rules(Section):
 def replay_logs(
     paths: Sequence[Path],
     map_path: Path | None = None,
-    settings: Mapping[str, Any] | None = None,
+    settings: Overrides | None = None,
     out: Path | None = None,
     speed: float | None = None,
     on_event: Callable[[Event], None] = lambda event: None,
@@ -64,7 +63,7 @@ def is_run_file(path: Path) -> bool:
     return path.suffix.lower() == ".h5" or (path.is_file() and h5py.is_hdf5(path))
 
 
-def _split(settings: Mapping[str, Any]) -> tuple[_Rules, dict[str, Any]]:
+def _split(settings: Overrides) -> tuple[_Rules, Overrides]:
     rules, map_keys = {}, {}
     for key, value in settings.items():
         if key.startswith("steady") and key not in _STEADY_KEYS:
@@ -78,7 +77,7 @@ def _split(settings: Mapping[str, Any]) -> tuple[_Rules, dict[str, Any]]:
     return validate(_Rules, with_settings({}, rules), lambda key: f"--set {key}"), map_keys
 
 
-def _write_draft(paths: Sequence[Path], settings: Mapping[str, Any], folder: Path) -> str:
+def _write_draft(paths: Sequence[Path], settings: Overrides, folder: Path) -> str:
     """Returns what the user is to do next."""
     text, columns = draft_map(paths, {k: v for k, v in settings.items() if k not in _STEADY_KEYS})
     listed = "\n  ".join([f"{paths[0]}: a map must say which columns to use. They are:", *columns])
@@ -106,15 +105,15 @@ def _replay(
     if not roles.get("walls"):
         remedy = 'replay the log with a map that has wall = [{ column = "NAME", unit = "C" }]'
         raise InputError(f"{source}: no column is named as a wall temperature; {remedy}")
-    log = _mapped_columns(run, roles)
+    log = mapped_columns(run, roles)
     if len(log.times) < 3 or np.isnan(log.walls).all():
         problem = f"{', '.join(log.names)} has too few good readings to replay"
         raise InputError(f"{source}: {problem}; check the map's wall columns")
     cutoff = roles["cutoff"] if rules.cutoff is None else rules.cutoff
     found = examine(log, rules.steady, cutoff, tuple(roles["starts_s"]))
-    steps, peak_K = _reduce(run, roles, found)
+    steps, peak_K = reduce_steps(run, roles, found)
     imported = run.about.get("import_warnings", run.result.warnings)
-    result = Result.of(
+    result = Result(
         file=str(source),
         outcome="chf" if found.crisis else "no_chf",
         steps=len(steps),
@@ -125,85 +124,16 @@ def _replay(
     )
     _add_chf(result, log, found, steps)
     if out:
-        about = {"log": {**roles, "cutoff": cutoff}, "import_warnings": imported}
+        about = About(log={**roles, "cutoff": cutoff}, import_warnings=imported)
         events = sorted([*found.events, *map(_step_event, steps)], key=lambda e: e["time_s"])
-        result["file"] = str(path := new_run_path(out, f"{source.stem}-replay"))
-        copy_run(run, path, about, {"events": events, "steps": steps, "results": [result]})
+        result.file = str(path := new_run_path(out, f"{source.stem}-replay"))
+        copy_run(run, path, about, events, steps, result)
     clock = VirtualClock(speed)
     for event in found.events:
         clock.advance_to(event["time_s"] - log.times[0])
         on_event(event)
     clock.advance_to(result.duration_s)
     return result
-
-
-def _mapped_columns(run: Run, roles: Mapping[str, Any]) -> Log:
-    """Rows are averaged in groups if there are too many, so that memory stays bounded."""
-    others = [role for role in ("heat_flux", "power", "fluid") if roles[role]]
-    names = [*roles["walls"], *(roles[role] for role in others)]
-    columns = [list(run.units).index(name) for name in names]
-    group = math.ceil(sample_count(run) / MOST_POINTS) or 1
-    parts = []
-    for block in blocks(run, rows=group * math.ceil(8192 / group)):
-        values = np.column_stack([block["time"], usable(block)[:, columns]])
-        if group > 1:
-            firsts, known = np.arange(0, len(values), group), ~np.isnan(values)
-            sums = np.add.reduceat(np.where(known, values, 0.0), firsts)
-            values = _ratio(sums, np.add.reduceat(known, firsts, dtype=float))
-        parts.append(values)
-    table, count = np.concatenate(parts), 1 + len(roles["walls"])
-    read = {r: c for r, c in zip(others, table[:, count:].T, strict=True) if not np.isnan(c).all()}
-    return Log(table[:, 0], roles["walls"], table[:, 1:count], **read)
-
-
-def _ratio(sums: Array, counts: Array) -> Array:
-    return sums / np.where(counts > 0, counts, np.nan)
-
-
-def _sound_blocks(run: Run, found: Findings) -> Iterator[tuple[Array, Array]]:
-    names = list(run.units)
-    for block in blocks(run):
-        times, values = block["time"], usable(block)
-        for fault in found.faults:
-            rows = slice(
-                times.searchsorted(fault.start_s), times.searchsorted(fault.end_s, "right")
-            )
-            values[rows, names.index(fault.wall)] = np.nan
-        yield times, values
-
-
-def _reduce(run: Run, roles: Mapping[str, Any], found: Findings) -> tuple[list[Step], float]:
-    """Each step's means, and the hottest sound reading of a wall, from every recorded row."""
-    names = list(run.units)
-    walls = [names.index(name) for name in roles["walls"]]
-    sums, counts = np.zeros((2, len(found.spans), len(names)))
-    ends = np.array([span.end_s for span in found.spans]) + 1e-9
-    starts = ends - [span.window_s for span in found.spans] - 2e-9
-    peak = 0.0
-    for times, values in _sound_blocks(run, found):
-        peak = max(peak, float(np.nan_to_num(values[:, walls]).max()))
-        for n in np.flatnonzero((starts <= times[-1]) & (ends >= times[0])):
-            window = values[times.searchsorted(starts[n]) : times.searchsorted(ends[n])]
-            sums[n] += np.nansum(window, axis=0)
-            counts[n] += (~np.isnan(window)).sum(axis=0)
-    steps: list[Step] = []
-    for span, means in zip(found.spans, _ratio(sums, counts).tolist(), strict=True):
-        channels = dict(zip(names, means, strict=True))
-        surface = [means[n] for n in walls if not math.isnan(means[n])]
-        steps.append(
-            {
-                "step": len(steps) + 1,
-                **{key: value for key, value in span._asdict().items() if key != "restlessness"},
-                **span.restlessness._asdict(),
-                "power_W": channels.get(roles["power"], math.nan),
-                "heat_flux_W_m2": channels.get(roles["heat_flux"], math.nan),
-                "wall_K": mean(surface),
-                "wall_max_K": max(surface, default=math.nan),
-                "inlet_temperature_K": channels.get(roles["fluid"], math.nan),
-                "channels": channels,
-            }
-        )
-    return steps, peak
 
 
 def _add_chf(result: Result, log: Log, found: Findings, steps: list[Step]) -> None:
@@ -217,15 +147,15 @@ def _add_chf(result: Result, log: Log, found: Findings, steps: list[Step]) -> No
         for chosen in ([step for step in steps if step["survived"]], steps):
             held = [step["heat_flux_W_m2"] for step in chosen]
             if result.chf_low_W_m2 is None:
-                result["chf_low_W_m2"] = max((flux for flux in held if flux > 0), default=None)
+                result.chf_low_W_m2 = max((flux for flux in held if flux > 0), default=None)
         return
     cause = next(event["message"] for event in found.events if event["kind"] == "chf")
-    result.update(ending=crisis.ending, cause=cause)
+    result.ending, result.cause = crisis.ending, cause
     step = next(step for step in steps if step["ending"] == "cutoff")
     middle, half_width = (crisis.high + crisis.low) / 2, (crisis.high - crisis.low) / 2
     if log.heat_flux is not None:
         step["heat_flux_W_m2"] = crisis.high
-        result.update(chf_W_m2=middle, chf_low_W_m2=crisis.low, chf_high_W_m2=crisis.high)
+        Bracket(middle, crisis.low, crisis.high).enter_in(result)
         if half_width > WIDE_BRACKET * middle > 0:
             result.warnings.append(f"the CHF bracket is wide (±{half_width / middle:.1%})")
     elif log.power is not None:
@@ -234,6 +164,6 @@ def _add_chf(result: Result, log: Log, found: Findings, steps: list[Step]) -> No
 
 
 def _step_event(step: Step) -> Event:
-    message = f"step {step['step']}: wall {units.show(step['wall_K'], 'temperature')}"
-    details = {"kind": "step", "message": f"{message}, {step['ending']}", "step": step["step"]}
-    return {"time_s": step["end_s"], **details}
+    wall = units.show(step["wall_K"], "temperature")
+    message = f"step {step['step']}: wall {wall}, {step['ending']}"
+    return Event(time_s=step["end_s"], kind="step", message=message, step=step["step"])

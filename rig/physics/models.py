@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple, TypedDict
 
 from rig.physics import correlations, pool
 from rig.physics.conditions import Conditions, Foothold, Prediction
@@ -133,7 +133,19 @@ def estimate_chf(c: Conditions, model: str = "ilm") -> Prediction:
     return first
 
 
-def details(c: Conditions, prediction: Prediction) -> dict[str, Any]:
+class PoolVariant(TypedDict):
+    momentum: str
+    thickness_at: float  # in wavelengths
+    thin_layer: bool
+    chf_W_m2: float | None
+
+
+class Details(TypedDict, total=False):
+    profile: dict[str, list[float]]  # each key ends in its SI unit
+    variants: list[PoolVariant]
+
+
+def details(c: Conditions, prediction: Prediction) -> Details:
     """The lift-off model's profiles along the wall at CHF and, in a pool, its variants."""
     if prediction.chf is None or prediction.form is None:
         return {}
@@ -145,5 +157,13 @@ def details(c: Conditions, prediction: Prediction) -> dict[str, Any]:
 
     return {
         "profile": profile(c, prediction.chf),
-        "variants": [{**each._asdict(), "chf_W_m2": chf} for each, chf in variants(c).items()],
+        "variants": [
+            PoolVariant(
+                momentum=each.momentum,
+                thickness_at=each.thickness_at,
+                thin_layer=each.thin_layer,
+                chf_W_m2=chf,
+            )
+            for each, chf in variants(c).items()
+        ],
     }

@@ -1,19 +1,20 @@
 """Calibration points from a table of measured cases, or from finished runs."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
+from rig.config.documents import Overrides
 from rig.config.loading import RigFile
 from rig.errors import InputError
 from rig.physics.calibration import Calibration, Point
 from rig.physics.conditions import Conditions
 from rig.prediction.cases import needs_duct, resolve_rows
+from rig.records.result import Result
+from rig.records.step import Step
 from rig.reduction.bracket import lower_step
-from rig.reduction.steps import Step
-from rig.storage.reader import Run, journal, recorded_setup
+from rig.storage.reader import Run, recorded_setup, steps_of
 
 Found = tuple[str, Point | str]  # where it is from; a point, or why there is none
 _NAMED = 3  # of those left out for one reason
@@ -26,7 +27,7 @@ def load_calibration(
     rig_file: RigFile | None,
     model: str,
     simulated: bool,
-    settings: Mapping[str, Any] | None = None,
+    settings: Overrides | None = None,
 ) -> tuple[Calibration, list[str]]:
     """A calibration for a real or a simulated rig, and a warning for what it leaves out.
 
@@ -50,11 +51,11 @@ def load_calibration(
     return calibration, warnings
 
 
-def point_of(planned: Conditions, steps: Sequence[Step], result: Mapping[str, Any]) -> Point | str:
+def point_of(planned: Conditions, steps: Sequence[Step], result: Result) -> Point | str:
     """A finished run as a point, at the conditions of its bracket's low end; or why it is none."""
-    if result["outcome"] != "chf":
-        return f"its outcome is {result['outcome']}, not chf"
-    if not (chf := result["chf_W_m2"]) or not (step := lower_step(steps)):
+    if result.outcome != "chf":
+        return f"its outcome is {result.outcome}, not chf"
+    if not (chf := result.chf_W_m2) or not (step := lower_step(steps)):
         return "it has no steady step below CHF"
     if math.isnan(step["inlet_quality"]):
         return "its inlet state was not measured"
@@ -66,7 +67,7 @@ def point_of(planned: Conditions, steps: Sequence[Step], result: Mapping[str, An
         inlet_temperature=planned.fluid.liquid_temperature(quality, pressure),
         inlet_quality=quality,
     )
-    return Point(measured, chf, result["simulated"])
+    return Point(measured, chf, result.simulated)
 
 
 def _from_runs(paths: Sequence[Path]) -> Iterator[Found]:
@@ -76,13 +77,13 @@ def _from_runs(paths: Sequence[Path]) -> Iterator[Found]:
             if (setup := recorded_setup(run)) is None:
                 yield path.name, "it is an imported log, with no conditions"
             else:
-                yield path.name, point_of(setup.conditions, journal(run, "steps"), run.result)
+                yield path.name, point_of(setup.conditions, steps_of(run), run.result)
         except InputError as error:
             yield path.name, str(error)
 
 
 def _from_table(
-    table: Path, rig_file: RigFile | None, model: str, settings: Mapping[str, Any]
+    table: Path, rig_file: RigFile | None, model: str, settings: Overrides
 ) -> Iterator[Found]:
     defaults = {} if rig_file else {key: settings[key] for key in _OF_A_RIG if key in settings}
     rows = resolve_rows(table, rig_file, {}, needs_duct(model), defaults)

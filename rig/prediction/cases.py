@@ -1,12 +1,12 @@
 """The rows of a table of cases as operating points. One bad row does not stop the others."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from rig.config.case import INLET_KEYS, Case, resolve
 from rig.config.case_table import CaseRow, read_cases
-from rig.config.documents import validate
+from rig.config.documents import Overrides, validate
 from rig.config.fluid_choice import load_fluid
 from rig.config.loading import RigFile
 from rig.errors import InputError, suggest
@@ -19,7 +19,7 @@ class Row(NamedTuple):
     """Has either `conditions` or an `error`."""
 
     number: int  # 1 is the first case
-    other: dict[str, Any]  # the columns that pass through
+    other: dict[str, str]  # the columns that pass through
     conditions: Conditions | None = None
     measured: float | None = None
     error: str | None = None
@@ -48,9 +48,9 @@ def needs_duct(*models: str) -> bool:
 def resolve_rows(
     table: Path | None,
     rig_file: RigFile | None,
-    settings: Mapping[str, Any],
+    settings: Overrides,
     duct: bool,
-    defaults: Mapping[str, Any] | None = None,
+    defaults: Overrides | None = None,
 ) -> list[Row]:
     """`settings` override every row, and `defaults` fill its gaps. If no row can be used, the
     first one's error is raised."""
@@ -78,9 +78,7 @@ def resolve_rows(
     return rows
 
 
-def _case(
-    written: Mapping[str, Any], settings: Mapping[str, Any], place: Callable[[str], str]
-) -> Case:
+def _case(written: Overrides, settings: Overrides, place: Callable[[str], str]) -> Case:
     replaced = INLET_KEYS if any(key in settings for key in INLET_KEYS) else ()
     kept = {key: value for key, value in written.items() if key not in replaced}
     return validate(Case, {**kept, **settings}, place)

@@ -1,33 +1,45 @@
 """CHF for a table of cases, or for one."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NotRequired, cast
 
+from rig.config.documents import Overrides
 from rig.config.loading import load_rig
 from rig.errors import InputError
 from rig.physics import models
+from rig.physics.models import Details
 from rig.prediction.cases import Row, needs_duct, resolve_rows
 
 if TYPE_CHECKING:
     from rig.physics.calibration import Calibration
 
-Entry = dict[str, Any]
-_KEYS = (
-    *("row", "model", "form", "chf_W_m2", "measured_chf_W_m2", "reason", "error"),
-    *("in_range", "out_of_range", "warnings"),
-)
-_CALIBRATED_KEYS = (
-    *("chf_low_W_m2", "chf_high_W_m2", "uncalibrated_chf_W_m2"),
-    *("calibrated", "calibration_points"),
-)
+
+class Entry(Details):
+    """The answer for one case. Beside these keys it has the model's own outputs, whose names end
+    in their SI unit, and the table's other columns."""
+
+    row: int
+    model: str
+    form: str | None
+    chf_W_m2: float | None
+    measured_chf_W_m2: float | None
+    reason: str | None  # why it has no CHF
+    error: str | None  # why the row is bad
+    in_range: bool | None
+    out_of_range: list[str]
+    warnings: list[str]
+    chf_low_W_m2: NotRequired[float | None]  # these five come with a calibration
+    chf_high_W_m2: NotRequired[float | None]
+    uncalibrated_chf_W_m2: NotRequired[float | None]
+    calibrated: NotRequired[bool | None]
+    calibration_points: NotRequired[int | None]
 
 
 def predict_cases(
     table: Path | None,
     rig: str | Path | None,
     model: str,
-    settings: Mapping[str, Any],
+    settings: Overrides,
     calibrate_on: Path | None = None,
     simulated: bool = False,
     details: bool = False,
@@ -51,32 +63,39 @@ def predict_cases(
 
 
 def _entry(row: Row, model: str, details: bool, calibration: "Calibration | None" = None) -> Entry:
-    entry: Entry = dict.fromkeys(_KEYS + (() if calibration is None else _CALIBRATED_KEYS))
-    entry.update(row=row.number, model=model, measured_chf_W_m2=row.measured, out_of_range=[])
-    if (conditions := row.conditions) is None:
-        entry.update(reason=row.error, error=row.error, warnings=[row.error])
-    else:
+    entry = Entry(
+        row=row.number,
+        model=model,
+        form=None,
+        chf_W_m2=None,
+        measured_chf_W_m2=row.measured,
+        reason=row.error,
+        error=row.error,
+        in_range=None,
+        out_of_range=[],
+        warnings=[row.error] if row.error else [],
+    )
+    if calibration is not None:
+        entry["chf_low_W_m2"] = entry["chf_high_W_m2"] = entry["uncalibrated_chf_W_m2"] = None
+        entry["calibrated"] = entry["calibration_points"] = None
+    outputs: dict[str, object] = {}
+    if (conditions := row.conditions) is not None:
         prediction = models.predict_chf(conditions, model)
         warnings = [prediction.reason, *prediction.warnings, conditions.fluid.note]
-        entry.update(
-            prediction.outputs,
-            form=prediction.form,
-            chf_W_m2=prediction.chf,
-            reason=prediction.reason,
-            in_range=not prediction.outside,
-            out_of_range=list(prediction.outside),
-        )
+        entry["form"], entry["reason"] = prediction.form, prediction.reason
+        entry["chf_W_m2"] = prediction.chf
+        entry["in_range"], entry["out_of_range"] = not prediction.outside, list(prediction.outside)
         if calibration is not None and (corrected := calibration.correct(conditions, prediction)):
             warnings.append(corrected.warning)
-            entry.update(
-                chf_W_m2=corrected.chf,
-                chf_low_W_m2=corrected.low,
-                chf_high_W_m2=corrected.high,
-                uncalibrated_chf_W_m2=prediction.chf,
-                calibrated=corrected.warning is None,
-                calibration_points=len(calibration),
-            )
+            entry["chf_W_m2"], entry["uncalibrated_chf_W_m2"] = corrected.chf, prediction.chf
+            entry["chf_low_W_m2"], entry["chf_high_W_m2"] = corrected.low, corrected.high
+            entry["calibrated"] = corrected.warning is None
+            entry["calibration_points"] = len(calibration)
         entry["warnings"] = list(dict.fromkeys(filter(None, warnings)))
-        entry.update(models.details(conditions, prediction) if details else {})
-    passed = {f"input_{key}" if key in entry else key: cell for key, cell in row.other.items()}
-    return passed | entry
+        outputs = {
+            **prediction.outputs,
+            **(models.details(conditions, prediction) if details else {}),
+        }
+    answer = {**entry, **outputs}
+    passed = {f"input_{key}" if key in answer else key: cell for key, cell in row.other.items()}
+    return cast(Entry, passed | answer)

@@ -2,12 +2,37 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple, NotRequired, TypedDict, get_args
 
 from rig.physics.conditions import Conditions
 from rig.physics.models import MODELS, ChfType, chf_type, is_meant_for, predict_chf
 
-GROUPS = ("all", "subcooled", "saturated")
+Group = Literal["all", "subcooled", "saturated"]
+GROUPS: tuple[Group, ...] = get_args(Group)
+
+
+class Scores(TypedDict):
+    """On e = predicted/measured - 1, as shares: 0.23 is 23 %. With no cases, each is None."""
+
+    count: int
+    out_of_range: int
+    mae: float | None
+    rmse: float | None
+    bias: float | None
+    xi30: float | None  # the share within 30 %
+    xi50: float | None
+
+
+class ModelScores(TypedDict):
+    model: str
+    meant_for: ChfType | None
+    confirmed: bool
+    unanswered: int
+    reasons: list[str]
+    all: Scores
+    subcooled: Scores
+    saturated: Scores
+    simulated: NotRequired[bool]  # in the report of a folder of runs
 
 
 class Pair(NamedTuple):
@@ -22,19 +47,20 @@ class Comparison(NamedTuple):
     pairs: list[Pair]
     unanswered: list[str]  # the reason, for each case that it has no CHF for
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> ModelScores:
         return {
             "model": self.model,
             "meant_for": MODELS[self.model].chf_type,
             "confirmed": MODELS[self.model].confirmed,
             "unanswered": len(self.unanswered),
             "reasons": list(dict.fromkeys(self.unanswered)),
-            **{g: score([p for p in self.pairs if g in ("all", p.chf_type)]) for g in GROUPS},
+            "all": score(self.pairs),
+            "subcooled": score([p for p in self.pairs if p.chf_type == "subcooled"]),
+            "saturated": score([p for p in self.pairs if p.chf_type == "saturated"]),
         }
 
 
-def score(pairs: Sequence[Pair]) -> dict[str, Any]:
-    """On e = predicted/measured - 1, as shares: 0.23 is 23 %. With no pairs, each is None."""
+def score(pairs: Sequence[Pair]) -> Scores:
     errors = [pair.predicted / pair.measured - 1 for pair in pairs]
 
     def average(values: Iterable[float]) -> float | None:

@@ -3,7 +3,7 @@
 from typing import Any, TypedDict
 
 
-class ChannelUnits(TypedDict):
+class ChannelInfo(TypedDict):
     name: str
     unit: str  # of the value
     raw_unit: str
@@ -50,7 +50,7 @@ class About(TypedDict, total=False):
     """Where the rig file was."""
     plan_source: str
     """Where the plan was."""
-    channels: list[ChannelUnits]
+    channels: list[ChannelInfo]
     """`name`, `unit` and `raw_unit` of each, in column order."""
     outputs: list[str]
     """Their names, in the order that `commands` counts them."""

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Sequence
 from itertools import takewhile
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from rig.reduction.steps import Step
+from rig.records.result import Result
+from rig.records.step import Step
 
 WIDE_BRACKET = 0.05  # half its width over CHF; the published campaign averaged 2.2 %
 _SAME_FLUX = 1.01
@@ -18,13 +19,10 @@ class Bracket(NamedTuple):
     warning: str | None = None
     uncertainty: float | None = None
 
-    def result_keys(self) -> dict[str, Any]:
-        return {
-            "chf_W_m2": self.chf,
-            "chf_low_W_m2": self.low,
-            "chf_high_W_m2": self.high,
-            "chf_uncertainty_W_m2": self.uncertainty,
-        }
+    def enter_in(self, result: Result) -> Result:
+        result.chf_W_m2, result.chf_uncertainty_W_m2 = self.chf, self.uncertainty
+        result.chf_low_W_m2, result.chf_high_W_m2 = self.low, self.high
+        return result
 
 
 def bracket(steps: Sequence[Step]) -> Bracket:

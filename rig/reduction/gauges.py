@@ -9,6 +9,7 @@ from rig.config.rig_file import PREHEATER
 from rig.physics.conditions import Conditions
 from rig.physics.fluids import PropertyError, Saturation
 from rig.reduction.power import PowerMeter
+from rig.reduction.sample import Sample
 from rig.reduction.sections import section_of
 
 _SUBCOOLED_FROM_K = 0.99  # Mudawar et al. (2023) count 1 K as subcooled
@@ -46,6 +47,13 @@ class Gauges:
         self.step_columns = self.inlet_columns + rig.columns(sensors.outlet_pressure)
         for wall in self._heated:
             self.step_columns += self.sections[wall].columns
+
+    def reduce(self, time: float, values: list[float]) -> Sample:
+        """Only what every sample needs. The rest is worked out from the mean of a window."""
+        powers = {}
+        for name, meter in self.meters.items():
+            powers[name] = meter.power(values)
+        return Sample(time, values, powers)
 
     def uncertainties(self, values: Sequence[float], columns: Iterable[int]) -> dict[int, float]:
         """By column, as the rig file states them; NaN where it states none."""

@@ -7,8 +7,9 @@ from typing import NamedTuple
 from rig.config.loading import Setup
 from rig.physics.fluids import PropertyError
 from rig.physics.uncertainty import propagate
+from rig.records.step import Step
 from rig.reduction.gauges import Gauges
-from rig.reduction.steps import Step, readings
+from rig.reduction.steps import readings
 
 
 class Balance(NamedTuple):

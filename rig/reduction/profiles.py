@@ -8,9 +8,10 @@ import numpy as np
 
 from rig.config.loading import Setup
 from rig.physics.uncertainty import propagate
+from rig.records.step import Step
 from rig.reduction.averages import Array
 from rig.reduction.gauges import Gauges
-from rig.reduction.steps import Step, bulk_temperatures, duct_flux, readings
+from rig.reduction.steps import bulk_temperatures, duct_flux, readings
 
 
 class Profile(NamedTuple):

@@ -2,20 +2,19 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 from rig.config.loading import Setup
 from rig.physics.conditions import Conditions
 from rig.physics.fluids import Saturation
 from rig.physics.uncertainty import propagate
+from rig.records.step import Step, step_number
 from rig.reduction.averages import Array, mean, mean_of_known
 from rig.reduction.gauges import Gauges
 
-Step = dict[str, Any]  # its keys are the columns of `Run.steps`
-
 
 class Derived(NamedTuple):
-    """The quantities of a step that carry an uncertainty."""
+    """The quantities of a step that carry an uncertainty, under their keys."""
 
     heat_flux_W_m2: float
     wall_K: float
@@ -25,7 +24,7 @@ class Derived(NamedTuple):
     outlet_quality: float = math.nan
 
 
-UNCERTAINTY_KEYS = (
+_UNCERTAINTY_KEYS = (
     "heat_flux_uncertainty_W_m2",
     "wall_uncertainty_K",
     "superheat_uncertainty_K",
@@ -39,25 +38,28 @@ def reduce_window(setup: Setup, gauges: Gauges, window: Array) -> Step:
     """What the window's mean says physically, and that mean for every channel."""
     values = mean_of_known(window).tolist()
     measured = gauges.conditions(values)
-    surface = [
-        t for wall in setup.heated_walls for t in gauges.sections[wall].surface_temperatures(values)
-    ]
+    sections = [gauges.sections[wall] for wall in setup.heated_walls]
+    surface = [t for section in sections for t in section.surface_temperatures(values)]
     sensors = gauges.uncertainties(values, gauges.step_columns)
     uncertainties = propagate(lambda moved: derive(setup, gauges, moved), values, sensors)
     return {
         "power_W": mean([gauges.power(values, wall) for wall in setup.heated_walls]),
-        "heat_loss_W": mean(
-            [gauges.sections[wall].heat_loss(values) for wall in setup.heated_walls]
-        ),
-        **derive(setup, gauges, values)._asdict(),
+        "heat_loss_W": mean([section.heat_loss(values) for section in sections]),
+        **cast(Step, derive(setup, gauges, values)._asdict()),
         "wall_max_K": max((t for t in surface if not math.isnan(t)), default=math.nan),
         "saturation_K": measured.saturation.temperature if measured else math.nan,
         "mass_velocity_kg_m2s": measured.mass_velocity if measured else math.nan,
         "inlet_pressure_Pa": gauges.pressure(values),
         "inlet_temperature_K": gauges.sensor(values, "inlet_temperature"),
-        **dict(zip(UNCERTAINTY_KEYS, uncertainties, strict=True)),
+        **cast(Step, dict(zip(_UNCERTAINTY_KEYS, uncertainties, strict=True))),
         "channels": dict(zip(setup.rig.inputs, values, strict=True)),
     }
+
+
+def joined_uncertainties(step: Step, random: Derived) -> Step:
+    """The step's own, which are the sensors' parts, with the random parts added."""
+    pairs = zip(_UNCERTAINTY_KEYS, random, strict=True)
+    return cast(Step, {key: math.hypot(step_number(step, key), part) for key, part in pairs})
 
 
 def derive(setup: Setup, gauges: Gauges, values: Sequence[float]) -> Derived:

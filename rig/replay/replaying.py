@@ -1,29 +1,31 @@
 """Feeds a run file back through the control core."""
 
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import cast
 
 from rig.acquisition.clocks import VirtualClock
 from rig.acquisition.samples import usable
-from rig.config.documents import validate, with_settings
+from rig.config.documents import Overrides, validate, with_settings
 from rig.config.limits import Limits
 from rig.config.loading import Setup
 from rig.control.core import Core
 from rig.control.ramp import Estimate
-from rig.control.requests import Refused, Request
-from rig.control.result import Result
+from rig.control.requests import Refused, Request, RequestAction
 from rig.control.settling import DETECTORS, RecordedSettling
+from rig.control.shutdown import Afterwards
 from rig.errors import InputError
+from rig.records.about import About
+from rig.records.result import Result
 from rig.replay.what_if import WhatIf, compare_steps
 from rig.runner.procedures import find_procedure
 from rig.storage.copying import copy_run
-from rig.storage.reader import Run, blocks, journal, recorded_setup
+from rig.storage.reader import Run, blocks, events_of, recorded_setup, steps_of
 from rig.storage.writer import new_run_path
-from rig.units import show, to_si
+from rig.units import to_si
 
 
 def _new_core(run: Run) -> Core:
@@ -36,25 +38,33 @@ def _new_core(run: Run) -> Core:
         )
     recorded = None
     if run.about.get("detectors") != DETECTORS:
-        recorded = RecordedSettling(journal(run, "events"), journal(run, "steps"))
-    core = Core(setup, Estimate.from_record(run.about["estimate"]), find_procedure(setup), recorded)
-    core.awaits_acknowledgement = bool(run.about.get("awaits_acknowledgement"))
-    core.more_cases_follow = bool(run.about.get("more_cases_follow"))
-    return core
+        recorded = RecordedSettling(events_of(run), steps_of(run))
+    afterwards = Afterwards(
+        bool(run.about.get("more_cases_follow")), bool(run.about.get("awaits_acknowledgement"))
+    )
+    estimate = Estimate.from_json(run.about["estimate"])
+    return Core(setup, estimate, find_procedure(setup), afterwards, recorded=recorded)
 
 
 def _feed(
     run: Run, core: Core, speed: float | None, also: Callable[[float, list[float]], None] | None
 ) -> None:
     """Samples and requests, as they came. The core's commands go nowhere."""
-    requests = deque(event for event in journal(run, "events") if "action" in event)
+    requests = deque(event for event in events_of(run) if "action" in event)
     clock = VirtualClock(speed)
 
     def repeat_requests(before: float) -> None:
         while requests and requests[0]["time_s"] < before:
             event = requests.popleft()
             with suppress(Refused):  # as it was then; the core logs it
-                core.handle(Request(*(event[field] for field in Request._fields)))
+                core.handle(
+                    Request(
+                        cast(RequestAction, event["action"]),
+                        event["text"],
+                        event["key"],
+                        event["value"],
+                    )
+                )
 
     for block in blocks(run):
         for moment, values in zip(block["time"].tolist(), usable(block).tolist(), strict=True):
@@ -63,7 +73,7 @@ def _feed(
             if also:
                 also(moment, values)
             core.advance(moment, values)
-            core.interlock.commands.clear()
+            core.interlock.take_commands()
     repeat_requests(before=float("inf"))
 
 
@@ -76,7 +86,7 @@ def replay_core(run: Run, speed: float | None = None) -> Core:
 def replay(
     path: Path,
     speed: float | None = None,
-    settings: Mapping[str, Any] | None = None,
+    settings: Overrides | None = None,
     out: Path | None = None,
 ) -> Result:
     """With settings the result is what they would have given, and `what_if` has the rest."""
@@ -84,23 +94,25 @@ def replay(
     core = _new_core(run)
     other = WhatIf(core, _changed(run, core.setup, settings)) if settings else None
     _feed(run, core, speed, other.advance if other else None)
-    kept = {key: run.result.get(key) for key in ("file", "simulated", "case")}
-    result = Result(core.result(), **kept)
-    if core.outcome is None:
-        cause = f"the recording ends at {core.time:.1f} s, before the run had an outcome"
-        result.update(outcome="aborted", cause=cause, interrupted=True)
+    result, recorded = core.result(), run.result
+    result.file, result.simulated, result.case = recorded.file, recorded.simulated, recorded.case
+    if core.machine.outcome is None:
+        result.outcome, result.interrupted = "aborted", True
+        result.cause = (
+            f"the recording ends at {result.duration_s:.1f} s, before the run had an outcome"
+        )
     if other:
-        result = _as_changed(result, core, other, dict(settings or {}))
+        result = _as_changed(result, core, other, settings or {})
     if out:
         saved = new_run_path(out, f"{core.setup.plan.name}-replay")
-        steps = other.steps if other else core.steps
-        about = {"replay_of": run.path.name, "case": {}}
-        copy_run(run, saved, about, {"events": core.events, "steps": steps, "results": [result]})
-        result["file"] = str(saved)
+        steps = other.steps if other else core.logbook.steps
+        about = About(replay_of=run.path.name, case={})
+        copy_run(run, saved, about, core.logbook.events, steps, result)
+        result.file = str(saved)
     return result
 
 
-def _changed(run: Run, setup: Setup, settings: Mapping[str, Any]) -> Setup:
+def _changed(run: Run, setup: Setup, settings: Overrides) -> Setup:
     """No heater is at stake, so a limit may be loosened too."""
     settings = {"limits.cutoff" if key == "cutoff" else key: v for key, v in settings.items()}
     for key in settings:
@@ -120,42 +132,17 @@ def _changed(run: Run, setup: Setup, settings: Mapping[str, Any]) -> Setup:
     return replace(recorded_setup(run, rules) or setup, limits=checked)
 
 
-def _as_changed(recorded: Result, core: Core, other: WhatIf, settings: dict[str, Any]) -> Result:
+def _as_changed(recorded: Result, core: Core, other: WhatIf, settings: Overrides) -> Result:
     found = other.finish()
-    return Result(
-        recorded,
-        **found.result_keys(),
-        outcome=other.outcome,
-        cause=other.cause,
-        ending=None,
-        steps=len(other.steps),
-        duration_s=other.ended_at,
-        peak_wall_C=None,
-        warnings=[*other.unknowns, *filter(None, [found.warning])],
-        what_if={
-            "settings": settings,
-            "known": not other.unknowns,
-            "recorded": recorded,
-            "steps": compare_steps(core.steps, other.steps),
-        },
-    )
-
-
-def describe_what_if(result: Result) -> str:
-    def cell(step: dict[str, Any] | None) -> str:
-        if step is None or step["dwell_s"] is None:
-            return "not known" if step else "not reached"
-        wall = show(step["wall_K"], "temperature")
-        return f"{step['ending']:9} after {step['dwell_s']:4.0f} s, wall {wall:9}"
-
-    what_if = result["what_if"]
-    changes = ", ".join(f"{key} = {value}" for key, value in what_if["settings"].items())
-    lines = [f"Step  {'Heat flux':>12}  {'Recorded':38}  With {changes}"]
-    for row in what_if["steps"]:
-        flux = show(row["recorded"]["heat_flux_W_m2"], "heat flux")
-        lines.append(
-            f"{row['step']:4}  {flux:>12}  {cell(row['recorded'])}  {cell(row['changed'])}"
-        )
-    chf = what_if["recorded"]["chf_W_m2"]
-    ending = f"CHF {show(chf, 'heat flux')}" if chf else what_if["recorded"]["outcome"]
-    return "\n".join([*lines, f"Recorded: {ending}"])
+    result = found.enter_in(Result.from_json(recorded))
+    result.outcome, result.cause = other.outcome or "no_chf", other.cause
+    result.ending = result.peak_wall_C = None
+    result.steps, result.duration_s = len(other.steps), other.ended_at
+    result.warnings = [*other.unknowns, *filter(None, [found.warning])]
+    result.what_if = {
+        "settings": dict(settings),
+        "known": not other.unknowns,
+        "recorded": recorded,
+        "steps": compare_steps(core.logbook.steps, other.steps),
+    }
+    return result

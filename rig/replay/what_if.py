@@ -4,15 +4,16 @@ The recorded power cannot be changed, so each step is judged only for as long as
 """
 
 import math
-from typing import Any
 
 from rig.config.loading import Setup
 from rig.control.core import Core
 from rig.control.settling import CONTROL_RATE_HZ, Settling
 from rig.control.states import State
-from rig.detection.steps import Ending
+from rig.control.steps import numbered
+from rig.detection.thermometers import Thermometers
+from rig.records.result import ComparedStep, Outcome, StepInBrief
+from rig.records.step import Step
 from rig.reduction.bracket import Bracket, bracket
-from rig.reduction.steps import Step, flux_at_cutoff
 from rig.safety.monitor import Monitor
 from rig.units import show
 
@@ -20,7 +21,8 @@ from rig.units import show
 class WhatIf:
     def __init__(self, core: Core, changed: Setup) -> None:
         self._core, self._setup, self._rule = core, changed, changed.plan.steady
-        self._monitor = Monitor(changed)
+        self._thermometers, self._monitor = Thermometers(changed), Monitor(changed)
+        self._hottest_wall = math.nan
         self._settling = Settling(changed, core.gauges, core.loops, core.walls)
         stated = (
             each.model_dump(exclude_unset=True) for each in (self._rule, core.setup.plan.steady)
@@ -32,43 +34,42 @@ class WhatIf:
         self._recorded = 0
         self.steps: list[Step] = []
         self.unknowns: list[str] = []  # where the recording ends before the answer is known
-        self.outcome: str | None = None
+        self.outcome: Outcome | None = None
         self.cause: str | None = None
         self.ended_at = 0.0
 
     def advance(self, time: float, values: list[float]) -> None:
         """To be called with each sample, just before the core is."""
-        core, monitor = self._core, self._monitor
+        core = self._core
         if self.outcome:
             return
-        while self._recorded < len(core.steps) and not self.outcome:
-            self._close(core.steps[self._recorded])
-        if core.outcome and not self.outcome:
+        while self._recorded < len(core.logbook.steps) and not self.outcome:
+            self._close(core.logbook.steps[self._recorded])
+        if core.machine.outcome and not self.outcome:
             self._end_as_recorded()
         if self.outcome:
             return
         self.ended_at = time
-        monitor.drained = self._settling.drained = core.monitor.drained
-        values = monitor.screen(time, values, core.interlock.demand)
-        causes = monitor.causes(values, core.interlock.demand)
+        demand, drained = core.interlock.demand, core.sequencer.drained
+        if drained:
+            self._settling.ignore_inlet()
+        seen = self._thermometers.detect(core.gauges.reduce(time, values), demand)
+        causes = self._monitor.check(seen, demand, drained).causes
+        self._hottest_wall = seen.hottest_wall
         if time >= self._tick_at:
             self._tick_at = time + 0.9 / CONTROL_RATE_HZ
-            self._settling.history.append(time, values)
-        by_rule = any(balance.chf for balance in monitor.thermometers.balances.values())
-        if (
-            by_rule or monitor.hottest_wall >= self._setup.limits.cutoff
-        ) and core.walls.applied > 0:
-            step = self._reduce("cutoff")
-            previous = self.steps[-1] if self.steps else None
-            self.steps.append(step | flux_at_cutoff(step, previous, self._setup))
+            self._settling.history.append(time, seen.values)
+        reached = seen.health.chf_sign or seen.hottest_wall >= self._setup.limits.cutoff
+        if reached and core.walls.applied > 0:
+            self.steps.append(self._numbered(self._settling.reduce_cut_off(time, self.steps)))
             self.outcome = "chf"
-        elif causes and core.state is not State.PREFLIGHT:
+        elif causes and core.machine.state is not State.PREFLIGHT:
             self.outcome, self.cause = "tripped", ": ".join(causes[0])
-        elif core.state is State.SETTLE and time >= self._judged_at + 1 - 1e-6:
+        elif core.machine.state is State.SETTLE and time >= self._judged_at + 1 - 1e-6:
             self._judge()
 
     def finish(self) -> Bracket:
-        self.advance(self.ended_at, self._core.values)
+        self.advance(self.ended_at, self._core.logbook.seen.values)
         if not self.outcome:
             self.outcome = "no_chf"
             self.unknowns.append(f"the recording ends at {self.ended_at:.1f} s, in mid-run")
@@ -85,12 +86,10 @@ class WhatIf:
             unsteady = self._settling.why_unsteady(self.ended_at)
             self._reason = unsteady.reason if unsteady else None
             if self._reason is None or waited >= (rule.fixed_dwell or rule.greatest_dwell):
-                ending: Ending = "unsettled" if self._reason else "steady"
-                self._decided = self._reduce(ending)
+                self._decided = self._numbered(self._settling.reduce(self.ended_at, self._reason))
 
-    def _reduce(self, ending: Ending) -> Step:
-        step = self._settling.reduce(self.ended_at, ending, self._reason)
-        return {"step": len(self.steps) + 1, "operating_point": self._core.operating_point, **step}
+    def _numbered(self, step: Step) -> Step:
+        return numbered(step, self.steps, self._core.sequencer.recorder.operating_point)
 
     def _close(self, recorded: Step) -> None:
         self._recorded += 1
@@ -106,7 +105,7 @@ class WhatIf:
             return
         if cut:
             self.outcome = "no_chf"
-            hottest = show(self._monitor.hottest_wall, "temperature")
+            hottest = show(self._hottest_wall, "temperature")
             self.unknowns.append(
                 f"the recording ends before the answer is known: the power was cut at "
                 f"{recorded['end_s']:.1f} s, in step {recorded['step']}, with the wall at {hottest}"
@@ -137,11 +136,14 @@ class WhatIf:
             )
 
 
-def compare_steps(recorded: list[Step], changed: list[Step]) -> list[dict[str, Any]]:
-    def summary(step: Step) -> dict[str, Any]:
-        dwell = None if step["ending"] == "unknown" else step["end_s"] - step["start_s"]
-        kept = {key: step[key] for key in ("ending", "heat_flux_W_m2", "wall_K")}
-        return {**kept, "dwell_s": dwell}
+def compare_steps(recorded: list[Step], changed: list[Step]) -> list[ComparedStep]:
+    def summary(step: Step) -> StepInBrief:
+        return StepInBrief(
+            ending=step["ending"],
+            heat_flux_W_m2=step["heat_flux_W_m2"],
+            wall_K=step["wall_K"],
+            dwell_s=None if step["ending"] == "unknown" else step["end_s"] - step["start_s"],
+        )
 
     return [
         {

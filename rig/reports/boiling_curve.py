@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from rig.records.step import Step
 from rig.reduction.averages import Array, mean
-from rig.reduction.steps import Step
 from rig.reports import style
 from rig.reports.measured import Measured
 from rig.reports.page import flux, known
@@ -57,7 +57,10 @@ def _passage(measured: Measured) -> tuple[Array, Array] | None:
     roles, names = measured.run.about.get("log", {}), list(measured.run.units)
     if len(measured.steady) >= 3 or not (roles.get("walls") and roles.get("heat_flux")):
         return None
-    walls, heat = [names.index(name) for name in roles["walls"]], names.index(roles["heat_flux"])
+    walls, heat = (
+        [names.index(name) for name in roles["walls"]],
+        names.index(str(roles["heat_flux"])),
+    )
     wall = Trace("", "K", lambda rows: rows[:, heat], lambda row: mean([row[n] for n in walls]))
     (_, kelvin), (_, fluxes) = thin(measured.run, [wall, wall._replace(exact=None)])
     return kelvin - ZERO_CELSIUS, fluxes / W_CM2
@@ -97,9 +100,16 @@ def _draw_scatter(axes: Axes, steps: Sequence[Step], superheat: bool) -> None:
     if steps := [step for step in steps if known(step.get("wall_scatter_K"))]:
         wall = column(steps, "superheat_K") if superheat else column(steps, "wall_K") - ZERO_CELSIUS
         spread, fluxes = 2 * column(steps, "wall_scatter_K"), column(steps, "heat_flux_W_m2")
-        look: dict[str, Any] = {"color": style.SKY, "alpha": 0.6, "linewidth": 3, "zorder": 1}
-        label = "Wall scatter, ±2σ"
-        axes.hlines(fluxes / W_CM2, wall - spread, wall + spread, label=label, **look)
+        axes.hlines(
+            fluxes / W_CM2,
+            wall - spread,
+            wall + spread,
+            label="Wall scatter, ±2σ",
+            color=style.SKY,
+            alpha=0.6,
+            linewidth=3,
+            zorder=1,
+        )
 
 
 def _draw_chf(axes: Axes, measured: Measured) -> None:

@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -13,21 +13,29 @@ from rig.config.case import KEY_KINDS
 from rig.errors import InputError, suggest
 from rig.physics.conditions import Conditions
 from rig.reports.measured import Measured, read_runs
-from rig.storage.reader import Run, blocks, journal
+from rig.storage.reader import Run, blocks, events_of, steps_of
 from rig.tables.writing import EXCEL_ROWS, Rows, write_csv, write_xlsx
 from rig.units import KINDS
 
-Record = dict[str, Any]  # by heading
+Cells = dict[str, object]  # a row, by heading
 # A key ends in its unit; the longer endings come first.
 _UNITS = ("kg/m2s", "W/m2K", "W/m2", "W/K", "K/s", "Pa", "K", "C", "W", "s", "m")
 _OF_EVERY_ROW = ("file", "simulated")
+
+
+class WrittenTable(TypedDict):
+    file: str
+    table: str
+    rows: int
+    warnings: list[str]
+    errors: list[str]  # of the files that could not be read
 
 
 def heading(name: str, unit: str) -> str:
     return f"{name} [{unit}]" if unit else name
 
 
-def _headed(entry: Mapping[str, Any]) -> Record:
+def _headed(entry: Mapping[str, object]) -> Cells:
     """`wall_K` becomes `wall [K]`, and what is not a single value becomes JSON."""
     record = {}
     for key, value in entry.items():
@@ -38,21 +46,21 @@ def _headed(entry: Mapping[str, Any]) -> Record:
     return record
 
 
-def _steps(run: Run) -> Iterator[Record]:
+def _steps(run: Run) -> Iterator[Cells]:
     units = run.units
-    for step in journal(run, "steps"):
+    for step in steps_of(run):
         means = step.pop("channels", {}).items()
         yield _headed(step) | {heading(f"mean_{n}", units.get(n, "")): value for n, value in means}
 
 
-def _events(run: Run) -> Iterator[Record]:
-    for event in journal(run, "events"):
-        shown = {key: event[key] for key in ("time_s", "kind", "message")}
+def _events(run: Run) -> Iterator[Cells]:
+    for event in events_of(run):
+        shown = {key: event.get(key) for key in ("time_s", "kind", "message")}
         details = {key: value for key, value in event.items() if key not in shown}
         yield _headed({**shown, "details": details})
 
 
-def _case(c: Conditions) -> Record:
+def _case(c: Conditions) -> Cells:
     """Headed as a table of cases is, so that `rig assess` reads it."""
     case = {
         "fluid": c.fluid.name,
@@ -72,10 +80,10 @@ def _case(c: Conditions) -> Record:
     }
 
 
-def _results(run: Run) -> Iterator[Record]:
+def _results(run: Run) -> Iterator[Cells]:
     measured = Measured(run)
     result = {key: value for key, value in run.result.items() if key not in _OF_EVERY_ROW}
-    record = {"name": measured.name, "started": run.about.get("started")}
+    record: Cells = {"name": measured.name, "started": run.about.get("started")}
     record |= _headed({**result, "warnings": "; ".join(run.result.warnings) or None})
     if setup := measured.setup:
         record["conditions"] = "measured" if measured.conditions else "planned"
@@ -84,7 +92,7 @@ def _results(run: Run) -> Iterator[Record]:
     yield record
 
 
-_RECORDS: dict[str, Callable[[Run], Iterator[Record]]] = {
+_RECORDS: dict[str, Callable[[Run], Iterator[Cells]]] = {
     "steps": _steps,
     "results": _results,
     "events": _events,
@@ -125,8 +133,7 @@ def _sample_table(paths: Sequence[Path]) -> tuple[list[str], Rows, list[str]]:
     return [*headings, *_OF_EVERY_ROW], rows(), errors
 
 
-def export(paths: Sequence[Path], table: str | None, out: Path | None) -> dict[str, Any]:
-    """What `rig export --json` prints."""
+def export(paths: Sequence[Path], table: str | None, out: Path | None) -> WrittenTable:
     one_run = len(paths) == 1 and not paths[0].is_dir()
     table = (table or ("samples" if one_run else "results")).lower()
     if table not in TABLES:
@@ -159,5 +166,4 @@ def export(paths: Sequence[Path], table: str | None, out: Path | None) -> dict[s
             raise
     except OSError as error:
         raise InputError(f"{out}: {error.strerror}; choose another --out") from None
-    summary = {"file": str(out), "table": table, "rows": written}
-    return {**summary, "warnings": warnings, "errors": errors}
+    return WrittenTable(file=str(out), table=table, rows=written, warnings=warnings, errors=errors)

@@ -70,7 +70,7 @@ def _draw(
 ) -> None:
     """Lines join points only if nothing but the axis's quantity differs along them."""
     for number, (label, points) in enumerate(found.series.items()):
-        look: dict[str, Any] = {**style.series_style(number), "linestyle": "", "markersize": 5}
+        look: style.Look = {**style.series_style(number), "linestyle": "", "markersize": 5}
         axes.plot([], [], label=f" {style.short(label, 60)}" if label else None, **look)
         for is_chf in (True, False):
             rows = [
@@ -81,9 +81,9 @@ def _draw(
             x, y, spread = np.reshape(sorted(rows), (-1, 3)).T
             if is_chf:
                 look["linestyle"] = "-" if lines and not found.mixed else ""
-                axes.errorbar(x, y, spread, linewidth=1, elinewidth=0.8, **look)
+                axes.errorbar(x, y, spread, **look | style.Look(linewidth=1, elinewidth=0.8))
             else:
-                axes.plot(x, y, mfc="white", **{**look, "linestyle": ""})
+                axes.plot(x, y, mfc="white", **look | style.Look(linestyle=""))
                 for place in zip(x, y, strict=True):
                     up = {"xytext": (0, 4), "textcoords": "offset points", "ha": "center"}
                     axes.annotate("↑", place, color=look["color"], **up)  # type: ignore[arg-type]

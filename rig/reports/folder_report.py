@@ -4,11 +4,10 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from importlib.metadata import version
-from typing import Any
 
 from matplotlib.figure import Figure
 
-from rig.prediction.scores import GROUPS, Comparison, compare
+from rig.prediction.scores import GROUPS, Comparison, Group, ModelScores, compare
 from rig.reports import folder_figures as figures
 from rig.reports.measured import Measured
 from rig.reports.page import Number, Page, flux, number
@@ -43,7 +42,7 @@ _TRENDS: dict[str, tuple[str, _Draw]] = {
 
 def folder_report(
     title: str, runs: Sequence[Measured], errors: Sequence[str]
-) -> tuple[Page, list[dict[str, Any]]]:
+) -> tuple[Page, list[ModelScores]]:
     """The page, and each model's scores."""
     page, (runs, copies) = Page(title), _without_copies(runs)
     outcomes = Counter(each.outcome for each in runs)
@@ -51,7 +50,8 @@ def folder_report(
     page.text(f"{len(runs)} run{'s' * (len(runs) > 1)}: {counts}", "lead")
     for problem in (*errors, *copies):
         page.text(f"Left out: {problem}", "alert")
-    kinds, scores = sorted({each.result.simulated for each in runs}), []
+    kinds = sorted({each.result.simulated for each in runs})
+    scores: list[ModelScores] = []
     for simulated in kinds:
         part = _Part(page, simulated, named=len(kinds) > 1)
         chosen = [each for each in runs if each.result.simulated == simulated]
@@ -150,7 +150,7 @@ class _Part:
             )
 
 
-def _score_row(model: dict[str, Any], group: str) -> dict[str, str]:
+def _score_row(model: ModelScores, group: Group) -> dict[str, str]:
     scores, remarks = model[group], []
     if group == "all" and not model["confirmed"]:
         remarks.append("unconfirmed form")
@@ -164,7 +164,7 @@ def _score_row(model: dict[str, Any], group: str) -> dict[str, str]:
         "CHF": group,
         "Cases": Number(scores["count"]),
         "Untested": Number(scores["out_of_range"]),
-        **{f"{name} (%)": number(scores[key], 1, unit=0.01) for name, key in names.items()},
+        **{f"{name} (%)": number(scores.get(key), 1, unit=0.01) for name, key in names.items()},
         "Remarks": "; ".join(remarks),
     }
 
@@ -178,7 +178,7 @@ def _run_row(each: Measured) -> dict[str, str]:
         elif low := result.chf_low_W_m2:
             chf = Number(f"> {flux(low)}")
     remarks = [result.cause, None if each.seeks_chf else each.setup and each.setup.plan.procedure]
-    remarks += ["ended on a swing: true CHF may be higher"] * (result.get("ending") == "swing")
+    remarks += ["ended on a swing: true CHF may be higher"] * (result.ending == "swing")
     remarks += [f"{len(result.warnings)} warning(s)"] * bool(result.warnings)
     return {
         "Run": each.name,

@@ -7,10 +7,11 @@ from typing import TypeVar
 
 from rig.errors import InputError
 from rig.physics.conditions import Conditions
+from rig.records.step import Step
 from rig.reduction.bracket import lower_step
 from rig.reduction.gauges import Gauges
-from rig.reduction.steps import Step, readings
-from rig.storage.reader import Run, journal, recorded_setup
+from rig.reduction.steps import readings
+from rig.storage.reader import Run, recorded_setup, steps_of
 
 T = TypeVar("T")
 NO_SETUP = "an imported log has no rig file, so its fluid and geometry are unknown"
@@ -21,7 +22,7 @@ class Measured:
         self.run, self.result = run, run.result
         self.name = str(run.about.get("name") or run.path.stem)
         self.setup = recorded_setup(run)
-        self.steps: list[Step] = journal(run, "steps")
+        self.steps: list[Step] = steps_of(run)
         self.steady = [step for step in self.steps if step["ending"] == "steady"]
 
     @property

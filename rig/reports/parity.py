@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from itertools import count
+from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from rig.errors import InputError
 from rig.physics.models import MODELS
 from rig.prediction.scores import Comparison, Pair, score
 from rig.reports import style
@@ -34,7 +37,7 @@ def draw_parity(axes: Axes, pairs: Sequence[Pair], title: str) -> None:
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if span[1] < 150 * span[0] else (1,)))
         axis.set_major_formatter("{x:g}")
         axis.set_minor_formatter(NullFormatter())
-    mae = f"MAE {100 * score(pairs)['mae']:.1f} %"
+    mae = f"MAE {100 * (score(pairs)['mae'] or 0):.1f} %"
     axes.set_title(f"{title}: {mae}", loc="left", fontsize=10, parse_math=False)
 
 
@@ -57,3 +60,17 @@ def parity_figure(comparisons: Sequence[Comparison]) -> Figure:
     ]
     figure.legend(handles=keys, loc="outside lower center", ncols=4, frameon=False, fontsize=9)
     return figure
+
+
+def save_parity_plot(comparisons: Sequence[Comparison], folder: Path, stem: str) -> str | None:
+    if not any(each.pairs for each in comparisons):
+        return None
+    names = (folder / f"{stem}-parity{f'-{n}' if n > 1 else ''}.png" for n in count(1))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        path = next(name for name in names if not name.exists())
+        with path.open("xb") as file:
+            parity_figure(comparisons).savefig(file, format="png", dpi=130)
+    except OSError as error:
+        raise InputError(f"{folder}: {error.strerror}; choose another --out") from None
+    return str(path)

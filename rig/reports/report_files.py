@@ -2,19 +2,29 @@
 
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
 from rig.errors import InputError
+from rig.prediction.scores import ModelScores
+from rig.records.result import Result
 from rig.reports.folder_report import folder_report
 from rig.reports.measured import Measured, read_runs
 from rig.reports.run_report import run_report
 from rig.reports.style import render
 
 
-def write_report(source: Path, out: Path | None) -> dict[str, Any]:
-    """What `rig report --json` prints."""
+class WrittenReport(TypedDict):
+    report: str
+    figures: list[str]
+    left_out: dict[str, str]  # why, by figure
+    runs: list[Result]
+    scores: list[ModelScores]
+    errors: list[str]  # of the files that could not be read
+
+
+def write_report(source: Path, out: Path | None) -> WrittenReport:
     runs, errors = read_runs([source], Measured)
-    scores: list[dict[str, Any]] = []
+    scores: list[ModelScores] = []
     if source.is_dir():
         stem = source.resolve().name or "runs"
         page, scores = folder_report(stem, runs, errors)

@@ -6,11 +6,11 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from rig.control.result import Result
 from rig.physics.conditions import Prediction
+from rig.records.result import Result
+from rig.records.step import Step
 from rig.reduction.heat_balance import Balance, heat_balances
 from rig.reduction.profiles import wall_profile
-from rig.reduction.steps import Step
 from rig.reports import style
 from rig.reports.measured import NO_SETUP, Measured
 from rig.reports.page import flux
@@ -42,7 +42,7 @@ def along_the_wall(measured: Measured) -> Figure:
     rows = figure.subplots(len(walls), 2, sharex=True, sharey="col", squeeze=False)
     for (left, right), wall in zip(rows, walls, strict=True):
         for number, (step, profile) in enumerate(zip(steps, profiles[wall], strict=True)):
-            look = {
+            look: style.Look = {
                 "color": colormaps["viridis"](0.8 * number / max(len(steps) - 1, 1)),
                 "marker": style.MARKERS[number],
                 "linewidth": 1,
@@ -89,8 +89,8 @@ def balance_figure(measured: Measured) -> Figure:
     ):
         if chosen := [each[1:4] for each in balances if each.boiling == boiling]:
             supplied, taken_up, spread = np.transpose(chosen)
-            look = {"fmt": marker, "color": colour, "mfc": face, **style.ERROR_BARS}
-            axes.errorbar(supplied, taken_up, spread, label=label, **look)
+            look: style.Look = {"color": colour, "label": label, **style.ERROR_BARS}
+            axes.errorbar(supplied, taken_up, spread, fmt=marker, mfc=face, **look)
     axes.set(xlabel="Heat from the walls (W)", ylabel="Heat taken up by the liquid (W)")
     axes.set_xlim(0, top)
     style.legend_below(figure, axes)

@@ -4,18 +4,19 @@ import hashlib
 from collections.abc import Iterator, Mapping
 from functools import partial
 from importlib.metadata import version
-from typing import Any
 
 from rig.config.loading import Setup
 from rig.physics.conditions import STANDARD_GRAVITY, Conditions
 from rig.physics.models import MODELS, is_meant_for, predict_chf
-from rig.reduction.steps import Step, boiling_number, duct_flux
+from rig.records.event import Event
+from rig.records.step import Step, step_number
+from rig.reduction.steps import boiling_number, duct_flux
 from rig.reports.boiling_curve import boiling_curve
 from rig.reports.measured import NO_SETUP, Measured
-from rig.reports.page import Number, Page, flux, known, number
+from rig.reports.page import Number, Page, flux, number
 from rig.reports.run_figures import along_the_wall, balance_figure, energy_balance, models_figure
 from rig.reports.time_history import ROUTINE_EVENTS, channels_not_shown, time_history
-from rig.storage.reader import Run, journal
+from rig.storage.reader import Run, events_of
 from rig.units import ZERO_CELSIUS, show
 
 SIMULATED = "SIMULATED: these values come from a simulator, not from an experiment."
@@ -69,14 +70,14 @@ def _summary(page: Page, measured: Measured) -> None:
         "Procedure": setup and setup.plan.procedure,
         "Planned": setup and f"{setup.conditions.fluid.name}, {setup}",
         **({f"Label: {key}": value for key, value in setup.plan.labels.items()} if setup else {}),
-        "Ending": result.get("ending"),
+        "Ending": result.ending,
         "Length": f"{result.steps} steps in {(result.duration_s or 0) / 60:.1f} min",
         "Hottest wall": peak and f"{peak:.1f} °C",
     }
     if setup and measured.conditions and measured.seeks_chf:
         facts |= _conditions(setup, measured.conditions, result.chf_W_m2)
     page.facts(facts)
-    if isinstance(findings := result.get("findings"), dict) and findings:
+    if findings := result.findings:
         page.heading("Findings")
         page.facts(dict(_flattened(findings)))
 
@@ -97,7 +98,7 @@ def _conditions(setup: Setup, c: Conditions, chf: float | None) -> dict[str, str
     return facts
 
 
-def _flattened(tree: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+def _flattened(tree: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, str]]:
     def shown(value: object) -> str:
         if isinstance(value, list):
             return ", ".join(f"({shown(v)})" if isinstance(v, list) else shown(v) for v in value)
@@ -191,10 +192,8 @@ def _models(page: Page, measured: Measured) -> None:
 
 def _step_row(step: Step) -> dict[str, str]:
     def cell(stem: str, suffix: str, decimals: int, unit: float = 1.0, zero: float = 0.0) -> Number:
-        value, spread = step.get(f"{stem}{suffix}"), step.get(f"{stem}_uncertainty{suffix}")
-        return number(
-            step[f"{stem}{suffix}"] - zero if known(value) else None, decimals, spread, unit
-        )
+        spread = step_number(step, f"{stem}_uncertainty{suffix}")
+        return number(step_number(step, f"{stem}{suffix}") - zero, decimals, spread, unit)
 
     return {
         "Step": Number(step["step"]),
@@ -213,11 +212,11 @@ def _step_row(step: Step) -> dict[str, str]:
 
 
 def _steps_and_events(page: Page, measured: Measured) -> None:
-    def event_row(event: Mapping[str, Any]) -> dict[str, str]:
+    def event_row(event: Event) -> dict[str, str]:
         time = number(event["time_s"], 1)
         return {"Time (s)": time, "Kind": event["kind"], "Message": event["message"]}
 
-    events = journal(measured.run, "events")
+    events = events_of(measured.run)
     notable = [event for event in events if event["kind"] not in ROUTINE_EVENTS]
     for heading, rows in (
         ("Steps", [_step_row(step) for step in measured.steps]),

@@ -7,12 +7,26 @@ text is about 7 points high in print.
 import io
 import threading
 import warnings
-from typing import Any
+from typing import TypedDict
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
+
+
+class Look(TypedDict, total=False):
+    """Of a series, in matplotlib's words."""
+
+    color: object
+    marker: str
+    markersize: float
+    linestyle: str
+    linewidth: float
+    elinewidth: float
+    capsize: float
+    label: str
+
 
 W_CM2 = 1e4
 COLUMN_IN, PAGE_IN = 4.7, 9.4
@@ -22,7 +36,7 @@ BLUE, RED, GREEN, PINK, ORANGE, SKY, INK = COLOURS = (
 )
 MARKERS = "osD^vP<X>*hp"
 FLUX_AXIS, CHF_AXIS = "Heat flux (W/cm²)", "CHF (W/cm²)"
-ERROR_BARS: dict[str, Any] = {"elinewidth": 0.8, "capsize": 1.5, "markersize": 4.5}
+ERROR_BARS: Look = {"elinewidth": 0.8, "capsize": 1.5, "markersize": 4.5}
 
 _LONGEST_TEXT = 90
 _rendering = threading.Lock()  # matplotlib's fonts and caches are not safe across threads
@@ -36,7 +50,7 @@ def new_figure(width_in: float = COLUMN_IN, height_in: float = 3.7) -> Figure:
     return Figure((width_in, height_in), layout=ConstrainedLayoutEngine(w_pad=0.07))
 
 
-def series_style(number: int) -> dict[str, Any]:
+def series_style(number: int) -> Look:
     return {"color": COLOURS[number % len(COLOURS)], "marker": MARKERS[number % len(MARKERS)]}
 
 

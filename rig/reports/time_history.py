@@ -10,12 +10,13 @@ from matplotlib.figure import Figure
 
 from rig.acquisition.samples import usable
 from rig.config.loading import Setup
+from rig.records.about import channels_in_role
 from rig.reduction.averages import Array
 from rig.reduction.gauges import Gauges
 from rig.reports import style
 from rig.reports.measured import Measured
 from rig.reports.style import W_CM2, NotApplicable
-from rig.storage.reader import Run, blocks, journal
+from rig.storage.reader import Run, blocks, events_of
 from rig.units import ZERO_CELSIUS
 
 ROUTINE_EVENTS = ("state", "step", "camera", "protection", "safe")
@@ -96,7 +97,7 @@ def _log_panels(run: Run) -> dict[str, list[Trace]]:
     """The channels that the log's map names; with no map, all of them."""
     roles, names = run.about.get("log", {}), list(run.units)
     walls = roles.get("walls", [])
-    mapped = [*walls, *filter(None, map(roles.get, ("fluid", "heat_flux", "power")))]
+    mapped = [*walls, *channels_in_role(roles).values()]
     panels: dict[str, list[Trace]] = {}
     if len(walls) >= _MOST_TRACES:  # the one that runs away must not be among those left out
         panels["K"] = [Trace("Hottest wall", "K", _highest([names.index(n) for n in walls]))]
@@ -181,7 +182,7 @@ def _stepping(measured: Measured) -> tuple[float, float]:
 
 def _event_times(run: Run, seconds: float) -> dict[str, list[float]]:
     times: dict[str, list[float]] = {}
-    for event in journal(run, "events"):
+    for event in events_of(run):
         if event["kind"] not in ROUTINE_EVENTS and event["time_s"] is not None:
             times.setdefault(event["kind"], []).append(event["time_s"] / seconds)
     return times

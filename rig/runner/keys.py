@@ -35,7 +35,7 @@ def listening(run: MatrixRun, script: bool = False) -> Iterator[None]:
 
 def _listen(run: MatrixRun, script: bool, finished: threading.Event) -> None:
     def prompt() -> str | None:
-        return run.session.core.prompt if run.session and not run.options.sim else None
+        return run.session.core.sequencer.prompt if run.session and not run.options.sim else None
 
     always = not script and os.isatty(0)
     while not finished.wait(0.1):

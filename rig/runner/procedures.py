@@ -6,7 +6,7 @@ from functools import partial
 
 from rig.config.levels import parse_level
 from rig.config.loading import Setup
-from rig.control.lab import Procedure
+from rig.control.procedure import Procedure
 from rig.errors import InputError, suggest
 from rig.plugins import installed, load_plugin
 from rig.units import kind_of, to_si

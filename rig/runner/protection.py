@@ -43,7 +43,7 @@ class Protection:
         self._saving: list[Future[None]] = []
         self._longest_pass = _SLEPT_AFTER_S + 1 / core.setup.rig.sample_rate
         self._seen_at = self._clock_offset = self._backlog_s = self._block_at = 0.0
-        station.guard = CutOffGuard(core.setup, core.monitor.thermometers)
+        station.guard = CutOffGuard(core.setup, core.thermometers)
 
     @contextmanager
     def held(self) -> Iterator[None]:
@@ -98,12 +98,16 @@ class Protection:
         away, self._seen_at = now - self._seen_at, now
         if abs(jump := clock.wall() - now - self._clock_offset) > _SLEPT_AFTER_S:
             self._clock_offset += jump
-            core.log("notice", f"the wall clock jumped by {jump:+.0f} s; run times are unaffected")
-        if self._guardian and not self._guardian.beat(clock.now()) and core.outcome is None:
+            core.logbook.log(
+                "notice", f"the wall clock jumped by {jump:+.0f} s; run times are unaffected"
+            )
+        if self._guardian and not self._guardian.beat(clock.now()) and core.machine.outcome is None:
             return Request("trip", "the guardian process has died or frozen", "guardian")
-        if away > self._longest_pass and core.outcome is None:
+        if away > self._longest_pass and core.machine.outcome is None:
             return Request("trip", f"the computer slept or stood still for {away:.0f} s", "sleep")
-        return None if block is None or core.outcome or clock.virtual else self._backlog(block)
+        return (
+            None if block is None or core.machine.outcome or clock.virtual else self._backlog(block)
+        )
 
     def _backlog(self, block: Block) -> Request | None:
         """One stall is let pass. A loop or a link that is always behind is not."""
@@ -137,7 +141,7 @@ class Protection:
             self._follow_trips(self._latch)
         for saving in self._saving:
             if error := saving.exception():
-                self._core.warn(f"the trip latch could not be saved: {error}")
+                self._core.logbook.warn(f"the trip latch could not be saved: {error}")
 
     def _follow_trips(self, latch: TripLatch) -> None:
         core = self._core
@@ -145,8 +149,10 @@ class Protection:
             if self._latched != (cause := f"{trip.cause}: {trip.message}"):
                 self._latched = cause
                 self._saving.append(self._saver.submit(latch.set, cause))
-        elif self._latched and (core.state is State.CONDITION or core.outcome == "tripped"):
-            core.log("notice", f"acknowledged, with no cause present: {self._latched}")
+        elif self._latched and (
+            core.machine.state is State.CONDITION or core.machine.outcome == "tripped"
+        ):
+            core.logbook.log("notice", f"acknowledged, with no cause present: {self._latched}")
             self._latched = None
             self._saving.append(self._saver.submit(latch.clear))
 
@@ -170,4 +176,4 @@ class Protection:
         if unguarded:
             message += f". NO WATCHDOG switches off {', '.join(unguarded)} if this computer stops"
         guardian_pid = self._guardian.pid if self._guardian else None
-        self._core.log("protection", message, guardian_pid=guardian_pid)
+        self._core.logbook.log("protection", message, guardian_pid=guardian_pid)

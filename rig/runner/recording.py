@@ -1,8 +1,7 @@
 """Carries what the core produces into the run file."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,8 @@ from rig.acquisition.samples import row_type
 from rig.control.core import Core
 from rig.control.settling import DETECTORS
 from rig.errors import RunError
-from rig.storage.layout import COMMAND_TYPE, ChannelInfo
+from rig.records.about import About, ChannelInfo
+from rig.storage.layout import COMMAND_TYPE
 from rig.storage.staged_file import Disk
 from rig.storage.writer import BackgroundWriter, RunWriter, new_run_path
 from rig.units import KINDS
@@ -32,11 +32,11 @@ def check_free_space(core: Core, steps: int, folder: Path, disk: Disk) -> None:
         need = f"{free / 1e6:.0f} MB free, and the run needs {least / 1e6:.0f} to {most / 1e6:.0f}"
         if free < least:
             raise RunError(f"{folder}: the disk has {need}; free some space or change --out")
-        core.warn(f"the disk has {need}; if it fills, the run ends early")
+        core.logbook.warn(f"the disk has {need}; if it fills, the run ends early")
 
 
 class Recording:
-    def __init__(self, core: Core, folder: Path, about: Mapping[str, Any], disk: Disk) -> None:
+    def __init__(self, core: Core, folder: Path, about: About, disk: Disk) -> None:
         setup, rig = core.setup, core.setup.rig
         self._core = core
         self._outputs = {name: number for number, name in enumerate(rig.outputs)}
@@ -44,13 +44,13 @@ class Recording:
         self._events = self._steps = 0
         self._outcome: str | None = None
         channels = [
-            ChannelInfo(name, *(_unit(kind) for kind in (channel.kind, channel.raw_kind)))
+            ChannelInfo(name=name, unit=_unit(channel.kind), raw_unit=_unit(channel.raw_kind))
             for name, channel in rig.inputs.items()
         ]
         name = setup.plan.name
         if about["case"].get("of", 1) > 1 and name == about["case"]["matrix"]:
             name = f"{name} case {self._case}"
-        described = {
+        described: About = {
             "name": name,
             "rig_source": setup.rig_file.source,
             "plan_source": setup.plan_source,
@@ -71,24 +71,24 @@ class Recording:
         self.writer = BackgroundWriter(file)
 
     def commands(self, commands: Iterable[Command]) -> None:
-        rows = [(self._core.time, self._outputs[name], *rest) for name, *rest in commands]
+        rows = [(self._core.logbook.time, self._outputs[name], *rest) for name, *rest in commands]
         self.writer.append("commands", np.array(rows, COMMAND_TYPE).tobytes())
 
     def catch_up(self) -> None:
         """Write new events and steps, and the result as soon as there is one."""
         core = self._core
-        if len(core.events) == self._events:  # nothing else changes without an event
+        if len(core.logbook.events) == self._events:  # nothing else changes without an event
             return
-        for step in core.steps[self._steps :]:
+        for step in core.logbook.steps[self._steps :]:
             self.writer.journal("steps", step)
-        for event in core.events[self._events :]:
+        for event in core.logbook.events[self._events :]:
             self.writer.journal("events", event)
-        self._steps, self._events = len(core.steps), len(core.events)
-        if core.outcome != self._outcome:  # a kill while cooling must not lose it
-            self._outcome = core.outcome
-            self.writer.journal(
-                "results", {**core.result(), "case": self._case, "interrupted": True}
-            )
+        self._steps, self._events = len(core.logbook.steps), len(core.logbook.events)
+        if core.machine.outcome != self._outcome:  # a kill while cooling must not lose it
+            self._outcome = core.machine.outcome
+            result = core.result()
+            result.case, result.interrupted = self._case, True
+            self.writer.journal("results", result)
 
 
 def _unit(kind: str) -> str:

@@ -5,7 +5,6 @@ A call is a line of JSON each way, answered on a thread apart from the control l
 """
 
 import json
-import math
 import os
 import secrets
 import socket
@@ -13,27 +12,35 @@ import threading
 import time
 import unicodedata
 from collections.abc import Iterator, Mapping
+from concurrent.futures import Future
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 from rig.control.manual import SET_POINTS
 from rig.control.requests import Refused, Request
 from rig.errors import InputError, RunError, suggest
-from rig.runner.status import Status, latest_events, layout, readings, set_points, time_to_chf
+from rig.records.status import CaseProgress, Status
+from rig.runner.options import Options
 from rig.safety.lock import state_folder
 from rig.storage.layout import to_json
 from rig.units import show
 
-if TYPE_CHECKING:
-    from rig.runner.matrix.running import MatrixRun
-    from rig.runner.session import Session
-
 ACTIONS = ("pause", "resume", "next", "skip", "abort", "acknowledge", "note", "confirm", "set")
 ADVERT_SUFFIX = ".run"
 ANSWER_WITHIN_S = 5.0
-_STALE_AFTER_S = 1.2  # so that, with a console's own delay, it shows within 2 s
 _LONGEST_TEXT = 2000
 _LONGEST_CALL = 1 << 16
+
+
+class Served(Protocol):
+    """A run, as a console needs it."""
+
+    options: Options
+    notices: list[str]
+
+    def status(self) -> Status: ...
+    def progress(self) -> list[CaseProgress]: ...
+    def submit(self, request: Request) -> Future[None]: ...
 
 
 def operator_request(command: Mapping[str, Any]) -> Request:
@@ -68,7 +75,7 @@ def call(advert: Mapping[str, Any], timeout_s: float, **message: Any) -> dict[st
 
 
 @contextmanager
-def serving(run: "MatrixRun") -> Iterator[None]:
+def serving(run: Served) -> Iterator[None]:
     """A run that cannot be served goes on without."""
     endpoint, error = None, None
     try:
@@ -86,7 +93,7 @@ def serving(run: "MatrixRun") -> Iterator[None]:
 
 
 class _Endpoint:
-    def __init__(self, run: "MatrixRun") -> None:
+    def __init__(self, run: Served) -> None:
         self._run, self._secret = run, secrets.token_urlsafe(32)
         self._path = state_folder() / f"{os.getpid()}-{secrets.token_hex(3)}{ADVERT_SUFFIX}"
         self._about = {"pid": os.getpid(), "began": time.time(), "sim": run.options.sim}
@@ -103,7 +110,7 @@ class _Endpoint:
         """A console that was watching finds the last status in place of the advert."""
         try:
             if self._watched:
-                last = {**_status(self._run), "ended": True, "stale": False, "error": error}
+                last = {**self._run.status(), "ended": True, "stale": False, "error": error}
                 self._advertise(status=last, cases=self._run.progress())
             else:
                 self._path.unlink(missing_ok=True)
@@ -142,9 +149,9 @@ class _Endpoint:
                 self._watched = True
                 link.sendall(to_json(self._reply(message)).encode() + b"\n")
 
-    def _reply(self, message: Mapping[str, Any]) -> dict[str, Any]:
+    def _reply(self, message: Mapping[str, Any]) -> Mapping[str, object]:
         if "command" not in message:
-            return {"cases": self._run.progress()} if "cases" in message else _status(self._run)
+            return {"cases": self._run.progress()} if "cases" in message else self._run.status()
         try:
             self._run.submit(operator_request(message["command"])).result(ANSWER_WITHIN_S)
         except (InputError, Refused) as refusal:
@@ -152,55 +159,3 @@ class _Endpoint:
         except TimeoutError:
             return {"queued": True}
         return {}
-
-
-def _status(run: "MatrixRun") -> Status:
-    session, options = run.session, run.options
-    whole = {
-        "simulated": run.simulated,
-        "speed": options.speed if options.sim else 1.0,
-        "cases": len(run.matrix.cases),
-        "cases_ended": len(run.results),
-        "notices": run.notices[-5:],
-        "ended": False,
-        "stale": False,
-        "error": None,
-    }
-    if session and hasattr(session, "recording"):
-        case = (session.assignment.case or {}).get("number", 1)
-        result = run.results.get(case) or (session.core.outcome and session.core.result())
-        return whole | _case_status(session) | {"case": case, "result": result}
-    setup = session.setup if session else run.matrix.setups()[0]
-    state, waiting_for = "starting", "the instruments to open"
-    if run.jobs > 1:
-        state, waiting_for = "batch", f"cases that are simulated {run.jobs} at a time"
-    return whole | layout(setup) | {"state": state, "waiting_for": waiting_for}
-
-
-def _case_status(session: "Session") -> Status:
-    core, setup, status = session.core, session.setup, dict(session.status)
-    age_s, values = time.monotonic() - status.pop("taken_at"), status.pop("values")
-    if session.options.sim:  # its loop sleeps from one sample to the next
-        age_s -= max(0.1, 1 / setup.rig.sample_rate) / (session.options.speed or math.inf)
-    stepping_up = setup.plan.procedure.startswith("boiling-curve")
-    channels = list(setup.rig.inputs)
-    return {
-        **core.estimate.result_keys(),
-        **status,
-        **layout(setup),
-        **readings(setup, core.gauges, values),
-        "stale": age_s > _STALE_AFTER_S,
-        "file": str(session.recording.path.absolute()),
-        "expected_steps": status["expected_steps"] if stepping_up else None,
-        "time_to_chf_s": time_to_chf(core, status) if stepping_up else None,
-        "causes": [trip._asdict() for trip in core.causes],
-        "set_points": set_points(core),
-        "instruments": {
-            name: {"identity": poller.identity, "problem": poller.problem}
-            for name, poller in session.station.pollers.items()
-        },
-        "failed_sensors": {
-            channels[column]: why for column, why in core.monitor.thermometers.failed.items()
-        },
-        "events": latest_events(reversed(core.events)),
-    }

@@ -1,5 +1,6 @@
 """One run: opens the instruments, turns the control loop, and leaves the heaters off."""
 
+import math
 import signal
 import time
 import traceback
@@ -7,7 +8,7 @@ from collections import deque
 from collections.abc import Sequence
 from concurrent.futures import Future
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from rig.acquisition.binding import check_instruments
 from rig.acquisition.commands import Action, Command, Report
@@ -18,41 +19,46 @@ from rig.acquisition.tracing import traced
 from rig.config.corrections import save_corrections
 from rig.config.loading import Setup
 from rig.control.core import Core
-from rig.control.lab import Procedure
+from rig.control.procedure import Procedure
 from rig.control.ramp import Estimate, estimate_for, expected_steps
 from rig.control.requests import Refused, Request
-from rig.control.result import Result
+from rig.control.shutdown import Afterwards
 from rig.control.states import State
-from rig.plugins import installed, load_plugin
+from rig.plugins import simulator
+from rig.records.about import About, PlaceInMatrix
+from rig.records.result import Result
+from rig.records.status import Status
 from rig.runner.live_model import LiveModel, LivePrediction
 from rig.runner.options import Options
 from rig.runner.procedures import find_procedure
 from rig.runner.protection import Protection
 from rig.runner.recording import Recording, check_free_space
 from rig.runner.signals import catching_signals, request_for
-from rig.runner.status import snapshot
+from rig.runner.snapshot import take_snapshot
+from rig.runner.status import case_status, starting_status
 from rig.storage.staged_file import Disk
 
 _STATUS_EVERY_S = 0.1  # of real time
+_STALE_AFTER_S = 1.2  # so that, with a console's own delay, it shows within 2 s
 _PILED_UP_S = 0.15  # of samples: more than one pass of the procedure
 _VIRTUAL_BACKLOG_S = 120.0  # of samples that a simulation may be ahead of its file
-
-
-def simulator() -> Any:
-    return load_plugin(installed("simulators")["boilrig"])
 
 
 class Assignment(NamedTuple):
     """A run's place in a matrix."""
 
-    case: dict[str, Any] | None = None  # kept in the run file
+    case: PlaceInMatrix | None = None  # kept in the run file
     by_hand: Sequence[str] = ()  # what the operator must do first
     more_cases_follow: bool = False
 
+    @property
+    def number(self) -> int:
+        return self.case["number"] if self.case else 1
+
 
 class Session:
-    """Making one checks the input and touches nothing. Other threads may read `status` and
-    `core.events`, and call `submit`."""
+    """Making one checks the input and touches nothing. Other threads may read `snapshot` and
+    `core.logbook.events`, and call `status` and `submit`."""
 
     def __init__(
         self,
@@ -69,10 +75,10 @@ class Session:
         check_instruments(setup.rig_file, need_addresses=not options.sim)
         self.bench: Bench = simulator()(setup, options) if options.sim else Hardware()
         estimate = estimate or estimate_for(setup)  # also compiles the model, before any heat
-        self.core = Core(setup, estimate, find_procedure(setup, procedure))
-        self.core.awaits_acknowledgement = options.attended
-        self.core.cut_off.hurry = self._send_at_once
-        self.core.more_cases_follow = assignment.more_cases_follow
+        self._afterwards = Afterwards(assignment.more_cases_follow, options.attended)
+        self.core = Core(
+            setup, estimate, find_procedure(setup, procedure), self._afterwards, self._send_at_once
+        )
         self.signal: signal.Signals | None = None  # that ended the run
         self._trace = traced(self.bench, options.trace) if options.trace else None
         kind = SteppedStation if self.bench.clock.virtual else ThreadedStation
@@ -80,7 +86,7 @@ class Session:
         self._protection = Protection(self.core, self.station, options)
         self._requests: deque[tuple[Request, Future[None]]] = deque()
         self._expected_steps = expected_steps(setup, estimate)
-        self.status = snapshot(self.core, LivePrediction(0.0, 0.0), self._expected_steps)
+        self.snapshot = take_snapshot(self.core, LivePrediction(0.0, 0.0), self._expected_steps)
         self._supplies = [heater.output for heater in setup.rig.heaters.values()]
         self._said: set[str] = set()
         if assignment.by_hand:
@@ -88,7 +94,26 @@ class Session:
 
     @property
     def hand_work_is_done(self) -> bool:
-        return "; ".join(self.assignment.by_hand) in ("", *self.core.confirmed)
+        return "; ".join(self.assignment.by_hand) in ("", *self.core.sequencer.confirmed)
+
+    def status(self) -> Status:
+        if not hasattr(self, "recording"):
+            return starting_status(self.setup)
+        now, options = self.snapshot, self.options
+        age_s = time.monotonic() - now.taken_at
+        if options.sim:  # its loop sleeps from one sample to the next
+            age_s -= max(0.1, 1 / self.setup.rig.sample_rate) / (options.speed or math.inf)
+        return {
+            **case_status(self.core, now),
+            "case": self.assignment.number,
+            "result": self.core.result() if self.core.machine.outcome else None,
+            "stale": age_s > _STALE_AFTER_S,
+            "file": str(self.recording.path.absolute()),
+            "instruments": {
+                name: {"identity": poller.identity, "problem": poller.problem}
+                for name, poller in self.station.pollers.items()
+            },
+        }
 
     def submit(self, request: Request) -> Future[None]:
         """The future fails with `Refused` if the request cannot be carried out."""
@@ -136,15 +161,15 @@ class Session:
                 result = self._shut_down()
         return result
 
-    def _about(self) -> dict[str, Any]:
+    def _about(self) -> About:
         pollers = self.station.pollers
         return {
             "simulated": self.simulated,
             "seed": self.options.seed if self.options.sim else None,
-            "faults": self.options.faults,
-            "more_cases_follow": self.core.more_cases_follow,
+            "faults": list(self.options.faults),
+            "more_cases_follow": self._afterwards.more_cases_follow,
             "case": self.assignment.case or {},
-            "awaits_acknowledgement": self.core.awaits_acknowledgement,
+            "awaits_acknowledgement": self._afterwards.awaits_acknowledgement,
             "instruments": {name: poller.identity for name, poller in pollers.items()},
         }
 
@@ -155,7 +180,7 @@ class Session:
 
     def _loop(self) -> None:
         core, station, writer = self.core, self.station, self.recording.writer
-        virtual, look_at, wait_at = station.clock.virtual, 0.0, _VIRTUAL_BACKLOG_S
+        virtual, refresh_at, wait_at = station.clock.virtual, 0.0, _VIRTUAL_BACKLOG_S
         while True:
             block = station.next_block()
             if trip := self._protection.turn(block):  # before samples from the time of a sleep
@@ -170,31 +195,32 @@ class Session:
             while station.reports:
                 self._on_report(station.reports.popleft())
             self._answer_requests()
-            if core.state is State.DONE:
+            if core.machine.state is State.DONE:
                 return  # the shutdown sends the last commands, in their order
             self._send_commands()
-            self._live.offer(core.time, core.values)
+            self._live.offer(core.logbook.time, core.logbook.seen.values)
             self.recording.catch_up()
-            if (now := time.monotonic()) >= look_at:
-                look_at = now + _STATUS_EVERY_S
-                self._look_around()
-            if virtual and (core.prompt or core.state in (State.PAUSED, State.TRIPPED)):
+            if (now := time.monotonic()) >= refresh_at:
+                refresh_at = now + _STATUS_EVERY_S
+                self._refresh()
+            if virtual and (
+                core.sequencer.prompt or core.machine.state in (State.PAUSED, State.TRIPPED)
+            ):
                 self._wait_for_operator()
-            if virtual and core.time >= wait_at:
-                wait_at = core.time + _VIRTUAL_BACKLOG_S
+            if virtual and core.logbook.time >= wait_at:
+                wait_at = core.logbook.time + _VIRTUAL_BACKLOG_S
                 writer.catch_up()
-                self._look_around()
+                self._refresh()
 
     def _wait_for_operator(self) -> None:
         """On the virtual clock. If there is one, time must not race on while they think."""
         if self.options.attended:
             time.sleep(0.1)
-        elif self.core.prompt:
+        elif self.core.sequencer.prompt:
             self.submit(Request("confirm", "by the simulator"))
 
     def _send_commands(self) -> None:
-        if commands := self.core.interlock.commands:
-            self.core.interlock.commands = []
+        if commands := self.core.interlock.take_commands():
             self.station.send(commands)
             self.recording.commands(commands)
 
@@ -212,12 +238,13 @@ class Session:
             except Refused as refusal:
                 answer.set_exception(refusal)
 
-    def _look_around(self) -> None:
-        self.status = snapshot(self.core, self._live.latest, self._expected_steps)
+    def _refresh(self) -> None:
+        """Take a snapshot, and see that the background threads are well."""
+        self.snapshot = take_snapshot(self.core, self._live.latest, self._expected_steps)
         if (problem := self.recording.writer.problem()) and self._first_time("disk"):
             self.submit(Request("fail", problem))
         if self._live.failure and self._first_time("live model"):
-            self.core.warn(self._live.failure)
+            self.core.logbook.warn(self._live.failure)
 
     def _first_time(self, topic: str) -> bool:
         first = topic not in self._said
@@ -226,7 +253,7 @@ class Session:
 
     def _on_report(self, report: Report) -> None:
         if report.kind in ("link", "notice"):
-            self.core.log(report.kind, report.message, instrument=report.source)
+            self.core.logbook.log(report.kind, report.message, instrument=report.source)
         elif not self._first_time(f"{report.kind} {report.source}"):
             return
         elif report.kind == "watchdog":
@@ -235,7 +262,7 @@ class Session:
             message = f"NOT CONFIRMED OFF: {report.message}. {self._last_resort(report.source)}"
             self.submit(Request("trip", message, "heater-not-off"))
         else:
-            self.core.warn(report.message)
+            self.core.logbook.warn(report.message)
 
     def _last_resort(self, output: str) -> str:
         relay = next(h.relay for h in self.setup.rig.heaters.values() if h.output == output)
@@ -249,20 +276,20 @@ class Session:
 
     def _crashed(self, error: BaseException) -> None:
         self._switch_heaters_off()  # before anything else can fail
-        self.core.log("error", repr(error), traceback=traceback.format_exc())
+        self.core.logbook.log("error", repr(error), traceback=traceback.format_exc())
         for request in (Request("fail", f"the program raised {error!r}"), Request("leave")):
             with suppress(Refused):
                 self.core.handle(request)
 
     def _save_corrections(self, result: Result) -> None:
-        if isinstance(found := result["findings"].get("corrections"), dict):
+        if isinstance(found := result.findings.get("corrections"), dict):
             try:
                 path = save_corrections(
                     self.recording.path, self.setup.rig.name, self.simulated, found
                 )
-                result["findings"] = {**result["findings"], "corrections": str(path)}
+                result.findings = {**result.findings, "corrections": str(path)}
             except (OSError, TypeError) as error:
-                result["warnings"].append(f"the corrections are only in the run file: {error}")
+                result.warnings.append(f"the corrections are only in the run file: {error}")
 
     def _shut_down(self) -> Result:
         """Whatever came before, switch every heater off and read it back."""
@@ -275,22 +302,23 @@ class Session:
         resting = [c.output for c in others if c.action is Action.OFF]
         resting = [name for name in resting if not (stuck and name == pump)]
         for name in station.switch_off(resting):
-            core.warn(f"{name} could not be switched off; check it by hand")
+            core.logbook.warn(f"{name} could not be switched off; check it by hand")
         self.recording.commands(Command(name, Action.OFF) for name in [*heat_outputs, *resting])
         station.close(disarm=not stuck)
         if stuck:
-            core.not_confirmed_off(stuck)
+            core.shutdown.not_confirmed_off(stuck)
         else:
-            core.log("safe", "every heater and relay was read back off")
+            core.logbook.log("safe", "every heater and relay was read back off")
         self._protection.save_trips()
         self._answer_requests()
         self.recording.catch_up()
-        result = Result(core.result(), file=str(self.recording.path), simulated=self.simulated)
-        result["case"] = (self.assignment.case or {}).get("number", 1)
+        result = core.result()
+        result.file, result.simulated = str(self.recording.path), self.simulated
+        result.case = self.assignment.number
         self._save_corrections(result)
         self.recording.writer.journal("results", result)
         if problem := self.recording.writer.close():
-            core.warn(problem)
-            result["warnings"].append(problem)
-        self.status = snapshot(core, self._live.latest, self._expected_steps)
+            core.logbook.warn(problem)
+            result.warnings.append(problem)
+        self.snapshot = take_snapshot(core, self._live.latest, self._expected_steps)
         return result

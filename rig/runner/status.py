@@ -1,41 +1,65 @@
-"""A snapshot of a run for people and scripts. SI units; NaN is unknown."""
+"""The status of a case, put together away from the control loop."""
 
 import math
-import time
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 from rig.config.loading import Setup
-from rig.control.core import Core, Event
+from rig.control.core import Core
 from rig.control.manual import SET_POINTS, allowed_span
+from rig.records.event import Event
+from rig.records.result import Result
+from rig.records.status import Cause, SetPoint, Status
 from rig.reduction.gauges import Gauges
-from rig.runner.live_model import LivePrediction
+from rig.runner.snapshot import Snapshot
+from rig.safety.interlock import Trip
 
-Status = dict[str, Any]
 _LATEST_EVENTS = 50
 _EVERY_STEP = ("step", "settle", "record")  # states that the step's own event stands for
 
 
-def snapshot(core: Core, live: LivePrediction, expected_steps: int) -> Status:
-    """Taken by the control loop, so it holds only what is cheap and must be of one moment."""
-    heating, waited = core.walls.wanted > 0, core.time - core.walls.since
+def case_status(core: Core, now: Snapshot) -> Status:
+    setup, names = core.setup, list(core.setup.rig.inputs)
+    stepping_up = setup.plan.procedure.startswith("boiling-curve")
+    failed = core.logbook.seen.health.failed
     return {
-        "taken_at": time.monotonic(),
-        "time_s": core.time,
-        "state": core.state.value,
-        "outcome": core.outcome,
-        "step": len(core.steps) + (heating and core.state.value != "record"),
-        "expected_steps": expected_steps,
-        "wait_left_s": core.dwell and [max(each - waited, 0.0) for each in core.dwell],
-        "waiting_for": core.waiting_for,
-        "prompt": core.prompt,
-        "hottest_wall_K": core.monitor.hottest_wall,
-        "heat_flux_W_m2": core.gauges.heat_flux(core.values),
-        "predicted_W_m2": live.chf,
-        "predicted_uncertainty_W_m2": live.chf_uncertainty,
-        "model": live.model,
-        "trips": [trip._asdict() for trip in core.interlock.trips.values()],
-        "values": core.values,
+        **calibrated_estimate(core.estimate.enter_in(Result())),
+        **layout(setup),
+        **readings(setup, core.gauges, now.values),
+        "time_s": now.time_s,
+        "state": now.state.value,
+        "outcome": now.outcome,
+        "step": now.step,
+        "expected_steps": now.expected_steps if stepping_up else None,
+        "time_to_chf_s": _time_to_chf(core, now) if stepping_up else None,
+        "wait_left_s": now.wait_left_s,
+        "waiting_for": now.waiting_for,
+        "prompt": now.prompt,
+        "hottest_wall_K": now.hottest_wall_K,
+        "heat_flux_W_m2": now.heat_flux_W_m2,
+        "predicted_W_m2": now.model.chf,
+        "predicted_uncertainty_W_m2": now.model.chf_uncertainty,
+        "model": now.model.model,
+        "trips": _causes(now.trips),
+        "causes": _causes(core.logbook.alarms.causes),
+        "set_points": _set_points(core),
+        "failed_sensors": {names[column]: why for column, why in failed.items()},
+        "events": latest_events(reversed(core.logbook.events)),
+    }
+
+
+def starting_status(setup: Setup) -> Status:
+    return {**layout(setup), "state": "starting", "waiting_for": "the instruments to open"}
+
+
+def _causes(trips: Iterable[Trip]) -> list[Cause]:
+    return [Cause(cause=trip.cause, message=trip.message) for trip in trips]
+
+
+def calibrated_estimate(result: Result) -> Status:
+    return {
+        "calibrated_W_m2": result.calibrated_W_m2,
+        "calibrated_low_W_m2": result.calibrated_low_W_m2,
+        "calibrated_high_W_m2": result.calibrated_high_W_m2,
     }
 
 
@@ -76,9 +100,9 @@ def readings(setup: Setup, gauges: Gauges, values: Sequence[float]) -> Status:
     }
 
 
-def set_points(core: Core) -> Status:
+def _set_points(core: Core) -> dict[str, SetPoint]:
     """Those that the operator may change now."""
-    if not core.manual:
+    if not core.sequencer.manual:
         return {}
     targets, area = core.loops.targets, core.setup.conditions.flow_area
     now = {
@@ -91,14 +115,14 @@ def set_points(core: Core) -> Status:
     return {key: {"value": now[key], "low": s[0], "high": s[1]} for key, s in spans.items() if s}
 
 
-def time_to_chf(core: Core, status: Mapping[str, Any]) -> float | None:
+def _time_to_chf(core: Core, now: Snapshot) -> float | None:
     """If CHF comes where it is expected, and the steps take as long as the last few."""
-    steps_left = status["expected_steps"] - len(core.steps)
-    if status["outcome"] or not status["step"] or steps_left <= 0:
+    steps_left = now.expected_steps - len(core.logbook.steps)
+    if now.outcome or not now.step or steps_left <= 0:
         return None
-    lengths = [step["end_s"] - step["start_s"] for step in core.steps[-5:]]
+    lengths = [step["end_s"] - step["start_s"] for step in core.logbook.steps[-5:]]
     each = sum(lengths) / len(lengths) if lengths else core.setup.plan.steady.shortest_step
-    return float(steps_left * each - min(max(status["time_s"] - core.walls.since, 0.0), each))
+    return float(steps_left * each - min(max(now.time_s - core.walls.since, 0.0), each))
 
 
 def is_news(event: Event) -> bool:
@@ -112,7 +136,7 @@ def latest_events(newest_first: Iterable[Event]) -> list[Event]:
     kept: list[Event] = []
     for event in newest_first:
         if is_news(event):
-            kept.append({key: event[key] for key in ("time_s", "kind", "message")})
+            kept.append(Event(time_s=event["time_s"], kind=event["kind"], message=event["message"]))
         if len(kept) == _LATEST_EVENTS:
             break
     return kept[::-1]

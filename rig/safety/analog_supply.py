@@ -14,18 +14,13 @@ class AnalogSupply:
     def __init__(self, setup: Setup, name: str) -> None:
         rig, self._limits = setup.rig, setup.limits
         self.name, self._wall = name, rig.walls[name]
-        self._meters, self._period = (
-            rig.columns(self._wall.voltage, self._wall.current),
-            1 / rig.sample_rate,
-        )
+        self._period = 1 / rig.sample_rate
         self._on_at = -math.inf
         self._power = self._last = 0.0  # when it was last meant to be on; at the last sample
         self.unconfirmed = False  # it is on, or has not yet been seen to go off
 
-    def check(self, time: float, values: list[float], demand: float, hottest: float) -> Trip | None:
+    def check(self, time: float, power: float, demand: float, hottest: float) -> Trip | None:
         """Only for a wall too hot to wait `power_delay`, after which the monitor has its say."""
-        volts, amps = self._meters
-        power = values[volts] * values[amps]
         fresh, self._last = power != self._last, power
         if demand:
             self._on_at, self._power, self.unconfirmed = time, power, True

@@ -4,7 +4,7 @@ import numpy as np
 
 from rig.acquisition.samples import Block, usable
 from rig.config.loading import Setup
-from rig.safety.thermometers import Thermometers
+from rig.detection.thermometers import Thermometers, implausible_offsets
 
 
 class CutOffGuard:
@@ -12,10 +12,11 @@ class CutOffGuard:
 
     def __init__(self, setup: Setup, thermometers: Thermometers) -> None:
         self.outputs = [wall.output for wall in setup.rig.walls.values()]
-        self._columns, self._signals = thermometers.wall_columns, thermometers.signals
-        ignored = [thermometers.offsets_ignored.get(column, 0.0) for column in self._columns]
-        self._cutoffs = setup.limits.cutoff - np.array(ignored)
+        self._columns, self._thermometers = setup.rig.wall_columns, thermometers
+        offsets = implausible_offsets(setup.rig)
+        self._cutoffs = setup.limits.cutoff - np.array([offsets.get(c, 0.0) for c in self._columns])
 
     def is_hot(self, block: Block) -> bool:
         hot = (usable(block)[:, self._columns] >= self._cutoffs).any(axis=0)
-        return any(not self._signals[self._columns[n]].floating for n in np.flatnonzero(hot))
+        floating = self._thermometers.health.floating
+        return any(self._columns[n] not in floating for n in np.flatnonzero(hot))

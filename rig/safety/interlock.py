@@ -15,18 +15,26 @@ class Trip(NamedTuple):
 class Interlock:
     def __init__(self, rig: Rig) -> None:
         self._rig = rig
-        self.commands: list[Command] = []  # taken away by whoever runs the core
+        self.commands: list[Command] = []  # until they are taken
         self.trips: dict[str, Trip] = {}
         self.demand = dict.fromkeys(rig.heaters, 0.0)  # W that each heater should be taking
-        self.held_off: Collection[str] = ()  # heaters: at a prompt, in doubt, or after the end
+        self._held_off: Collection[str] = ()
         self._on: set[str] = set()
         self.heat_outputs = [*(heater.output for heater in rig.heaters.values()), *rig.relays]
+
+    def take_commands(self) -> list[Command]:
+        commands, self.commands = self.commands, []
+        return commands
+
+    def hold_off(self, heaters: Collection[str]) -> None:
+        """At a prompt, in doubt, or after the end. All others are released."""
+        self._held_off = heaters
 
     def heat(self, name: str, volts: float, power: float) -> None:
         heater = self._rig.heaters[name]
         if not (0 <= volts <= heater.max_voltage and 0 <= power <= heater.max_power):
             raise ValueError(f"{power:g} W at {volts:g} V is beyond the rating of {name}")
-        if self.trips or name in self.held_off:
+        if self.trips or name in self._held_off:
             return
         if heater.relay and heater.relay not in self._on:
             self._on.add(heater.relay)
@@ -76,3 +84,7 @@ class Interlock:
         self.trips[trip.cause] = trip
         self.all_heaters_off()
         return True
+
+    def reset(self) -> None:
+        """The trips have been acknowledged."""
+        self.trips.clear()

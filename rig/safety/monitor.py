@@ -1,17 +1,18 @@
 """Judges every sample against the limits. It reads no clock and does no I/O."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from drivers import SupplyState
 from rig.config.loading import Setup
 from rig.config.rig_file import PREHEATER
+from rig.detection.detected import Detected, SensorHealth
 from rig.detection.sensors import JUMPED, UNREAD
+from rig.detection.thermometers import implausible_offsets
 from rig.reduction.averages import highest
 from rig.safety.analog_supply import AnalogSupply
 from rig.safety.interlock import Trip
-from rig.safety.thermometers import Thermometers
 from rig.units import show
 
 _LOW_FLOW_S = 0.5
@@ -28,11 +29,22 @@ class HotReading(NamedTuple):
     trip: Trip | None  # None if it is past only the cut-off
 
 
+class Alarms(NamedTuple):
+    """What the limits make of one sample."""
+
+    causes: list[Trip]  # for a trip, that hold now
+    hot_readings: Sequence[HotReading] = ()
+    walls_known: bool = False  # each has enough thermocouples that are believed
+    pending: bool = False  # something is amiss that has not yet lasted long enough to trip
+    unconfirmed_supplies: Sequence[str] = ()  # walls whose supply is not yet seen to be off
+    warnings: Sequence[str] = ()  # each is given once
+
+
 class Monitor:
     def __init__(self, setup: Setup) -> None:
         rig, limits = self._rig, self._limits = setup.rig, setup.limits
         self._names = list(rig.inputs)
-        self.thermometers = Thermometers(setup)
+        self._walls = {name: rig.columns(*rig.protecting(w)) for name, w in rig.walls.items()}
         sensors, preheater = rig.sensors, rig.preheater
         pressures = rig.columns(sensors.inlet_pressure, sensors.outlet_pressure)
         fluid = rig.columns(*preheater.fluid_temperature) if preheater else []
@@ -51,10 +63,7 @@ class Monitor:
             for name, wall in rig.walls.items()
             if rig.outputs[wall.output].kind == "analog"
         ]
-        self._heaters = [
-            (name, rig.column[h.voltage], rig.column[h.current], _POWER_FLOOR * h.max_power)
-            for name, h in rig.heaters.items()
-        ]
+        self._floors = {name: _POWER_FLOOR * h.max_power for name, h in rig.heaters.items()}
         self._supplies = [
             (name, rig.column[state])
             for name in rig.heaters
@@ -68,109 +77,83 @@ class Monitor:
         self._holding: dict[str, float] = {}
         self._given_up: set[str] = set()  # walls
         self._said: set[tuple[int, str]] = set()
-        self.hottest_wall = math.nan  # of the thermocouples that are believed
-        self.hot_readings: list[HotReading] = []
-        self.walls_known = False
-        self.drained = False  # said by the operator: the walls may take `dry_power` with no flow
-        self.warnings: list[str] = []  # taken away by the core
-        protecting = {*self.thermometers.wall_columns, *fluid, *surface}
-        if ignored := sorted(protecting.intersection(self.thermometers.offsets_ignored)):
+        self._walls_known = False
+        self._warnings: list[str] = []
+        offsets = implausible_offsets(rig)
+        if ignored := sorted({*rig.wall_columns, *fluid, *surface}.intersection(offsets)):
             names = ", ".join(self._names[column] for column in ignored)
-            most = max(self.thermometers.offsets_ignored[column] for column in ignored)
-            self.warnings.append(
+            most = max(offsets[column] for column in ignored)
+            self._warnings.append(
                 f"the offset of {names} is more than a sound sensor's error, so limits act on "
                 f"readings up to {most:.3g} K higher than those recorded; check the sensors"
             )
 
-    @property
-    def suspicious(self) -> bool:
-        """True while something is amiss that has not yet lasted long enough to trip."""
-        return bool(self._holding or self.hot_readings)
+    def check(self, seen: Detected, demand: Mapping[str, float], drained: bool) -> Alarms:
+        """`demand` is the power that each heater should be taking. The walls of a `drained` rig
+        may take `dry_power` with no flow."""
+        self._time = seen.time
+        hot = self._hot_readings(seen) if seen.doubted else ()
+        self._causes = causes = self._find_causes(seen, demand, drained)
+        unconfirmed: Sequence[str] = ()
+        if self._analog_supplies:
+            unconfirmed = [supply.name for supply in self._analog_supplies if supply.unconfirmed]
+        warnings: Sequence[str] = ()
+        if self._warnings:
+            warnings, self._warnings = self._warnings, []
+        pending = bool(self._holding or hot)
+        return Alarms(causes, hot, self._walls_known, pending, unconfirmed, warnings)
 
-    @property
-    def hottest_possible(self) -> float:
-        """Of the walls, with the readings in doubt, but for those that have just jumped."""
-        sensors = self.thermometers
-        if not sensors.doubted:
-            return self.hottest_wall
-        doubted = [
-            sensors.doubted.get(c) for c in sensors.wall_columns if sensors.failed.get(c) != JUMPED
-        ]
-        return max((v for v in (self.hottest_wall, *doubted) if v and v == v), default=math.nan)
-
-    @property
-    def hottest_read(self) -> float:
-        """Of the walls, believed or not."""
-        hot = [
-            each.value
-            for each in self.hot_readings
-            if each.column in self.thermometers.wall_columns
-        ]
-        return max((v for v in (self.hottest_wall, *hot) if v == v), default=math.nan)
-
-    @property
-    def unconfirmed_supplies(self) -> list[str]:
-        """Walls whose relays must stay closed a moment, if a stuck supply is to be seen."""
-        return [supply.name for supply in self._analog_supplies if supply.unconfirmed]
-
-    def screen(self, time: float, values: list[float], demand: Mapping[str, float]) -> list[float]:
-        """The sample with NaN for each temperature that cannot be believed."""
-        sensors = self.thermometers
-        self._time, values = time, sensors.screen(time, values, demand)
-        self.hottest_wall = sensors.hottest_wall
-        self.hot_readings = self._hot_readings() if sensors.doubted else []
-        return values
-
-    def _hot_readings(self) -> list[HotReading]:
-        sensors, found = self.thermometers, []
-        for column, value in sensors.doubted.items():
+    def _hot_readings(self, seen: Detected) -> list[HotReading]:
+        found = []
+        for column, value in seen.doubted.items():
             trips = [
                 trip
                 for cause, columns, limit in self._ceilings
                 if column in columns and value > limit
-                for trip in self._past_ceiling(cause, columns, value, limit)
+                for trip in self._past_ceiling(cause, columns, value, limit, seen.health)
             ]
-            on_wall = column in sensors.wall_columns
+            on_wall = column in self._rig.wall_columns
             trips += self._past_trip(value) if on_wall else []
             if trips or (on_wall and value >= self._limits.cutoff):
-                found.append(
-                    HotReading(column, value, sensors.failed[column], next(iter(trips), None))
-                )
+                why = seen.health.failed[column]
+                found.append(HotReading(column, value, why, next(iter(trips), None)))
         return found
 
-    def causes(self, values: list[float], demand: Mapping[str, float]) -> list[Trip]:
-        """The causes for a trip that hold now, in a sample that has been screened."""
+    def _find_causes(
+        self, seen: Detected, demand: Mapping[str, float], drained: bool
+    ) -> list[Trip]:
+        values, powers, health = seen.for_limits, seen.power_W, seen.health
         self._since, self._holding = self._holding, {}
-        self.walls_known = True
-        trips = self._count_failures() if self.thermometers.failed else []
-        trips += self._past_trip(self.hottest_wall)
+        self._walls_known = True
+        trips = self._count_failures(health) if health.failed else []
+        if seen.hottest_wall >= self._limits.trip:
+            trips += self._past_trip(seen.hottest_wall)
         for supply in self._analog_supplies:
-            if stuck := supply.check(
-                self._time, values, demand[supply.name], self.hottest_possible
-            ):
+            name = supply.name
+            if stuck := supply.check(self._time, powers[name], demand[name], seen.hottest_possible):
                 trips.append(stuck)
-        values = self.thermometers.for_limits(values)
         if self._stop is not None and values[self._stop] != 0:
             if not math.isnan(values[self._stop]):
                 trips.append(Trip("emergency-stop", "the emergency stop is pressed"))
             elif self._has_lasted("stop", _UNREAD_S):
                 trips.append(Trip("emergency-stop", "the emergency stop is not being read"))
         for cause, columns, limit in self._ceilings:
-            if not (value := highest(values, columns)) <= limit and self._is_checked(cause, value):
-                trips += self._past_ceiling(cause, columns, value, limit)
+            if not (value := highest(values, columns)) <= limit and self._is_checked(
+                cause, value, health
+            ):
+                trips += self._past_ceiling(cause, columns, value, limit, health)
         least = self._limits.least_flow
         if least and self._flow is not None and not values[self._flow] >= least:
-            allowed = self._limits.dry_power if self.drained else 0.0
+            allowed = self._limits.dry_power if drained else 0.0
             if max(demand.values()) > allowed or demand.get(PREHEATER):
                 trips += self._short_of_flow(values[self._flow], least)
         for name, column in self._supplies:
             if not values[column] <= SupplyState.CONSTANT_VOLTAGE:
                 trips += self._check_supply(name, column, values[column], demand[name])
-        for name, volts, amps, floor in self._heaters:
-            power, wanted = values[volts] * values[amps], demand[name]
+        for name, floor in self._floors.items():
+            power, wanted = powers[name], demand[name]
             if not abs(power - wanted) <= self._limits.power_tolerance * wanted + floor:
                 trips += self._wrong_power(name, power, wanted)
-        self._causes = trips
         return trips
 
     def _has_lasted(self, condition: str, seconds: float) -> bool:
@@ -181,11 +164,11 @@ class Monitor:
     def _warn_once(self, column: int, problem: str) -> None:
         if (column, problem) not in self._said:
             self._said.add((column, problem))
-            self.warnings.append(f"{self._names[column]} {problem}")
+            self._warnings.append(f"{self._names[column]} {problem}")
 
-    def _is_checked(self, cause: str, value: float) -> bool:
+    def _is_checked(self, cause: str, value: float, health: SensorHealth) -> bool:
         """Between two checks of a fast rig's signals, a temperature may be a spike."""
-        if cause == "over-pressure" or value != value or self.thermometers.checked_at == self._time:
+        if cause == "over-pressure" or value != value or health.checked_at == self._time:
             return True
         return any(trip.cause == cause for trip in self._causes)
 
@@ -194,19 +177,18 @@ class Monitor:
             return []
         return [Trip("wall-temperature", f"a wall reached {show(wall, 'temperature')}")]
 
-    def _count_failures(self) -> list[Trip]:
-        sensors, trips = self.thermometers, []
-        failed = sensors.failed
+    def _count_failures(self, health: SensorHealth) -> list[Trip]:
+        failed, trips = health.failed, []
         tolerated = {column for column, why in failed.items() if why != JUMPED}
-        for name, columns in sensors.walls.items():
+        for name, columns in self._walls.items():
             may_fail = self._rig.walls[name].may_fail
             if sum(column in failed for column in columns) <= may_fail:
                 continue
-            self.walls_known = False
+            self._walls_known = False
             tolerated.difference_update(columns)
-            lost = sensors.lost(name)
+            lost = [column for column in columns if column in health.lost]
             # What only heat could clear must not keep its trip from being acknowledged.
-            settled = name in self._given_up and sensors.failed_for_good(name).issuperset(lost)
+            settled = name in self._given_up and health.failed_for_good.issuperset(lost)
             if len(lost) > may_fail and not settled:
                 self._given_up.add(name)
                 example = f"{self._names[lost[0]]} {failed[lost[0]]}"
@@ -218,7 +200,7 @@ class Monitor:
         return trips
 
     def _past_ceiling(
-        self, cause: str, columns: list[int], value: float, limit: float
+        self, cause: str, columns: list[int], value: float, limit: float, health: SensorHealth
     ) -> list[Trip]:
         kind = "pressure" if cause == "over-pressure" else "temperature"
         subject = "the pressure" if kind == "pressure" else f"the {cause.replace('-', ' ')}"
@@ -226,7 +208,7 @@ class Monitor:
             return [Trip(cause, f"{subject} reached {show(value, kind)}, over {show(limit, kind)}")]
         if not self._has_lasted(cause, _UNREAD_S):
             return []
-        why = f"{self._names[columns[0]]} {self.thermometers.failed.get(columns[0], UNREAD)}"
+        why = f"{self._names[columns[0]]} {health.failed.get(columns[0], UNREAD)}"
         blind = "pressure-sensors" if kind == "pressure" else "preheater-sensors"
         return [Trip(blind, f"{subject} is unknown: {why}")]
 

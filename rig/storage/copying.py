@@ -1,28 +1,37 @@
 """A run's samples in a new file, under other findings."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from rig.errors import RunError
-from rig.storage.layout import ChannelInfo
+from rig.records.about import About
+from rig.records.event import Event
+from rig.records.result import Result
+from rig.records.step import Step
 from rig.storage.reader import Run, blocks, texts
 from rig.storage.writer import RunWriter
 
 
 def copy_run(
-    run: Run, path: Path, about: Mapping[str, Any], journals: Mapping[str, Sequence[Any]]
+    run: Run,
+    path: Path,
+    about: About,
+    events: Sequence[Event],
+    steps: Sequence[Step],
+    result: Result,
 ) -> None:
-    channels = [ChannelInfo(**channel) for channel in run.about["channels"]]
+    """`about` has the keys that differ."""
     try:
-        writer = RunWriter(path, channels, {**run.about, **about}, texts(run))
+        writer = RunWriter(path, run.about["channels"], run.about | about, texts(run))
         try:
             for block in blocks(run):
                 writer.append("samples", block.tobytes())
                 writer.flush()
-            for name, entries in journals.items():
-                for entry in entries:
-                    writer.journal(name, entry)
+            for event in events:
+                writer.journal("events", event)
+            for step in steps:
+                writer.journal("steps", step)
+            writer.journal("results", result)
         finally:
             writer.close()
     except OSError as error:

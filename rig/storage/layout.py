@@ -3,7 +3,7 @@
 import json
 import math
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -26,12 +26,6 @@ JOURNALS = ("events", "steps", "results")
 def guardian_note_path(run_file: Path) -> Path:
     """Where the guardian says what it did. It never writes to the run file itself."""
     return run_file.with_suffix(".guardian.json")
-
-
-class ChannelInfo(NamedTuple):
-    name: str
-    unit: str  # of the value
-    raw_unit: str
 
 
 def _plain(value: Any) -> Any:

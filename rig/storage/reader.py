@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import h5py
 import numpy as np
@@ -13,9 +13,13 @@ import pandas as pd
 
 from rig.acquisition.commands import Action
 from rig.acquisition.samples import Block, usable
+from rig.config.documents import Overrides
 from rig.config.loading import Setup, setup_from_texts
-from rig.control.result import Result
 from rig.errors import InputError
+from rig.records.about import About
+from rig.records.event import Event
+from rig.records.result import Result
+from rig.records.step import Step
 from rig.reduction.bracket import bracket
 from rig.storage.layout import FORMAT, FORMAT_NAME, JOURNALS, guardian_note_path
 
@@ -52,7 +56,7 @@ class Run:
             raise InputError(f"{self.path}: an HDF5 file, but not a run file of boilrig's")
         if (found := int(file.attrs["format_version"])) > FORMAT:
             raise InputError(f"{self.path}: format {found} is too new to read; upgrade boilrig")
-        self.about: dict[str, Any] = json.loads(file["about"][()])
+        self.about: About = json.loads(file["about"][()])
         self.about["software_version"] = file.attrs["software_version"].decode()
         self._texts = {name: each[()].decode() for name, each in file.items() if not each.shape}
         self._journals = {name: _entries(file[name][()].tobytes()) for name in JOURNALS}
@@ -82,7 +86,7 @@ class Run:
         """A row a step: what was derived, then the mean of every channel."""
         rows = [
             {**step, **{k: v for k, v in step.get("channels", {}).items() if k not in step}}
-            for step in self._steps()
+            for step in steps_of(self)
         ]
         frame = pd.DataFrame(rows) if rows else pd.DataFrame(columns=_STEP_COLUMNS)
         return frame.drop(columns="channels", errors="ignore")
@@ -121,32 +125,22 @@ class Run:
     def result(self) -> Result:
         """The outcome is "interrupted" if the run was killed, or is still going."""
         if results := self._journals["results"]:
-            known = results[-1]
+            result = Result.from_json(results[-1])
         else:
-            known = {
-                "outcome": "interrupted",
-                "cause": "the file has no ending: the run was killed, or is still going",
-                "interrupted": True,
-                **bracket(self._steps()).result_keys(),
-                "predicted_W_m2": self.about.get("estimate", {}).get("predicted"),
-                "steps": len(self._journals["steps"]),
-                "duration_s": self._last_time,
-            }
-        if known.get("interrupted") and (note := _guardian_note(self.path)):
-            known = {**known, "warnings": [*known.get("warnings", []), note]}
-            if known["outcome"] == "interrupted":
-                known["cause"] = note
-        simulated = bool(self.about.get("simulated"))
-        return Result.of(**{**known, "file": str(self.path), "simulated": simulated})
-
-    def _steps(self) -> list[dict[str, Any]]:
-        def restore(entry: dict[str, Any]) -> dict[str, Any]:
-            return {
-                key: restore(value) if isinstance(value, dict) else value
-                for key, value in entry.items()
-            } | {key: np.nan for key, value in entry.items() if value is None and key != "reason"}
-
-        return [restore(step) for step in self._journals["steps"]]
+            result = Result(
+                cause="the file has no ending: the run was killed, or is still going",
+                interrupted=True,
+                predicted_W_m2=self.about.get("estimate", {}).get("predicted"),
+                steps=len(self._journals["steps"]),
+                duration_s=self._last_time,
+            )
+            bracket(steps_of(self)).enter_in(result)
+        if result.interrupted and (note := guardian_note(self.path)):
+            result.warnings = [*result.warnings, note]
+            if result.outcome == "interrupted":
+                result.cause = note
+        result.file, result.simulated = str(self.path), bool(self.about.get("simulated"))
+        return result
 
     def _table(self, name: str, start: int = 0, stop: int | None = None) -> Block:
         end = self._lengths[name] if stop is None else min(stop, self._lengths[name])
@@ -161,7 +155,7 @@ class Run:
         return frame
 
 
-def _guardian_note(run_file: Path) -> str | None:
+def guardian_note(run_file: Path) -> str | None:
     try:
         return str(json.loads(guardian_note_path(run_file).read_bytes())["message"])
     except (OSError, ValueError, KeyError, TypeError):
@@ -181,15 +175,27 @@ def blocks(run: Run, start: int = 0, rows: int = 8192) -> Iterator[Block]:
         yield run._table("samples", first, first + rows)
 
 
-def journal(run: Run, name: str) -> list[dict[str, Any]]:
-    return run._steps() if name == "steps" else run._journals[name]
+def steps_of(run: Run) -> list[Step]:
+    """New ones each time, with NaN again for each number that is unknown."""
+
+    def restore(entry: dict[str, Any]) -> dict[str, Any]:
+        return {
+            key: restore(value) if isinstance(value, dict) else value
+            for key, value in entry.items()
+        } | {key: np.nan for key, value in entry.items() if value is None and key != "reason"}
+
+    return [cast(Step, restore(step)) for step in run._journals["steps"]]
+
+
+def events_of(run: Run) -> list[Event]:
+    return cast(list[Event], run._journals["events"])
 
 
 def texts(run: Run) -> dict[str, str]:
     return {name: text for name, text in run._texts.items() if name != "about"}
 
 
-def recorded_setup(run: Run, settings: dict[str, Any] | None = None) -> Setup | None:
+def recorded_setup(run: Run, settings: Overrides | None = None) -> Setup | None:
     """The rig and plan that the run used; None for an imported log."""
     return setup_from_texts(run._texts, str(run.path), settings) if "rig" in run._texts else None
 

@@ -12,7 +12,8 @@ import h5py
 import numpy as np
 
 from rig.errors import InputError, RunError
-from rig.storage.layout import FORMAT, FORMAT_NAME, JOURNALS, ChannelInfo
+from rig.records.about import About
+from rig.storage.layout import FORMAT, FORMAT_NAME, JOURNALS
 from rig.storage.reader import Run
 from rig.storage.writer import RunWriter
 
@@ -68,10 +69,9 @@ def recover(source: Path, target: Path | None = None) -> Recovered:
 
 
 def _copy(
-    file: h5py.File, source: Path, target: Path, about: dict[str, Any], texts: dict[str, str]
+    file: h5py.File, source: Path, target: Path, about: About, texts: dict[str, str]
 ) -> Recovered:
-    channels = [ChannelInfo(**channel) for channel in about["channels"]]
-    writer = RunWriter(target, channels, {**about, "recovered_from": source.name}, texts)
+    writer = RunWriter(target, about["channels"], {**about, "recovered_from": source.name}, texts)
     kept, cut_short, last_time = {}, [], 0.0
     try:
         for name in ("samples", "commands", "predictions", *JOURNALS):
@@ -92,8 +92,8 @@ def _copy(
         if not cut_short:  # with the guardian's note, which lies beside the source
             with suppress(InputError):
                 result = Run(source).result
-        warnings = [*result.warnings, message] if cut_short else result.warnings
-        writer.journal("results", {**result, "warnings": warnings})
+        result.warnings = [*result.warnings, message] if cut_short else result.warnings
+        writer.journal("results", result)
     finally:
         writer.close()
     return Recovered(target, kept, cut_short)

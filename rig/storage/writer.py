@@ -16,15 +16,11 @@ import numpy as np
 
 from rig.acquisition.samples import row_type
 from rig.errors import InputError
-from rig.storage.layout import (
-    COMMAND_TYPE,
-    FORMAT,
-    FORMAT_NAME,
-    JOURNALS,
-    PREDICTION_TYPE,
-    ChannelInfo,
-    to_json,
-)
+from rig.records.about import About, ChannelInfo
+from rig.records.event import Event
+from rig.records.result import Result
+from rig.records.step import Step
+from rig.storage.layout import COMMAND_TYPE, FORMAT, FORMAT_NAME, JOURNALS, PREDICTION_TYPE, to_json
 from rig.storage.staged_file import Disk, StagedFile
 
 FLUSH_EVERY_S = 0.3
@@ -56,7 +52,7 @@ class RunWriter:
         self,
         path: Path,
         channels: Sequence[ChannelInfo],
-        about: Mapping[str, Any],
+        about: About,
         texts: Mapping[str, str],
         rate_hz: float = 10.0,
         disk: Disk | None = None,
@@ -77,7 +73,7 @@ class RunWriter:
         described = {
             "started": datetime.now(UTC).astimezone().isoformat(timespec="milliseconds"),
             **about,
-            "channels": [channel._asdict() for channel in channels],
+            "channels": channels,
         }
         for name, text in {"about": to_json(described), **texts}.items():
             self._file[name] = np.bytes_(text.encode("utf-8", "replace"))
@@ -102,7 +98,7 @@ class RunWriter:
     def append(self, table: str, data: bytes) -> None:
         self._tables[table].append(data)
 
-    def journal(self, table: str, entry: Mapping[str, Any]) -> None:
+    def journal(self, table: str, entry: Step | Event | Result) -> None:
         self.append(table, journal_line(entry))
 
     def flush(self) -> None:
@@ -120,7 +116,7 @@ class RunWriter:
             self._staged.release()
 
 
-def journal_line(entry: Mapping[str, Any]) -> bytes:
+def journal_line(entry: Step | Event | Result) -> bytes:
     return to_json(dict(entry)).encode() + b"\n"
 
 
@@ -159,7 +155,7 @@ class BackgroundWriter:
         if self._failure is None:
             self._queue.append((table, data))
 
-    def journal(self, table: str, entry: Mapping[str, Any]) -> None:
+    def journal(self, table: str, entry: Step | Event | Result) -> None:
         self.append(table, journal_line(entry))
 
     def problem(self) -> str | None:
@@ -216,6 +212,6 @@ class BackgroundWriter:
                 self._dropping = True
                 lost_from = float(np.frombuffer(data[:8], "<f8")[0])
                 message = "the disk is full: samples and commands from here on were not saved"
-                event = {"time_s": lost_from, "kind": "warning", "message": message}
+                event = Event(time_s=lost_from, kind="warning", message=message)
                 self._writer.journal("events", event)
         self._writer.flush()

@@ -1,13 +1,17 @@
 """Simulated instruments, by the name of the driver that they answer."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
 from rig.acquisition.binding import check_instruments
 from rig.config.documents import in_file
 from rig.config.loading import RigFile, driver_settings
 from rig.errors import InputError
 from simulators.world import World
+
+if TYPE_CHECKING:
+    from simulators.instruments.base import WireDevice
+    from simulators.instruments.daqmx import DaqmxChassis
 
 CATALOGUE = {
     "ni-daqmx": "daqmx:DaqmxChassis",
@@ -26,8 +30,7 @@ CATALOGUE = {
 }
 
 
-def make_devices(rig_file: RigFile, world: World) -> dict[str, Any]:
-    """A `WireDevice`, or a `DaqmxChassis`, for each of the rig's instruments."""
+def make_devices(rig_file: RigFile, world: World) -> dict[str, "WireDevice | DaqmxChassis"]:
     check_instruments(rig_file, need_addresses=False)
     devices = {}
     for name, instrument in rig_file.rig.instruments.items():

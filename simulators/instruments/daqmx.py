@@ -1,6 +1,7 @@
 """An NI chassis behind NI's gRPC device server. A method for each RPC that the driver makes."""
 
 import math
+from collections.abc import Container
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -12,7 +13,7 @@ from session_pb2 import Session
 
 from simulators.world import Terminals
 
-Reply = dict[str, Any]  # the fields of the RPC's response
+Reply = dict[str, object]  # the fields of the RPC's response
 _TIMED_OUT, _OVERWRITTEN, _UNKNOWN_CHANNEL, _RESERVED = -200284, -200279, -200170, -50103
 _INVALID_TASK, _EXPIRED_WRITE, _EXPIRED_RESET, _BAD_VALUE = -200088, -200678, -200644, -200077
 _ADC_TIMING_MODE = 0x29F9
@@ -84,7 +85,7 @@ class DaqmxChassis:
                 _INVALID_TASK, "Task specified is invalid or does not exist."
             ) from None
 
-    def _add(self, request: Any, port: str, wired: dict[str, Any], celsius: bool = False) -> None:
+    def _add(self, request: Any, port: str, wired: Container[str], celsius: bool = False) -> None:
         if port not in wired:
             raise DaqmxError(_UNKNOWN_CHANNEL, f"Physical channel {port} does not exist.")
         if any(port in task.ports for task in self.tasks.values()):

@@ -69,7 +69,7 @@ def running(out, settings=(), plan="fbce", speed=20, **options):
     thread = threading.Thread(target=run.run)
     thread.start()
     try:
-        wait_for(lambda: run.session and run.session.core.time > 0)
+        wait_for(lambda: run.session and run.session.core.logbook.time > 0)
         yield run
     finally:
         run.submit(Request("leave"))
@@ -81,4 +81,4 @@ def wait_until_heating(run):
 
 
 def requests_of(run):
-    return [event["action"] for event in run.session.core.events if "action" in event]
+    return [event["action"] for event in run.session.core.logbook.events if "action" in event]

@@ -78,9 +78,12 @@ def test_stop_for_one_simulation_leaves_another_going(console, client):
         with running(console.folders.runs) as second:
             wait_until_heating(second)
             assert client.send("/api/stop", {"run": first_id}).json == {"stopped": [first_id]}
-            assert (first.session.core.outcome, second.session.core.outcome) == ("aborted", None)
+            assert (first.session.core.machine.outcome, second.session.core.machine.outcome) == (
+                "aborted",
+                None,
+            )
             client.send("/api/stop", {})
-            assert second.session.core.outcome == "aborted"
+            assert second.session.core.machine.outcome == "aborted"
 
 
 @in_real_time

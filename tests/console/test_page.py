@@ -124,7 +124,7 @@ def test_a_trip_shows_its_cause_and_is_acknowledged_once_that_has_gone(page, con
         shows(page, "#state", "TRIPPED")
 
         when(run.session, lambda: True, run.session.bench.world.distortions.clear)
-        wait_for(lambda: not run.session.core.causes)
+        wait_for(lambda: not run.session.core.logbook.alarms.causes)
         page.click("#acknowledge")
         shows(page, "#state", "Done")
     assert run.results[1].outcome == "tripped"
@@ -193,7 +193,7 @@ def test_a_past_run_is_overlaid_reported_and_replayed(page, console, short_run):
     page.click("#past button")
     shows(page, "#mode", "REPLAY")
     shows(page, "#state", "Done")
-    page.locator("#slider").fill(f"{short_run.core.steps[1]['end_s'] - 1:.0f}")
+    page.locator("#slider").fill(f"{short_run.core.logbook.steps[1]['end_s'] - 1:.0f}")
     shows(page, "#state", "Settling")
     expect(page.locator("#step")).to_have_text("2")
     expect(page.locator("#curve .point")).to_have_count(1)

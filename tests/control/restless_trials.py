@@ -56,7 +56,7 @@ def curve(settings, seed=0, base=None):
         session = session_for(folder, settings, base=base or {}, seed=seed)
         world, steps, errors, recent = (
             session.bench.world,
-            session.core.steps,
+            session.core.logbook.steps,
             [],
             deque(maxlen=900),
         )
@@ -70,7 +70,7 @@ def curve(settings, seed=0, base=None):
 
         world.timers.append(judge)
         result = finish(session).result
-    cuts = sum("power is cut" in event["message"] for event in session.core.events)
+    cuts = sum("power is cut" in event["message"] for event in session.core.logbook.events)
     low, high = result.chf_low_W_m2 or 0.0, result.chf_high_W_m2 or 0.0
     worst = max(
         abs(e) * step["wall_random_uncertainty_K"] for e, step in zip(errors, steps, strict=False)

@@ -25,7 +25,7 @@ def brackets(result, truth=20e4):
 
 
 def messages(session, kind):
-    return [event["message"] for event in session.core.events if event["kind"] == kind]
+    return [event["message"] for event in session.core.logbook.events if event["kind"] == kind]
 
 
 def overlaid(out, added, settings=(), channels=("wall1_tc", "wall1_cutoff"), **options):
@@ -93,9 +93,9 @@ def test_awkward_meters_raise_no_alarm(tmp_path, settings):
 
 def test_zero_and_an_old_rig_file_give_the_quiet_plant(tmp_path):
     def scatter(settings, **arguments):
-        return simulate(tmp_path, {**settings, "ramp.steps": ["50 W"]}, **arguments).core.steps[0][
-            "wall_scatter_K"
-        ]
+        return simulate(
+            tmp_path, {**settings, "ramp.steps": ["50 W"]}, **arguments
+        ).core.logbook.steps[0]["wall_scatter_K"]
 
     old = tmp_path / "old.toml"
     old.write_text((FOLDER / "rig.toml").read_text("utf-8").replace('"2 Hz"', '"10 Hz"'), "utf-8")
@@ -105,7 +105,11 @@ def test_zero_and_an_old_rig_file_give_the_quiet_plant(tmp_path):
 def test_a_spike_cuts_the_power_at_once_and_a_replay_judges_it_alike(tmp_path):
     session, powers = session_for(tmp_path), []
     world = session.bench.world
-    when(session, lambda: len(session.core.steps) == 2, lambda: FAULTS["relay-spike"].start(world))
+    when(
+        session,
+        lambda: len(session.core.logbook.steps) == 2,
+        lambda: FAULTS["relay-spike"].start(world),
+    )
     world.timers.append(lambda: powers.append((world.time, world.plant.power["wall1"])))
     run = rig.load(finish(session).result.file)
     seen_at = run.samples.time_s[run.samples.filter(like="wall1_").max(axis=1) > 395.15].iloc[0]
@@ -124,7 +128,12 @@ def test_a_spike_between_two_checks_of_a_fast_rig_with_an_open_thermocouple(tmp_
     spikes = [80.0]
 
     def spike(values):
-        if len(values) > 5 and session.core.steps and session.core.walls.applied > 30 and spikes:
+        if (
+            len(values) > 5
+            and session.core.logbook.steps
+            and session.core.walls.applied > 30
+            and spikes
+        ):
             values[3, column] += spikes.pop()
 
     session.bench.world.distortions.append(spike)
@@ -183,7 +192,7 @@ def test_behind_a_slow_meter_one_hot_reading_is_chf(tmp_path):
     settings = {"sim.thermocouple_refresh": "2 s", "limits.cutoff": "90 C"}
     session = overlaid(tmp_path, dry_for_a_reading, {**settings, "steady.least_dwell": "60 s"})
     assert (session.result.outcome, messages(session, "spike")) == ("chf", [])
-    assert session.core.steps[-1]["end_s"] == pytest.approx(140, abs=0.15)
+    assert session.core.logbook.steps[-1]["end_s"] == pytest.approx(140, abs=0.15)
 
 
 def test_a_spot_that_dries_again_and_again_stays_under_protection(tmp_path):

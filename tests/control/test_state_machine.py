@@ -18,6 +18,7 @@ from rig.config.loading import load_setup
 from rig.control.core import Core
 from rig.control.ramp import estimate_for
 from rig.control.requests import Refused, Request, RequestAction
+from rig.control.shutdown import Afterwards
 from rig.control.states import TRANSITIONS, State
 from tests.support import QUICK
 
@@ -53,8 +54,7 @@ moves = st.one_of(
 )
 def test_nothing_heats_once_tripped(short_run, lead, moves, procedure):
     setup, estimate, rows = prepared(short_run.result.file)
-    core = Core(setup, estimate, procedure)
-    core.awaits_acknowledgement = True
+    core = Core(setup, estimate, procedure, Afterwards(awaits_acknowledgement=True))
     spoilt, on, row, tripped = {}, set(), 0, False
 
     def check():
@@ -64,9 +64,9 @@ def test_nothing_heats_once_tripped(short_run, lead, moves, procedure):
                 heats = action is Action.ON or value > 0
                 assert not (heats and tripped)
                 on.add(output) if heats else on.discard(output)
-        core.interlock.commands.clear()
+        core.interlock.take_commands()
         tripped = tripped or bool(core.interlock.trips)
-        assert not (on and (tripped or core.state is State.DONE))
+        assert not (on and (tripped or core.machine.state is State.DONE))
 
     for move, *details in [("wait", round(lead * len(rows))), *moves, ("wait", 40)]:
         if move == "wait":
@@ -84,7 +84,10 @@ def test_nothing_heats_once_tripped(short_run, lead, moves, procedure):
             with suppress(Refused):
                 core.handle(Request(details[0], "text", "key"))
             check()
-    states = [State.PREFLIGHT, *(State(e["message"]) for e in core.events if e["kind"] == "state")]
+    states = [
+        State.PREFLIGHT,
+        *(State(e["message"]) for e in core.logbook.events if e["kind"] == "state"),
+    ]
     assert all(after in TRANSITIONS[before] for before, after in pairwise(states))
 
 
@@ -174,16 +177,20 @@ def test_no_order_of_events_heats_out_of_turn_or_mixes_conditions(short_run, mov
         for output, action, value in core.interlock.commands:
             if action is not Action.ON:
                 plant.outputs[output] = value
-        core.interlock.commands.clear()
-        if core.prompt or core.interlock.trips or core.state in (State.COOL_DOWN, State.DONE):
+        core.interlock.take_commands()
+        if (
+            core.sequencer.prompt
+            or core.interlock.trips
+            or core.machine.state in (State.COOL_DOWN, State.DONE)
+        ):
             assert not any(map(plant.power, setup.rig.heaters))
-        targets, new = core.loops.targets, core.steps[len(at_each_step) :]
+        targets, new = core.loops.targets, core.logbook.steps[len(at_each_step) :]
         at_each_step.extend([(targets.flow, targets.temperature, prompts)] * len(new))
-        prompts = sum(event["kind"] == "prompt" for event in core.events)
+        prompts = sum(event["kind"] == "prompt" for event in core.logbook.events)
 
     def wait(samples):
         for _ in range(samples):
-            row, time = plant.sample(core.loops.targets), core.time + 0.1
+            row, time = plant.sample(core.loops.targets), core.logbook.time + 0.1
             for column, (value, until) in lost.items():
                 row[column] = value if time < until else row[column]
             core.advance(time, row)
@@ -197,13 +204,13 @@ def test_no_order_of_events_heats_out_of_turn_or_mixes_conditions(short_run, mov
             check()
         else:
             lost |= dict.fromkeys(
-                setup.rig.columns(what[0]), (what[1], core.time + what[2] / 10 + 0.05)
+                setup.rig.columns(what[0]), (what[1], core.logbook.time + what[2] / 10 + 0.05)
             )
         wait(samples)
     result = core.result()
     assert moves or result.chf_W_m2
     if result.chf_W_m2:
-        fluxes = [step["heat_flux_W_m2"] for step in core.steps]
-        high = [step["ending"] for step in core.steps].index("cutoff")
+        fluxes = [step["heat_flux_W_m2"] for step in core.logbook.steps]
+        high = [step["ending"] for step in core.logbook.steps].index("cutoff")
         low = [n for n in range(high) if fluxes[n] == pytest.approx(result.chf_low_W_m2)]
         assert at_each_step[high] in [at_each_step[n] for n in low]

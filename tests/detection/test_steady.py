@@ -55,7 +55,7 @@ def test_stationary_noise_is_steady_and_its_interval_holds_the_mean(time_constan
     for values in correlated(random, 200 * len(TIMES), 2.0, *time_constants_s).reshape(200, -1):
         seen = look(values, detector=detector)
         steady.append(seen.why_unsteady() is None)
-        covered.append(abs(values[20:].mean()) < seen.restlessness().wall_random_uncertainty_K)
+        covered.append(abs(values[20:].mean()) < seen.restlessness()["wall_random_uncertainty_K"])
         detector.learn(seen)
     assert np.mean(steady) > 0.8
     assert 0.9 <= np.mean(covered) <= 0.99
@@ -96,8 +96,8 @@ def test_an_oscillation_is_measured_and_noise_is_not_taken_for_one(period_s):
     seen = look(1.5 * np.sin(2 * np.pi * times / period_s) + noises[0], times=times)
     found = seen.restlessness()
     assert seen.why_unsteady() is None
-    assert found.oscillation_period_s == pytest.approx(period_s, rel=0.02)
-    assert found.wall_oscillation_K == pytest.approx(1.5, rel=0.1)
+    assert found["oscillation_period_s"] == pytest.approx(period_s, rel=0.02)
+    assert found["wall_oscillation_K"] == pytest.approx(1.5, rel=0.1)
 
 
 @given(st.floats(-1, 1), st.sets(st.integers(0, 199), max_size=90))

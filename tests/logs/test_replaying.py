@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import rig
-from rig.logs import replaying as log_replay
 from rig.logs.replaying import replay_logs
 from rig.storage.reader import recorded_setup
 from tests.logs.made_up_logs import made_up, stairs
@@ -134,7 +133,7 @@ def test_a_kept_replay_loads_and_replays_alone(rig_command, log_file, write_map,
 
 
 def test_a_long_log_is_averaged_down(log_file, write_map, monkeypatch):
-    monkeypatch.setattr(log_replay, "MOST_POINTS", 500)
+    monkeypatch.setattr("rig.logs.reducing.MOST_POINTS", 500)
     result = replay_logs([log_file], write_map('wall = ["wall"]\nheat_flux = "flux"'))
     assert (result.steps, result.chf_W_m2) == (10, pytest.approx(2.85e5, 0.01))
 

@@ -133,7 +133,7 @@ def test_a_manual_hold_takes_set_points_only_within_the_limits(tmp_path):
     allowed = [("wall_power", 20.0), ("mass_velocity", 1600.0), ("inlet_temperature", 308.0)]
     beyond = [("wall_power", 176.0), ("wall_power", np.nan), ("inlet_temperature", 345.0)]
     for key, value in [*allowed, *beyond, ("inlet_pressure", 2e5), ("trip", 500.0)]:
-        set_by_hand(lambda: session.core.manual, key, value)
+        set_by_hand(lambda: session.core.sequencer.manual, key, value)
     (step,) = steps_of(finish(session)).itertuples()
     assert [asked for asked, answer in answers.items() if not answer.exception()] == allowed
     assert isinstance(answers["wall_power", 5.0].exception(), Refused)

@@ -75,7 +75,7 @@ def test_chf_in_the_pool_falls_with_angle(tmp_path):
 
 def test_a_subcooled_pool_is_held_at_its_temperature(tmp_path):
     settings = {"inlet_subcooling": "15 K", "ramp.steps": ["5 W"]}
-    (step,) = run(tmp_path, "purdue-pool", settings).core.steps
+    (step,) = run(tmp_path, "purdue-pool", settings).core.logbook.steps
     assert step["ending"] == "steady"
     assert step["inlet_temperature_K"] == pytest.approx(273.15 + 56.6 - 15, abs=0.8)
 
@@ -86,13 +86,15 @@ def test_the_film_is_stepped_in_volts_up_to_a_published_chf(tmp_path):
     session = finish(Session(setup, Options(sim=True, out=tmp_path)))
     assert brackets(session, 84.0e3)
     assert any("critical height" in warning for warning in session.result.warnings)
-    volts = [step["channels"]["film_voltage"] for step in session.core.steps]
+    volts = [step["channels"]["film_voltage"] for step in session.core.logbook.steps]
     assert volts[-2] - volts[-3] == pytest.approx(0.4, abs=0.005)
 
 
 def test_a_film_that_fluctuates_too_much_is_not_steady(tmp_path):
     settings = {"ramp.steps": ["33 V"], "steady.greatest_dwell": "25 s"}
-    (step,) = run(tmp_path, "unist", {**settings, "steady.wall_scatter": "0.1 K"}).core.steps
+    (step,) = run(
+        tmp_path, "unist", {**settings, "steady.wall_scatter": "0.1 K"}
+    ).core.logbook.steps
     assert step["reason"].startswith("infrared scattering")
 
 
@@ -104,7 +106,7 @@ def test_the_preheater_holds_an_inlet_quality(tmp_path, quality):
     plant, true = session.bench.world.plant, []
     session.bench.world.timers.append(lambda: plant.power["wall1"] and true.append(plant.quality))
     assert brackets(finish(session), 15e4)
-    assert session.core.steps[0]["inlet_quality"] == pytest.approx(quality, abs=0.003)
+    assert session.core.logbook.steps[0]["inlet_quality"] == pytest.approx(quality, abs=0.003)
     assert true == pytest.approx([quality] * len(true), abs=0.015)
 
 
@@ -141,7 +143,7 @@ def test_measured_heat_loss_makes_the_dip_at_180_degrees_come_out_right(tmp_path
     result, truth = rig.load(session.result.file).result, session.plant.chf_at_dry_out
     assert brackets(session, truth)
     assert result.chf_W_m2 == result.chf_low_W_m2 < 0.2 * 29e4  # of the subcooled Zuber value
-    step = session.core.steps[-2]
+    step = session.core.logbook.steps[-2]
     assert step["power_W"] / 7.277e-4 > 1.1 * truth  # what it would be with no loss subtracted
     assert step["wall_max_K"] - step["wall_K"] < 0.3  # the stack agrees on the surface
 

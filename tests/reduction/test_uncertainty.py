@@ -97,7 +97,7 @@ def test_chf_joins_the_isolation_error_with_the_sensors():
         {"ending": "steady", "heat_flux_W_m2": 96.0, "heat_flux_uncertainty_W_m2": 2.88},
         {"ending": "cutoff", "heat_flux_W_m2": 104.0},
     ]
-    assert bracket(steps).result_keys()["chf_uncertainty_W_m2"] == pytest.approx(5.0)
+    assert bracket(steps).uncertainty == pytest.approx(5.0)
 
 
 def test_a_sensor_with_no_stated_uncertainty_is_not_taken_as_perfect(edited_rig):

@@ -3,11 +3,11 @@
 import pytest
 
 import rig
-from rig.replay.replaying import describe_what_if, replay
+from rig.replay.replaying import replay
 from tests.support import simulate
 
 
-def test_a_lower_cutoff(tmp_path):
+def test_a_lower_cutoff(tmp_path, rig_command):
     warm = {"mass_velocity": "400 kg/m2s", "ramp.coarse_steps": 8}
     recorded = simulate(tmp_path, warm).result
     truth = simulate(tmp_path, {**warm, "limits.cutoff": "90 C"}).result
@@ -16,7 +16,7 @@ def test_a_lower_cutoff(tmp_path):
     assert (result.outcome, result.steps, result["what_if"]["known"]) == ("chf", truth.steps, True)
     assert result.chf_W_m2 == pytest.approx(truth.chf_W_m2, rel=1e-3)
     assert result["what_if"]["recorded"]["chf_W_m2"] == recorded.chf_W_m2
-    assert "not reached" in describe_what_if(result)
+    assert "not reached" in rig_command("replay", recorded.file, "--set", "cutoff=90 C").stdout
     assert rig.load(result.file).result.chf_W_m2 == result.chf_W_m2
 
 
@@ -31,7 +31,11 @@ def test_a_rule_for_chf_cuts_where_a_run_with_it_does(tmp_path, short_run):
     rule = {"chf_when.jump": "10 K"}
     result, truth = replay(short_run.result.file, settings=rule), simulate(tmp_path, rule)
     assert result.chf_W_m2 == pytest.approx(truth.result.chf_W_m2, rel=1e-4)
-    assert result.duration_s == truth.core.steps[-1]["end_s"] < short_run.core.steps[-1]["end_s"]
+    assert (
+        result.duration_s
+        == truth.core.logbook.steps[-1]["end_s"]
+        < short_run.core.logbook.steps[-1]["end_s"]
+    )
 
 
 def test_a_looser_rule_ends_steps_sooner(short_run):

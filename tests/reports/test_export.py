@@ -22,7 +22,7 @@ FORMULA = '=HYPERLINK("x","µ")'
 def aborted_file(tmp_path_factory):
     settings = {"name": FORMULA, "labels.who": "@me"}
     session = session_for(tmp_path_factory.mktemp("aborted"), settings)
-    when(session, lambda: session.core.time > 1, lambda: session.submit(Request("abort")))
+    when(session, lambda: session.core.logbook.time > 1, lambda: session.submit(Request("abort")))
     return finish(session).result.file
 
 

@@ -56,7 +56,11 @@ def measured(short_run):
 def no_chf_file(tmp_path_factory):
     settings = {"name": HOSTILE, "ramp.max_power": "40 W", "mass_velocity": "1600 kg/m2s"}
     session = session_for(tmp_path_factory.mktemp("weak"), {**settings, "heated_walls": 2})
-    when(session, lambda: session.core.steps, lambda: session.submit(Request("note", HOSTILE)))
+    when(
+        session,
+        lambda: session.core.logbook.steps,
+        lambda: session.submit(Request("note", HOSTILE)),
+    )
     return finish(session).result.file
 
 
@@ -97,7 +101,11 @@ def test_a_run_with_no_steps_says_why_figures_are_missing_and_overwrites_nothing
     rig_command, tmp_path
 ):
     session = session_for(tmp_path)
-    when(session, lambda: session.core.time > 1, lambda: session.submit(Request("trip", "a leak")))
+    when(
+        session,
+        lambda: session.core.logbook.time > 1,
+        lambda: session.submit(Request("trip", "a leak")),
+    )
     path = Path(finish(session).result.file)
     (folder := tmp_path / f"{path.stem}-report").mkdir()
     (mine := folder / f"{path.stem}-history.svg").write_text("mine")

@@ -138,13 +138,13 @@ def test_a_pause_drops_the_power_and_a_replay_repeats_it_all(tmp_path):
     core, plant, seen = session.core, session.bench.world.plant, []
     when(
         session,
-        lambda: len(core.steps) == 1,
+        lambda: len(core.logbook.steps) == 1,
         lambda: seen.append(session.submit(Request("resume"))),
     )
     when(session, lambda: plant.power["wall1"] > 52, lambda: session.submit(Request("pause")))
 
     def paused_a_while():
-        return core.state is State.PAUSED and core.time > core.walls.since + 20
+        return core.machine.state is State.PAUSED and core.logbook.time > core.walls.since + 20
 
     when(session, paused_a_while, lambda: seen.append(plant.power["wall1"]))
     when(session, paused_a_while, lambda: session.submit(Request("resume")))
@@ -153,7 +153,7 @@ def test_a_pause_drops_the_power_and_a_replay_repeats_it_all(tmp_path):
     assert seen[1] == 0
     assert result.chf_low_W_m2 <= 20e4 <= result.chf_high_W_m2
     replayed = replay_core(rig.load(result.file))
-    assert replayed.steps == core.steps
+    assert replayed.steps == core.logbook.steps
     assert replayed.result().chf_W_m2 == result.chf_W_m2
 
 

@@ -104,12 +104,15 @@ def trial(seed, faulty=True, fault=None, name="fbce", in_excursion=False):
         seen = {"due": math.inf, "struck": math.inf, "heated": 0.0}
 
         def strike():
-            if seen["due"] == math.inf and len(core.steps) + (core.walls.wanted > 0) >= step:
+            if (
+                seen["due"] == math.inf
+                and len(core.logbook.steps) + (core.walls.wanted > 0) >= step
+            ):
                 seen["due"] = world.time + delay
             if fault and seen["due"] <= world.time < seen["struck"]:
                 seen["struck"] = world.time
                 FAULTS[fault].start(world)
-            if core.outcome is None:
+            if core.machine.outcome is None:
                 seen["heated"] = world.time
 
         world.timers.insert(0, strike)
@@ -124,7 +127,7 @@ def trial(seed, faulty=True, fault=None, name="fbce", in_excursion=False):
         complaint = "the fault never struck"
     if (peak := world.plant.peak_wall - 273.15) > CEILINGS.get(fault, math.inf):
         complaint = f"the wall reached {peak:.1f} C"
-    cuts = sum("power is cut" in event["message"] for event in core.events)
+    cuts = sum("power is cut" in event["message"] for event in core.logbook.events)
     return Trial(name, seed, fault, result.outcome, peak, cuts, complaint)
 
 

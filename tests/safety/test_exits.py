@@ -27,7 +27,8 @@ def test_a_signal(tmp_path, number):
 
 def test_ctrl_c_stops_a_script_too(tmp_path, mocker):
     mocker.patch(
-        "rig.control.core.Core.begin_step", side_effect=lambda: signal.raise_signal(signal.SIGINT)
+        "rig.control.steps.StepRecorder.begin",
+        side_effect=lambda: signal.raise_signal(signal.SIGINT),
     )
     with pytest.raises(KeyboardInterrupt):
         rig.run("fbce", sim=True, set=QUICK, out=tmp_path)
@@ -83,13 +84,15 @@ def test_a_limit_trips_and_stays_tripped(tmp_path, settings, cause):
     assert set(later[later.output.isin(session.core.interlock.heat_outputs)].action) == {"off"}
 
 
-def test_a_trip_is_acknowledged_only_once_its_cause_has_gone(tmp_path):
-    session = session_for(tmp_path)
+def test_a_trip_is_acknowledged_only_once_its_cause_has_gone(tmp_path, mocker):
+    mocker.patch("rig.runner.session.Session._wait_for_operator")
+    session = session_for(tmp_path, attended=True)
     core, answers = session.core, []
-    core.awaits_acknowledgement = True
 
     def overheat(values):
-        values[:, session.setup.rig.columns("preheater_surface")] += 120 * (20 < core.time < 40)
+        values[:, session.setup.rig.columns("preheater_surface")] += 120 * (
+            20 < core.logbook.time < 40
+        )
 
     session.bench.world.distortions.append(overheat)
 
@@ -97,16 +100,15 @@ def test_a_trip_is_acknowledged_only_once_its_cause_has_gone(tmp_path):
         answers.append(session.submit(Request("acknowledge")))
 
     when(session, lambda: core.interlock.trips, acknowledge)
-    when(session, lambda: core.time > 100, acknowledge)
+    when(session, lambda: core.logbook.time > 100, acknowledge)
     assert finish(session).result.outcome == "tripped"
     assert isinstance(answers[0].exception(), Refused)
     assert answers[1].exception() is None
 
 
 def test_a_trip_for_thermocouples_off_the_wall_can_be_acknowledged(tmp_path):
-    session, answers = session_for(tmp_path, faults=("wall-thermocouples-detached@0",)), []
-    core = session.core
-    core.awaits_acknowledgement = True
+    session = session_for(tmp_path, faults=("wall-thermocouples-detached@0",), attended=True)
+    core, answers = session.core, []
     when(
         session,
         lambda: core.interlock.trips,

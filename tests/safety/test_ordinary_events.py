@@ -126,11 +126,13 @@ def test_pause_and_resume_at_a_prompt_heat_nothing(tmp_path):
 
     session, heat = session_for(tmp_path, procedure=procedure), []
     core, world = session.core, session.bench.world
-    world.timers.append(lambda: core.prompt and heat.append(sum(world.plant.power.values())))
+    world.timers.append(
+        lambda: core.sequencer.prompt and heat.append(sum(world.plant.power.values()))
+    )
     submit_in_turn(
         session,
-        (lambda: core.prompt, "pause"),
-        (lambda: core.state is State.PAUSED, "resume"),
+        (lambda: core.sequencer.prompt, "pause"),
+        (lambda: core.machine.state is State.PAUSED, "resume"),
         (lambda: len(heat) > 200, "confirm"),
     )
     finish(session)
@@ -143,7 +145,9 @@ def test_a_skipped_hand_step_is_asked_for_again(tmp_path, mocker):
     plan = write_plan(tmp_path, text, orientation="0 deg", **{"ramp.steps": ["5 W"]})
     answers = iter(["skip", "confirm"])
     mocker.patch.object(
-        Session, "_wait_for_operator", lambda s: s.core.prompt and s.submit(Request(next(answers)))
+        Session,
+        "_wait_for_operator",
+        lambda s: s.core.sequencer.prompt and s.submit(Request(next(answers))),
     )
     results = MatrixRun(load_matrix(plan), Options(sim=True, out=tmp_path, jobs=1)).run()
     assert [(rig.load(r.file).events.kind == "prompt").sum() for r in results] == [1, 1, 0]
@@ -237,16 +241,16 @@ def test_a_bracket_does_not_pair_steps_at_two_flows(tmp_path):
     core = session.core
 
     def after(seconds):
-        return lambda: core.manual and core.time > core.walls.since + seconds
+        return lambda: core.sequencer.manual and core.logbook.time > core.walls.since + seconds
 
     submit_in_turn(
         session,
         (after(40), "next"),
-        (lambda: core.steps, "set", "", "mass_velocity", 2100.0),
+        (lambda: core.logbook.steps, "set", "", "mass_velocity", 2100.0),
         (after(20), "set", "", "wall_power", 60.0),
     )
     result = finish(session).result
-    assert [step["ending"] for step in core.steps] == ["steady", "cutoff"]
+    assert [step["ending"] for step in core.logbook.steps] == ["steady", "cutoff"]
     assert (result.outcome, result.chf_W_m2, result.chf_low_W_m2) == ("chf", None, None)
 
 
@@ -259,10 +263,15 @@ def test_a_cut_off_on_the_way_back_from_a_pause_is_at_the_power_applied(tmp_path
     submit_in_turn(
         session,
         (lambda: plant.power["wall1"] > 100, "pause"),
-        (lambda: core.state is State.PAUSED and core.time > core.walls.since + 20, "resume"),
+        (
+            lambda: (
+                core.machine.state is State.PAUSED and core.logbook.time > core.walls.since + 20
+            ),
+            "resume",
+        ),
     )
     finish(session)
-    assert core.steps[-1]["power_W"] == pytest.approx(applied[-1], rel=0.02)
+    assert core.logbook.steps[-1]["power_W"] == pytest.approx(applied[-1], rel=0.02)
     assert applied[-1] < 120
 
 
@@ -278,12 +287,13 @@ def test_a_bracket_does_not_pair_steps_across_a_flow_that_nobody_set(tmp_path):
     world, core = session.bench.world, session.core
 
     def throttle():
-        core.loops.targets.flow *= 0.87  # as a valve would, behind the program's back
+        # As a valve would, behind the program's back.
+        core.loops.aim_at(core.loops.targets._replace(flow=0.87 * core.loops.targets.flow))
 
-    when(session, lambda: core.steps, throttle)
+    when(session, lambda: core.logbook.steps, throttle)
     when(
         session,
-        lambda: core.steps and core.time > core.walls.since + 30,
+        lambda: core.logbook.steps and core.logbook.time > core.walls.since + 30,
         world.plant.walls["wall1"].start_dry_spot,
     )
     result = finish(session).result

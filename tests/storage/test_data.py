@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import rig
-from rig.storage.layout import ChannelInfo
+from rig.records.about import ChannelInfo
 from rig.storage.staged_file import Disk
 from rig.storage.writer import RunWriter
 from tests.support import finish, heaters_are_off, session_for, simulate, when
@@ -29,7 +29,10 @@ class RememberingDisk(Disk):
 
 
 def test_a_kill_between_any_two_writes_loses_nothing_that_was_flushed(tmp_path):
-    disk, channels = RememberingDisk(), [ChannelInfo(f"c{n}", "K", "K") for n in range(200)]
+    disk, channels = (
+        RememberingDisk(),
+        [ChannelInfo(name=f"c{n}", unit="K", raw_unit="K") for n in range(200)],
+    )
     writer = RunWriter(tmp_path / "whole.h5", channels, {}, {}, disk=disk)
     flushed, count = {len(disk.writes): 0}, 0
     for rows in [3, 40, 1850, 20, 20, 20, 20, 5]:  # on past the first split of the chunk index
@@ -88,7 +91,7 @@ def test_recover_finishes_an_interrupted_file(tmp_path, rig_command):
         session.recording.writer.catch_up()
         killed.write_bytes(session.recording.path.read_bytes())
 
-    when(session, lambda: len(session.core.steps) == 2, copy)
+    when(session, lambda: len(session.core.logbook.steps) == 2, copy)
     finish(session)
     before = killed.read_bytes()
     done = rig_command("recover", killed, "--json")

@@ -6,11 +6,11 @@ from pathlib import Path
 from rig.config.loading import Setup
 from rig.config.matrix import Matrix, PlannedCase
 from rig.control.ramp import Estimate, estimate_for
-from rig.control.result import Result
 from rig.errors import InputError
 from rig.physics.calibration import Calibration, Point
 from rig.prediction.calibrating import load_calibration, point_of
-from rig.storage.reader import Run, journal
+from rig.records.result import Result
+from rig.storage.reader import Run, steps_of
 
 
 class Learning:
@@ -29,7 +29,7 @@ class Learning:
     def learn(self, case: PlannedCase, setup: Setup, result: Result) -> None:
         if setup.plan.ramp.learn and result.outcome == "chf":
             try:
-                point = point_of(setup.conditions, journal(Run(str(result.file)), "steps"), result)
+                point = point_of(setup.conditions, steps_of(Run(str(result.file))), result)
             except InputError:
                 return  # a file that a full disk cut short; the run has said so
             if isinstance(point, Point):

@@ -5,11 +5,12 @@ import secrets
 from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from rig.config.matrix import Matrix, PlannedCase
-from rig.control.result import Result
 from rig.errors import InputError
+from rig.records.about import PlaceInMatrix
+from rig.records.result import Result
 from rig.storage.reader import Run
 from rig.storage.writer import safe_name
 from rig.tables.writing import inert
@@ -29,8 +30,7 @@ class Series(NamedTuple):
         return cls(f"{datetime.now():%Y%m%d-%H%M%S}-{secrets.token_hex(2)}", {}, list(notices))
 
 
-def case_record(matrix: Matrix, series: Series, case: PlannedCase) -> dict[str, Any]:
-    """What a run file says of its place in a matrix."""
+def place_in_matrix(matrix: Matrix, series: Series, case: PlannedCase) -> PlaceInMatrix:
     return {
         "matrix": matrix.name,
         "series": series.id,
@@ -55,7 +55,7 @@ def resume_series(matrix: Matrix, folder: Path, simulated: bool) -> Series:
             runs.append(run)
     if not runs:
         return Series.new(*notices, f"{folder} holds no run of {matrix.name}, so it starts anew")
-    last = max(runs, key=lambda run: datetime.fromisoformat(run.about["started"]))
+    last = max(runs, key=lambda run: datetime.fromisoformat(str(run.about["started"])))
     latest = last.about["case"]
     if latest["fingerprint"] != matrix.fingerprint:
         raise InputError(
@@ -87,12 +87,13 @@ def write_summary(
     return path
 
 
-def _row(case: PlannedCase, result: Result) -> dict[str, Any]:
+def _row(case: PlannedCase, result: Result) -> dict[str, object]:
+    """By heading."""
     assert case.setup
     wanted = case.setup.conditions
 
-    def flux(key: str) -> float | None:
-        return None if result.get(key) is None else round(result[key] / 1e4, 4)
+    def flux(value: float | None) -> float | None:
+        return None if value is None else round(value / 1e4, 4)
 
     if wanted.inlet_quality > 0:
         inlet = {"inlet_quality": wanted.inlet_quality}
@@ -102,17 +103,17 @@ def _row(case: PlannedCase, result: Result) -> dict[str, Any]:
         "case": case.number,
         "name": case.values.get("name"),
         "outcome": result.outcome,
-        "chf [W/cm2]": flux("chf_W_m2") if result.outcome == "chf" else None,
-        "chf_low [W/cm2]": flux("chf_low_W_m2"),
-        "chf_high [W/cm2]": flux("chf_high_W_m2"),
-        "predicted [W/cm2]": flux("predicted_W_m2"),
+        "chf [W/cm2]": flux(result.chf_W_m2) if result.outcome == "chf" else None,
+        "chf_low [W/cm2]": flux(result.chf_low_W_m2),
+        "chf_high [W/cm2]": flux(result.chf_high_W_m2),
+        "predicted [W/cm2]": flux(result.predicted_W_m2),
         "mass_velocity [kg/m2s]": round(wanted.mass_velocity, 3) or None,
         "inlet_pressure [kPa]": round(wanted.pressure / 1e3, 3),
         **inlet,
         "heated_walls": wanted.heated_walls,
         "orientation [deg]": round(wanted.orientation_deg, 3),
         "gravity [m/s2]": wanted.gravity,
-        "ending": result.get("ending"),
+        "ending": result.ending,
         "steps": result.steps,
         "duration [s]": round(result.duration_s or 0.0, 1),
         "simulated": result.simulated,

@@ -7,30 +7,31 @@ from concurrent.futures import Future
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from rig.acquisition.binding import check_instruments
 from rig.config.loading import Setup
 from rig.config.matrix import Matrix, PlannedCase
-from rig.control.lab import Procedure
+from rig.control.procedure import Procedure
 from rig.control.ramp import Estimate
 from rig.control.requests import Refused, Request
-from rig.control.result import Result
 from rig.errors import InputError
+from rig.records.result import Result
+from rig.records.status import CaseProgress, Status
 from rig.runner.matrix.learning import Learning
-from rig.runner.matrix.progress import Series, case_record, resume_series, write_summary
+from rig.runner.matrix.progress import Series, place_in_matrix, resume_series, write_summary
 from rig.runner.matrix.workers import Worker
 from rig.runner.options import Options
 from rig.runner.procedures import find_procedure
 from rig.runner.remote import serving
 from rig.runner.session import Assignment, Session
 from rig.runner.signals import catching_signals, request_for
+from rig.runner.status import starting_status
 
 
 class MatrixRun:
     """Making one checks the input and touches nothing.
 
-    Other threads may read its attributes, and call `progress` and `submit`.
+    Other threads may read its attributes, and call `status`, `progress` and `submit`.
     """
 
     def __init__(
@@ -92,7 +93,26 @@ class MatrixRun:
         answer.set_result(None) if stopping else answer.set_exception(Refused("no case is running"))
         return answer
 
-    def progress(self) -> list[dict[str, Any]]:
+    def status(self) -> Status:
+        status: Status = {
+            "simulated": self.simulated,
+            "speed": self.options.speed if self.options.sim else 1.0,
+            "cases": len(self.matrix.cases),
+            "cases_ended": len(self.results),
+            "notices": self.notices[-5:],
+            "ended": False,
+            "stale": False,
+            "error": None,
+        }
+        status |= self.session.status() if self.session else starting_status(self._setups[0])
+        if ended := self.results.get(status.get("case", 0)):
+            status["result"] = ended
+        if self.jobs > 1:
+            status["state"] = "batch"
+            status["waiting_for"] = f"cases that are simulated {self.jobs} at a time"
+        return status
+
+    def progress(self) -> list[CaseProgress]:
         return [
             {
                 "number": case.number,
@@ -112,7 +132,7 @@ class MatrixRun:
         case = self.to_run[position]
         setup = self._setups[case.number - 1]
         assignment = Assignment(
-            case_record(self.matrix, self._series, case),
+            place_in_matrix(self.matrix, self._series, case),
             case.instructions(self._done_by_hand),
             more_cases_follow=position + 1 < len(self.to_run),
         )
@@ -148,7 +168,7 @@ class MatrixRun:
                 if session.hand_work_is_done or text not in assignment.by_hand
             }
             self.signal = self.signal or session.signal
-            if session.core.halted or self.signal:
+            if session.core.machine.halted or self.signal:
                 return
 
     def _side_by_side(self) -> None:

@@ -13,9 +13,9 @@ from typing import Any, TypedDict
 from rig.config.loading import Setup, setup_from_texts
 from rig.control.ramp import Estimate
 from rig.control.requests import Request
-from rig.control.result import Result
 from rig.errors import InputError, RunError
 from rig.processes import python_module, send_line
+from rig.records.result import Result
 from rig.runner.options import Options
 from rig.runner.session import Assignment, Session
 from rig.storage.layout import to_json
@@ -54,7 +54,7 @@ class Worker:
         answer = json.loads(line or '{"error": "a worker process died; run again with --resume"}')
         if "error" in answer:
             raise (InputError if answer.get("input") else RunError)(answer["error"])
-        return Result(answer["result"]), answer["halted"]
+        return Result.from_json(answer["result"]), answer["halted"]
 
     def close(self) -> None:
         self._process.communicate()
@@ -67,7 +67,7 @@ def _session(job: _Job) -> Session:
     return Session(
         replace(setup, rig_file=rig_file, plan_source=plan_source),
         Options(sim=True, seed=job["seed"], out=Path(job["out"])),
-        estimate=Estimate.from_record(job["estimate"]),
+        estimate=Estimate.from_json(job["estimate"]),
         assignment=Assignment(**job["task"]),
     )
 
@@ -95,7 +95,7 @@ def _serve() -> None:
         try:
             running[:] = [session := _session(job)]
             pass_on_abort()
-            answer = {"result": session.run(), "halted": session.core.halted}
+            answer = {"result": session.run(), "halted": session.core.machine.halted}
         except (InputError, RunError) as error:
             answer = {"error": str(error), "input": isinstance(error, InputError)}
         running.clear()

@@ -102,8 +102,14 @@ def test_an_operator_answers_pauses_skips_and_aborts(tmp_path):
         return run.session.bench.world.plant.power["wall1"]
 
     try:
-        wait_for(lambda: run.session and run.session.core.prompt and run.session.core.time > 1)
-        assert run.session.core.prompt == "Fit sample 19"
+        wait_for(
+            lambda: (
+                run.session
+                and run.session.core.sequencer.prompt
+                and run.session.core.logbook.time > 1
+            )
+        )
+        assert run.session.core.sequencer.prompt == "Fit sample 19"
         assert not any(run.session.bench.world.plant.power.values())
         ask("confirm")
         full = wait_for(lambda: wall_power() > 20 and wall_power())
@@ -112,7 +118,7 @@ def test_an_operator_answers_pauses_skips_and_aborts(tmp_path):
         ask("resume")
         wait_for(lambda: wall_power() == pytest.approx(full, rel=0.03))
         ask("skip")
-        wait_for(lambda: run.session.core.prompt == "Fit sample 20")
+        wait_for(lambda: run.session.core.sequencer.prompt == "Fit sample 20")
     finally:
         ask("abort")
         thread.join(60)

@@ -1,0 +1,121 @@
+"""Carries out what an operator or the program asks of a run, or says why not."""
+
+from rig.config.levels import Level
+from rig.control.manual import changed_targets, check_set_point
+from rig.control.requests import Refused, Request
+from rig.control.sequencer import Sequencer
+from rig.control.shutdown import Shutdown
+from rig.control.states import TRANSITIONS, State
+from rig.control.supervisor import Supervisor
+from rig.detection.thermometers import Thermometers
+from rig.safety.interlock import Trip
+
+_SET_POINT_REACHED_S = 60.0
+
+
+class RequestHandler:
+    def __init__(
+        self,
+        sequencer: Sequencer,
+        supervisor: Supervisor,
+        shutdown: Shutdown,
+        thermometers: Thermometers,
+    ) -> None:
+        self._sequencer, self._supervisor, self._shutdown = sequencer, supervisor, shutdown
+        self._setup, self._logbook = sequencer.setup, sequencer.logbook
+        self._machine, self._actuators = sequencer.machine, sequencer.actuators
+        self._thermometers = thermometers
+        self._resume_state = State.CONDITION
+
+    def handle(self, request: Request) -> None:
+        """Or raise `Refused`. Either way it is logged."""
+        action, text = request.action, request.text
+        said = f"{action}: {text}" if text else action
+        self._logbook.log("note" if action == "note" else "request", said, **request._asdict())
+        try:
+            if self._machine.state is State.DONE and action != "note":
+                raise Refused("the run has ended")
+            getattr(self, f"_on_{action.replace('-', '_')}")(request)
+        except Refused as refusal:
+            self._logbook.log("refused", f"{action} refused: {refusal}")
+            raise
+
+    def _on_note(self, request: Request) -> None:
+        """Logging it is all."""
+
+    def _on_pause(self, request: Request) -> None:
+        machine, walls = self._machine, self._actuators.walls
+        if State.PAUSED not in TRANSITIONS[machine.state]:
+            raise Refused(f"a run cannot pause in the state {machine.state}")
+        self._resume_state = machine.state
+        walls.lower_to(self._setup.plan.ramp.pause_power, self._logbook.time)
+        machine.enter(State.PAUSED)
+        machine.wait_for(f"resume; the walls are held at {walls.applied:.3g} W")
+
+    def _on_resume(self, request: Request) -> None:
+        if self._machine.state is not State.PAUSED:
+            raise Refused("the run is not paused")
+        self._machine.enter(self._resume_state)
+        self._sequencer.restore_power()
+
+    def _on_next(self, request: Request) -> None:
+        if self._sequencer.prompt or self._machine.state not in (State.CONDITION, State.SETTLE):
+            raise Refused("the run is not waiting for steady state")
+        self._sequencer.request_next()
+
+    def _on_ask(self, request: Request) -> None:
+        if self._machine.outcome is not None:
+            raise Refused("the run is ending")
+        self._sequencer.ask(request.text)
+
+    def _on_confirm(self, request: Request) -> None:
+        if not (prompt := self._sequencer.prompt):
+            raise Refused("nothing is being asked")
+        self._sequencer.confirm(prompt)
+
+    def _on_set(self, request: Request) -> None:
+        sequencer, walls, loops = self._sequencer, self._actuators.walls, self._actuators.loops
+        if not sequencer.manual or self._machine.state is State.PAUSED:
+            raise Refused("set-points can be changed only in the procedure manual-hold, unpaused")
+        if not sequencer.conditioned or sequencer.cut_off.is_judging:
+            raise Refused("the heaters are being held off")
+        key, value, time = request.key, request.value, self._logbook.time
+        check_set_point(self._setup, loops.targets, key, value)
+        if key == "wall_power":
+            sequencer.recorder.begin()
+            walls.set(Level("power", value), time)
+            return
+        walls.restart_dwell(time)
+        sequencer.recorder.change_operating_point()
+        self._thermometers.excuse_falls(until=time + _SET_POINT_REACHED_S)
+        loops.aim_at(changed_targets(self._setup, loops.targets, key, value))
+
+    def _on_catch_up(self, request: Request) -> None:
+        self._supervisor.skip_to(request.value)
+
+    def _on_skip(self, request: Request) -> None:
+        self._shutdown.end("aborted", "skipped by the operator")
+
+    def _on_abort(self, request: Request) -> None:
+        self._shutdown.halt("aborted", request.text or "stopped by the operator")
+        self._actuators.interlock.all_heaters_off()
+
+    def _on_acknowledge(self, request: Request) -> None:
+        if self._machine.state is not State.TRIPPED:
+            raise Refused("nothing has tripped")
+        if causes := self._logbook.alarms.causes:
+            raise Refused(f"the cause is still there: {causes[0].message}")
+        self._actuators.interlock.reset()
+        self._machine.enter(State.COOL_DOWN)
+
+    def _on_trip(self, request: Request) -> None:
+        self._shutdown.trip(Trip(request.key, request.text))
+
+    def _on_fail(self, request: Request) -> None:
+        if self._machine.outcome is not None:
+            self._logbook.warn(request.text)
+        self._shutdown.halt("failed", request.text)
+
+    def _on_leave(self, request: Request) -> None:
+        self._shutdown.halt("aborted", request.text)
+        self._shutdown.finish()

@@ -1,0 +1,153 @@
+"""How a run ends: the heaters go off, the rig cools, and only then does the pump stop."""
+
+import math
+from typing import NamedTuple
+
+from rig.control.sequencer import Sequencer
+from rig.control.states import State
+from rig.control.verdict import Verdict
+from rig.records.result import Outcome
+from rig.reduction.averages import highest
+from rig.reduction.gauges import Gauges
+from rig.safety.interlock import Trip
+from rig.safety.interruption import has_rewetted
+from rig.units import show
+
+_LEAST_COOLING_S = 5.0
+_BLIND_S = 5.0  # with no flow or no temperatures, waiting longer tells nothing
+
+
+class Afterwards(NamedTuple):
+    """What follows the run."""
+
+    more_cases_follow: bool = False  # so it cools only until the walls have rewetted
+    awaits_acknowledgement: bool = False  # it stays tripped until an operator answers
+
+
+class Shutdown:
+    def __init__(
+        self, sequencer: Sequencer, gauges: Gauges, verdict: Verdict, afterwards: Afterwards
+    ) -> None:
+        self._sequencer, self._gauges, self._verdict = sequencer, gauges, verdict
+        self._setup, self._logbook = sequencer.setup, sequencer.logbook
+        self._machine, self._cut_off = sequencer.machine, sequencer.cut_off
+        self._interlock, self._afterwards = sequencer.actuators.interlock, afterwards
+        rig = self._setup.rig
+        self._preheater = rig.columns(*rig.preheater.surface_temperature) if rig.preheater else []
+        self._began = self._seen_cooling = 0.0
+        self.relays_closed = False  # after the end, while a supply is seen to go off
+
+    def end(self, outcome: Outcome, cause: str | None) -> None:
+        if self._machine.outcome is None:
+            normal = outcome in ("chf", "no_chf")
+            watched = self._logbook.alarms.unconfirmed_supplies if normal else ()
+            self._interlock.all_heaters_off(but_relays_of=watched)
+            self.relays_closed = bool(watched)
+            self._begin_cooling()
+            self._machine.conclude(outcome, cause)
+            self._sequencer.renew_hold()
+            self._machine.enter(State.COOL_DOWN)
+
+    def halt(self, outcome: Outcome, cause: str) -> None:
+        """End the run, and its matrix too."""
+        self._machine.halt()
+        self.end(outcome, cause)
+
+    def trip(self, trip: Trip) -> None:
+        logbook, machine = self._logbook, self._machine
+        if not self._interlock.trip(trip):
+            return
+        logbook.log("trip", trip.message, cause=trip.cause)
+        if withdrawn := self._verdict.withdraw_for(trip, logbook.time, self._interlock.trips):
+            logbook.warn(
+                f"the cut-off came with a fault ({trip.cause}), so it is not reported as CHF"
+            )
+        self._begin_cooling()
+        machine.halt()
+        if machine.outcome != "tripped" or withdrawn:
+            machine.conclude("tripped", f"{trip.cause}: {trip.message}")
+        machine.enter(State.TRIPPED)
+        self._cut_off.stop_judging()
+        self._sequencer.renew_hold()
+
+    def _begin_cooling(self) -> None:
+        self._sequencer.stop()
+        self._began = self._seen_cooling = self._logbook.time
+
+    def open_relays(self) -> None:
+        if self.relays_closed:
+            self.relays_closed = False
+            self._interlock.all_heaters_off()
+
+    def cool(self) -> None:
+        """At every control tick after the end."""
+        machine, time = self._machine, self._logbook.time
+        if self._between_cases:
+            machine.wait_for("the walls to rewet")
+            over = has_rewetted(self._setup, self._logbook.seen)
+            if not over and self._is_overdue:
+                self.trip(Trip("wall-temperature", "the walls did not rewet with no heat on"))
+        elif machine.state is State.TRIPPED and self._afterwards.awaits_acknowledgement:
+            machine.wait_for("the trip to be acknowledged")
+            over = False
+        else:
+            machine.wait_for(f"cooling to {show(self._setup.limits.cool, 'temperature')}")
+            over = self._has_cooled_all_it_will() or self._heater_is_stuck
+        judged = time >= self._verdict.doubt_until and not self._cut_off.is_judging
+        if over and judged and time > self._began + _LEAST_COOLING_S:
+            self.finish()
+
+    def finish(self) -> None:
+        """The pump stops only once the rig is known to be cool."""
+        if unjudged := self._cut_off.unjudged_trip:
+            self.trip(unjudged)
+        self.open_relays()
+        cool = self._hottest_part < self._setup.limits.cool and not self._heater_is_stuck
+        loops, last = self._sequencer.actuators.loops, not self._between_cases
+        if last and not cool and loops.circulating and self._setup.rig.loops.flow:
+            self._logbook.warn("the pump was left running, as the rig was not known to be cool")
+        loops.stop_circulating(pump_too=last and cool)
+        self._machine.wait_for(None)
+        self._machine.enter(State.DONE)
+
+    def not_confirmed_off(self, outputs: list[str]) -> None:
+        """The last word of a run whose outputs could not all be read back off."""
+        logbook, listed = self._logbook, ", ".join(outputs)
+        if not any(heater.output in outputs for heater in self._setup.rig.heaters.values()):
+            logbook.warn(f"{listed} could not be read back; every supply is off")
+            return
+        message = f"NOT CONFIRMED OFF: {listed}. SWITCH THE HEATERS OFF BY HAND"
+        self._interlock.trip(Trip("heater-not-off", message))
+        logbook.log("trip", message, cause="heater-not-off")
+        logbook.warn(message, as_event=False)
+        self._machine.halt()
+        if self._machine.outcome != "tripped":
+            self._machine.conclude("tripped", f"heater-not-off: {message}")
+
+    @property
+    def _between_cases(self) -> bool:
+        return self._afterwards.more_cases_follow and not self._machine.halted
+
+    @property
+    def _is_overdue(self) -> bool:
+        return self._logbook.time > self._began + self._setup.limits.longest_cool_down
+
+    @property
+    def _heater_is_stuck(self) -> bool:
+        return any(trip.cause == "heater-not-off" for trip in self._logbook.alarms.causes)
+
+    @property
+    def _hottest_part(self) -> float:
+        """Of walls and preheater; NaN if either is unknown."""
+        seen = self._logbook.seen
+        parts = [seen.hottest_wall if self._logbook.alarms.walls_known else math.nan]
+        if self._preheater:
+            parts.append(highest(seen.values, self._preheater))
+        return math.nan if math.isnan(sum(parts)) else max(parts)
+
+    def _has_cooled_all_it_will(self) -> bool:
+        time, limits, hottest = self._logbook.time, self._setup.limits, self._hottest_part
+        flow = self._gauges.sensor(self._logbook.seen.values, "flow")
+        if flow > (limits.least_flow or math.inf) and not math.isnan(hottest):
+            self._seen_cooling = time
+        return hottest < limits.cool or time > self._seen_cooling + _BLIND_S or self._is_overdue

@@ -1,0 +1,88 @@
+"""An imported log's columns for the detectors, and the means of the steps that they find."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from rig.acquisition.samples import usable
+from rig.detection.series import MOST_POINTS, Log
+from rig.logs.findings import Findings
+from rig.records.about import LogRoles, channels_in_role
+from rig.records.step import Step
+from rig.reduction.averages import Array, mean
+from rig.storage.reader import Run, blocks, sample_count
+
+
+def mapped_columns(run: Run, roles: LogRoles) -> Log:
+    """Rows are averaged in groups if there are too many, so that memory stays bounded."""
+    others = channels_in_role(roles)
+    names = [*roles["walls"], *others.values()]
+    columns = [list(run.units).index(name) for name in names]
+    group = math.ceil(sample_count(run) / MOST_POINTS) or 1
+    parts = []
+    for block in blocks(run, rows=group * math.ceil(8192 / group)):
+        values = np.column_stack([block["time"], usable(block)[:, columns]])
+        if group > 1:
+            firsts, known = np.arange(0, len(values), group), ~np.isnan(values)
+            sums = np.add.reduceat(np.where(known, values, 0.0), firsts)
+            values = _ratio(sums, np.add.reduceat(known, firsts, dtype=float))
+        parts.append(values)
+    table, count = np.concatenate(parts), 1 + len(roles["walls"])
+    read = {r: c for r, c in zip(others, table[:, count:].T, strict=True) if not np.isnan(c).all()}
+    return Log(table[:, 0], roles["walls"], table[:, 1:count], **read)
+
+
+def _ratio(sums: Array, counts: Array) -> Array:
+    return sums / np.where(counts > 0, counts, np.nan)
+
+
+def _sound_blocks(run: Run, found: Findings) -> Iterator[tuple[Array, Array]]:
+    names = list(run.units)
+    for block in blocks(run):
+        times, values = block["time"], usable(block)
+        for fault in found.faults:
+            rows = slice(
+                times.searchsorted(fault.start_s), times.searchsorted(fault.end_s, "right")
+            )
+            values[rows, names.index(fault.wall)] = np.nan
+        yield times, values
+
+
+def reduce_steps(run: Run, roles: LogRoles, found: Findings) -> tuple[list[Step], float]:
+    """Each step's means, and the hottest sound reading of a wall, from every recorded row."""
+    names = list(run.units)
+    walls = [names.index(name) for name in roles["walls"]]
+    sums, counts = np.zeros((2, len(found.spans), len(names)))
+    ends = np.array([span.end_s for span in found.spans]) + 1e-9
+    starts = ends - [span.window_s for span in found.spans] - 2e-9
+    peak = 0.0
+    for times, values in _sound_blocks(run, found):
+        peak = max(peak, float(np.nan_to_num(values[:, walls]).max()))
+        for n in np.flatnonzero((starts <= times[-1]) & (ends >= times[0])):
+            window = values[times.searchsorted(starts[n]) : times.searchsorted(ends[n])]
+            sums[n] += np.nansum(window, axis=0)
+            counts[n] += (~np.isnan(window)).sum(axis=0)
+    steps: list[Step] = []
+    for span, means in zip(found.spans, _ratio(sums, counts).tolist(), strict=True):
+        channels = dict(zip(names, means, strict=True))
+        surface = [means[n] for n in walls if not math.isnan(means[n])]
+        steps.append(
+            {
+                "step": len(steps) + 1,
+                "ending": span.ending,
+                "reason": span.reason,
+                "start_s": span.start_s,
+                "end_s": span.end_s,
+                "window_s": span.window_s,
+                "survived": span.survived,
+                **span.restlessness,
+                "power_W": channels.get(roles["power"] or "", math.nan),
+                "heat_flux_W_m2": channels.get(roles["heat_flux"] or "", math.nan),
+                "wall_K": mean(surface),
+                "wall_max_K": max(surface, default=math.nan),
+                "inlet_temperature_K": channels.get(roles["fluid"] or "", math.nan),
+                "channels": channels,
+            }
+        )
+    return steps, peak
