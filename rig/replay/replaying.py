@@ -1,9 +1,10 @@
 """Feeds a run file back through the control core."""
 
+import math
 from collections import deque
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
 from typing import cast
 
@@ -20,67 +21,69 @@ from rig.control.shutdown import Afterwards
 from rig.errors import InputError
 from rig.records.about import About
 from rig.records.result import Result
+from rig.replay.recorded_procedure import RecordedProcedure
 from rig.replay.what_if import WhatIf, compare_steps
-from rig.runner.procedures import find_procedure
+from rig.runner.procedures import find_procedure, installed_procedures
 from rig.storage.copying import copy_run
 from rig.storage.reader import Run, blocks, events_of, recorded_setup, steps_of
 from rig.storage.writer import new_run_path
 from rig.units import to_si
 
 
-def _new_core(run: Run) -> Core:
-    if (setup := recorded_setup(run)) is None:
-        raise InputError(f"{run.path}: it holds no rig file; replay a run that `rig run` wrote")
-    if setup.plan.procedure.startswith("python:"):
-        raise InputError(
-            f"{run.path}: it was run by a script's own function, which a file does not keep; "
-            "use `rig report`, or install the procedure as an entry point for later runs"
-        )
-    recorded = None
-    if run.about.get("detectors") != DETECTORS:
-        recorded = RecordedSettling(events_of(run), steps_of(run))
-    afterwards = Afterwards(
-        bool(run.about.get("more_cases_follow")), bool(run.about.get("awaits_acknowledgement"))
-    )
-    estimate = Estimate.from_json(run.about["estimate"])
-    return Core(setup, estimate, find_procedure(setup), afterwards, recorded=recorded)
-
-
-def _feed(
-    run: Run, core: Core, speed: float | None, also: Callable[[float, list[float]], None] | None
-) -> None:
+class Replay:
     """Samples and requests, as they came. The core's commands go nowhere."""
-    requests = deque(event for event in events_of(run) if "action" in event)
-    clock = VirtualClock(speed)
 
-    def repeat_requests(before: float) -> None:
-        while requests and requests[0]["time_s"] < before:
-            event = requests.popleft()
+    def __init__(self, run: Run) -> None:
+        if (setup := recorded_setup(run)) is None:
+            raise InputError(f"{run.path}: it holds no rig file; replay a run that `rig run` wrote")
+        about, events = run.about, events_of(run)
+        self._run, self._requests = run, deque(event for event in events if "action" in event)
+        self._stand_in = None
+        if setup.plan.procedure not in installed_procedures():
+            self._stand_in = RecordedProcedure(run, setup)
+            pairs = zip_longest(events, events[1:])  # it cannot know why one was refused
+            self._requests = deque(
+                event
+                for event, answer in pairs
+                if "action" in event and not (answer and answer["kind"] == "refused")
+            )
+        same_detectors = about.get("detectors") == DETECTORS
+        self.core = Core(
+            setup,
+            Estimate.from_json(about["estimate"]),
+            self._stand_in or find_procedure(setup),
+            Afterwards(
+                bool(about.get("more_cases_follow")), bool(about.get("awaits_acknowledgement"))
+            ),
+            recorded=None if same_detectors else RecordedSettling(events, steps_of(run)),
+        )
+        if self._stand_in:
+            self.core.logbook.warn(
+                f"the procedure {setup.plan.procedure.removeprefix('python:')} is not installed, "
+                "so the replay follows its recorded commands"
+            )
+
+    def feed(self, speed: float | None = None, beside: WhatIf | None = None) -> Core:
+        core, clock = self.core, VirtualClock(speed)
+        for block in blocks(self._run):
+            for moment, values in zip(block["time"].tolist(), usable(block).tolist(), strict=True):
+                self._repeat_requests(before=moment)
+                if self._stand_in:
+                    self._stand_in.follow_commands(core, before=moment)
+                clock.advance_to(moment)
+                if beside:
+                    beside.advance(moment, values)
+                core.advance(moment, values)
+                core.interlock.take_commands()
+        self._repeat_requests(before=math.inf)
+        return core
+
+    def _repeat_requests(self, before: float) -> None:
+        while self._requests and self._requests[0]["time_s"] < before:
+            event = self._requests.popleft()
+            action = cast(RequestAction, event["action"])
             with suppress(Refused):  # as it was then; the core logs it
-                core.handle(
-                    Request(
-                        cast(RequestAction, event["action"]),
-                        event["text"],
-                        event["key"],
-                        event["value"],
-                    )
-                )
-
-    for block in blocks(run):
-        for moment, values in zip(block["time"].tolist(), usable(block).tolist(), strict=True):
-            repeat_requests(before=moment)
-            clock.advance_to(moment)
-            if also:
-                also(moment, values)
-            core.advance(moment, values)
-            core.interlock.take_commands()
-    repeat_requests(before=float("inf"))
-
-
-def replay_core(run: Run, speed: float | None = None) -> Core:
-    core = _new_core(run)
-    _feed(run, core, speed, None)
-    return core
+                self.core.handle(Request(action, event["text"], event["key"], event["value"]))
 
 
 def replay(
@@ -91,9 +94,9 @@ def replay(
 ) -> Result:
     """With settings the result is what they would have given, and `what_if` has the rest."""
     run = Run(path)
-    core = _new_core(run)
+    core = (again := Replay(run)).core
     other = WhatIf(core, _changed(run, core.setup, settings)) if settings else None
-    _feed(run, core, speed, other.advance if other else None)
+    again.feed(speed, other)
     result, recorded = core.result(), run.result
     result.file, result.simulated, result.case = recorded.file, recorded.simulated, recorded.case
     if core.machine.outcome is None:

@@ -8,7 +8,7 @@ import pytest
 
 import rig
 from rig.config.loading import load_setup
-from rig.replay.replaying import replay_core
+from rig.replay.replaying import Replay
 from rig.reports.boiling_curve import boiling_curve
 from rig.reports.measured import Measured
 from simulators.faults import FAULTS
@@ -117,7 +117,7 @@ def test_a_spike_cuts_the_power_at_once_and_a_replay_judges_it_alike(tmp_path):
     assert brackets(session.result)
     assert session.result.peak_wall_C < 126
     assert len(messages(session, "spike")) == 4
-    assert replay_core(run).result().chf_W_m2 == session.result.chf_W_m2
+    assert Replay(run).feed().result().chf_W_m2 == session.result.chf_W_m2
 
 
 def test_a_spike_between_two_checks_of_a_fast_rig_with_an_open_thermocouple(tmp_path, edited_rig):

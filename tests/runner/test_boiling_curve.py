@@ -9,7 +9,7 @@ import pytest
 import rig
 from rig.control.requests import Refused, Request
 from rig.control.states import TRANSITIONS, State
-from rig.replay.replaying import replay_core
+from rig.replay.replaying import Replay
 from tests.support import (
     QUICK,
     WALL_AREA,
@@ -152,7 +152,7 @@ def test_a_pause_drops_the_power_and_a_replay_repeats_it_all(tmp_path):
     assert isinstance(seen[0].exception(), Refused)
     assert seen[1] == 0
     assert result.chf_low_W_m2 <= 20e4 <= result.chf_high_W_m2
-    replayed = replay_core(rig.load(result.file))
+    replayed = Replay(rig.load(result.file)).feed()
     assert replayed.steps == core.logbook.steps
     assert replayed.result().chf_W_m2 == result.chf_W_m2
 
