@@ -1,6 +1,7 @@
 """Instrument drivers. The names exported here are what a lab's own driver builds on."""
 
 from importlib import import_module
+from pkgutil import extend_path
 
 from drivers.base import Driver, Input, Output, Readings, SupplyState
 from drivers.errors import InstrumentError, LinkError
@@ -8,6 +9,7 @@ from drivers.links import Connector
 from drivers.settings import SerialSettings, Settings, VisaSettings
 from drivers.text import TextLink
 
+__path__ = extend_path(__path__, __name__)  # a lab's plain folder of this name stays importable
 __all__ = [
     "Connector",
     "Driver",

@@ -1,15 +1,20 @@
-"""What an operator runs: the procedures, and the shipped rig files and plans."""
+"""What an operator runs: the procedures, and the shipped rig files and plans.
+
+Its modules import one another relatively, so that it can stand beside a lab's own `procedures`.
+"""
 
 from pathlib import Path
+from pkgutil import extend_path
 
-from procedures.boiling_curve import boiling_curve, boiling_curve_up_and_down
-from procedures.degassing import degassing
-from procedures.energy_balance import energy_balance
-from procedures.heat_loss import heat_loss
-from procedures.interlock_check import interlock_check
-from procedures.manual_hold import manual_hold
-from procedures.thermocouple_offsets import thermocouple_offsets
+from .boiling_curve import boiling_curve, boiling_curve_up_and_down
+from .degassing import degassing
+from .energy_balance import energy_balance
+from .heat_loss import heat_loss
+from .interlock_check import interlock_check
+from .manual_hold import manual_hold
+from .thermocouple_offsets import thermocouple_offsets
 
+__path__ = extend_path(__path__, __name__)  # a lab's plain folder of this name stays importable
 LIBRARY = Path(__file__).parent
 PROCEDURES = {
     each.__name__.replace("_", "-"): each

@@ -28,6 +28,9 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     """Imports on first use, which keeps the command quick to start."""
     if name in __all__:
+        from rig.namesakes import claim
+
+        claim("drivers")
         return getattr(import_module("rig._api"), name)
     raise AttributeError(f"module 'rig' has no attribute {name!r}")
 

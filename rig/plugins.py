@@ -5,6 +5,7 @@ from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
 from rig.errors import InputError
+from rig.namesakes import claim, in_the_way, shipped_procedures
 
 
 @cache
@@ -14,6 +15,8 @@ def installed(group: str) -> dict[str, EntryPoint]:
 
 def load_plugin(point: EntryPoint) -> Any:
     try:
+        if point.name == "boilrig" and point.module == "procedures" and in_the_way("procedures"):
+            return getattr(shipped_procedures(), point.attr)
         return point.load()
     except ImportError as error:
         raise InputError(
@@ -22,4 +25,5 @@ def load_plugin(point: EntryPoint) -> Any:
 
 
 def simulator() -> Any:
+    claim("simulators")
     return load_plugin(installed("simulators")["boilrig"])

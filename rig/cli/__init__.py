@@ -7,6 +7,7 @@ from pkgutil import iter_modules
 import typer
 
 from rig.errors import InputError, RunError, TripError
+from rig.namesakes import claim
 
 app = typer.Typer(
     help="Run boiling experiments to critical heat flux, on a rig or on its simulator.",
@@ -24,6 +25,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):  # a Windows pipe may have no ° or ²
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     try:
+        claim("drivers")
         app(prog_name="rig")
     except (InputError, RunError) as error:
         print(f"rig: {error}", file=sys.stderr)
