@@ -49,7 +49,8 @@ class Assembler:
         if len(readings.times) == 1:
             return self.held_row(readings.times[0])
         taken = np.array(readings.times) - self.origin
-        raw, read_at = (np.tile(each, (len(taken), 1)) for each in (self._raw, self._read_at))
+        raw, read_at = np.empty((2, len(taken), len(self._raw)))
+        raw[:], read_at[:] = self._raw, self._read_at
         raw[:, columns], read_at[:, columns] = readings.values, taken[:, None]
         # Samples that come after a row was made in their absence must still follow it.
         times = np.maximum(taken, self._last_time + 1e-6 * np.arange(1, len(taken) + 1))

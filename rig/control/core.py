@@ -26,6 +26,8 @@ from rig.safety.interlock import Interlock
 from rig.safety.monitor import Monitor
 from rig.units import ZERO_CELSIUS
 
+_DONE, _PREFLIGHT = State.DONE, State.PREFLIGHT  # an enum's members are slow to look up
+
 
 class Core:
     """Its parts may be read from outside. Only their own methods change them."""
@@ -70,7 +72,7 @@ class Core:
     def advance(self, time: float, values: list[float]) -> None:
         """One sample goes one way: reduce, detect, protect, decide."""
         state, demand = self.machine.state, self.interlock.demand
-        if state is State.DONE:
+        if state is _DONE:
             return
         if is_tick := time >= self._next_tick:
             self._next_tick = time + 0.9 / CONTROL_RATE_HZ
@@ -79,7 +81,7 @@ class Core:
         alarms = self._monitor.check(seen, demand, self.sequencer.drained)
         self.logbook.take(seen, alarms)
         cut = None
-        if state is not State.PREFLIGHT:
+        if state is not _PREFLIGHT:
             cut = self._cut_off.check(seen, alarms, self.walls.applied, is_tick)
         if cut and cut.switched_off:
             self._send_commands()

@@ -17,7 +17,7 @@ class Logbook:
         unread = [math.nan] * len(setup.rig.inputs)
         powers = dict.fromkeys(setup.rig.heaters, math.nan)
         self.seen = Detected(0.0, unread, unread, powers, math.nan, math.nan, {}, SensorHealth())
-        self.alarms = Alarms([])
+        self.alarms = Alarms()
         self.time = 0.0
         self.peak_wall_K = -math.inf
         self.events: list[Event] = []
@@ -28,10 +28,11 @@ class Logbook:
         self.seen, self.alarms, self.time = seen, alarms, seen.time
         if seen.hottest_wall > self.peak_wall_K:
             self.peak_wall_K = seen.hottest_wall
-        for warning in alarms.warnings:
-            self.warn(warning)
-        for kind, message, channel in seen.notices:
-            self.log(kind, message, channel=channel)
+        if alarms.warnings or seen.notices:
+            for warning in alarms.warnings:
+                self.warn(warning)
+            for kind, message, channel in seen.notices:
+                self.log(kind, message, channel=channel)
 
     def believe(self, wall_K: float) -> None:
         """A reading that was in doubt has proved true."""

@@ -55,15 +55,15 @@ class Supervisor:
             self._verdict.follow(seen, self._walls.applied)
         if cut:
             self._after_cut(seen, alarms, cut)
-        if self._machine.state is not State.PREFLIGHT:
-            if seen.time < self._verdict.doubt_until:
-                flow = self._actuators.loops.targets.flow
-                for trip in self._verdict.faults_after_cut_off(seen, flow):
-                    self._shutdown.trip(trip)
+        if seen.time < self._verdict.doubt_until:
+            flow = self._actuators.loops.targets.flow
+            for trip in self._verdict.faults_after_cut_off(seen, flow):
+                self._shutdown.trip(trip)
+        if alarms.causes and self._machine.state is not State.PREFLIGHT:
             for trip in alarms.causes:
                 self._shutdown.trip(trip)
-            if self._shutdown.relays_closed and not alarms.unconfirmed_supplies:
-                self._shutdown.open_relays()
+        if self._shutdown.relays_closed and not alarms.unconfirmed_supplies:
+            self._shutdown.open_relays()
         if is_tick:
             self._tick(seen, alarms)
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from rig.records.event import EventKind
@@ -35,7 +36,8 @@ class SensorHealth(NamedTuple):
     chf_sign: str = ""  # how a wall has met the plan's own rule for CHF
 
 
-class Detected(NamedTuple):
+@dataclass(slots=True)
+class Detected:
     time: float
     values: list[float]  # with NaN also for each temperature that cannot be believed
     for_limits: list[float]  # the same, less any part of an offset that would loosen a limit

@@ -39,6 +39,10 @@ class Holds:
         self.changes += 1
         return held
 
+    def restart(self, time: float) -> None:
+        """After a gap or a spike, which teaches nothing."""
+        self.changed_at = time
+
     def is_overdue(self, time: float, times_longest: float) -> bool:
         known = self.changes >= _CHANGES_TO_LEARN
         return known and time - self.changed_at > times_longest * self.longest_s
@@ -135,12 +139,14 @@ class SignalCheck:
                 FROZEN if moves and held > _LEAST_FREEZE_S and holds.is_overdue(time, 5) else None
             )
         if math.isnan(value):
-            holds.changed_at, self._jump = time, None
+            holds.restart(time)
+            self._jump = None
             if self.floating:
                 self._erratic_until = time + _PROBATION_S
             return UNREAD
         if math.isnan(change):
-            self.value, self._extreme, holds.changed_at = value, value, time
+            self.value = self._extreme = value
+            holds.restart(time)
             return None
         interval = held if self.is_lively else min(held, holds.shortest_s)
         if abs(change) > self._possible(fastest, interval):
@@ -161,7 +167,8 @@ class SignalCheck:
         possible = self._possible(rate, max(interval, lasted))
         is_back = (value - self.value) / height < 0.25
         if is_back and min(abs(height), abs(peak - value)) > possible:
-            self.spike_K, self.holds.changed_at = height, began
+            self.spike_K = height
+            self.holds.restart(began)
         elif not is_back and lasted < max(_LONGEST_SPIKE_S, interval * (0.5 + 2 * (value == peak))):
             return False
         else:

@@ -36,7 +36,8 @@ def implausible_offsets(rig: Rig) -> dict[int, float]:
 
 class Thermometers:
     def __init__(self, setup: Setup) -> None:
-        rig, limits = self._rig, self._limits = setup.rig, setup.limits
+        rig, limits = setup.rig, setup.limits
+        self._rig, self._cutoff = rig, limits.cutoff
         self._names = list(rig.inputs)
         walls = {name: rig.columns(*rig.protecting(wall)) for name, wall in rig.walls.items()}
         self._wall_columns = rig.wall_columns
@@ -91,13 +92,13 @@ class Thermometers:
 
     def detect(self, sample: Sample, demand: Mapping[str, float]) -> Detected:
         """`demand` is the power that each heater should be taking."""
-        time, values, powers = sample
+        time, values, powers = sample.time, sample.values, sample.power_W
         read = self._for_limits(values) if self._offsets_ignored else values
         walls = self._read_walls(read)
-        if had_failures := bool(self._failed):
+        if had_failures := self._failed:
             walls = [read[c] for c in self._wall_columns if c not in self._failed] or [0.0]
         hottest, total = max(walls), sum(walls)
-        amiss = total != total or hottest >= self._limits.cutoff
+        amiss = total != total or hottest >= self._cutoff
         due = time >= self._checked_at + _CHECK_EVERY_S or (amiss and not self._was_amiss)
         self._was_amiss = amiss
         if due:
@@ -131,7 +132,7 @@ class Thermometers:
         return max((v for v in (believed, *others) if v and v == v), default=math.nan)
 
     def _check_signals(self, sample: Sample, demand: Mapping[str, float]) -> None:
-        time, values, powers = sample
+        time, values, powers = sample.time, sample.values, sample.power_W
         kept = math.exp((self._checked_at - time) / _RATE_MEMORY_S)
         self._checked_at, failed = time, {}
         idle_too = self._was_amiss or bool(self._failed) or time >= self._idle_due

@@ -33,6 +33,7 @@ class Gauges:
         self._planned, self._heated = setup.conditions, setup.heated_walls
         self._roles = {role: rig.column[name] for role, name in rig.sensors if name}
         self.meters = {name: PowerMeter(rig, heater) for name, heater in rig.heaters.items()}
+        self._every_meter = tuple(self.meters.items())
         self.sections = {name: section_of(rig, name) for name in rig.walls}
         self._by_balance = holds_quality(setup) or self._planned.inlet_quality > 0
         self._channels = list(rig.inputs.values())
@@ -51,7 +52,7 @@ class Gauges:
     def reduce(self, time: float, values: list[float]) -> Sample:
         """Only what every sample needs. The rest is worked out from the mean of a window."""
         powers = {}
-        for name, meter in self.meters.items():
+        for name, meter in self._every_meter:
             powers[name] = meter.power(values)
         return Sample(time, values, powers)
 

@@ -1,9 +1,10 @@
 """What the first stage makes of a row of channel values."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 
-class Sample(NamedTuple):
+@dataclass(slots=True)  # one is made for every row, and this is the cheapest kind
+class Sample:
     time: float
     values: list[float]  # NaN for a reading that is not good
     power_W: dict[str, float]  # as measured, by heater

@@ -67,12 +67,13 @@ class CutOff:
             self._switch_off()
             sign = _reached(hottest) if hottest >= self.limit else health.chf_sign
             return Cut(True, reached=Reached(sign, self._hottest_column(seen), hottest))
+        judging = self._interruptions.reason is not None
+        if not (judging or alarms.hot_readings or health.unseen_heating):
+            return None
         if not self._interrupts or self._interlock.trips:
             return None
-        if self._interruptions.reason is not None:
+        if judging:
             return self._judge(seen, alarms, Cut())
-        if not (alarms.hot_readings or health.unseen_heating):
-            return None
         if (doubt := self._doubt(seen, alarms, heating, is_tick)) is None:
             return None
         self._interruptions.begin(seen.time, doubt, power)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from drivers import SupplyState
@@ -15,6 +16,7 @@ from rig.safety.analog_supply import AnalogSupply
 from rig.safety.interlock import Trip
 from rig.units import show
 
+_WORKING = float(SupplyState.CONSTANT_VOLTAGE)  # or off
 _LOW_FLOW_S = 0.5
 _UNREAD_S = 2.0  # lets a meter's link reconnect once; the walls' thermocouples get no such grace
 _POWER_FLOOR = 0.02  # of a heater's rating: below this its meters are not trusted
@@ -29,15 +31,19 @@ class HotReading(NamedTuple):
     trip: Trip | None  # None if it is past only the cut-off
 
 
-class Alarms(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Alarms:
     """What the limits make of one sample."""
 
-    causes: list[Trip]  # for a trip, that hold now
+    causes: Sequence[Trip] = ()  # for a trip, that hold now
     hot_readings: Sequence[HotReading] = ()
     walls_known: bool = False  # each has enough thermocouples that are believed
     pending: bool = False  # something is amiss that has not yet lasted long enough to trip
     unconfirmed_supplies: Sequence[str] = ()  # walls whose supply is not yet seen to be off
     warnings: Sequence[str] = ()  # each is given once
+
+
+_ALL_IS_WELL = Alarms(walls_known=True)
 
 
 class Monitor:
@@ -63,7 +69,7 @@ class Monitor:
             for name, wall in rig.walls.items()
             if rig.outputs[wall.output].kind == "analog"
         ]
-        self._floors = {name: _POWER_FLOOR * h.max_power for name, h in rig.heaters.items()}
+        self._floors = [(name, _POWER_FLOOR * h.max_power) for name, h in rig.heaters.items()]
         self._supplies = [
             (name, rig.column[state])
             for name in rig.heaters
@@ -71,6 +77,8 @@ class Monitor:
         ]
         self._flow = rig.column.get(sensors.flow or "")
         self._stop = rig.column.get(sensors.emergency_stop or "")
+        self._trip, self._least_flow = limits.trip, limits.least_flow  # quicker to read here
+        self._power_tolerance = limits.power_tolerance
         self._time = 0.0
         self._causes: list[Trip] = []
         self._since: dict[str, float] = {}
@@ -97,9 +105,10 @@ class Monitor:
         unconfirmed: Sequence[str] = ()
         if self._analog_supplies:
             unconfirmed = [supply.name for supply in self._analog_supplies if supply.unconfirmed]
-        warnings: Sequence[str] = ()
-        if self._warnings:
-            warnings, self._warnings = self._warnings, []
+        amiss = causes or self._holding or hot or unconfirmed or self._warnings
+        if self._walls_known and not amiss:
+            return _ALL_IS_WELL
+        warnings, self._warnings = self._warnings, []
         pending = bool(self._holding or hot)
         return Alarms(causes, hot, self._walls_known, pending, unconfirmed, warnings)
 
@@ -123,10 +132,11 @@ class Monitor:
         self, seen: Detected, demand: Mapping[str, float], drained: bool
     ) -> list[Trip]:
         values, powers, health = seen.for_limits, seen.power_W, seen.health
-        self._since, self._holding = self._holding, {}
+        if self._holding or self._since:
+            self._since, self._holding = self._holding, {}
         self._walls_known = True
         trips = self._count_failures(health) if health.failed else []
-        if seen.hottest_wall >= self._limits.trip:
+        if seen.hottest_wall >= self._trip:
             trips += self._past_trip(seen.hottest_wall)
         for supply in self._analog_supplies:
             name = supply.name
@@ -138,21 +148,20 @@ class Monitor:
             elif self._has_lasted("stop", _UNREAD_S):
                 trips.append(Trip("emergency-stop", "the emergency stop is not being read"))
         for cause, columns, limit in self._ceilings:
-            if not (value := highest(values, columns)) <= limit and self._is_checked(
-                cause, value, health
-            ):
+            value = values[columns[0]] if len(columns) == 1 else highest(values, columns)
+            if not value <= limit and self._is_checked(cause, value, health):
                 trips += self._past_ceiling(cause, columns, value, limit, health)
-        least = self._limits.least_flow
+        least = self._least_flow
         if least and self._flow is not None and not values[self._flow] >= least:
             allowed = self._limits.dry_power if drained else 0.0
             if max(demand.values()) > allowed or demand.get(PREHEATER):
                 trips += self._short_of_flow(values[self._flow], least)
         for name, column in self._supplies:
-            if not values[column] <= SupplyState.CONSTANT_VOLTAGE:
+            if not values[column] <= _WORKING:
                 trips += self._check_supply(name, column, values[column], demand[name])
-        for name, floor in self._floors.items():
+        for name, floor in self._floors:
             power, wanted = powers[name], demand[name]
-            if not abs(power - wanted) <= self._limits.power_tolerance * wanted + floor:
+            if not abs(power - wanted) <= self._power_tolerance * wanted + floor:
                 trips += self._wrong_power(name, power, wanted)
         return trips
 

@@ -9,7 +9,6 @@ from rig.tables.table import (
     Stream,
     Table,
     open_table,
-    parse_table,
     read_table,
 )
 
@@ -25,7 +24,6 @@ __all__ = [
     "ends_early",
     "kind_of_unit",
     "open_table",
-    "parse_table",
     "read_table",
     "to_number",
 ]

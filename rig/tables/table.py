@@ -1,6 +1,5 @@
 """Finds the headings among a file's rows, and gives the rows under them."""
 
-import io
 import re
 from collections import Counter, deque
 from collections.abc import Collection, Iterator, Sequence
@@ -114,14 +113,7 @@ def open_table(path: Path, keys: Collection[str] = (), decimal: str = "") -> Str
 
 def read_table(path: Path, keys: Collection[str] = ()) -> Table:
     """A small table, whole. `keys` are headings that it may have, as `Column.key` spells them."""
-    return _whole(Stream(RawRows.of_file(path, LARGEST_TABLE_BYTES), keys))
-
-
-def parse_table(text: str, source: str, keys: Collection[str] = ()) -> Table:
-    return _whole(Stream(RawRows.of_text(io.StringIO(text, newline=None), source), keys))
-
-
-def _whole(stream: Stream) -> Table:
+    stream = Stream(RawRows.of_file(path, LARGEST_TABLE_BYTES), keys)
     rows = [
         row._replace(cells=[with_point(cell.strip(), stream.decimal) for cell in row.cells])
         for row in stream

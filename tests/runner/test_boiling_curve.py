@@ -153,7 +153,7 @@ def test_a_pause_drops_the_power_and_a_replay_repeats_it_all(tmp_path):
     assert seen[1] == 0
     assert result.chf_low_W_m2 <= 20e4 <= result.chf_high_W_m2
     replayed = Replay(rig.load(result.file)).feed()
-    assert replayed.steps == core.logbook.steps
+    assert replayed.logbook.steps == core.logbook.steps
     assert replayed.result().chf_W_m2 == result.chf_W_m2
 
 
