@@ -1,4 +1,4 @@
-"""Draws the figures of docs/reports.md and the README from simulated runs.
+"""Draws the figures of docs/how-to/report-and-export.md and the README from simulated runs.
 
 python scripts/make_doc_figures.py [FOLDER]
 

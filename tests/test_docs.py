@@ -16,7 +16,7 @@ from rig.config.documents import parse_toml
 
 ROOT = Path(__file__).parents[1]
 PAGES = {
-    str(path.relative_to(ROOT)): path for path in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]
+    str(path.relative_to(ROOT)): path for path in [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")]
 }
 _BLOCK = re.compile(r"^```(\w+)\n(.*?)^```$", re.M | re.S)
 
@@ -78,6 +78,12 @@ def test_the_readme_lists_every_page():
 
 
 def test_the_public_api_is_documented():
-    manual = (ROOT / "docs" / "python.md").read_text("utf-8")
+    manual = (ROOT / "docs" / "reference" / "python.md").read_text("utf-8")
     names = [*rig.__all__, *(name for name in dir(rig.Lab) if not name.startswith("_"))]
     assert [name for name in names if name not in manual] == []
+
+
+def test_the_reference_is_what_the_source_declares():
+    """If not, run scripts/make_reference.py. It fails on a field that has no docstring."""
+    made = runpy.run_path(str(ROOT / "scripts" / "make_reference.py"))["pages"]()
+    assert {name: (ROOT / "docs" / "reference" / name).read_text("utf-8") for name in made} == made

@@ -11,7 +11,7 @@ from rig.units import show
 
 _RIG, _PLAN = "rig.toml", "plan.toml"
 _STEPS = """\
-# Your rig. Every key is explained in docs/rig-files.md. To make it yours:
+# Your rig. Every key is explained in docs/reference/rig-file.md. To make it yours:
 #   1. Set the fluid, [geometry] and [limits]. The limits protect your heater: check each one.
 #   2. Give each of [instruments] a driver and an address. The end of this file lists the drivers.
 #   3. Under [channels] and [outputs], say what is wired to which port.
@@ -21,7 +21,7 @@ _STEPS = """\
 
 """
 _DRIVERS = """
-# Drivers, with their addresses and ports. Their other keys are in docs/instruments.md.
+# Drivers, with their addresses and ports. Other keys: docs/reference/instruments.md.
 #   ni-daqmx        "local"                          cDAQ1Mod1/ai0:6, cDAQ1Mod7/port0/line0
 #   keysight-34970  "TCPIP::<host>::5025::SOCKET"    101:107
 #   keysight-n5700  "TCPIP::<host>::5025::SOCKET"    output 1; 1/voltage, 1/current
@@ -36,6 +36,13 @@ _DRIVERS = """
 #   omega-px409     a serial port                    pressure
 #   alicat          a serial port                    pressure; output setpoint; give its `unit`
 """
+
+
+# As any release wrote them, in a rig file that was itself made by `rig init`.
+_OUR_COMMENTS = re.compile(
+    r"\A# Your rig\. Every key.*\n(#   \d.*\n)+# Quantities carry.*\n"
+    r"|\n# Drivers, with their addresses.*\n(#   .*\n)+\Z"
+)
 
 
 def _shipped_plan(rig_file: RigFile) -> str | None:
@@ -81,7 +88,7 @@ def _plan_for(rig_file: RigFile) -> str:
 
 def write_starter(folder: Path, source: str) -> tuple[Path, Path]:
     rig_file = load_rig(source)
-    body = rig_file.text.removeprefix(_STEPS).removesuffix(_DRIVERS).rstrip("\n")
+    body = _OUR_COMMENTS.sub("", rig_file.text).rstrip("\n")
     texts = {folder / _RIG: f"{_STEPS}{body}\n{_DRIVERS}", folder / _PLAN: _plan_for(rig_file)}
     try:
         for path in texts:

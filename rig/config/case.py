@@ -57,20 +57,35 @@ def _flow(mass_velocity: float) -> float:
 
 class Case(Section):
     mass_velocity: Annotated[float, in_units("mass velocity"), AfterValidator(_flow)] | None = None
+    """A pool needs none."""
     inlet_pressure: Pressure | None = None
+    """Absolute. In a pool it is 1 atm unless given."""
     inlet_temperature: Temperature | None = None
+    """Give this or one of the next two. With a subcooling and no pressure, it sets the pressure."""
     inlet_subcooling: TemperatureDifference | None = None
+    """Below saturation at the inlet pressure."""
     inlet_quality: Annotated[float, in_units("share"), Field(gt=-3, lt=1)] | None = None
+    """From 0 up, a two-phase inlet."""
     heated_walls: Annotated[int, BeforeValidator(_no_boolean), Field(ge=1, le=2)] = 1
+    """1 or 2."""
     orientation: Degrees | None = None
+    """Default: the rig file's."""
     gravity: Acceleration | None = None
+    """Default: the rig file's."""
     fluid: str | None = None
+    """Default: the rig file's."""
     diameter: Length | None = None
-    width: Length | None = None  # of one heated wall
+    """For predictions. A run takes only the rig file's geometry."""
+    width: Length | None = None
+    """For predictions: of one heated wall."""
     height: Length | None = None
+    """For predictions."""
     heated_length: Length | None = None
-    grid_height: Length | None = None  # of a grid over a pool's heater
-    chf: HeatFlux | None = None  # measured
+    """For predictions."""
+    grid_height: Length | None = None
+    """Of a grid over a pool's heater."""
+    chf: HeatFlux | None = None
+    """As measured, for scores and calibration."""
 
     @model_validator(mode="after")
     def _one_inlet_state(self) -> Self:

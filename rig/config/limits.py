@@ -18,20 +18,39 @@ from rig.config.quantities import (
 
 
 class Limits(Section):
-    cutoff: Temperature  # any wall thermocouple: CHF, the normal end of a run
-    trip: Temperature  # any wall thermocouple: a safety trip
+    """A plan may tighten these, never loosen them. [Safety](../explanation/safety.md) says what
+    each one sets off."""
+
+    cutoff: Temperature
+    """Any wall thermocouple here is CHF, the normal end of a run."""
+    trip: Temperature
+    """Any wall thermocouple here is a safety trip."""
     preheater_fluid: Temperature | None = None
+    """The highest. A preheater needs this or the next."""
     preheater_surface: Temperature | None = None
+    """The highest."""
     pressure: Pressure | None = None
-    least_flow: MassFlow | None = None  # while any heater is on
-    dry_power: Annotated[float, in_units("power"), Field(ge=0)] = 0.0  # a wall, when drained
-    cool: Temperature = 328.15  # the pump runs on until walls and preheater are below this
+    """The highest, at inlet or outlet."""
+    least_flow: MassFlow | None = None
+    """With any heater on. Required in a loop."""
+    dry_power: Annotated[float, in_units("power"), Field(ge=0)] = 0.0
+    """The most that a wall may take with the rig drained, to measure heat loss. Only then is flow
+    not needed."""
+    cool: Temperature = 328.15
+    """The pump runs until walls and preheater are below this."""
     longest_cool_down: Duration = 600.0
-    power_tolerance: Share = 0.25  # between measured and commanded power
-    power_delay: Duration = 3.0  # for which they may disagree
-    sensor_noise: Annotated[TemperatureDifference, Field(gt=0)] = 1.0  # between two samples
-    least_rise: Annotated[TemperatureDifference, Field(gt=0)] = 5.0  # over the fluid, at max_power
+    """After this the run ends with the pump running."""
+    power_tolerance: Share = 0.25
+    """Between measured and commanded power."""
+    power_delay: Duration = 3.0
+    """For which they may disagree."""
+    sensor_noise: Annotated[TemperatureDifference, Field(gt=0)] = 1.0
+    """A change between samples that is never held against a thermocouple. Greater noise is
+    learnt."""
+    least_rise: Annotated[TemperatureDifference, Field(gt=0)] = 5.0
+    """The least that a wall stands over the fluid at `max_power`; scaled with power."""
     guardian_patience: Annotated[Duration, Field(ge=0.3, le=10)] = 0.8
+    """How long the control loop may stand still."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

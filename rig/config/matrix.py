@@ -34,20 +34,29 @@ _PLAN_COLUMN = re.compile(
 
 
 class MatrixTable(Section):
-    """A plan's [matrix]."""
+    """Makes [many cases](../how-to/run-a-matrix.md) of one plan."""
 
-    table: str | None = None  # CSV or xlsx, a row a case
+    table: str | None = None
+    """A CSV or xlsx [table](tables.md), a row a case. Head columns like `inlet_pressure [kPa]` or
+    `sim.chf [W/cm2]`; `name` or `case` names the row, and the rest become labels."""
     cross: dict[str, Any] = Field(default_factory=dict)
+    """A list of values for any plan key. Each case is crossed with every combination."""
     exclude: list[dict[str, Any]] = Field(default_factory=list)
+    """Drops the cases that match all keys of an entry. A list matches any member."""
     repeats: int = Field(default=1, ge=1, le=MOST_CASES)
+    """Runs each case this often."""
     order: Literal["written", "shuffled", "quickest"] = "written"
+    """`quickest` does each hand step once, and then goes by rising inlet temperature."""
     seed: int = 0
-    by_hand: dict[str, Any] = Field(default_factory=dict)  # key: what to ask when it changes
+    """For a shuffled order."""
+    by_hand: dict[str, Any] = Field(default_factory=dict)
+    """What to ask when a key changes, like `orientation = "Turn the heater to {}"`."""
 
 
-class _MatrixKeys(Section):
+class MatrixKeys(Section):
     matrix: MatrixTable = Field(default_factory=MatrixTable)
     cases: list[dict[str, Any]] = Field(default_factory=list)
+    """Written as `[[cases]]`, one for each case: any plan keys, and a `name`."""
 
 
 class PlannedCase(NamedTuple):
@@ -91,8 +100,8 @@ def load_matrix(
     rig_file, document, path = read_plan(plan, rig, settings)
     own = {key: settings.pop(key) for key in list(settings) if key.split(".")[0] == "matrix"}
     document, source = with_settings(document, own), str(path)
-    keys = {key: document.pop(key) for key in _MatrixKeys.model_fields if key in document}
-    written = validate(_MatrixKeys, keys, in_file(source))
+    keys = {key: document.pop(key) for key in MatrixKeys.model_fields if key in document}
+    written = validate(MatrixKeys, keys, in_file(source))
     matrix, name = written.matrix, str(settings.get("name", document["name"]))
     rows = [(f"{source}: cases.{n}", _flat(row)) for n, row in enumerate(written.cases, 1)]
     rows += _table_rows(path.parent / matrix.table) if matrix.table else []

@@ -23,24 +23,42 @@ from rig.config.rig_file import FORMAT, Format, Names
 
 
 class SteadyRule(Section):
-    """When a step has settled. Drift is the slope over the window; scatter is what is left,
-    and has no limit unless one is stated."""
+    """When a step has [settled](../explanation/detectors.md#steady-state). A default drift or
+    tolerance is widened by what noise explains. One that you state means just what it says: a drift
+    under it always passes, and a mean outside the tolerance never does. Scatter has a limit only if
+    you state one. A rig file's own `[steady]` replaces these defaults."""
 
-    window: Annotated[Duration, Field(le=3600)] = 20.0  # also what a step's values average over
-    least_dwell: Duration | None = None  # default: the window and two seconds
+    window: Annotated[Duration, Field(le=3600)] = 20.0
+    """What a step is judged and averaged over."""
+    least_dwell: Duration | None = None
+    """Default: the window and 2 s."""
     greatest_dwell: Duration = 600.0
-    fixed_dwell: Duration | None = None  # every step lasts exactly this long
+    """A step that has not settled by then is recorded as `unsettled`. At the second in a row, a
+    warning says which key to change."""
+    fixed_dwell: Duration | None = None
+    """Every step lasts just this long. `"120 s"` is the published schedule."""
     longest_conditioning: Duration = 1800.0
+    """A case whose inlet is not steady by then fails."""
     wall_drift: TemperatureDrift = 0.15 / 60
+    """The slope of each thermocouple, and of their mean."""
     wall_scatter: TemperatureDifference | None = None
+    """The standard deviation about that slope."""
     inlet_drift: TemperatureDrift = 0.1 / 60
+    """Of the inlet temperature."""
     inlet_scatter: TemperatureDifference | None = None
+    """Of the inlet temperature."""
     inlet_tolerance: TemperatureDifference = 0.2
+    """From its set-point."""
     pressure_drift: PressureDrift = 500.0 / 60
+    """Of the inlet pressure."""
     pressure_scatter: Pressure | None = None
+    """Of the inlet pressure."""
     pressure_tolerance: Pressure = 700.0
+    """From its set-point."""
     flow_scatter: Share | None = None
-    flow_tolerance: Share = 0.01  # also the most that flow may drift in a window
+    """Of the flow."""
+    flow_tolerance: Share = 0.01
+    """From its set-point; also the most that it may drift in a window."""
 
     @property
     def shortest_step(self) -> float:
@@ -57,40 +75,72 @@ class SteadyRule(Section):
 
 
 class Ramp(Section):
+    """The [steps of a boiling curve](../explanation/ramp.md). A rig file's own `[ramp]` replaces
+    these defaults."""
+
     coarse_steps: int = Field(default=12, ge=0, le=1000)
-    coarse_up_to: Share = 0.75  # of the predicted CHF: the ILM can be 29 % too high
+    """How many, at most."""
+    coarse_up_to: Share = 0.75
+    """Of the expected CHF. The lift-off model can be 29 % too high."""
     fine_step: HeatRise = Level("power", 1.25)
-    steps: tuple[HeatLevel, ...] = ()  # in place of coarse and fine steps
-    learn: bool = True  # lay out the coarse steps from the calibrated estimate
-    expected_chf: HeatFlux | None = None  # lays out the coarse steps in place of the model
-    max_power: Power | None = None  # a wall; default: the heater's own limit
-    pause_power: Annotated[float, in_units("power"), Field(ge=0)] = 0.0  # the most, while paused
+    """A power a wall, a heat flux, a voltage or a temperature difference."""
+    steps: tuple[HeatLevel, ...] = ()
+    """In place of coarse and fine steps, like `["10 W", "8 W/cm2", "40 V", "95 C"]`."""
+    learn: bool = True
+    """Lay out the coarse steps from the calibrated estimate."""
+    expected_chf: HeatFlux | None = None
+    """Lays them out in the model's place."""
+    max_power: Power | None = None
+    """The most for one wall. Default: the heater's own."""
+    pause_power: Annotated[float, in_units("power"), Field(ge=0)] = 0.0
+    """The most that a wall takes while paused."""
 
 
 class ChfWhen(Section):
-    """Signs of CHF that may come before the cut-off."""
+    """Signs of CHF that may come before the cut-off, which stays in force. A rise counts only above
+    saturation, beyond what a step of power explains, and beyond six standard deviations of the
+    wall's usual wander. Spikes do not count."""
 
-    rate: TemperatureDrift | None = None  # of any wall thermocouple
+    rate: TemperatureDrift | None = None
+    """Any wall thermocouple rises this fast."""
     rate_over: Annotated[Duration, Field(le=10)] = 1.0
+    """For this long."""
     jump: Annotated[TemperatureDifference, Field(gt=0)] | None = None
+    """Any wall thermocouple rises by this much."""
     jump_within: Annotated[Duration, Field(le=120)] = 10.0
+    """Within this time."""
 
 
 class SimSettings(Restlessness):
-    chf: HeatFlux | None = None  # the simulator's true CHF
+    """For the simulator. These override a rig file's `[simulator]`."""
+
+    chf: HeatFlux | None = None
+    """Its true CHF."""
 
 
 class Plan(Case):
+    """A plan is TOML, and says what to run. Every quantity carries its unit. `--set KEY=VALUE`
+    changes any key, with a dot for a table: `--set steady.window="30 s"`."""
+
     format: Format = FORMAT
+    """The version of this file format."""
     name: str = ""
+    """Default: the file's."""
     description: str = ""
+    """Free text."""
     rig: str | None = None
+    """A shipped name, or a path from this file."""
     procedure: str = "boiling-curve"
-    parameters: dict[str, Any] = Field(default_factory=dict)  # the procedure's
-    corrections: Names = ()  # files; what they hold is in the rig file by the time it is used
+    """See [procedures](procedures.md)."""
+    parameters: dict[str, Any] = Field(default_factory=dict)
+    """The procedure's own keys."""
+    corrections: Names = ()
+    """Files of [corrections](procedures.md#corrections) to lay over the rig file."""
     labels: dict[str, str | float | bool] = Field(default_factory=dict)
+    """Free keys, kept with the run."""
     steady: SteadyRule = Field(default_factory=SteadyRule)
     ramp: Ramp = Field(default_factory=Ramp)
     chf_when: ChfWhen = Field(default_factory=ChfWhen)
     limits: dict[str, Any] = Field(default_factory=dict)
+    """Tightens the [rig's](rig-file.md#limits)."""
     sim: SimSettings = Field(default_factory=SimSettings)

@@ -14,16 +14,27 @@ _Amplitude = Annotated[float, in_units("share"), Field(ge=0, le=0.5)]
 class Restlessness(Section):
     """The defaults are the quiet plant."""
 
-    wall_fluctuation: Annotated[TemperatureDifference, Field(le=50)] = 0.0  # its deviation at CHF
-    fluctuation_time: Duration = 2.0  # over which that is correlated
+    wall_fluctuation: Annotated[TemperatureDifference, Field(le=50)] = 0.0
+    """The wall's standard deviation at CHF. It grows in proportion to the flux, and is partly
+    shared between neighbours."""
+    fluctuation_time: Duration = 2.0
+    """Its correlation time."""
     flow_oscillation: _Amplitude = 0.0
+    """Its amplitude, in a loop. The walls, the inlet and the pressure feel it."""
     oscillation_period: Annotated[Duration, Field(ge=1)] = 7.0
+    """Of that oscillation."""
     thermocouple_lag: _Seconds = 0.04
+    """Of the walls' thermocouples."""
     thermocouple_resolution: Annotated[TemperatureDifference, Field(le=10)] = 0.0
-    thermocouple_refresh: _Seconds = 0.0  # between conversions; zero is one for every reading
-    flow_scatter: _Amplitude = 0.0  # of the meter, not of the flow
+    """What every temperature is rounded to."""
+    thermocouple_refresh: _Seconds = 0.0
+    """The meter repeats each temperature for this long."""
+    flow_scatter: _Amplitude = 0.0
+    """The flow meter's own noise."""
     flow_refresh: _Seconds = 0.0
+    """The meter repeats each flow for this long."""
     power_refresh: _Seconds = 0.0
+    """The meters repeat volts and amps for this long."""
 
     def overridden_by(self, other: "Restlessness") -> Self:
         stated = other.model_fields_set & Restlessness.model_fields.keys()

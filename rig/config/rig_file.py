@@ -56,15 +56,22 @@ Format = Annotated[int, Field(ge=1), AfterValidator(_readable)]
 
 
 class Geometry(Section):
-    """`width` is that of one heated wall. A pool has no `height`; a tube has only a diameter."""
+    """The shape of the test section."""
 
     kind: Literal["channel", "tube", "pool"] = "channel"
+    """A channel needs a width and a height, a tube a diameter, and a pool a width."""
     heated_length: Length
+    """Along the flow."""
     width: Length | None = None
+    """Of one heated wall. For a narrower heater give the duct's, and the wall an `area`."""
     height: Length | None = None
+    """Of a channel."""
     diameter: Length | None = None
+    """Of a tube, inside."""
     orientation: Degrees = 90.0
+    """0° faces up, 90° is upflow, 180° faces down and 270° is downflow."""
     gravity: Acceleration = STANDARD_GRAVITY
+    """Such as `"0.16 g"`."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:
@@ -83,11 +90,17 @@ class Geometry(Section):
 
 class Heater(Section):
     output: str
-    voltage: str  # channels: power is always what is measured
+    """A supply, or an analog output that programs one."""
+    voltage: str
+    """A channel. Power is always measured volts times amps."""
     current: str
+    """A channel."""
     resistance: Resistance
+    """With `max_power`, it also sets the supply's protection."""
     max_power: Power
-    relay: str | None = None  # a digital output in series with the heater
+    """The most that it is ever given."""
+    relay: str | None = None
+    """A digital output in series with it. Heaters may share one."""
 
     @property
     def max_voltage(self) -> float:
@@ -100,14 +113,26 @@ class Heater(Section):
 
 
 class Wall(Heater):
-    thermocouples: Names = Field(min_length=1)  # in flow order
-    cutoff_thermocouples: Names = ()  # protect the heater, but stay out of averages
-    area: Area | None = None  # default: the geometry's
+    """A heated wall. A rig has one or two."""
+
+    thermocouples: Names = Field(min_length=1)
+    """Channels or groups, in flow order."""
+    cutoff_thermocouples: Names = ()
+    """These protect the heater, but stay out of averages."""
+    area: Area | None = None
+    """That is wetted. Default: the geometry's."""
     heat_capacity: HeatCapacity
-    depth: Lengths = ()  # below the wetted surface: of all the thermocouples, or of each
+    """Of what heats up when the wall dries out. State it low rather than high."""
+    depth: Lengths = ()
+    """Below the wetted surface: one for all the thermocouples or, for a stack, one for each."""
     conductivity: Conductivity = 390.0
-    may_fail: int = Field(default=0, ge=0)  # thermocouples that can be lost without a trip
-    heat_loss: tuple[tuple[Temperature, SignedPower], ...] = ()  # against its thermocouples' mean
+    """From the thermocouples to the surface."""
+    may_fail: int = Field(default=0, ge=0)
+    """How many of all its thermocouples can be lost without a trip."""
+    heat_loss: tuple[tuple[Temperature, SignedPower], ...] = ()
+    """The thermocouples' mean and the power lost there, like `[["22 C", "0 W"], ["100 C", "3.9
+    W"]]`. Measured flux is net of it, but a step given as a flux is not. The end segments are
+    extended."""
 
     @model_validator(mode="after")
     def _loss_is_a_curve(self) -> Self:
@@ -126,42 +151,68 @@ class Wall(Heater):
 
 
 class Preheater(Heater):
+    """It needs at least one of its two kinds of temperature, with its limit. In a pool, it is the
+    bath's heaters."""
+
     fluid_temperature: Names = ()
+    """Channels or groups, held to `limits.preheater_fluid`."""
     surface_temperature: Names = ()
+    """Channels or groups, held to `limits.preheater_surface`."""
 
 
 class Sensors(Section):
     """Which channel plays which part. In a pool, the inlet is the bath."""
 
     inlet_temperature: str
+    """Of the fluid before the heated wall."""
     inlet_pressure: str | None = None
+    """Held to `limits.pressure`."""
     flow: str | None = None
+    """A mass flow. Required, except in a pool."""
     outlet_temperature: str | None = None
+    """For the energy balance."""
     outlet_pressure: str | None = None
+    """Held to `limits.pressure`."""
     preheater_inlet_temperature: str | None = None
+    """For the energy balance that holds a saturated inlet."""
     emergency_stop: str | None = None
+    """A switch."""
 
 
 class _Loop(Section):
     integral_time: Duration = 10.0
+    """Of the PID."""
     derivative_time: Duration | None = None
+    """Of the PID; it acts on the measurement."""
 
 
 class FlowLoop(_Loop):
     output: str
-    band: MassFlow | None = None  # the error that would drive the output over its whole span
+    """The pump: an analog output, or the set-point of an instrument that runs the loop."""
+    band: MassFlow | None = None
+    """The error that drives the output over its whole span. Required, unless the output is a
+    set-point."""
 
 
 class PressureLoop(_Loop):
     output: str
-    lowering_output: str | None = None  # a vent, driven when the pressure is too high
+    """What raises the pressure: an analog output or a set-point."""
+    lowering_output: str | None = None
+    """A vent, driven when the pressure is too high."""
     band: Pressure | None = None
-    sets_subcooling_at: Temperature | None = None  # the inlet's, for a case with no pressure
+    """The error that drives the output over its whole span. Required, unless the output is a
+    set-point."""
+    sets_subcooling_at: Temperature | None = None
+    """The inlet temperature of a case that gives a subcooling and no pressure."""
 
 
 class TemperatureLoop(_Loop):
+    """It drives the preheater, and is required with one."""
+
     band: Annotated[TemperatureDifference, Field(gt=0)]
-    simmer: Share = 0.2  # of the bath heaters' power: what keeps a saturated pool boiling
+    """The error that drives the preheater to its full power."""
+    simmer: Share = 0.2
+    """The share of power that keeps a saturated pool boiling."""
 
 
 class Loops(Section):
@@ -171,31 +222,52 @@ class Loops(Section):
 
 
 class Camera(Section):
-    """It records all along, and saves its last seconds when its trigger line rises."""
+    """For a camera that records all along, and saves its last seconds on a trigger. The line rises
+    at the end of each step and at CHF, and a `camera` event gives the window in the run's time."""
 
     trigger: str
+    """A digital output."""
     pulse: Annotated[Duration, Field(le=2)] = 0.2
+    """How long the line stays high."""
     step_window: Duration = 1.0
+    """What the camera is set to save of a step."""
     chf_window: Duration = 7.0
+    """What it is set to save of CHF."""
 
 
 class Reach(Section):
-    """The set-points that the rig can hold."""
+    """The set-points that the rig can hold. A plan outside them is refused."""
 
     mass_velocity: tuple[MassVelocity, MassVelocity] | None = None
+    """The least and the most."""
     inlet_pressure: tuple[Pressure, Pressure] | None = None
+    """Like `["110 kPa", "180 kPa"]`."""
     inlet_temperature: tuple[Temperature, Temperature] | None = None
+    """The least and the most."""
 
 
 class Rig(Section):
+    """A rig file is TOML, and says what a facility is. `rig init` writes one to start from.
+    Quantities are text with a unit: `"22 psia"`, `"60 C"`, `"2.5 mm"`. Pressures are absolute. An
+    unknown key is an error."""
+
     format: Format = FORMAT
+    """The version of this file format."""
     name: str
+    """Of the facility."""
     description: str = ""
-    simulated: bool = False  # true when the addresses lead to `rig sim`
+    """Free text."""
+    simulated: bool = False
+    """Set by `rig sim`, so that runs on its addresses are marked as simulated."""
     fluid: str
+    """A name or a table; see [fluids](fluids.md)."""
     model: str = "ilm"
+    """The [model](models.md) that lays out the steps and is compared live."""
     chf_rule: ChfRule = "midpoint"
+    """CHF is midway between the highest survived flux and the one that reached the cut-off, or is
+    the former."""
     sample_rate: Annotated[Rate, Field(ge=0.2, le=10_000)] = 10.0
+    """0.2 Hz to 10 kHz; of the instruments that read the walls."""
     geometry: Geometry
     limits: Limits
     reach: Reach = Field(default_factory=Reach)
@@ -210,10 +282,14 @@ class Rig(Section):
     offsets: dict[str, Annotated[float, in_units("temperature difference")]] = Field(
         default_factory=dict
     )
-    # Defaults for a plan's tables of the same names, and the simulator's own settings.
+    """Added to single temperature channels, like `wall1_tc3 = "-0.12 K"`. A
+    [procedure](procedures.md) measures them."""
     steady: dict[str, Any] = Field(default_factory=dict)
+    """This rig's defaults for a [plan's](plan.md#steady)."""
     ramp: dict[str, Any] = Field(default_factory=dict)
+    """This rig's defaults for a [plan's](plan.md#ramp)."""
     simulator: dict[str, Any] = Field(default_factory=dict)
+    """The [simulated plant](#simulator-of-a-loop)."""
 
     @cached_property
     def heaters(self) -> dict[str, Heater]:

@@ -22,11 +22,15 @@ Quantity = str | float  # as written; converted once the channel's kind is known
 
 
 class Instrument(Section):
-    """Keys other than these belong to the driver, which checks them."""
+    """Its other keys, such as `address`, are the [driver's](instruments.md#settings). An instrument
+    with an empty address can only be simulated."""
 
     model_config = ConfigDict(extra="allow")
     driver: str
-    poll_rate: Rate | None = None  # default: the rig's sample rate or the driver's own pace
+    """See [instruments](instruments.md)."""
+    poll_rate: Rate | None = None
+    """Default: `sample_rate` for NI-DAQmx and whatever reads a wall; otherwise 1 to 5 Hz, by
+    driver."""
 
 
 class Line(NamedTuple):
@@ -61,24 +65,45 @@ def _line(key: str, inputs: tuple[float, ...], outputs: tuple[float, ...]) -> Li
 
 
 class Channel(Section):
-    """One sensor, or a numbered group of them when `port` is a range or a list."""
+    """One sensor. A range or a list of ports makes a group: `wall_tc` with `port = "Dev1/ai0:2"`
+    stands for `wall_tc1`, `wall_tc2` and `wall_tc3`."""
 
     instrument: str
+    """Its name."""
     port: str | int | tuple[str | int, ...]
+    """As its [driver](instruments.md#drivers) names them."""
     sensor: Literal["thermocouple", "rtd", "transducer", "meter", "switch"]
+    """A meter is a quantity that its instrument works out itself."""
     type: Literal["E", "J", "K", "T"] | None = None
+    """Of a thermocouple, which needs it."""
     wires: Literal[2, 3, 4] = 4
-    measures: str | None = None  # for a meter, whose driver reports SI values itself
+    """Of an RTD."""
+    measures: str | None = None
+    """Of a meter, which needs it: `"pressure"`, `"temperature"`, `"mass flow"`, `"volume flow"`,
+    `"density"`, `"voltage"`, `"current"` or `"power"`."""
     signal: tuple[Quantity, ...] = ()
+    """Of a transducer, which needs it: two or more volts, amps or hertz, in rising order."""
     range: tuple[Quantity, ...] = ()
+    """The values that those signals stand for."""
     offset: Quantity | None = None
-    calibration: tuple[tuple[Quantity, Quantity], ...] = ()  # (reading, true value)
+    """Added after the calibration."""
+    calibration: tuple[tuple[Quantity, Quantity], ...] = ()
+    """Readings and their true values, like `[["0 C", "0.2 C"], ["100 C", "99.7 C"]]`."""
     valid: tuple[Quantity, Quantity] | None = None
+    """A value outside it counts as a failed sensor. Default: a transducer's range and 2.5 % more,
+    or −100 to 400 °C."""
     uncertainty: Quantity | None = None
+    """Like `"0.5 K"`, or a share of the reading like `"0.6 %"`."""
     active_low: bool = False
-    cold_junction: str | None = None  # a channel or a temperature; the instrument gives volts
-    r0: Quantity | None = None  # of an RTD at 0 °C; the instrument gives ohms
-    density: Quantity | None = None  # makes a volume flow a mass flow
+    """Of a switch that is active when its line is low."""
+    cold_junction: str | None = None
+    """Of a thermocouple: a channel, or a temperature such as `"0 C"`. The port is then read as
+    volts and converted by ITS-90. Without it the instrument converts."""
+    r0: Quantity | None = None
+    """Of an RTD at 0 °C, such as `"100 ohm"`. The port is then read as ohms, with α = 0.00385.
+    Without it the instrument converts, as a Pt100."""
+    density: Quantity | None = None
+    """A fixed density, which makes a volume flow a mass flow."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -208,18 +233,21 @@ class Compensated(Channel):
 
 
 class Output(Section):
-    """Something the program drives.
-
-    supply: a DC supply's channel, in volts. analog: `range` (0 to 100 % unless given) maps onto
-    `signal`. digital: a line. setpoint: an instrument's own controller, in SI.
-    """
+    """Something that the program drives."""
 
     instrument: str
+    """Its name."""
     port: str | int = "1"
+    """As its [driver](instruments.md#drivers) names them."""
     kind: Literal["supply", "analog", "digital", "setpoint"]
+    """A set-point is that of an instrument's own controller."""
     signal: tuple[Quantity, ...] = Field(default=(), max_length=2)
+    """Of an analog output, which needs it: volts or amps at the two ends of its range. The first is
+    off."""
     range: tuple[Quantity, Quantity] = ("0 %", "100 %")
+    """Of an analog output. If it programs a heater's supply, that supply's volts from zero."""
     active_low: bool = False
+    """Of a digital output."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -1,4 +1,4 @@
-"""The routes. See docs/console.md."""
+"""The routes. See docs/reference/console-api.md."""
 
 import json
 import math
@@ -91,7 +91,7 @@ def _endpoint(
 
 
 def _no_route(request: Request, error: Any) -> Response:
-    return _json({"error": f"{error.detail}; see docs/console.md"}, error.status_code)
+    return _json({"error": f"{error.detail}; see docs/reference/console-api.md"}, error.status_code)
 
 
 class Api:

@@ -40,7 +40,7 @@ class LogRoles(TypedDict, total=False):
 
 
 class About(TypedDict, total=False):
-    """`Run.about`."""
+    """What a run file says of itself: `Run.about`."""
 
     started: str | None
     """ISO 8601; null for a log with no date."""

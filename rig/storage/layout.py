@@ -1,4 +1,4 @@
-"""The layout of a run file, shared by its writer and its reader. See docs/file-format.md."""
+"""The layout of a run file, for its writer and its reader. See docs/reference/file-format.md."""
 
 import json
 import math

@@ -22,8 +22,10 @@ Conductance = Annotated[float, in_units("conductance"), Field(ge=0, le=1e5)]
 class PlantSettings(Restlessness):
     """What the rig file's [simulator] table holds for every plant."""
 
-    heat_loss: Conductance = 0.0  # from each wall to the room
-    facing_up_chf: HeatFlux | None = None  # in saturated, still liquid
+    heat_loss: Conductance = 0.0
+    """From each wall to a room at 22 °C."""
+    facing_up_chf: HeatFlux | None = None
+    """Of a pool or a `pool_like` loop, in saturated, still liquid. Default: Kutateladze's."""
 
 
 @dataclass(frozen=True)

@@ -23,17 +23,27 @@ _UNKNOWN_CONVECTION = 1500.0  # W/m²K, for a fluid with no transport properties
 
 
 class LoopSettings(PlantSettings):
-    """The rig file's [simulator] table."""
+    """A rig file's `[simulator]`, for a channel or a tube. It also takes the keys of a
+    [plan's](plan.md#sim) `[sim]`, but for `chf`."""
 
     coolant_temperature: Temperature = 293.15
+    """Of the cooler."""
     max_flow: MassFlow = 0.05
-    pressure_drop: Pressure = 15e3  # over the heated length, unheated, at max_flow
-    pressure_span: tuple[Pressure, Pressure] = (101_325.0, 260_000.0)  # of the accumulator
+    """With the pump at full speed."""
+    pressure_drop: Pressure = 15e3
+    """Over the unheated wall, at `max_flow`."""
+    pressure_span: tuple[Pressure, Pressure] = (101_325.0, 260_000.0)
+    """What the accumulator can reach."""
     preheater_heat_capacity: HeatCapacity = 400.0
-    preheater_conductance: Annotated[Conductance, Field(gt=0)] = 70.0  # at max_flow
-    cooler_conductance: Conductance | None = None  # None: it cools right down to the coolant
-    loop_heat_capacity: HeatCapacity = 5000.0  # between such a cooler and the preheater
-    pool_like: bool = False  # so slow a flow that buoyancy sets CHF
+    """Of its metal."""
+    preheater_conductance: Annotated[Conductance, Field(gt=0)] = 70.0
+    """From that to the liquid, at `max_flow`."""
+    cooler_conductance: Conductance | None = None
+    """With none, the liquid comes back at the coolant's temperature."""
+    loop_heat_capacity: HeatCapacity = 5000.0
+    """Between such a cooler and the preheater."""
+    pool_like: bool = False
+    """The flow is so slow that buoyancy sets CHF."""
 
 
 class FlowLoop(Plant):

@@ -16,11 +16,14 @@ _NEVER = 1e9  # a boiling point and a CHF for air
 
 
 class PoolSettings(PlantSettings):
-    """The rig file's [simulator] table."""
+    """The same for a pool."""
 
     bath_heat_capacity: HeatCapacity = 2500.0
+    """Of the liquid and its vessel."""
     bath_loss: Conductance = 1.5
-    fluctuation: TemperatureDifference = 0.0  # of the walls' readings at CHF, from the bubbles
+    """To the room."""
+    fluctuation: TemperatureDifference = 0.0
+    """White noise on a wall's reading at CHF, beside `wall_fluctuation`."""
 
 
 class Pool(Plant):

@@ -233,24 +233,9 @@ def test_a_labs_own_driver(plugin):
 
 
 def test_the_docs_cover_every_driver_and_key():
-    from rig.config import rig_file, wiring
-    from rig.config.documents import Section
-
-    page = (DOCS / "instruments.md").read_text("utf-8")
+    page = (DOCS / "reference" / "instruments.md").read_text("utf-8")
     for name in drivers.CATALOGUE:
         assert f'driver = "{name}"' in page
         assert [
             k for k in drivers.shipped_driver(name).Settings.model_fields if k not in page
         ] == []
-    page = (DOCS / "rig-files.md").read_text("utf-8")
-    tables = [
-        each
-        for module in (rig_file, wiring)
-        for each in vars(module).values()
-        if getattr(each, "__module__", "") == module.__name__
-        and isinstance(each, type)
-        and issubclass(each, Section)
-        and each is not wiring.Compensated
-    ]
-    keys = {key for table in tables for key in table.model_fields}
-    assert sorted(key for key in keys if f"`{key}`" not in page and f"[{key}" not in page) == []
