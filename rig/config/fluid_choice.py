@@ -34,7 +34,7 @@ def _read(path: Path, version: object) -> Fluid:
 
 
 def fluid_as_text(fluid: Fluid) -> str:
-    """JSON in SI units, for a run file: the run then opens without the table, or CoolProp."""
+    """JSON in SI units, for a run file: the run then opens without the table."""
     columns = {
         key: [None if math.isnan(value) else value for value in values]
         for key, values in zip(Saturation._fields, zip(*fluid.rows, strict=True), strict=True)

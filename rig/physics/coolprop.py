@@ -1,4 +1,4 @@
-"""Saturation tables computed by CoolProp, which is optional and takes seconds to import."""
+"""Saturation tables computed by CoolProp, which takes seconds to import."""
 
 import math
 from collections.abc import Callable, Iterable

@@ -7,6 +7,7 @@ from importlib.resources import files
 
 from rig.physics.fluids import ATMOSPHERE, Fluid, PropertyError, Saturation, one_row_note, spelling
 
+_SCALED = "carried to other temperatures as HFE-7000's properties change"
 # Name: (table, note for results).
 _TABLES = {
     "nPFH": ("npfh", ""),
@@ -15,6 +16,17 @@ _TABLES = {
     "water": ("water", ""),
     "nitrogen": ("nitrogen", ""),
     "helium": ("helium", ""),
+    "R-134a": ("r134a", ""),
+    "R-1233zd(E)": ("r1233zde", ""),
+    "R-1336mzz(Z)": ("r1336mzzz", ""),
+    "Novec 649": ("novec649", ""),
+    "n-perfluoropentane": ("nperfluoropentane", ""),
+    "FC-87": ("nperfluoropentane", "FC-87 is modelled with the properties of n-perfluoropentane"),
+    "HFE-7000": ("hfe7000", ""),
+    **{
+        name: (spelling(name), f"{name} is known only by a data sheet's point values, {_SCALED}")
+        for name in ("HFE-7100", "HFE-7200", "HFE-7500")
+    },
 }
 # Howard and Mudawar (1999), at 1 atm. Name: (substance, T_sat, rho_f, cp, rho_g, h_fg, sigma).
 _AT_ONE_ATMOSPHERE = {
@@ -27,6 +39,10 @@ SHIPPED = (*_TABLES, *_AT_ONE_ATMOSPHERE)
 _SPELLINGS = {spelling(name): name for name in SHIPPED} | {
     **dict.fromkeys(("nperfluorohexane", "perfluorohexane", "c6f14"), "nPFH"),
     **{"h2o": "water", "n2": "nitrogen", "ln2": "nitrogen", "he": "helium"},
+    **{f"novec{number}": f"HFE-{number}" for number in (7000, 7100, 7200, 7500)},
+    **dict.fromkeys(("novec1230", "fk649", "fk5112"), "Novec 649"),
+    **{"hfc134a": "R-134a", "r1233zd": "R-1233zd(E)", "r1233zde": "R-1233zd(E)"},
+    **{"r1336mzzz": "R-1336mzz(Z)", "pf5050": "FC-87", "pf5060": "FC-72", "fc3284": "PF-5052"},
 }
 
 
@@ -39,18 +55,16 @@ def find_fluid(name: str) -> Fluid:
     """A shipped fluid, or else one of CoolProp's."""
     if is_shipped(name):
         return _shipped(_SPELLINGS[spelling(name)])
-    close = get_close_matches(spelling(name), _SPELLINGS, n=1, cutoff=0.7)
-    remedy = f"did you mean {_SPELLINGS[close[0]]!r}? Use" if close else "use"
-    unknown = f"unknown fluid {name!r}; {remedy} one of {', '.join(SHIPPED)}, a .csv of properties"
-    try:
-        from rig.physics import coolprop
-    except ImportError:
-        raise PropertyError(
-            f"{unknown}, or, after pip install 'boilrig[coolprop]', any pure fluid of CoolProp's"
-        ) from None
+    from rig.physics import coolprop
+
     if found := coolprop.fluid_names().get(spelling(name)):
         return find_fluid(found) if is_shipped(found) else coolprop.coolprop_fluid(found)
-    raise PropertyError(f"{unknown}, or any pure fluid of CoolProp's")
+    close = get_close_matches(spelling(name), _SPELLINGS, n=1, cutoff=0.7)
+    remedy = f"did you mean {_SPELLINGS[close[0]]!r}? Use" if close else "use"
+    raise PropertyError(
+        f"unknown fluid {name!r}; {remedy} one of {', '.join(SHIPPED)}, any pure fluid of "
+        "CoolProp's, or a .csv of properties"
+    )
 
 
 @cache

@@ -1,5 +1,4 @@
 import math
-import sys
 
 import pytest
 from hypothesis import given
@@ -82,19 +81,39 @@ def test_stand_ins_and_missing_properties_are_said():
     assert "viscosity" in rig.predict(rig="fbce", set=case)[0]["reason"]
 
 
-def test_any_other_fluid_comes_from_coolprop():
-    pytest.importorskip("CoolProp")
+def test_r134a_against_its_makers_table():
     s = find_fluid("r-134a").at_temperature(298.15)
     assert (s.pressure, s.rho_f, s.h_fg) == pytest.approx((665.4e3, 1206.7, 177.8e3), rel=2e-3)
-    with pytest.raises(PropertyError, match="did you mean 'water'"):
+
+
+def test_any_other_fluid_comes_from_coolprop():
+    s = find_fluid("ethanol").at_pressure(ATMOSPHERE)
+    assert (s.temperature, s.h_fg) == pytest.approx((351.4, 846e3), rel=6e-3)
+    with pytest.raises(PropertyError, match="did you mean 'water'") as refusal:
         find_fluid("watter")
+    assert "pip" not in str(refusal.value)
 
 
-def test_without_coolprop_the_message_says_how_to_get_it(monkeypatch):
-    monkeypatch.setitem(sys.modules, "rig.physics.coolprop", None)
-    monkeypatch.delattr(rig.physics, "coolprop", raising=False)
-    with pytest.raises(rig.InputError, match=r"pip install 'boilrig\[coolprop\]'"):
-        rig.predict(model="zuber", set={"fluid": "ethanol"})
+@pytest.mark.parametrize(
+    ("name", "boiling_C"),  # as their makers give them
+    [
+        *(("Novec 649", 49), ("Novec 7000", 34), ("HFE-7100", 61), ("novec-7200", 76)),
+        *(("HFE7500", 128), ("FC-87", 30), ("R1233zd(E)", 18.3), ("R-1336mzz(Z)", 33.4)),
+        *(("R-245fa", 15.1), ("R-1234yf", -29.5), ("R-1234ze(E)", -19), ("R-123", 27.8)),
+    ],
+)
+def test_common_coolants_have_every_property(name, boiling_C):
+    s = find_fluid(name).at_pressure(ATMOSPHERE)
+    assert s.temperature - 273.15 == pytest.approx(boiling_C, abs=1)
+    assert all(math.isfinite(value) for value in s)
+
+
+def test_a_data_sheets_fluid_says_so_and_gives_a_likely_vapour():
+    (answer,) = rig.predict(model="zuber", set={"fluid": "HFE-7100"})
+    assert any("data sheet's point values" in warning for warning in answer["warnings"])
+    s = find_fluid("HFE-7100").at_pressure(ATMOSPHERE)
+    ideal_gas = ATMOSPHERE * 0.250 / (8.314 * s.temperature)
+    assert 1.0 < s.rho_g / ideal_gas < 1.08
 
 
 def test_a_coarse_table_of_a_labs_own_gives_the_published_value(tmp_path):
