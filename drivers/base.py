@@ -36,6 +36,7 @@ class Output:
     max_current: float = 0.0
     heats: bool = False  # a heater or its relay, so a watchdog must bring it to rest
     measures: str = ""  # what a set-point is of
+    regulates: Literal["voltage", "current"] = "voltage"  # what a value written to a supply is
 
 
 class Readings(NamedTuple):
@@ -65,6 +66,7 @@ class Driver:
     Settings: ClassVar[type[Settings]] = Settings
     clocked: ClassVar[bool] = False  # `read` waits for samples from the instrument's own clock
     fed_by_any_traffic: ClassVar[bool] = False  # its watchdog, if it has one
+    regulates_current: ClassVar[bool] = False  # it honours `Output.regulates`
     poll_rate_hz: ClassVar[float] = 2.0  # unless the rig file gives another
 
     def __init__(
@@ -81,6 +83,8 @@ class Driver:
         self.connector = connector
         self.rate_hz = rate_hz
         self.notices: list[str] = []  # things worth an event, taken away by the caller
+        if not self.regulates_current and any(each.regulates == "current" for each in outputs):
+            raise ValueError('its driver sets only volts; give the heater control = "voltage"')
         self.prepare()
 
     def prepare(self) -> None:

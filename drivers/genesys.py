@@ -55,6 +55,7 @@ class Genesys(Supply):
     """A port is a unit's bus address."""
 
     Settings = GenesysSettings
+    regulates_current = True
     channel_names = tuple(str(address) for address in range(31))
 
     def prepare(self) -> None:
@@ -148,8 +149,9 @@ class Genesys(Supply):
     def protect(self, output: Output) -> None:
         # OVP has to clear the voltage by 5 % of the supply's rating, and by 5 % of itself.
         level = max(output.high / 0.95, output.high + 0.05 * self._rated_volts[output.port]) + 0.01
-        for command in ("AST 0", "UVL 0", f"OVP {level:.2f}", f"PC {output.max_current:.3f}"):
+        for command in ("AST 0", "UVL 0", f"OVP {level:.2f}"):
             self._command(output.port, command)
+        self.limit_current(output)
 
     def _status(self, unit: str) -> tuple[re.Match[str], list[str]]:
         with self._in_step(unit):
@@ -171,13 +173,17 @@ class Genesys(Supply):
     def measure(self, channel: str, quantity: str) -> float:
         return self._values[channel][quantity]
 
-    def write(self, port: str, value: float) -> None:
-        self._command(port, f"PV {value:.3f}")
+    def set_voltage(self, port: str, volts: float) -> None:
+        self._command(port, f"PV {volts:.3f}")
+
+    def set_current(self, port: str, amps: float) -> None:
+        self._command(port, f"PC {amps:.3f}")
 
     def switch_on(self, port: str) -> None:
         self._read_back.pop(port, None)
         if faults := self._status(port)[1]:  # OUT 1 would clear a trip that nobody has seen
             raise InstrumentError(f"unit {port} has tripped ({faults[0]}); clear it at its panel")
+        self.limit_voltage(port)
         self._command(port, "OUT 1")
 
     def switch_off(self, port: str) -> None:

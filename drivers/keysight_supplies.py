@@ -18,6 +18,8 @@ class _Keysight(ScpiSupply):
     faults: ClassVar[dict[int, str]] = _FAULTS
     constant_voltage: ClassVar[int]
     constant_current: ClassVar[int]
+    regulates_current = True
+    _limit = "CURR"
 
     def _for(self, channel: str, command: str) -> str:
         return command
@@ -36,10 +38,14 @@ class _Keysight(ScpiSupply):
             return SupplyState.CONSTANT_CURRENT
         return SupplyState.CONSTANT_VOLTAGE if bits & self.constant_voltage else SupplyState.OFF
 
-    def write(self, port: str, value: float) -> None:
-        self.scpi.command(self._for(port, f"VOLT {value:.3f}"))
+    def set_voltage(self, port: str, volts: float) -> None:
+        self.scpi.command(self._for(port, f"VOLT {volts:.3f}"))
+
+    def set_current(self, port: str, amps: float) -> None:
+        self.scpi.command(self._for(port, f"{self._limit} {amps:.3f}"))
 
     def switch_on(self, port: str) -> None:
+        self.limit_voltage(port)
         self.scpi.command(self._for(port, "OUTP ON"))
 
     def is_off(self, port: str) -> bool:
@@ -67,7 +73,7 @@ class KeysightN5700(_Keysight):
                 raise
             self.scpi.command("VOLT:PROT:LEV MIN")
             self.notices.append(f"its OVP does not go down to {level:.2g} V, and is at its lowest")
-        self.scpi.command(f"CURR {output.max_current:.3f}")
+        self.limit_current(output)
 
     def switch_off(self, port: str) -> None:
         # A set-point under the low limit would be ignored, zero included.
@@ -99,7 +105,7 @@ class KeysightN6700(_Keysight):
 
     def protect(self, output: Output) -> None:
         self.scpi.command(self._for(output.port, f"VOLT:PROT:LEV {OVP_MARGIN * output.high:.2f}"))
-        self.scpi.command(self._for(output.port, f"{self._limit} {output.max_current:.3f}"))
+        self.limit_current(output)
 
     def switch_off(self, port: str) -> None:
         self.scpi.send(self._for(port, "OUTP OFF"), self._for(port, "VOLT 0"))

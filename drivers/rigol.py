@@ -18,6 +18,7 @@ class RigolDp800(ScpiSupply):
     """Trips are left for the operator to clear: one way of clearing also switches on."""
 
     Settings = RigolSettings
+    regulates_current = True
     channel_names = ("1", "2", "3")
 
     def open(self) -> str:
@@ -28,7 +29,7 @@ class RigolDp800(ScpiSupply):
     def protect(self, output: Output) -> None:
         self.scpi.command(f":OUTP:OVP:VAL CH{output.port},{OVP_MARGIN * output.high:.2f}")
         self.scpi.command(f":OUTP:OVP CH{output.port},ON")
-        self.scpi.command(f":SOUR{output.port}:CURR {output.max_current:.3f}")
+        self.limit_current(output)
 
     def measure(self, channel: str, quantity: str) -> float:
         if quantity != "state":
@@ -44,10 +45,14 @@ class RigolDp800(ScpiSupply):
             lambda: self.scpi.ask(f":OUTP:MODE? CH{channel}", reply="CV|CC|UR")[0] != "CV",
         )
 
-    def write(self, port: str, value: float) -> None:
-        self.scpi.command(f":SOUR{port}:VOLT {value:.3f}")
+    def set_voltage(self, port: str, volts: float) -> None:
+        self.scpi.command(f":SOUR{port}:VOLT {volts:.3f}")
+
+    def set_current(self, port: str, amps: float) -> None:
+        self.scpi.command(f":SOUR{port}:CURR {amps:.3f}")
 
     def switch_on(self, port: str) -> None:
+        self.limit_voltage(port)
         self.scpi.command(f":OUTP CH{port},ON")
         self.switched_on.add(port)
 

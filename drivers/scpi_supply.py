@@ -72,6 +72,7 @@ class GenericSupplySettings(VisaSettings):
 
 class GenericSupply(ScpiSupply):
     Settings = GenericSupplySettings
+    regulates_current = True
     channel_names = tuple("12345678")
 
     def make_link(self) -> Scpi:
@@ -98,7 +99,7 @@ class GenericSupply(ScpiSupply):
     def protect(self, output: Output) -> None:
         if self.settings.commands.set_ovp:
             self.scpi.command(self._text("set_ovp", output.port, OVP_MARGIN * output.high))
-        self.scpi.command(self._text("set_current", output.port, output.max_current))
+        self.limit_current(output)
 
     def measure(self, channel: str, quantity: str) -> float:
         if quantity != "state":
@@ -116,10 +117,14 @@ class GenericSupply(ScpiSupply):
         limit = self.outputs[channel].max_current if channel in self.outputs else 0.0
         return bool(limit) and self.measure(channel, "current") >= _LIMITING * limit
 
-    def write(self, port: str, value: float) -> None:
-        self.scpi.command(self._text("set_voltage", port, value))
+    def set_voltage(self, port: str, volts: float) -> None:
+        self.scpi.command(self._text("set_voltage", port, volts))
+
+    def set_current(self, port: str, amps: float) -> None:
+        self.scpi.command(self._text("set_current", port, amps))
 
     def switch_on(self, port: str) -> None:
+        self.limit_voltage(port)
         self.scpi.command(self._text("on", port))
         self.switched_on.add(port)
 

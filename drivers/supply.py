@@ -50,7 +50,26 @@ class Supply(Driver):
                 ) from None
 
     def protect(self, output: Output) -> None:
-        """Set the over-voltage level and the current limit from the heater's rating."""
+        """Set the over-voltage level from the heater's rating, and call `limit_current`."""
+        raise NotImplementedError
+
+    def limit_current(self, output: Output) -> None:
+        if output.regulates == "voltage":  # or a reconnection would bring full power
+            self.set_current(output.port, output.max_current)
+
+    def limit_voltage(self, port: str) -> None:
+        """To be called before switching on, since switching off takes the voltage to zero."""
+        if self.outputs[port].regulates == "current":
+            self.set_voltage(port, self.outputs[port].high)
+
+    def write(self, port: str, value: float) -> None:
+        by_current = self.outputs[port].regulates == "current"
+        (self.set_current if by_current else self.set_voltage)(port, value)
+
+    def set_voltage(self, port: str, volts: float) -> None:
+        raise NotImplementedError
+
+    def set_current(self, port: str, amps: float) -> None:
         raise NotImplementedError
 
     def read(self) -> Readings:

@@ -12,7 +12,10 @@ from .energy_balance import energy_balance
 from .heat_loss import heat_loss
 from .interlock_check import interlock_check
 from .manual_hold import manual_hold
+from .one_power import one_power
 from .thermocouple_offsets import thermocouple_offsets
+from .timed_program import timed_program
+from .tune_loops import tune_loops
 
 __path__ = extend_path(__path__, __name__)  # a lab's plain folder of this name stays importable
 LIBRARY = Path(__file__).parent
@@ -26,6 +29,9 @@ PROCEDURES = {
         heat_loss,
         interlock_check,
         manual_hold,
+        one_power,
         thermocouple_offsets,
+        timed_program,
+        tune_loops,
     )
 }

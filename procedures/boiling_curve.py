@@ -1,13 +1,26 @@
 """The boiling curve: up to critical heat flux, and down again to show the hysteresis."""
 
-from rig.control.lab import Lab
+from collections.abc import Iterator
+
+from rig.config.levels import Level
+from rig.control.lab import Lab, sequencer_of
 from rig.control.procedure import CriticalHeatFlux, Waiting
+
+
+def _way_up(lab: Lab) -> Iterator[Level]:
+    """The ramp, less the levels that an operator's hand has already gone past."""
+    sequencer = sequencer_of(lab)
+    setup, walls = sequencer.setup, sequencer.actuators.walls
+    may_skip = setup.wall.by_hand and not setup.plan.ramp.steps
+    for level in lab.ramp():
+        if not (may_skip and setup.power_at(level) < 1.005 * walls.applied):
+            yield level
 
 
 def boiling_curve(lab: Lab) -> Waiting[None]:
     """Ends when a wall reaches the cut-off, or when the heater runs out of power."""
     yield from lab.condition()
-    for level in lab.ramp():
+    for level in _way_up(lab):
         yield from lab.step(level)
 
 
@@ -16,7 +29,7 @@ def boiling_curve_up_and_down(lab: Lab) -> Waiting[None]:
     yield from lab.condition()
     climbed = []
     try:
-        for level in lab.ramp():
+        for level in _way_up(lab):
             step = yield from lab.step(level)
             climbed.append((level, step["power_W"]))
     except CriticalHeatFlux:

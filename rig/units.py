@@ -47,6 +47,14 @@ KINDS = {
     "angle": Kind("deg", "90 deg"),
     "share": Kind("", "75 %"),
 }
+GUESSED_KINDS = tuple(KINDS)  # from a heading's unit alone; the rest only where they are asked for
+KINDS |= {
+    "pressure difference": Kind("Pa", "5 kPa"),
+    "heat transfer coefficient": Kind("W/m2K", "20 kW/m2K"),
+    "thermal resistance": Kind("K/W", "0.2 K/W"),
+    "resistivity": Kind("ohm m", "0.72 uohm m"),
+    "temperature coefficient": Kind("1/K", "0.00385 /K"),
+}
 
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(.*?)\s*", re.S)
 _FACTOR = re.compile(r"([A-Za-zµμΩ%_]{1,30})\^?(-?\d)?")
@@ -59,6 +67,7 @@ _SPELLINGS = {
     **{"sec": "s", "CM": "cm", "KG": "kg", "Kg": "kg", "DEG": "deg", "BAR": "bar"},
     **{"KW": "kW", "kw": "kW", "MPA": "MPa", "Mpa": "MPa", "ma": "mA", "mv": "mV"},
 }
+_REFERRED = re.compile(r"(?i)(psi|m?bar|[kM]?Pa|inHg) ?\(?([gd])\)?\s*$")
 _RUN_TOGETHER = {"m2s": "m2 s", "m2K": "m2 K", "/mK": "/m K", "kgK": "kg K", "Pas": "Pa s"}
 
 
@@ -95,12 +104,34 @@ def _as_pint(unit: str, kind: str) -> str:
     return "*".join(factors)
 
 
+def pressure_reference(quantity: object) -> str | None:
+    """What a unit such as psig, kPa(g) or psid says of itself."""
+    found = _REFERRED.search(str(quantity))
+    return {"g": "gauge", "d": "differential"}[found[2].lower()] if found else None
+
+
+def without_reference(quantity: str) -> str:
+    return _REFERRED.sub(r"\1", quantity)
+
+
+def with_dimension(quantity: str) -> "pint.Quantity[float]":
+    """In SI, whatever it measures. A lone C or F is a temperature, not a difference."""
+    try:
+        number, unit = _QUANTITY.fullmatch(quantity).groups()  # type: ignore[union-attr]
+        kind = "temperature" if re.fullmatch("[°º]? ?[CF]", unit) else ""
+        return _registry().Quantity(float(number), _as_pint(unit, kind)).to_base_units()  # type: ignore[return-value]
+    except Exception:  # as below
+        raise ValueError(f"{quantity!r} is not a number with a unit, like '0.5 L/min'") from None
+
+
 @lru_cache(maxsize=1024)
 def conversion(unit: str, kind: str) -> tuple[float, float]:
     """(scale, offset) such that SI = scale × number + offset."""
     target, example = KINDS[kind]
-    if unit.lower() in ("psig", "barg", "kpag"):
+    if pressure_reference(unit) == "gauge":
         raise ValueError(f"{unit} is a gauge pressure; give it as absolute, such as {example!r}")
+    if kind == "pressure difference":
+        unit = without_reference(unit)
     wrong = ValueError(f"{unit!r} is not a unit of {kind}; write it like {example!r}")
     if kind == "share":  # to pint, angles and counts have no dimension either
         if unit not in ("%", "", "-", "1"):
@@ -155,7 +186,9 @@ _SHOWN = {
     "temperature drift": ("K/min", 1 / 60, 0.0),
     "pressure": ("kPa", 1e3, 0.0),
     "pressure drift": ("kPa/min", 1e3 / 60, 0.0),
+    "pressure difference": ("kPa", 1e3, 0.0),
     "mass flow": ("g/s", 1e-3, 0.0),
+    "volume flow": ("L/min", 1e-3 / 60, 0.0),
     "heat flux": ("W/cm²", 1e4, 0.0),
     "length": ("mm", 1e-3, 0.0),
     "share": ("%", 0.01, 0.0),

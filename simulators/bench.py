@@ -30,11 +30,13 @@ class SimulatedBench:
             pool_pressure=ATMOSPHERE if lab.mass_velocity else lab.pressure,
             drained=setup.plan.procedure == "heat-loss",
             restlessness=setup.plan.sim,
+            planned=lab,
         )
         self.clock = HostClock(options.speed)
         self.world = World(setup.rig_file, scene, self.clock.now)
         self.clock.faults = self.world.host_faults
         self.disk = HostDisk(self.world.host_faults)
+        self.tell_operator = self.world.operator.tell
         self.devices = make_devices(setup.rig_file, self.world)
         schedule_faults(self.world, options.faults)
 

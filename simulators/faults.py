@@ -30,7 +30,7 @@ def _wall_columns(rig: Rig) -> list[int]:
 
 def _one_wall_column(rig: Rig) -> list[int]:
     row = rig.columns(*rig.walls[_first_wall(rig)].thermocouples)
-    return [row[len(row) // 2]]
+    return row[len(row) // 2 :][:1]
 
 
 def _sensors(
@@ -101,8 +101,8 @@ def _instrument(description: str, name: str, pick: Callable[[Rig], str | None]) 
 
 
 def _wall_supply(rig: Rig) -> str | None:
-    output = rig.outputs[rig.walls[_first_wall(rig)].output]
-    return output.instrument if output.kind == "supply" else None
+    output = rig.outputs.get(rig.walls[_first_wall(rig)].output)
+    return output.instrument if output and output.kind == "supply" else None
 
 
 def _meter(rig: Rig) -> str | None:
@@ -130,7 +130,7 @@ def _host(description: str, name: str) -> Fault:
 
 
 def _is_loop(rig: Rig) -> bool:
-    return rig.geometry.kind != "pool"
+    return not rig.geometry.is_pool
 
 
 def _preheater_sensors(rig: Rig) -> list[int]:
@@ -149,10 +149,13 @@ FAULTS = {
     "wall-thermocouples-frozen": _sensors("They repeat their last value", _reading(None)),
     "wall-thermocouples-wandering": _sensors("They float through plausible values", _wandering),
     "wall-thermocouples-detached": _sensors("They fall off the wall", _detached),
-    "relay-spike": Fault("One sample of several thermocouples is far too high", _spike),
+    "relay-spike": Fault(
+        "One sample of several thermocouples is far too high", _spike, _wall_columns
+    ),
     "local-dry-out": Fault(
         "One spot dries and is quenched, again and again and ever hotter",
         lambda world: world.plant.walls[_first_wall(world.rig)].start_dry_spot(),
+        lambda rig: _wall_columns(rig) and not rig.walls[_first_wall(rig)].is_block,
     ),
     "one-thermocouple-open": _sensors("One of them opens", _reading(math.inf), _one_wall_column),
     "one-thermocouple-wandering": _sensors("One of them floats", _wandering, _one_wall_column),
@@ -174,6 +177,11 @@ FAULTS = {
     "heater-damaged": Fault("Half of a wall's resistors burn out", _lose_a_resistor),
     "preheater-runaway": Fault(
         "The preheater goes to full power", _run_away, lambda r: r.preheater
+    ),
+    "operator-away": Fault(
+        "Nobody does what is asked by hand, or heeds an alarm",
+        lambda world: setattr(world.operator, "is_away", True),
+        lambda rig: rig.held_by_hand or any(heater.by_hand for heater in rig.heaters.values()),
     ),
     "disk-full": _host("The disk fills up", "disk-full"),
     "disk-stall": _host("The disk stops answering for a while", "disk-stall"),

@@ -32,9 +32,13 @@ class Meters:
     def __init__(self, rig: Rig, settings: Restlessness, random: np.random.Generator) -> None:
         self._settings, self._random = settings, random
         channels = enumerate(rig.inputs.values())
-        self._temperatures = [column for column, each in channels if each.kind == "temperature"]
+        self._temperatures = [
+            column for column, each in channels if each.kind == "temperature" and each.sensor
+        ]
         self._flow = rig.columns(rig.sensors.flow) if settings.flow_scatter else []
-        electrical = [name for h in rig.heaters.values() for name in (h.voltage, h.current)]
+        electrical = [
+            name for h in rig.heaters.values() for name in (h.voltage, h.current, h.power)
+        ]
         self._slow = [
             _SlowMeter(columns, refresh_s)
             for columns, refresh_s in (

@@ -18,6 +18,7 @@ from rig.config.loading import RigFile
 from rig.config.plan import SimSettings
 from rig.config.quantities import Acceleration, Degrees
 from rig.errors import InputError, RunError
+from rig.runner.stand_in import HAND_FILE
 from rig.units import ZERO_CELSIUS
 from simulators.faults import schedule_faults
 from simulators.instruments import make_devices
@@ -74,6 +75,7 @@ class Server:
                 self._out.mkdir(parents=True, exist_ok=True)
                 self.rig_path.unlink(missing_ok=True)
                 truth = cleanup.enter_context((self._out / "truth.jsonl").open("w", buffering=1))
+                asked = cleanup.enter_context((self._out / HAND_FILE).open("w+"))
             except OSError as error:
                 raise InputError(f"{self._out}: {error.strerror}; choose another --out") from None
             document = {**self._rig_file.document, "simulated": True}
@@ -88,7 +90,7 @@ class Server:
             gc.freeze()  # a full collection would look like an instrument that has gone quiet
             cleanup.callback(gc.unfreeze)
             self._started = time.monotonic()
-            thread = threading.Thread(target=self._tell_truth, args=(truth,), daemon=True)
+            thread = threading.Thread(target=self._tell_truth, args=(truth, asked), daemon=True)
             thread.start()
             cleanup.callback(thread.join)
             cleanup.callback(self._stop.set)
@@ -105,13 +107,15 @@ class Server:
         if self._failure:
             raise RunError(f"the simulated plant stopped: {self._failure}")
 
-    def _tell_truth(self, file: TextIO) -> None:
+    def _tell_truth(self, file: TextIO, asked: TextIO) -> None:
         due, plant = time.monotonic(), self.world.plant
         try:
             while not self._stop.wait(max(due - time.monotonic(), 0)):
                 due = max(due + _TRUTH_EVERY_S, time.monotonic() - 0.2)
                 with self.world.lock:
                     self.world.catch_up()
+                    for task in asked.readlines():
+                        self.world.operator.tell(*json.loads(task))
                     plant.update_heaters()
                     line = {
                         "unix_time": time.time(),

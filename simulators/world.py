@@ -10,9 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rig.acquisition.binding import driver_inputs, driver_outputs
+from rig.acquisition.derived import derivations
 from rig.acquisition.scaling import Scaler
 from rig.config.loading import RigFile
 from simulators.meters import Meters
+from simulators.operator import Operator
 from simulators.plants import make_plant
 from simulators.plants.base import Scene
 
@@ -27,7 +29,10 @@ _ERRORS = {
     "volume flow": (0.0, 3e-9),
     "voltage": (0.0, 2e-3),
     "current": (0.0, 1e-4),
+    "power": (0.0, 5e-3),
+    "pressure difference": (5.0, 10.0),
 }
+_MATCHED = 0.1  # of the usual offset, for thermocouples that were calibrated together
 
 
 class World:
@@ -45,11 +50,20 @@ class World:
         self.host_faults: set[str] = set()  # of the computer that the controller runs on
         channels = list(self.rig.inputs.values())
         offset, self._noise = np.array([_ERRORS.get(c.kind, (0, 0)) for c in channels]).T.copy()
+        for heater in self.rig.heaters.values():  # each meter has a range to suit
+            self._noise[self.rig.columns(heater.voltage)] = min(2e-3, 1e-4 * heater.max_voltage)
+            self._noise[self.rig.columns(heater.current)] = max(1e-4, 5e-6 * heater.max_current)
+        for wall in self.rig.walls.values():
+            offset[self.rig.columns(*wall.thermocouples)] *= _MATCHED if wall.is_block else 1.0
         self.offsets = offset * self.random.standard_normal(len(channels))
         for name, correction in self.rig.offsets.items():  # or the inverse scaling would undo it
             self.offsets[self.rig.columns(name)] += correction
         self._to_raw = Scaler(channels, inverse=True)
         self._lines = [self._to_raw.straight_line(column) for column in range(len(channels))]
+        self._relative = [each for each in derivations(self.rig, scene.fluid) if each.undo]
+        for each in self._relative:
+            self._lines[each.column] = None
+        self.operator = Operator(self.plant, *scene.random.spawn(1))
         self._noises, self._noise_used = np.empty((0, len(channels))), 0
         self._past = deque([(0.0, self.plant.truth.copy())], maxlen=2000)
         self.terminals = {name: Terminals(self, name) for name in self.rig.instruments}
@@ -61,6 +75,8 @@ class World:
         try:
             while (remaining := now - self.time) > 1e-4:
                 elapsed = remaining if remaining < 1.01 * _LONGEST_STEP_S else _LONGEST_STEP_S
+                if self.operator.is_busy:
+                    self.operator.work(elapsed)
                 self.plant.advance(elapsed)
                 self.time += elapsed
                 self._past.append((self.time, self.plant.truth.copy()))
@@ -85,6 +101,9 @@ class World:
             distort(values)
         if self.meters.spikes or not self.meters.are_ideal:
             self.meters.read(times, values, wired)
+        for each in self._relative:
+            assert each.undo
+            values[:, each.column] = each.undo(list(values[:, each.sources].T))
         return self._to_raw(values)
 
     def sense_one(self, column: int) -> float:

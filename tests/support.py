@@ -6,11 +6,14 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from functools import reduce
 from pathlib import Path
 
 import pytest
+import tomli_w
 
-from rig.config.loading import load_setup
+from rig.config.documents import with_settings
+from rig.config.loading import load_rig, load_setup
 from rig.runner.options import Options
 from rig.runner.session import Session
 
@@ -71,6 +74,22 @@ def simulate(out, settings=(), **arguments):
     return finish(session_for(out, settings, **arguments))
 
 
+def rig_like(folder, name, changes=()):
+    """A shipped rig file with dotted keys changed, or with None removed."""
+    changes = dict(changes)
+    document = with_settings(load_rig(name).document, changes)
+    for *tables, key in (dotted.split(".") for dotted in changes if changes[dotted] is None):
+        del reduce(dict.get, tables, document)[key]
+    (path := Path(folder, "changed.toml")).write_text(tomli_w.dumps(document), "utf-8")
+    return path
+
+
+def rehearse(folder, name, changes=(), settings=(), **options):
+    """A shipped plan, on its own rig with these changes."""
+    own = rig_like(folder, name, changes)
+    return simulate(folder, settings, base={}, plan=name, rig=own, **options)
+
+
 def finish(session):
     session.result = session.run()
     session.plant = session.bench.world.plant
@@ -86,7 +105,7 @@ def when(session, condition, action):
 
 def heaters_are_off(plant):
     """By the simulator's truth: every supply at zero and every relay open."""
-    outputs = [*(heater.output for heater in plant.rig.heaters.values()), *plant.rig.relays]
+    outputs = plant.rig.heat_outputs
     return all(plant.outputs[name] == 0 for name in outputs)
 
 

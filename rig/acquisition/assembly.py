@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers import Readings
+from rig.acquisition.derived import Derivation
 from rig.acquisition.samples import Block, Quality, row_type
-from rig.acquisition.scaling import Scaler, valid_span
-from rig.config.wiring import Channel, Compensated
+from rig.acquisition.scaling import Scaler
+from rig.config.channels import Channel, Compensated
 
 Columns = NDArray[np.intp]
 
@@ -16,17 +17,23 @@ Columns = NDArray[np.intp]
 class Assembler:
     """One instrument sets the pace, a row for each of its samples. The others are held."""
 
-    def __init__(self, channels: Sequence[Channel], stale_after: Sequence[float]) -> None:
+    def __init__(
+        self,
+        channels: Sequence[Channel],
+        stale_after: Sequence[float],
+        derivations: Sequence[Derivation] = (),
+    ) -> None:
         self._type = row_type(len(channels))
         self._scale = Scaler(channels)
-        self._low, self._high = np.array([valid_span(each) for each in channels]).T.copy()[:, None]
+        self._low, self._high = np.array([each.valid_span for each in channels]).T.copy()[:, None]
         self._junctions = [
             (column, each.junction_column)
             for column, each in enumerate(channels)
             if isinstance(each, Compensated)
         ]
         self._stale_after = np.array([stale_after])
-        self._raw = np.full(len(channels), np.nan)
+        self._raw = np.array([np.nan if each.sensor else 0.0 for each in channels])
+        self._derivations = derivations
         self._read_at = np.zeros(len(channels))
         self.origin = 0.0  # the clock's reading at the run's time zero
         self._in_gap = np.zeros(len(channels), dtype=bool)
@@ -77,4 +84,22 @@ class Assembler:
             for column, junction in self._junctions:  # no better than its cold junction
                 own = quality[:, column]
                 own[:] = np.where(own, own, quality[:, junction])
+        for derivation in self._derivations:
+            self._derive(block, derivation)
         return block
+
+    def _derive(self, block: Block, derivation: Derivation) -> None:
+        """It is no better than the worst of its sources."""
+        column, sources = derivation.column, derivation.sources
+        values, qualities = block["value"], block["quality"]
+        worst = qualities[:, sources].max(axis=1)
+        taken = np.where(qualities[:, sources], np.nan, values[:, sources])
+        values[:, column] = value = derivation.work_out(block["time"], list(taken.T))
+        own = np.where(np.isfinite(value), Quality.GOOD, Quality.MISSING)
+        if column not in sources:
+            own[(value <= self._low[0, column]) | (value >= self._high[0, column])] = (
+                Quality.OUT_OF_RANGE
+            )
+            block["raw"][:, column] = value
+        qualities[:, column] = np.where(worst, worst, own)
+        block["age"][:, column] = block["age"][:, sources].max(axis=1)

@@ -2,12 +2,15 @@
 
 from typing import Any
 
+import numpy as np
+
 import drivers
-from rig.acquisition.scaling import curve_of, valid_span
+from rig.acquisition.scaling import curve_of
+from rig.config.channels import Channel
 from rig.config.documents import in_file
+from rig.config.heaters import Wall
 from rig.config.loading import RigFile, driver_class, driver_settings
-from rig.config.rig_file import Rig
-from rig.config.wiring import Channel
+from rig.config.rig_file import FlowLoop, PressureLoop, Rig, TemperatureLoop
 from rig.errors import InputError
 
 
@@ -15,9 +18,14 @@ def channels_on(rig: Rig, instrument: str) -> list[str]:
     return [name for name, channel in rig.inputs.items() if channel.instrument == instrument]
 
 
+def _watching(rig: Rig, wall: Wall) -> list[str]:
+    """The channels in which its CHF shows."""
+    return rig.protecting(wall) or [wall.current, wall.voltage]
+
+
 def pacing_instrument(rig: Rig) -> str:
-    """The one whose samples drive the control loop: that of the first wall's thermocouples."""
-    return rig.inputs[rig.protecting(next(iter(rig.walls.values())))[0]].instrument
+    """The one whose samples drive the control loop: the one that watches the first wall."""
+    return rig.inputs[_watching(rig, next(iter(rig.walls.values())))[0]].instrument
 
 
 def poll_rate(rig: Rig, name: str) -> float:
@@ -25,7 +33,7 @@ def poll_rate(rig: Rig, name: str) -> float:
     protects = any(
         rig.inputs[channel].instrument == name
         for wall in rig.walls.values()
-        for channel in rig.protecting(wall)
+        for channel in _watching(rig, wall)
     )
     kind = driver_class(instrument.driver)
     usual = rig.sample_rate if protects or kind.clocked else min(kind.poll_rate_hz, rig.sample_rate)
@@ -38,26 +46,30 @@ def driver_inputs(rig: Rig, instrument: str) -> list[drivers.Input]:
 
 def _as_input(channel: Channel) -> drivers.Input:
     signal: Any = "digital" if channel.sensor == "switch" else channel.sensor
-    low, high = valid_span(channel)
-    if channel.sensor == "transducer" and channel.transfer:
+    low, high = channel.valid_span
+    if channel.is_scaled and channel.transfer:
         signal, (low, *_, high) = channel.raw_kind, channel.transfer.inputs
     elif curve := curve_of(channel):
         signal = channel.raw_kind
-        high = float(curve.signal_at(min(high, curve.kelvin[-1])))
+        ends = np.clip([low, high], curve.kelvin[0], curve.kelvin[-1])
+        high = float(curve.signal_at(ends).max())
         low = -high if channel.cold_junction else 0.0
     signal = "frequency" if signal == "rate" else signal
-    measures = channel.raw_kind if channel.sensor == "meter" else ""
+    measures = channel.raw_kind.removesuffix(" difference") if channel.sensor == "meter" else ""
     return drivers.Input(channel.ports[0], signal, low, high, channel.type, channel.wires, measures)
 
 
 def driver_outputs(rig: Rig, instrument: str) -> dict[str, drivers.Output]:
     heaters = {heater.output: heater for heater in rig.heaters.values()}
+    loops: dict[str, FlowLoop | PressureLoop | TemperatureLoop | None]
     loops = {"mass flow": rig.loops.flow, "pressure": rig.loops.pressure}
+    loops |= {"temperature": rig.loops.temperature}
     controlled = {loop.output: measures for measures, loop in loops.items() if loop}
     outputs = {}
     for name, output in rig.outputs.items():
         if output.instrument == instrument:
             heater = heaters.get(name)
+            by_current = heater and heater.control == "current" and output.kind == "supply"
             rest, high = output.transfer.outputs
             outputs[name] = drivers.Output(
                 port=str(output.port),
@@ -67,6 +79,7 @@ def driver_outputs(rig: Rig, instrument: str) -> dict[str, drivers.Output]:
                 max_current=heater.max_current if heater else 0.0,
                 heats=heater is not None or name in rig.relays,
                 measures=controlled.get(name, "") if output.kind == "setpoint" else "",
+                regulates="current" if by_current else "voltage",
             )
     return outputs
 

@@ -13,7 +13,7 @@ class Action(IntEnum):
 class Command(NamedTuple):
     output: str
     action: Action
-    value: float = 0.0  # volts for a heater, 0 to 1 for a pump or line, SI for a set-point
+    value: float = 0.0  # volts or amps for a heater, 0 to 1 for a pump or line, SI for a set-point
 
 
 class Report(NamedTuple):

@@ -1,57 +1,43 @@
 """Raw signals to calibrated SI values."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rig.acquisition.thermometry import Curve, platinum, thermocouple
-from rig.config.wiring import Channel, Compensated, Line
+from rig.acquisition.thermometry import Curve, platinum, thermistor, thermocouple
+from rig.config.channels import Channel, Compensated
+from rig.config.lines import Line
 
 Array = NDArray[np.float64]
-_THERMOCOUPLE_SPAN = (173.15, 673.15)  # unless the channel gives its own `valid`
-_BEYOND_SPAN = 0.025  # 3.6 mA on a 4-20 mA loop, below which a transmitter signals failure
 
 
-def along(line: Line, values: Array) -> Array:
-    """Piecewise-linear, carrying the end segments on."""
-    inputs, outputs = np.array(line.inputs), np.array(line.outputs)
-    upper = np.clip(np.searchsorted(inputs, values), 1, len(inputs) - 1)
-    slope = (outputs[upper] - outputs[upper - 1]) / (inputs[upper] - inputs[upper - 1])
-    result: Array = outputs[upper - 1] + slope * (values - inputs[upper - 1])
-    return result
+class _Conversion:
+    """Of one channel, along its lines. A tabulated polynomial has many points."""
 
+    def __init__(self, channel: Channel, inverse: bool) -> None:
+        lines = list(filter(None, (channel.transfer, channel.correction)))
+        lines = [line.inverse() for line in reversed(lines)] if inverse else lines
+        self._lines = [Line._make(map(np.array, line)) for line in lines]
+        self._before, self._after = (
+            (-channel.offset_si, 0.0) if inverse else (0.0, channel.offset_si)
+        )
+        self.is_curved = any(len(line.inputs) > 2 for line in lines)
 
-def to_value(channel: Channel, raw: Array) -> Array:
-    for line in filter(None, (channel.transfer, channel.correction)):
-        raw = along(line, raw)
-    return raw + channel.offset_si
-
-
-def to_raw(channel: Channel, value: Array) -> Array:
-    value = value - channel.offset_si
-    for line in filter(None, (channel.correction, channel.transfer)):
-        order = 1 if line.outputs[0] < line.outputs[-1] else -1
-        value = along(Line(line.outputs[::order], line.inputs[::order]), value)
-    return value
-
-
-def valid_span(channel: Channel) -> tuple[float, float]:
-    """Values outside it come from a broken sensor."""
-    if channel.valid_si:
-        return channel.valid_si[0], channel.valid_si[1]
-    if channel.sensor == "transducer" and channel.transfer:
-        low, high = min(channel.transfer.outputs), max(channel.transfer.outputs)
-        return low - _BEYOND_SPAN * (high - low), high + _BEYOND_SPAN * (high - low)
-    return _THERMOCOUPLE_SPAN if channel.kind == "temperature" else (-math.inf, math.inf)
+    def __call__(self, values: Array) -> Array:
+        values = values + self._before
+        for line in self._lines:
+            values = line.along(values)
+        return values + self._after
 
 
 def curve_of(channel: Channel) -> Curve | None:
     """For a temperature that its instrument reports as volts or ohms."""
     if channel.cold_junction:
         return thermocouple(channel.type)
+    if channel.thermistor:
+        return thermistor(*channel.thermistor)
     return platinum(channel.r0_si) if channel.r0_si else None
 
 
@@ -74,21 +60,17 @@ class Scaler:
 
     def __init__(self, channels: Sequence[Channel], inverse: bool = False) -> None:
         self._inverse = inverse
-        self._convert = to_raw if inverse else to_value
-        ends = np.array([self._convert(each, np.array([0.0, 1024.0])) for each in channels])
+        conversions = [_Conversion(each, inverse) for each in channels]
+        ends = np.array([convert(np.array([0.0, 1024.0])) for convert in conversions])
         ends = ends.reshape(1, len(channels), 2)  # as a row: broadcasting costs more than the sum
         self._gain, self._offset = (ends[..., 1] - ends[..., 0]) / 1024.0, ends[..., 0].copy()
-        self._curved = [
-            (column, each)
-            for column, each in enumerate(channels)
-            if any(line and len(line.inputs) > 2 for line in (each.transfer, each.correction))
-        ]
+        self._curved = [(n, each) for n, each in enumerate(conversions) if each.is_curved]
         groups: dict[object, _Thermometers] = {}
         for column, each in enumerate(channels):
             if curve := curve_of(each):
                 junction = each.junction_column if isinstance(each, Compensated) else None
                 empty = _Thermometers([], curve, junction, each.fixed_junction)
-                key = each.type, each.r0_si, each.cold_junction
+                key = each.type, each.r0_si, each.thermistor, each.cold_junction
                 groups.setdefault(key, empty).columns.append(column)
         # An RTD may be a thermocouple's cold junction, so those that need no other come first.
         self._thermometers = sorted(groups.values(), key=lambda g: g.junction_column is not None)
@@ -106,8 +88,8 @@ class Scaler:
     def _along_lines(self, rows: Array) -> Array:
         scaled: Array = rows * self._gain
         scaled += self._offset
-        for column, channel in self._curved:
-            scaled[:, column] = self._convert(channel, rows[:, column])
+        for column, convert in self._curved:
+            scaled[:, column] = convert(rows[:, column])
         return scaled
 
     def _from_signals(self, raw: Array) -> Array:

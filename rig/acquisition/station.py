@@ -1,5 +1,6 @@
 """All of a rig's instruments as one source of samples and one sink of commands."""
 
+import math
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable, Iterable
@@ -10,10 +11,12 @@ from rig.acquisition.assembly import Assembler
 from rig.acquisition.binding import pacing_instrument
 from rig.acquisition.clocks import Clock, VirtualClock
 from rig.acquisition.commands import Action, Command, Report
+from rig.acquisition.derived import derivations
 from rig.acquisition.pollers import Poller, describe
 from rig.acquisition.samples import Block
 from rig.config.loading import RigFile
 from rig.errors import RunError
+from rig.physics.fluids import Fluid
 
 FEED_EVERY_S = 0.25
 
@@ -42,7 +45,8 @@ class Hardware:
 
 
 class Station(ABC):
-    def __init__(self, rig_file: RigFile, bench: Bench) -> None:
+    def __init__(self, rig_file: RigFile, bench: Bench, fluid: Fluid | None = None) -> None:
+        """`fluid` is the plan's, in place of the rig file's."""
         rig = self._rig = rig_file.rig
         self.clock = bench.clock
         self.reports: deque[Report] = deque()
@@ -51,8 +55,9 @@ class Station(ABC):
             for name in rig.instruments
         }
         self._pacer = self.pollers[pacing_instrument(rig)]
-        stale = [self.stale_after(each.instrument) for each in rig.inputs.values()]
-        self._assembler = Assembler(list(rig.inputs.values()), stale)
+        channels = list(rig.inputs.values())
+        stale = [self.stale_after(c.instrument) if c.sensor else math.inf for c in channels]
+        self._assembler = Assembler(channels, stale, derivations(rig, fluid or rig_file.fluid))
         self._feed_at = 0.0
         self.guard: Guard | None = None  # on the virtual clock no sample waits for the loop
 
@@ -160,8 +165,8 @@ class SteppedStation(Station):
 
     clock: VirtualClock
 
-    def __init__(self, rig_file: RigFile, bench: Bench) -> None:
-        super().__init__(rig_file, bench)
+    def __init__(self, rig_file: RigFile, bench: Bench, fluid: Fluid | None = None) -> None:
+        super().__init__(rig_file, bench, fluid)
         self._ticks = 0
         pacer = self._pacer
         self._tick_s = self._block_s(pacer)

@@ -1,4 +1,4 @@
-"""Thermocouple volts and platinum ohms, to temperature and back.
+"""Thermocouple volts, and the ohms of platinum and of thermistors, to temperature and back.
 
 Interpolated in tables with a point every half kelvin, which costs under 0.002 K.
 """
@@ -23,7 +23,8 @@ class Curve(NamedTuple):
 
     def temperature(self, signal: Array) -> Array:
         """NaN beyond the sensor's range."""
-        return np.interp(signal, self.signal, self.kelvin, math.nan, math.nan)
+        order = 1 if self.signal[0] < self.signal[-1] else -1
+        return np.interp(signal, self.signal[::order], self.kelvin[::order], math.nan, math.nan)
 
     def signal_at(self, kelvin: Array | float) -> Array:
         return np.asarray(np.interp(kelvin, self.kelvin, self.signal, math.nan, math.inf))
@@ -35,8 +36,20 @@ def thermocouple(letter: str) -> Curve:
     import thermocouple_its90
 
     kind = getattr(thermocouple_its90, f"Type{letter}")
-    celsius = np.arange(_LOWEST_C, kind.range[1] + 0.25, 0.5)
-    return Curve(celsius + ZERO_CELSIUS, np.array([kind.emf(t) for t in celsius.tolist()]) / 1e3)
+    celsius = np.arange(max(_LOWEST_C, kind.range[0]), kind.range[1] + 0.01, 0.5)
+    volts = np.array([kind.emf(t) for t in celsius.tolist()]) / 1e3
+    if letter == "B":  # it dips by 3 µV round room temperature, and reads nothing there
+        volts = np.maximum.accumulate(volts) + 1e-15 * celsius
+    return Curve(celsius + ZERO_CELSIUS, volts)
+
+
+@cache
+def thermistor(a: float, b: float, c: float) -> Curve:
+    """Ohms, by Steinhart and Hart."""
+    logarithms = np.arange(20.0, -2.0, -0.002)
+    inverse = a + b * logarithms + c * logarithms**3
+    known = inverse > 1e-3
+    return Curve(1 / inverse[known], np.exp(logarithms[known]))
 
 
 @cache

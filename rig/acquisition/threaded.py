@@ -15,6 +15,7 @@ from rig.acquisition.pollers import RETRY_OFF_EVERY_S, Poller, describe
 from rig.acquisition.samples import Block
 from rig.acquisition.station import Bench, Station
 from rig.config.loading import RigFile
+from rig.physics.fluids import Fluid
 
 _WAIT_S = 0.05
 _STALL_S = 0.25
@@ -84,8 +85,8 @@ class _Commander:
 
 
 class ThreadedStation(Station):
-    def __init__(self, rig_file: RigFile, bench: Bench) -> None:
-        super().__init__(rig_file, bench)
+    def __init__(self, rig_file: RigFile, bench: Bench, fluid: Fluid | None = None) -> None:
+        super().__init__(rig_file, bench, fluid)
         self._arrivals: queue.SimpleQueue[Block | None] = queue.SimpleQueue()
         self._assembling = threading.RLock()  # also keeps heat from overtaking the guard's off
         self._heating: set[str] = set()  # of the guard's outputs

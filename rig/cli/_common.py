@@ -57,11 +57,15 @@ def describe_result(result: Result) -> str:
         lines.append(f"{result.outcome.upper()}: {result.cause}")
     if result.chf_W_m2:
         between = (
-            f", between {low / 1e4:.2f} and {high / 1e4:.2f}" if low and high and low < high else ""
+            f", between {low / 1e4:.2f} and {high / 1e4:.2f}"
+            if low and high and low < high and high > result.chf_W_m2 * (1 + 1e-9)
+            else ""
         )
         spread = result.chf_uncertainty_W_m2
         uncertainty = f" (uncertainty ±{spread / 1e4:.2f})" if spread else ""
-        lines.append(f"CHF {flux(result.chf_W_m2)}{between}{uncertainty}")
+        place = result.chf_position_m
+        where = "" if place is None else f", {place * 1e3:.4g} mm along the heated length"
+        lines.append(f"CHF {flux(result.chf_W_m2)}{between}{uncertainty}{where}")
     elif high:
         lines.append(f"CHF is below {flux(high)}")
     elif findings := result.findings:

@@ -22,7 +22,8 @@ from rig.units import ZERO_CELSIUS
 
 _REFRESH_S = 0.2
 _PLAIN_STATUS_EVERY_S = 10.0
-_STYLES = {"trip": "bold red", "chf": "bold", "prompt": "bold reverse"}
+_STYLES = {"trip": "bold red", "chf": "bold", "prompt": "bold reverse", "by-hand": "bold reverse"}
+_STYLES |= {"alarm": "bold white on red"}
 _STYLES |= dict.fromkeys(("warning", "interruption"), "yellow")
 
 
@@ -48,7 +49,10 @@ def _panel(now: Snapshot) -> Group:
     done = total if now.outcome else now.step
     waiting = f"waiting: {now.waiting_for}" if now.waiting_for else ""
     line = Text(status_line(now), style="bold red" if now.trips else "bold")
-    return Group(line, ProgressBar(total, done, width=60), Text(""), Text(waiting, style="dim"))
+    hands = [Text(f" {now.alarm} ".center(78, "█"), _STYLES["alarm"])] * (3 if now.alarm else 0)
+    hands += [Text(task, _STYLES["by-hand"]) for task in now.by_hand]
+    bar = ProgressBar(total, done, width=60)
+    return Group(line, bar, Text(""), Text(waiting, style="dim"), *hands)
 
 
 @contextmanager

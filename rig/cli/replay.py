@@ -25,9 +25,14 @@ def command(
         Path | None, typer.Option(metavar="DIR", help="Keep what is found, as a run file there.")
     ] = None,
     as_json: common.Json = False,
+    rig: Annotated[
+        str | None,
+        typer.Option("--rig", metavar="RIG", help="Reduce a log as this rig's test section."),
+    ] = None,
 ) -> None:
     """Feed a run file, or another lab's log, through the detectors."""
     from rig.config.documents import parse_settings
+    from rig.config.loading import load_rig
     from rig.errors import InputError
     from rig.logs.replaying import is_run_file, replay_logs
     from rig.replay.replaying import replay
@@ -42,7 +47,9 @@ def command(
     ours = {file: "log" not in Run(file).about for file in files if file not in logs}
     if map_path and not logs:
         raise InputError(f"--map {map_path}: a run file takes no map; name the log, or remove it")
-    results = []
+    if rig and any(ours.values()):
+        raise InputError(f"--rig {rig}: a run file has its own rig file; remove it")
+    results, own_rig = [], load_rig(rig).rig if rig else None
     for file in (file for file in files if file in ours or file == logs[0]):
         if ours.get(file):
             result = replay(file, pace, changes, out)
@@ -50,7 +57,7 @@ def command(
                 common.say(_describe_what_if(result.what_if), as_json)
         else:
             together = logs if file in logs else [file]
-            result = replay_logs(together, map_path, changes, out, pace, tell)
+            result = replay_logs(together, map_path, changes, out, pace, tell, own_rig)
         common.say(common.describe_result(result), as_json)
         results.append(result)
     if as_json:

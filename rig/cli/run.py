@@ -61,9 +61,12 @@ def command(
 
 
 def _ask_before_heating(run: "MatrixRun") -> None:
+    from rig.config.rig_checks import declared_hazards
+
     power = max(setup.max_wall_power for setup in run.matrix.setups())
     cases = f", for {len(run.to_run)} cases" if len(run.to_run) > 1 else ""
     question = f"This heats {run.matrix.rig_file.rig.name} at up to {power:g} W a wall{cases}."
+    question = ". ".join([*declared_hazards(run.matrix.rig_file.rig), question])
     if not sys.stdin.isatty():
         raise InputError(f"{question} There is no terminal to ask on; add --yes to go ahead")
     if not typer.confirm(f"{question} Go ahead?", err=True):

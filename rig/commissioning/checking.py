@@ -6,11 +6,14 @@ from typing import NotRequired, TypedDict
 from rig.acquisition.binding import check_instruments
 from rig.config.loading import Setup
 from rig.config.matrix import Matrix
+from rig.config.rig_checks import declared_hazards
 from rig.control.ramp import Estimate, expected_steps, ramp_levels
 from rig.runner.matrix.learning import Learning
 from rig.runner.procedures import find_procedure
+from rig.units import show
 
 _TYPICAL_CONDITIONING_S = 180.0
+_SUPERHEAT_AT_CHF_K = 25.0
 
 
 class CheckedCase(TypedDict):
@@ -60,7 +63,10 @@ def _add_outlook(entry: CheckedCase, setup: Setup, estimate: Estimate) -> None:
     value, low, high = estimate.calibrated or (None, None, None)
     entry["calibrated_W_m2"] = value
     entry["calibrated_low_W_m2"], entry["calibrated_high_W_m2"] = low, high
-    entry["warnings"] += [*estimate.warnings, *filter(None, [_preheater_shortfall(setup)])]
+    entry["warnings"] += [*declared_hazards(setup.rig), *estimate.warnings]
+    entry["warnings"] += filter(
+        None, [_preheater_shortfall(setup), _overshoot(setup, estimate), _unwatched_outlet(setup)]
+    )
     if not setup.plan.procedure.startswith("boiling-curve"):
         return  # the others take their steps from their parameters
     if (estimate.expected or 0) * setup.heated_area > setup.max_wall_power:
@@ -69,6 +75,38 @@ def _add_outlook(entry: CheckedCase, setup: Setup, estimate: Estimate) -> None:
     entry["steps"], entry["levels"] = len(levels), [str(level) for level in levels]
     entry["powers_W"] = [setup.power_at(level) for level in levels]
     entry["duration_s"] = _TYPICAL_CONDITIONING_S + len(levels) * setup.plan.steady.shortest_step
+
+
+def _unwatched_outlet(setup: Setup) -> str | None:
+    wall, length = setup.wall, setup.conditions.heated_length
+    if not wall.wall_thickness or not wall.positions or wall.positions[-1] > 0.9 * length:
+        return None
+    return (
+        f"no thermocouple is within {show(length - wall.positions[-1], 'length', 3)} of the "
+        "outlet, where a tube dries first; it may overheat there unseen"
+    )
+
+
+def _overshoot(setup: Setup, estimate: Estimate) -> str | None:
+    """Once a block's face is dry, all of it comes to the temperature of its heaters."""
+    wall, limits = setup.wall, setup.limits
+    if not (wall.is_block and estimate.expected):
+        return None
+    flux = min(estimate.expected, setup.max_wall_power / setup.heated_area)
+    face = setup.conditions.saturation.temperature + _SUPERHEAT_AT_CHF_K
+    if (deepest := face + flux * max(wall.depth) / wall.conductivity) >= limits.cutoff:
+        return (
+            f"the deepest thermocouple would read about {show(deepest, 'temperature', 3)} at "
+            f"{show(flux, 'heat flux', 3)}, so the cut-off may end the run before CHF"
+        )
+    stored = face + flux * wall.block_length / wall.conductivity
+    # The power stays on until the face has risen by as much as the plan asks.
+    if (peak := max(stored, face + setup.plan.chf_when.surface_rise)) < limits.trip:
+        return None
+    return (
+        f"after CHF the block's stored heat may take it to {show(peak, 'temperature', 3)}, past "
+        f"the trip at {show(limits.trip, 'temperature')}; check that it can bear that"
+    )
 
 
 def _preheater_shortfall(setup: Setup) -> str | None:

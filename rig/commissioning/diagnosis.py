@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from drivers import SupplyState
 from rig.acquisition.samples import Block, Quality, usable
+from rig.config.channels import Channel
 from rig.config.loading import driver_class
 from rig.config.rig_file import Rig
-from rig.config.wiring import Channel
+from rig.reduction.power import PowerMeter
 from rig.units import show
 
 Array = NDArray[np.float64]
@@ -45,7 +46,7 @@ def _remedy(rig: Rig, channel: Channel, raw: float) -> str:
     if channel.sensor == "transducer" and channel.transfer:
         if channel.raw_kind == "current" and raw < 0.5 * channel.transfer.inputs[0]:
             return f"only {raw * 1e3:.2g} mA flows: the loop is broken or has no power"
-        gauge = " (absolute, not gauge)" * (channel.kind == "pressure")
+        gauge = " (a gauge needs a barometer)" * (channel.kind == "pressure")
         return f"check the units of its signal and range{gauge}, and its wiring"
     if channel.sensor == "thermocouple":
         return "it may be open; check its wiring, polarity, type and cold junction"
@@ -56,6 +57,11 @@ def channel_problem(
     rig: Rig, name: str, values: Array, raw: Array, quality: NDArray[np.uint8]
 ) -> str | None:
     channel = rig.inputs[name]
+    if not channel.sensor:
+        is_own = channel.formula and not np.isnan(raw).any() and quality.any()
+        return (
+            f"{show(values[-1], channel.kind)} is not valid; check its formula" if is_own else None
+        )
     if Quality.OPEN in quality:
         what = "open thermocouple" if channel.sensor == "thermocouple" else "open or overloaded"
         return f"{what}; check its wires at {channel.ports[0]}"
@@ -81,8 +87,7 @@ def channel_problem(
 def heater_problems(rig: Rig, samples: Block) -> Iterator[Problem]:
     values = usable(samples)[-1]
     for name, heater in rig.heaters.items():
-        power = abs(values[rig.column[heater.voltage]] * values[rig.column[heater.current]])
-        if power > _IDLE_SHARE * heater.max_power:
+        if (power := abs(PowerMeter(rig, name).power(values))) > _IDLE_SHARE * heater.max_power:
             yield name, f"takes {power:.3g} W though switched off; CHECK ITS SUPPLY BY HAND"
     for wall in rig.walls.values():
         readings = {name: values[rig.column[name]] for name in rig.protecting(wall)}
@@ -103,7 +108,7 @@ def slow_cutoffs(rig: Rig, delays_s: Mapping[str, float]) -> Iterator[Problem]:
     margin = rig.limits.trip - rig.limits.cutoff
     for name, wall in rig.walls.items():
         instruments = {rig.inputs[each].instrument for each in rig.protecting(wall)}
-        if not instruments <= set(delays_s):
+        if wall.expendable or not instruments <= set(delays_s):
             continue
         fastest = min(sorted(instruments), key=lambda each: delays_s[each])
         delay, rise = delays_s[fastest], wall.max_power / wall.heat_capacity

@@ -14,12 +14,14 @@ from drivers import InstrumentError, LinkError, Readings
 from rig.acquisition.assembly import Assembler
 from rig.acquisition.binding import check_instruments
 from rig.acquisition.commands import Report
+from rig.acquisition.derived import derivations
 from rig.acquisition.pollers import Poller, describe
 from rig.acquisition.samples import Block, Quality
 from rig.acquisition.station import Bench, Hardware
 from rig.acquisition.tracing import traced
 from rig.commissioning.diagnosis import channel_problem, heater_problems, slow_cutoffs
 from rig.config.loading import RigFile, load_rig
+from rig.config.rig_checks import declared_hazards
 from rig.plugins import simulator
 from rig.safety.lock import RigLock
 from rig.units import KINDS
@@ -141,7 +143,8 @@ def _open(poller: Poller) -> None:
 def _samples(rig_file: RigFile, visits: list[_Visit]) -> Block:
     """A row for each round of reads."""
     channels = list(rig_file.rig.inputs.values())
-    assembler, rows = Assembler(channels, [np.inf] * len(channels)), []
+    derived = derivations(rig_file.rig, rig_file.fluid)
+    assembler, rows = Assembler(channels, [np.inf] * len(channels), derived), []
     for index in range(_READS):
         for visit in visits:
             if visit.readings:
@@ -167,7 +170,7 @@ def examine(rig_file: RigFile, bench: Bench) -> DoctorReport:
     channels: list[ChannelReport] = []
     for column, (name, channel) in enumerate(rig.inputs.items()):
         value, raw, quality = (samples[key][:, column] for key in ("value", "raw", "quality"))
-        if visits[channel.instrument].readings and (
+        if (not channel.sensor or visits[channel.instrument].readings) and (
             problem := channel_problem(rig, name, value, raw, quality)
         ):
             problems.append((name, problem))
@@ -193,10 +196,11 @@ def examine(rig_file: RigFile, bench: Bench) -> DoctorReport:
         "channels": channels,
         "problems": [{"where": where, "message": message} for where, message in problems],
         "notes": [
-            {"where": name, "message": message}
+            Remark(where=name, message=message)
             for name, visit in visits.items()
             for message in (*(r.message for r in visit.reports), *visit.poller.driver.notices)
-        ],
+        ]
+        + [Remark(where="rig", message=message) for message in declared_hazards(rig)],
     }
 
 

@@ -17,7 +17,7 @@ _STEPS = """\
 #   3. Under [channels] and [outputs], say what is wired to which port.
 #   4. Give each heater its true resistance, max_power and heat_capacity.
 #   5. Run `rig doctor rig.toml` until it finds no problem.
-# Quantities carry their units, in quotes: "22 psia", "60 C", "2.5 mm". Pressures are absolute.
+# Quantities carry their units, in quotes: "22 psia", "60 C", "2.5 mm". A gauge needs a barometer.
 
 """
 _DRIVERS = """
@@ -65,7 +65,7 @@ def _middling_plan(rig_file: RigFile) -> str:
         return f'{key} = "{show(sum(span) / 2, kind, 3) if span else otherwise}"'
 
     lines = ["# One boiling curve. Any key can be changed with --set.", f'rig = "{_RIG}"', ""]
-    if rig.geometry.kind != "pool":
+    if not rig.geometry.is_pool:
         lines.append(middle("mass_velocity", "mass velocity", "800 kg/m2s"))
     lines.append(middle("inlet_pressure", "pressure", "120 kPa"))
     if rig.reach.inlet_temperature:

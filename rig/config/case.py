@@ -1,16 +1,18 @@
 """One operating point as people give it, and its resolution against a rig."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
+from dataclasses import replace
 from typing import Annotated, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from rig.config.documents import KeyProblem, Section
+from rig.config.documents import Document, KeyProblem, Overrides, Section
 from rig.config.quantities import (
     Acceleration,
     Degrees,
     HeatFlux,
     Length,
+    MassFlow,
     Pressure,
     Temperature,
     TemperatureDifference,
@@ -24,9 +26,13 @@ from rig.units import show
 
 _ROUNDING_K = 0.05  # 100 C is saturated water at 1 atm, which boils at 99.97
 INLET_KEYS = ("inlet_temperature", "inlet_subcooling", "inlet_quality")
+FLOW_KEYS = ("mass_velocity", "mass_flow", "volume_flow", "velocity")
 # The kind of quantity that each key holds; the other keys are plain numbers or text.
 KEY_KINDS = {
     "mass_velocity": "mass velocity",
+    "mass_flow": "mass flow",
+    "volume_flow": "volume flow",
+    "velocity": "velocity",
     "inlet_pressure": "pressure",
     "inlet_temperature": "temperature",
     "inlet_subcooling": "temperature difference",
@@ -57,7 +63,13 @@ def _flow(mass_velocity: float) -> float:
 
 class Case(Section):
     mass_velocity: Annotated[float, in_units("mass velocity"), AfterValidator(_flow)] | None = None
-    """A pool needs none."""
+    """Give this or one of the next three. A pool needs none."""
+    mass_flow: MassFlow | None = None
+    """Through all channels together."""
+    volume_flow: Annotated[float, in_units("volume flow"), Field(gt=0)] | None = None
+    """The same, of the liquid at the inlet."""
+    velocity: Annotated[float, in_units("velocity"), Field(gt=0)] | None = None
+    """Of the liquid at the inlet."""
     inlet_pressure: Pressure | None = None
     """Absolute. In a pool it is 1 atm unless given."""
     inlet_temperature: Temperature | None = None
@@ -93,11 +105,27 @@ class Case(Section):
         sets_pressure = given == list(INLET_KEYS[:2]) and self.inlet_pressure is None
         if len(given) > 1 and not sets_pressure:
             raise KeyProblem(given[1], f"{given[0]} is given too; keep only one of them")
+        if len(flows := [key for key in FLOW_KEYS if getattr(self, key) is not None]) > 1:
+            raise KeyProblem(flows[1], f"{flows[0]} is given too; keep only one of them")
         return self
+
+    @property
+    def flow_key(self) -> str:
+        return next((key for key in FLOW_KEYS if getattr(self, key) is not None), FLOW_KEYS[0])
 
     @property
     def inlet_key(self) -> str:
         return next((key for key in INLET_KEYS if getattr(self, key) is not None), INLET_KEYS[0])
+
+
+def replaced_by(given: Container[str]) -> list[str]:
+    """A new inlet state or flow replaces the old, whichever key gave that."""
+    families = (keys for keys in (INLET_KEYS, FLOW_KEYS) if any(key in given for key in keys))
+    return [key for keys in families for key in keys]
+
+
+def without_replaced(written: Overrides, given: Container[str]) -> Document:
+    return {key: value for key, value in written.items() if key not in replaced_by(given)}
 
 
 def resolve(
@@ -121,8 +149,9 @@ def resolve(
     if case.diameter and (case.width or case.height):
         raise InputError(f"{place('diameter')}: a tube has no width or height; keep only one kind")
     diameter = None if case.width or case.height else chosen("diameter") or None
-    ducted = shape.kind != "pool" if shape else bool(diameter or case.height)
-    flowing = bool(case.mass_velocity) or (needs_duct and ducted)
+    ducted = not shape.is_pool if shape else bool(diameter or case.height)
+    flow = getattr(case, case.flow_key)
+    flowing = bool(flow) or (needs_duct and ducted)
     if flowing:
         if needs_duct and not diameter and not (chosen("width") and chosen("height")):
             raise InputError(
@@ -135,14 +164,14 @@ def resolve(
             raise missing("heated_length", "114.6 mm")
         if case.mass_velocity == 0:
             raise InputError(f"{place('mass_velocity')}: a duct needs a flow; make it above 0")
-        if case.mass_velocity is None:
+        if flow is None:
             raise missing("mass_velocity", "800 kg/m2s")
         if getattr(case, case.inlet_key) is None and needs_duct:
             raise missing("inlet_temperature", "60 C")
     elif (case.inlet_quality or 0) > 0:
         raise InputError(f"{place('inlet_quality')}: a pool is liquid; give 0, or a subcooling")
     pressure = case.inlet_pressure or ATMOSPHERE
-    return Conditions(
+    conditions = Conditions(
         fluid,
         pressure,
         *_inlet_state(case, fluid, pressure, place),
@@ -155,7 +184,18 @@ def resolve(
         orientation_deg=chosen("orientation", 90.0 if flowing and needs_duct else 0.0),
         gravity=chosen("gravity", STANDARD_GRAVITY),
         grid_height=case.grid_height,
+        channels=shape.channels if shape else 1,
+        fin_thickness=shape.fin_thickness if shape and not diameter else None,
     )
+    if case.flow_key == "mass_velocity":
+        return conditions
+    density = fluid.at_temperature(conditions.inlet_temperature).rho_f
+    if case.velocity:
+        return replace(conditions, mass_velocity=density * flow)
+    if not conditions.flow_area:
+        raise InputError(f"{place(case.flow_key)}: it needs a duct's size; give a velocity")
+    mass_flow = flow * density if case.volume_flow else flow
+    return replace(conditions, mass_velocity=mass_flow / conditions.flow_area)
 
 
 def _with_pressure(case: Case, rig: Rig | None, fluid: Fluid, place: Callable[[str], str]) -> Case:
@@ -208,7 +248,8 @@ def check_reach(case: Case, wanted: Conditions, rig: Rig, place: Callable[[str],
     if boils and wanted.mass_velocity and not rig.measures_quality:
         raise InputError(
             f"{place(case.inlet_key)}: a saturated inlet is held by an energy balance, which needs "
-            "[preheater] and sensors.preheater_inlet_temperature; add them, or subcool the inlet"
+            "a metered [preheater] and sensors.preheater_inlet_temperature; add them, or subcool "
+            "the inlet"
         )
     for key, value in (
         ("mass_velocity", wanted.mass_velocity),
@@ -218,7 +259,7 @@ def check_reach(case: Case, wanted: Conditions, rig: Rig, place: Callable[[str],
         span = getattr(rig.reach, key)
         if span and not span[0] - 1e-6 <= value <= span[1] + 1e-6:
             asked, low, high = (show(each, KEY_KINDS[key]) for each in (value, *span))
-            written = case.inlet_key if key in INLET_KEYS else key
+            written = {INLET_KEYS[0]: case.inlet_key, FLOW_KEYS[0]: case.flow_key}.get(key, key)
             if key == "inlet_pressure" and not case.inlet_pressure and case.inlet_subcooling:
                 written = "inlet_subcooling"
             raise InputError(

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import NamedTuple
 
-from rig.config.case import KEY_KINDS, Case
+from rig.config.case import FLOW_KEYS, KEY_KINDS, Case
 from rig.errors import InputError
 from rig.tables import Column, read_table
 from rig.units import KINDS, conversion
@@ -15,15 +15,21 @@ class CaseRow(NamedTuple):
     other: dict[str, str]  # the columns that pass through, by heading
 
 
-def read_cases(path: Path) -> list[CaseRow]:
+def read_cases(path: Path, has_flow: bool = False) -> list[CaseRow]:
+    """Another way of giving the flow passes through if there is a mass velocity, or if the cases
+    `has_flow` from elsewhere."""
     table = read_table(path, Case.model_fields)
     keys = [column.key for column in table.columns if column.key in Case.model_fields]
+    flows = [key for key in FLOW_KEYS if key in keys]
+    kept = ["mass_velocity"] if has_flow else flows[:1]
+    keys = [key for key in keys if key not in FLOW_KEYS or key in kept]
     if not keys:
         raise InputError(f"{path}: no column of a case; head them like 'inlet_pressure [kPa]'")
     if twice := next((key for key in keys if keys.count(key) > 1), None):
         raise InputError(f"{path}: two columns are headed {twice}; remove or rename one")
     for n, column in enumerate(table.columns):
-        _check_unit(path, column, [row.cells[n] for row in table.rows])
+        if column.key in keys:
+            _check_unit(path, column, [row.cells[n] for row in table.rows])
     cases = []
     for line, cells, problem in table.rows:
         if problem:

@@ -19,6 +19,7 @@ class Corrections(Section):
     simulated: bool = False
     offsets: dict[str, Any] = Field(default_factory=dict)
     walls: dict[str, dict[Literal["heat_loss"], Any]] = Field(default_factory=dict)
+    loops: dict[str, dict[Literal["band", "integral_time"], Any]] = Field(default_factory=dict)
 
 
 def save_corrections(run_file: Path, rig: str, simulated: bool, found: dict[str, Any]) -> Path:
@@ -38,4 +39,9 @@ def apply_corrections(rig: Document, path: Path) -> bool:
         if name not in rig["walls"]:
             raise InputError(f"{path}: walls.{name}: no such wall; {suggest(name, rig['walls'])}")
         rig["walls"][name] |= keys
+    for name, gains in found.loops.items():
+        if name not in rig.get("loops", {}):
+            raise InputError(f"{path}: loops.{name}: the rig file has no such loop; tune it anew")
+        rig["loops"][name].pop("derivative_time", None)  # the gains are those of a PI
+        rig["loops"][name] |= gains
     return found.simulated

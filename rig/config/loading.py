@@ -10,7 +10,7 @@ from typing import Literal
 import tomli_w
 
 from drivers import CATALOGUE, Driver, Settings, shipped_driver
-from rig.config.case import INLET_KEYS, check_reach, resolve
+from rig.config.case import check_reach, resolve, without_replaced
 from rig.config.corrections import apply_corrections
 from rig.config.documents import (
     Document,
@@ -23,9 +23,11 @@ from rig.config.documents import (
     with_settings,
 )
 from rig.config.fluid_choice import fluid_as_text, fluid_from_text, load_fluid
+from rig.config.heaters import Wall
 from rig.config.levels import Level, power_at
 from rig.config.limits import Limits, loosened
 from rig.config.plan import Plan, Ramp, SteadyRule
+from rig.config.rig_checks import check_limits_are_watched, check_rig, pid_loops
 from rig.config.rig_file import Rig
 from rig.config.wiring import Instrument
 from rig.errors import InputError, suggest
@@ -93,7 +95,16 @@ class Setup:
         return min(rated, self.plan.ramp.max_power or rated)
 
     def power_at(self, level: Level) -> float:
-        return power_at(level, self.heated_area, self.rig.walls[self.heated_walls[0]].resistance)
+        return power_at(level, self.heated_area, self.resistance(self.heated_walls[0]))
+
+    def resistance(self, wall: str) -> float:
+        """As it is expected to be while boiling."""
+        return self.rig.walls[wall].resistance_at(self.conditions.saturation.temperature)
+
+    @property
+    def wall(self) -> Wall:
+        """The first. A second is of the same kind."""
+        return self.rig.walls[self.heated_walls[0]]
 
     def __str__(self) -> str:
         wanted, plan = self.conditions, self.plan
@@ -140,6 +151,10 @@ def driver_settings(instrument: Instrument, place: Callable[[str], str]) -> Sett
 def parse_rig(text: str, source: str) -> RigFile:
     """Drivers are checked only when instruments are opened, so a run file needs none of them."""
     rig = validate(Rig, parse_toml(text, source), in_file(source))
+    try:
+        check_rig(rig)
+    except KeyProblem as problem:
+        raise InputError(f"{in_file(source)(problem.key)}: {problem}") from None
     validate(SteadyRule, rig.steady, in_file(source, "steady"))
     validate(Ramp, rig.ramp, in_file(source, "ramp"))
     if rig.model not in MODELS:
@@ -211,9 +226,7 @@ def make_setup(
         given = any(f"{each}.".startswith(f"{key}.") for each in settings)
         return f"{source}: --set {key}" if given else f"{source}: {key}"
 
-    if any(key in settings for key in INLET_KEYS):  # a new inlet state replaces the plan's
-        document = {key: value for key, value in document.items() if key not in INLET_KEYS}
-    document = with_settings(document, settings)
+    document = with_settings(without_replaced(document, settings), settings)
     for table, defaults in (("steady", rig.steady), ("ramp", rig.ramp)):
         if defaults and isinstance(own := document.get(table, {}), dict):
             document[table] = {**defaults, **own}
@@ -221,14 +234,20 @@ def make_setup(
     if fluid is None and plan.fluid:
         beside = Path() if "fluid" in settings else _folder_of(source)
         fluid = load_fluid(plan.fluid, beside, place("fluid"))
-    if plan.mass_velocity and rig.geometry.kind == "pool":
-        raise InputError(f"{place('mass_velocity')}: {rig.name} is a pool; remove the key")
+    if getattr(plan, plan.flow_key) and rig.geometry.is_pool:
+        raise InputError(f"{place(plan.flow_key)}: {rig.name} is a pool; remove the key")
     conditions = resolve(plan, rig, fluid or rig_file.fluid, place)
     check_reach(plan, conditions, rig, place)
     limits = _tightened(rig_file, plan, place)
     _check_within_limits(conditions, plan, limits, place)
     setup = Setup(rig_file, source, _as_toml(document, source), plan, limits, conditions)
     _check_ramp(setup, place)
+    for name in pid_loops(rig) if plan.procedure != "tune-loops" else ():
+        if getattr(rig.loops, name).band is None:
+            raise InputError(
+                f"{rig_file.source}: loops.{name}.band: is missing; add the proportional band, or "
+                "find it by running this plan with --set procedure=tune-loops"
+            )
     return setup
 
 
@@ -243,6 +262,24 @@ def _check_ramp(setup: Setup, place: Callable[[str], str]) -> None:
             raise InputError(f"{place('ramp.steps')}: {level} goes beyond {limit}; lower it")
     if setup.power_at(Level(ramp.fine_step.kind, _MOST_STEPS * ramp.fine_step.value)) < most:
         raise InputError(f"{place('ramp.fine_step')}: makes over {_MOST_STEPS} steps; raise it")
+    rig, wall = setup.rig, setup.heated_walls[0]
+    if ramp.hold and ramp.hold not in (own := rig.protecting(setup.wall)):
+        problem = f"{wall} has no such thermocouple; {suggest(ramp.hold, own)}"
+        raise InputError(f"{place('ramp.hold')}: {problem}")
+    if ramp.hold and len(setup.heated_walls) > 1:
+        raise InputError(f"{place('ramp.hold')}: goes with one heated wall; remove it")
+    if any(level.kind == "temperature" for level in ramp.steps or [ramp.fine_step]) and (
+        why := why_no_thermostat(setup)
+    ):
+        raise InputError(f"{place('ramp.steps' if ramp.steps else 'ramp.fine_step')}: {why}")
+
+
+def why_no_thermostat(setup: Setup) -> str | None:
+    if setup.wall.by_hand:
+        return "a heater that is set by hand cannot hold a temperature; give powers"
+    if not setup.wall.thermocouples:
+        return "a wall with no thermocouple cannot hold a temperature; give powers"
+    return None
 
 
 def _folder_of(source: str) -> Path:
@@ -269,7 +306,7 @@ def _tightened(rig_file: RigFile, plan: Plan, place: Callable[[str], str]) -> Li
             f"({written.get(key, 'the default')}); remove the key, or change {rig_file.source}"
         )
     try:
-        rig_file.rig.check_limits_are_watched(limits)
+        check_limits_are_watched(rig_file.rig, limits)
     except KeyProblem as problem:
         raise InputError(f"{place(problem.key)}: {problem}") from None
     return limits
@@ -290,6 +327,6 @@ def _check_within_limits(
             )
     if limits.least_flow and wanted.mass_velocity * wanted.flow_area <= limits.least_flow:
         raise InputError(
-            f"{place('mass_velocity')}: gives no more than limits.least_flow "
+            f"{place(plan.flow_key)}: gives no more than limits.least_flow "
             f"({show(limits.least_flow, 'mass flow')}); raise it"
         )

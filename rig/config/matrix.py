@@ -13,7 +13,7 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import Field
 
-from rig.config.case import INLET_KEYS, KEY_KINDS
+from rig.config.case import KEY_KINDS, replaced_by, without_replaced
 from rig.config.case_table import read_cases
 from rig.config.documents import (
     Overrides,
@@ -104,13 +104,13 @@ def load_matrix(
     written = validate(MatrixKeys, keys, in_file(source))
     matrix, name = written.matrix, str(settings.get("name", document["name"]))
     rows = [(f"{source}: cases.{n}", _flat(row)) for n, row in enumerate(written.cases, 1)]
-    rows += _table_rows(path.parent / matrix.table) if matrix.table else []
+    if matrix.table:
+        given = {*document, *settings, *matrix.cross}
+        has_flow = rig_file.rig.geometry.is_pool or "mass_velocity" in given
+        rows += _table_rows(path.parent / matrix.table, has_flow)
     cases, documents = [], []
     for place, values in _combine(rows, matrix, settings, _flat(document), source):
-        if any(key in values for key in INLET_KEYS):  # a case's inlet state replaces the plan's
-            base = {key: value for key, value in document.items() if key not in INLET_KEYS}
-        else:
-            base = document
+        base = without_replaced(document, values)
         own = {**values, "name": f"{name} {values['name']}"} if "name" in values else values
         documents.append(case_document := with_settings(base, own))
         by_hand = _by_hand(matrix, _flat(base) | values | settings, source)
@@ -142,10 +142,10 @@ def _flat(table: Mapping[str, Any], prefix: str = "") -> Values:
     return flat
 
 
-def _table_rows(path: Path) -> list[tuple[str, Values]]:
+def _table_rows(path: Path, has_flow: bool) -> list[tuple[str, Values]]:
     """Columns that are no plan key become labels."""
     rows = []
-    for row in read_cases(path):
+    for row in read_cases(path, has_flow):
         values = dict(row.case)
         for heading, cell in row.other.items():
             if cell is None or not str(cell).strip():
@@ -171,7 +171,7 @@ def _combine(
     source: str,
 ) -> list[tuple[str, Values]]:
     """Every row with every crossing, less exclusions, repeated. `--set` overrides all of them."""
-    overridden = {*settings, *(INLET_KEYS if set(INLET_KEYS) & set(settings) else ())}
+    overridden = {*settings, *replaced_by(settings)}
     cross = {key: each for key, each in _flat(matrix.cross).items() if key not in overridden}
     for key, choices in cross.items():
         if not isinstance(choices, list) or not choices:

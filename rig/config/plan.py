@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from rig.config.case import Case
 from rig.config.documents import KeyProblem, Section
+from rig.config.heaters import Names
 from rig.config.levels import HeatLevel, HeatRise, Level
 from rig.config.quantities import (
     Duration,
@@ -19,7 +20,7 @@ from rig.config.quantities import (
     in_units,
 )
 from rig.config.restlessness import Restlessness
-from rig.config.rig_file import FORMAT, Format, Names
+from rig.config.rig_file import FORMAT, Format
 
 
 class SteadyRule(Section):
@@ -83,9 +84,12 @@ class Ramp(Section):
     coarse_up_to: Share = 0.75
     """Of the expected CHF. The lift-off model can be 29 % too high."""
     fine_step: HeatRise = Level("power", 1.25)
-    """A power a wall, a heat flux, a voltage or a temperature difference."""
+    """A power a wall, a heat flux, a voltage, a current, a temperature difference, or a share of
+    the last step's power like `"3 %"`."""
     steps: tuple[HeatLevel, ...] = ()
     """In place of coarse and fine steps, like `["10 W", "8 W/cm2", "40 V", "95 C"]`."""
+    hold: str | None = None
+    """The thermocouple that a step of temperature holds. Default: the mean of the surface."""
     learn: bool = True
     """Lay out the coarse steps from the calibrated estimate."""
     expected_chf: HeatFlux | None = None
@@ -109,6 +113,9 @@ class ChfWhen(Section):
     """Any wall thermocouple rises by this much."""
     jump_within: Annotated[Duration, Field(le=120)] = 10.0
     """Within this time."""
+    surface_rise: Annotated[TemperatureDifference, Field(ge=5)] = 40.0
+    """Of a block or rod: its surface is this much hotter than when its flux peaked, and the flux
+    has fallen."""
 
 
 class SimSettings(Restlessness):

@@ -1,49 +1,32 @@
 """The rig file: a facility's geometry, wiring, heaters, control loops and limits."""
 
-import math
-import re
-from bisect import bisect_left
-from collections.abc import Iterator
 from functools import cached_property
-from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
+from rig.config.channels import USUAL_TEMPERATURES, Channel, Compensated
 from rig.config.documents import KeyProblem, Section
+from rig.config.formulas import Formula
+from rig.config.geometry import Geometry
+from rig.config.heaters import Heater, Preheater, Wall
 from rig.config.limits import Limits
 from rig.config.quantities import (
-    Acceleration,
-    Area,
-    Conductivity,
-    Degrees,
     Duration,
-    HeatCapacity,
-    Length,
     MassFlow,
     MassVelocity,
-    Power,
     Pressure,
     Rate,
-    Resistance,
     Share,
     Temperature,
     TemperatureDifference,
     in_units,
 )
-from rig.config.wiring import Channel, Compensated, Instrument, Output
-from rig.errors import suggest
-from rig.physics.conditions import STANDARD_GRAVITY
-from rig.records.step import ChfRule
+from rig.config.wiring import Instrument, Output
 
 FORMAT = 1
 PREHEATER = "preheater"
-Names = Annotated[tuple[str, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
-
-SignedPower = Annotated[float, in_units("power")]
-Lengths = Annotated[
-    tuple[Length, ...], BeforeValidator(lambda v: v if isinstance(v, list | tuple) else [v])
-]
+H = TypeVar("H", bound=Heater)
 
 
 def _readable(version: int) -> int:
@@ -55,111 +38,6 @@ def _readable(version: int) -> int:
 Format = Annotated[int, Field(ge=1), AfterValidator(_readable)]
 
 
-class Geometry(Section):
-    """The shape of the test section."""
-
-    kind: Literal["channel", "tube", "pool"] = "channel"
-    """A channel needs a width and a height, a tube a diameter, and a pool a width."""
-    heated_length: Length
-    """Along the flow."""
-    width: Length | None = None
-    """Of one heated wall. For a narrower heater give the duct's, and the wall an `area`."""
-    height: Length | None = None
-    """Of a channel."""
-    diameter: Length | None = None
-    """Of a tube, inside."""
-    orientation: Degrees = 90.0
-    """0° faces up, 90° is upflow, 180° faces down and 270° is downflow."""
-    gravity: Acceleration = STANDARD_GRAVITY
-    """Such as `"0.16 g"`."""
-
-    @model_validator(mode="after")
-    def _complete(self) -> Self:
-        needed = {"channel": ("width", "height"), "tube": ("diameter",), "pool": ("width",)}
-        for key in needed[self.kind]:
-            if getattr(self, key) is None:
-                raise KeyProblem(key, f'a {self.kind} needs it; add it, like {key} = "5 mm"')
-        return self
-
-    @property
-    def flow_area(self) -> float:
-        if self.diameter:
-            return math.pi / 4 * self.diameter**2
-        return (self.width or 0.0) * (self.height or 0.0)
-
-
-class Heater(Section):
-    output: str
-    """A supply, or an analog output that programs one."""
-    voltage: str
-    """A channel. Power is always measured volts times amps."""
-    current: str
-    """A channel."""
-    resistance: Resistance
-    """With `max_power`, it also sets the supply's protection."""
-    max_power: Power
-    """The most that it is ever given."""
-    relay: str | None = None
-    """A digital output in series with it. Heaters may share one."""
-
-    @property
-    def max_voltage(self) -> float:
-        """Leaves room for the resistance to rise with temperature."""
-        return math.sqrt(1.15 * self.max_power * self.resistance)
-
-    @property
-    def max_current(self) -> float:
-        return math.sqrt(1.3 * self.max_power / self.resistance)
-
-
-class Wall(Heater):
-    """A heated wall. A rig has one or two."""
-
-    thermocouples: Names = Field(min_length=1)
-    """Channels or groups, in flow order."""
-    cutoff_thermocouples: Names = ()
-    """These protect the heater, but stay out of averages."""
-    area: Area | None = None
-    """That is wetted. Default: the geometry's."""
-    heat_capacity: HeatCapacity
-    """Of what heats up when the wall dries out. State it low rather than high."""
-    depth: Lengths = ()
-    """Below the wetted surface: one for all the thermocouples or, for a stack, one for each."""
-    conductivity: Conductivity = 390.0
-    """From the thermocouples to the surface."""
-    may_fail: int = Field(default=0, ge=0)
-    """How many of all its thermocouples can be lost without a trip."""
-    heat_loss: tuple[tuple[Temperature, SignedPower], ...] = ()
-    """The thermocouples' mean and the power lost there, like `[["22 C", "0 W"], ["100 C", "3.9
-    W"]]`. Measured flux is net of it, but a step given as a flux is not. The end segments are
-    extended."""
-
-    @model_validator(mode="after")
-    def _loss_is_a_curve(self) -> Self:
-        rising = all(a[0] < b[0] for a, b in pairwise(self.heat_loss))
-        if len(self.heat_loss) == 1 or not rising:
-            raise KeyProblem("heat_loss", "give two or more points, in rising temperature")
-        return self
-
-    def loss_at(self, temperature: float) -> float:
-        """Watts. The curve's end segments are extended."""
-        if not (points := self.heat_loss):
-            return 0.0
-        upper = bisect_left(points, temperature, 1, len(points) - 1, key=lambda point: point[0])
-        (cold, least), (hot, most) = points[upper - 1], points[upper]
-        return least + (most - least) * (temperature - cold) / (hot - cold)
-
-
-class Preheater(Heater):
-    """It needs at least one of its two kinds of temperature, with its limit. In a pool, it is the
-    bath's heaters."""
-
-    fluid_temperature: Names = ()
-    """Channels or groups, held to `limits.preheater_fluid`."""
-    surface_temperature: Names = ()
-    """Channels or groups, held to `limits.preheater_surface`."""
-
-
 class Sensors(Section):
     """Which channel plays which part. In a pool, the inlet is the bath."""
 
@@ -168,11 +46,13 @@ class Sensors(Section):
     inlet_pressure: str | None = None
     """Held to `limits.pressure`."""
     flow: str | None = None
-    """A mass flow. Required, except in a pool."""
+    """A mass flow, or a volume flow with a `density`. Required, except in a pool."""
     outlet_temperature: str | None = None
     """For the energy balance."""
     outlet_pressure: str | None = None
     """Held to `limits.pressure`."""
+    pressure_drop: str | None = None
+    """Over the test section. It gives the outlet's pressure, if no sensor does."""
     preheater_inlet_temperature: str | None = None
     """For the energy balance that holds a saturated inlet."""
     emergency_stop: str | None = None
@@ -190,8 +70,8 @@ class FlowLoop(_Loop):
     output: str
     """The pump: an analog output, or the set-point of an instrument that runs the loop."""
     band: MassFlow | None = None
-    """The error that drives the output over its whole span. Required, unless the output is a
-    set-point."""
+    """The error that drives the output over its whole span. A run needs it, unless the output is
+    a set-point; the procedure `tune-loops` finds it."""
 
 
 class PressureLoop(_Loop):
@@ -200,16 +80,19 @@ class PressureLoop(_Loop):
     lowering_output: str | None = None
     """A vent, driven when the pressure is too high."""
     band: Pressure | None = None
-    """The error that drives the output over its whole span. Required, unless the output is a
-    set-point."""
+    """The error that drives the output over its whole span. A run needs it, unless the output is
+    a set-point; the procedure `tune-loops` finds it."""
     sets_subcooling_at: Temperature | None = None
     """The inlet temperature of a case that gives a subcooling and no pressure."""
 
 
 class TemperatureLoop(_Loop):
-    """It drives the preheater, and is required with one."""
+    """It drives the preheater, and is required with one that is not set by hand."""
 
-    band: Annotated[TemperatureDifference, Field(gt=0)]
+    output: str | None = None
+    """In a preheater's place: the set-point of a chiller or bath. It is trimmed by up to 10 K until
+    the inlet is right."""
+    band: Annotated[TemperatureDifference, Field(gt=0)] | None = None
     """The error that drives the preheater to its full power."""
     simmer: Share = 0.2
     """The share of power that keeps a saturated pool boiling."""
@@ -219,6 +102,18 @@ class Loops(Section):
     flow: FlowLoop | None = None
     pressure: PressureLoop | None = None
     temperature: TemperatureLoop | None = None
+
+
+class ByHand(Section):
+    """What the operator holds in a loop's place. Each is `true`, or what they do, like `"Turn the
+    needle valve"`. The program says what to aim at, and watches the reading."""
+
+    flow: str | bool = False
+    """To within 5 %, unless `steady.flow_tolerance` is stated."""
+    pressure: str | bool = False
+    """To within 3 %, unless `steady.pressure_tolerance` is stated."""
+    temperature: str | bool = False
+    """Of the inlet or the bath; to within 1 K, unless `steady.inlet_tolerance` is stated."""
 
 
 class Camera(Section):
@@ -248,8 +143,8 @@ class Reach(Section):
 
 class Rig(Section):
     """A rig file is TOML, and says what a facility is. `rig init` writes one to start from.
-    Quantities are text with a unit: `"22 psia"`, `"60 C"`, `"2.5 mm"`. Pressures are absolute. An
-    unknown key is an error."""
+    Quantities are text with a unit: `"22 psia"`, `"60 C"`, `"2.5 mm"`. Pressures are absolute,
+    but for a channel with a `barometer`. An unknown key is an error."""
 
     format: Format = FORMAT
     """The version of this file format."""
@@ -263,7 +158,7 @@ class Rig(Section):
     """A name or a table; see [fluids](fluids.md)."""
     model: str = "ilm"
     """The [model](models.md) that lays out the steps and is compared live."""
-    chf_rule: ChfRule = "midpoint"
+    chf_rule: Literal["midpoint", "last-steady"] = "midpoint"
     """CHF is midway between the highest survived flux and the one that reached the cut-off, or is
     the former."""
     sample_rate: Annotated[Rate, Field(ge=0.2, le=10_000)] = 10.0
@@ -273,11 +168,12 @@ class Rig(Section):
     reach: Reach = Field(default_factory=Reach)
     instruments: dict[str, Instrument]
     channels: dict[str, Channel]
-    outputs: dict[str, Output]
+    outputs: dict[str, Output] = Field(default_factory=dict)
     sensors: Sensors
     walls: dict[str, Wall] = Field(min_length=1, max_length=2)
     preheater: Preheater | None = None
     loops: Loops = Field(default_factory=Loops)
+    by_hand: ByHand = Field(default_factory=ByHand)
     camera: Camera | None = None
     offsets: dict[str, Annotated[float, in_units("temperature difference")]] = Field(
         default_factory=dict
@@ -301,29 +197,94 @@ class Rig(Section):
         return list(dict.fromkeys(each.relay for each in self.heaters.values() if each.relay))
 
     @cached_property
+    def heat_outputs(self) -> list[str]:
+        """Supplies, then relays."""
+        return [*(each.output for each in self.heaters.values() if each.output), *self.relays]
+
+    def is_switched(self, heater: Heater) -> bool:
+        """Whether its duty is made by switching a digital output."""
+        return bool(heater.output) and self.outputs[heater.output].kind == "digital"
+
+    @cached_property
+    def held_by_hand(self) -> dict[str, str | bool]:
+        """By the name of the loop that would hold it."""
+        held = {name: words for name, words in self.by_hand if words}
+        if self.preheater and self.preheater.by_hand:
+            held.setdefault("temperature", self.preheater.by_hand)
+        return held
+
+    @cached_property
     def inputs(self) -> dict[str, Channel]:
-        """Every single channel in sample order: groups expanded, supply states added."""
+        """Every single channel in sample order: groups expanded, then those that the program adds.
+        One with no instrument is worked out from others."""
         single = {}
         for name, channel in self.channels.items():
             for member, port in zip(self.members(name), channel.ports, strict=True):
                 written = channel.model_dump(exclude_unset=True)
                 if member in self.offsets and channel.kind == "temperature":
                     written["offset"] = f"{channel.offset_si + self.offsets[member]!r} K"
-                single[member] = Channel.model_validate({**written, "port": port})
+                if channel.valid_span == USUAL_TEMPERATURES != self._temperatures:
+                    written["valid"] = [f"{kelvin} K" for kelvin in self._temperatures]
+                wired = {"port": port} if channel.sensor else {}
+                single[member] = Channel.model_validate(written | wired)
         for name, channel in single.items():
             if channel.cold_junction in single:
                 column = list(single).index(str(channel.cold_junction))
                 written = channel.model_dump(exclude_unset=True)
                 single[name] = Compensated.model_validate({**written, "junction_column": column})
         for name, heater in self.heaters.items():
-            if (supply := self.outputs[heater.output]).kind == "supply":
+            if heater.output and (supply := self.outputs[heater.output]).kind == "supply":
                 single[f"{name}_supply_state"] = Channel(
                     instrument=supply.instrument,
                     port=f"{supply.port}/state",
                     sensor="meter",
                     measures="state",
                 )
+        for name in self.heaters:
+            if mean := self.mean_power_channel(name):
+                single[mean] = Channel(formula="", measures="power")
+        for name in self.walls:
+            if own := self.resistance_thermometer(name):
+                bath = single.get(self.sensors.inlet_temperature)  # its reference
+                known = bath.uncertainty if bath else None
+                single[own] = Channel(formula="", measures="temperature", uncertainty=known)
         return single
+
+    @property
+    def _temperatures(self) -> tuple[float, float]:
+        """That a sound sensor may read on this rig."""
+        (low, high), limits = USUAL_TEMPERATURES, self.limits
+        if limits.trip > high - 50:
+            high = limits.trip + 200
+        return (1.0 if limits.cutoff < low + 80 else low), high
+
+    def mean_power_channel(self, name: str) -> str | None:
+        """Of a switched heater: its measured power over the last periods."""
+        heater = self.heaters[name]
+        return f"{name}_mean_power" if heater.is_metered and self.is_switched(heater) else None
+
+    def resistance_thermometer(self, name: str) -> str | None:
+        """The channel of a wire that is its own thermometer."""
+        wall = self.walls[name]
+        return (
+            f"{name}_temperature"
+            if wall.ratio and self.geometry.is_wire and not wall.thermocouples
+            else None
+        )
+
+    def thermometers(self, name: str) -> list[str]:
+        """The channels that give a wall's temperature."""
+        own = self.resistance_thermometer(name)
+        return [own] if own else self.members(*self.walls[name].thermocouples)
+
+    def formula(self, name: str) -> Formula:
+        """It may use any measured channel, and the derived ones above it."""
+        kinds = {n: c.kind for n, c in self.inputs.items() if c.sensor or self._is_above(n, name)}
+        channel = self.inputs[name]
+        return Formula(str(channel.formula), channel.kind, kinds, self.members)
+
+    def _is_above(self, name: str, other: str) -> bool:
+        return name not in self.channels or self.column[name] < self.column[other]
 
     @cached_property
     def column(self) -> dict[str, int]:
@@ -353,139 +314,33 @@ class Rig(Section):
         count = len(self.members(*wall.thermocouples))
         return wall.depth if len(wall.depth) > 1 else (wall.depth or (0.0,)) * count
 
+    def shares_of_length(self, name: str) -> list[float]:
+        """Where along the flow each of a wall's surface temperatures is."""
+        wall = self.walls[name]
+        if wall.positions:
+            return [position / self.geometry.heated_length for position in wall.positions]
+        count = 1 if wall.is_block else len(self.thermometers(name))
+        return [(n + 0.5) / count for n in range(count)]
+
     @property
     def measures_quality(self) -> bool:
         """Whether it has what an energy balance on the preheater needs."""
-        sensors = self.sensors
-        return bool(self.preheater and sensors.flow and sensors.preheater_inlet_temperature)
+        heater, sensors = self.preheater, self.sensors
+        driven = heater and heater.is_metered and heater.output
+        return bool(driven and sensors.flow and sensors.preheater_inlet_temperature)
 
     def heated_area(self, wall: Wall) -> float:
-        shape = self.geometry
-        return wall.area or (shape.width or math.pi * (shape.diameter or 0)) * shape.heated_length
+        return wall.area or self.geometry.heated_area
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
-        self._check_wiring()
-        for key, name, kinds in self._outputs_used():
-            if name not in self.outputs:
-                raise KeyProblem(key, f"no output is named {name!r}; {suggest(name, self.outputs)}")
-            if self.outputs[name].kind not in kinds:
-                raise KeyProblem(key, f"{name!r} must be an output of kind {' or '.join(kinds)}")
-        for key, names, kinds in self._channels_used():
-            for name in self.members(*names):
-                if name not in self.inputs:
-                    remedy = suggest(name, [*self.channels, *self.inputs])
-                    raise KeyProblem(key, f"no channel is named {name!r}; {remedy}")
-                if (kind := self.inputs[name].kind) not in kinds:
-                    raise KeyProblem(key, f"{name!r} measures {kind}; name a {kinds[0]} channel")
-        for name, channel in self.channels.items():
-            junction = self.inputs.get(channel.cold_junction or "")
-            if junction and junction.cold_junction:
-                problem = "that channel needs a cold junction itself; name an RTD or a transducer"
-                raise KeyProblem(f"channels.{name}.cold_junction", problem)
-        for name, wall in self.walls.items():
-            if len(self.depths(wall)) != (count := len(self.members(*wall.thermocouples))):
-                problem = f"give one for all {count} thermocouples, or a list with one for each"
-                raise KeyProblem(f"walls.{name}.depth", problem)
-        self._check_protection()
+    def _complete_heaters(self) -> Self:
+        def completed(key: str, heater: H) -> H:
+            try:
+                return heater.completed(self.geometry, self.limits.cutoff)
+            except KeyProblem as problem:
+                raise KeyProblem(f"{key}.{problem.key}", str(problem)) from None
+
+        self.walls.update({n: completed(f"walls.{n}", wall) for n, wall in self.walls.items()})
+        if self.preheater:
+            vars(self)[PREHEATER] = completed(PREHEATER, self.preheater)  # the model is frozen
         return self
-
-    def _check_wiring(self) -> None:
-        taken: dict[tuple[str, str], str] = {}
-        wired = [("channels", n, c.instrument, c.ports) for n, c in self.channels.items()]
-        wired += [("outputs", n, o.instrument, [str(o.port)]) for n, o in self.outputs.items()]
-        for table, name, instrument, ports in wired:
-            if not re.fullmatch(r"[^\W\d][\w-]{0,59}", name) or name == "time":
-                raise KeyProblem(f"{table}.{name}", "rename it: use letters, digits and _ only")
-            if instrument not in self.instruments:
-                remedy = suggest(instrument, self.instruments)
-                raise KeyProblem(f"{table}.{name}.instrument", f"unknown instrument; {remedy}")
-            for port in ports:
-                if other := taken.get((instrument, port)):
-                    raise KeyProblem(f"{table}.{name}.port", f"{other} uses {port}; pick another")
-                taken[instrument, port] = name
-        members = self.members(*self.channels)
-        if twice := [name for name in members if members.count(name) > 1]:
-            raise KeyProblem(f"channels.{twice[0]}", "a group has a member of this name; rename it")
-
-    def _heater_keys(self) -> Iterator[tuple[str, Heater]]:
-        for name, heater in self.heaters.items():
-            yield (name if heater is self.preheater else f"walls.{name}"), heater
-
-    def _outputs_used(self) -> Iterator[tuple[str, str, tuple[str, ...]]]:
-        for key, heater in self._heater_keys():
-            yield f"{key}.output", heater.output, ("supply", "analog")
-            if heater.relay:
-                yield f"{key}.relay", heater.relay, ("digital",)
-        for name, loop in (("flow", self.loops.flow), ("pressure", self.loops.pressure)):
-            if loop:
-                yield f"loops.{name}.output", loop.output, ("analog", "setpoint")
-        if self.loops.pressure and (vent := self.loops.pressure.lowering_output):
-            yield "loops.pressure.lowering_output", vent, ("analog", "digital")
-        if self.camera:
-            yield "camera.trigger", self.camera.trigger, ("digital",)
-
-    def _channels_used(self) -> Iterator[tuple[str, tuple[str, ...], tuple[str, ...]]]:
-        for key, heater in self._heater_keys():
-            for field, value in heater:
-                if field in ("voltage", "current"):
-                    yield f"{key}.{field}", (value,), (field,)
-                elif field.endswith(("thermocouples", "temperature")):
-                    yield f"{key}.{field}", value, ("temperature",)
-        for name, channel in self.channels.items():
-            if channel.cold_junction and channel.fixed_junction is None:
-                yield f"channels.{name}.cold_junction", (channel.cold_junction,), ("temperature",)
-        for name in self.offsets:
-            yield f"offsets.{name}", (name,), ("temperature",)
-        special = {"flow": ("mass flow",), "emergency_stop": ("state",)}
-        for role, name in self.sensors:
-            if name:
-                yield f"sensors.{role}", (name,), special.get(role, (role.rsplit("_")[-1],))
-
-    def _check_protection(self) -> None:
-        """Refuse a rig with a limit that nothing watches, or a heater that nothing limits."""
-        if PREHEATER in self.walls:
-            raise KeyProblem(f"walls.{PREHEATER}", "that name is taken; rename the wall")
-        for key, names, _ in self._channels_used():
-            single = not key.endswith(("thermocouples", "fluid_temperature", "surface_temperature"))
-            if single and names[0] not in self.inputs:
-                raise KeyProblem(key, f"{names[0]!r} is a group; name one member: {names[0]}1")
-        driven = [name for key, name, _ in self._outputs_used() if not key.endswith("relay")]
-        for key, name, _ in self._outputs_used():
-            if driven.count(name) > (0 if key.endswith("relay") else 1):
-                raise KeyProblem(key, f"{name!r} has another use too; give each its own output")
-        for key, heater in self._heater_keys():
-            output = self.outputs[heater.output]
-            if output.kind == "analog" and (
-                output.range_kind != "voltage" or output.transfer.inputs[0] != 0
-            ):
-                problem = 'give the supply\'s span from zero, like range = ["0 V", "150 V"]'
-                raise KeyProblem(f"outputs.{heater.output}.range", problem)
-            if isinstance(heater, Wall) and heater.may_fail >= len(self.protecting(heater)):
-                raise KeyProblem(f"{key}.may_fail", "would leave no thermocouple; lower it")
-        self.check_limits_are_watched(self.limits)
-        if self.preheater and not (self.limits.preheater_fluid or self.limits.preheater_surface):
-            raise KeyProblem("limits.preheater_surface", 'a preheater needs one, like "130 C"')
-        if self.geometry.kind != "pool" and not (self.sensors.flow and self.limits.least_flow):
-            raise KeyProblem("limits.least_flow", "a flow rig needs it and sensors.flow; add both")
-        if bool(self.preheater) != bool(self.loops.temperature):
-            raise KeyProblem("loops.temperature", "goes with [preheater]; give both or neither")
-        for name, loop, sensor in (
-            ("flow", self.loops.flow, self.sensors.flow),
-            ("pressure", self.loops.pressure, self.sensors.inlet_pressure),
-        ):
-            if loop and not sensor:
-                raise KeyProblem(f"loops.{name}", f"needs a {name} channel under [sensors]")
-            if loop and loop.band is None and self.outputs[loop.output].kind != "setpoint":
-                raise KeyProblem(f"loops.{name}.band", "is missing; add the proportional band")
-
-    def check_limits_are_watched(self, limits: Limits) -> None:
-        watchers = {
-            "preheater_fluid": self.preheater and self.preheater.fluid_temperature,
-            "preheater_surface": self.preheater and self.preheater.surface_temperature,
-            "pressure": self.sensors.inlet_pressure or self.sensors.outlet_pressure,
-            "least_flow": self.sensors.flow,
-        }
-        for key, watcher in watchers.items():
-            if getattr(limits, key) is not None and not watcher:
-                raise KeyProblem(f"limits.{key}", "no sensor watches it; name one, or remove it")

@@ -40,7 +40,7 @@ _TYPES = {
 _LONGEST_BODY = 1 << 16
 _REPORT_POLICY = "sandbox; default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STATUS_CODES = {InputError: 400, NotFound: 404, Refused: 409, TripError: 409, RunError: 503}
-_LISTED = ("id", "name", "state", "simulated", "ended", "stale", "prompt")
+_LISTED = ("id", "name", "state", "simulated", "ended", "stale", "prompt", "by_hand", "alarm")
 
 
 class Call(NamedTuple):

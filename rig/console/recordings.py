@@ -19,6 +19,7 @@ from rig.records.result import Result
 from rig.records.status import Status
 from rig.records.step import Step
 from rig.reduction.gauges import Gauges
+from rig.reduction.power import PowerMeter
 from rig.runner.status import calibrated_estimate, latest_events, layout, readings
 from rig.storage.reader import Run, blocks, events_of, recorded_setup, steps_of
 
@@ -71,15 +72,18 @@ def _series_of_rig(setup: Setup) -> list[Series]:
         columns = rig.columns(*names)
         return lambda values: np.fmax.reduce(values[:, columns], axis=1)
 
-    def power(name: str) -> Callable[[Array], Array]:
-        volts, amps = rig.columns(rig.walls[name].voltage, rig.walls[name].current)
-        return lambda values: values[:, volts] * values[:, amps]
-
-    walls, fluid = setup.heated_walls, "bath" if rig.geometry.kind == "pool" else "inlet"
+    walls, fluid = setup.heated_walls, "bath" if rig.geometry.is_pool else "inlet"
+    hot = {name: rig.protecting(rig.walls[name]) or rig.thermometers(name) for name in walls}
+    derived = {name: each.kind for name, each in rig.channels.items() if each.formula}
     return [
-        *(Series(name, "wall_K", highest(*rig.protecting(rig.walls[name]))) for name in walls),
+        *(Series(name, "wall_K", highest(*names)) for name, names in hot.items() if names),
         Series(fluid, "fluid_K", highest(rig.sensors.inlet_temperature)),
-        *(Series(name, "power_W", power(name)) for name in walls),
+        *(Series(name, "power_W", PowerMeter(rig, name).powers) for name in walls),
+        *(
+            Series(name, "derived_K", highest(name))
+            for name, kind in derived.items()
+            if kind == "temperature" and name != rig.sensors.inlet_temperature
+        ),
     ]
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from rig.config.loading import Setup
+from rig.config.rig_checks import declared_hazards
 from rig.control.actuators import Actuators
 from rig.control.lab import Lab
 from rig.control.logbook import Logbook
@@ -51,8 +52,8 @@ class Core:
         self._cut_off = CutOff(setup, self.interlock, interrupts=not recorded)
         self.logbook = logbook = Logbook(setup)
         self.machine = StateMachine(logbook)
-        actuators = Actuators(setup, gauges, self.interlock)
-        self.walls, self.loops = actuators.walls, actuators.loops
+        actuators = Actuators(setup, gauges, self.interlock, logbook)
+        self.walls, self.loops, self.hands = actuators.walls, actuators.loops, actuators.hands
         settling = Settling(setup, gauges, self.loops, self.walls)
         recorder = StepRecorder(setup, logbook, settling, actuators.camera, recorded)
         self.sequencer = Sequencer(setup, logbook, self.machine, actuators, recorder, self._cut_off)
@@ -66,7 +67,7 @@ class Core:
             self.sequencer, self._supervisor, self.shutdown, self.thermometers
         )
         self._next_tick = 0.0
-        for warning in estimate.warnings:
+        for warning in (*declared_hazards(setup.rig), *estimate.warnings):
             logbook.warn(warning)
 
     def advance(self, time: float, values: list[float]) -> None:
@@ -94,7 +95,8 @@ class Core:
         self._requests.handle(request)
 
     def result(self) -> Result:
-        machine, logbook = self.machine, self.logbook
+        machine, logbook, rig = self.machine, self.logbook, self.setup.rig
+        is_known = logbook.peak_wall_K > 0 and any(map(rig.thermometers, rig.walls))
         result = Result(
             outcome=machine.outcome or "interrupted",
             cause=machine.cause,
@@ -102,10 +104,12 @@ class Core:
             skipped=machine.outcome in ("failed", "aborted") and not machine.halted,
             steps=len(logbook.steps),
             duration_s=logbook.time,
-            peak_wall_C=logbook.peak_wall_K - ZERO_CELSIUS if logbook.peak_wall_K > 0 else None,
+            peak_wall_C=logbook.peak_wall_K - ZERO_CELSIUS if is_known else None,
             warnings=list(logbook.warnings),
         )
         if not (self._verdict.withdrawn or self.sequencer.drained):  # else its steps bound no CHF
             result.ending = self._verdict.ending
             bracket(logbook.steps).enter_in(result)
+            places = (step["chf_position_m"] for step in logbook.steps if "chf_position_m" in step)
+            result.chf_position_m = next(places, None)
         return self.estimate.enter_in(result)

@@ -1,6 +1,7 @@
 """What must be steady on a rig, and how steady."""
 
 import math
+from typing import NamedTuple
 
 from rig.config.loading import Setup
 from rig.control.loops import Targets
@@ -8,17 +9,41 @@ from rig.detection.steady import Criterion, wall_criteria
 from rig.reduction.gauges import Gauges
 
 
+class Tolerances(NamedTuple):
+    """From the targets, in SI. Infinite for what nothing holds."""
+
+    flow: float
+    pressure: float
+    temperature: float
+
+
+def tolerances(setup: Setup, targets: Targets) -> Tolerances:
+    """A hand is allowed more than a loop, unless the rule states otherwise."""
+    rig, rule = setup.rig, setup.plan.steady
+
+    def allowed(held: str, key: str, by_hand: float) -> float:
+        if held in rig.held_by_hand and key not in rule.model_fields_set:
+            return by_hand
+        is_held = held == "flow" or held in rig.held_by_hand or getattr(rig.loops, held)
+        return float(getattr(rule, key)) if is_held else math.inf
+
+    return Tolerances(
+        allowed("flow", "flow_tolerance", 0.05) * targets.flow,
+        allowed("pressure", "pressure_tolerance", 0.03 * targets.pressure),
+        allowed("temperature", "inlet_tolerance", 1.0),
+    )
+
+
 def criteria_for(setup: Setup, targets: Targets, preheating: bool = True) -> list[Criterion]:
-    """The inlet conditions. Only what a loop holds is compared with its target."""
+    """The inlet conditions. Only what a loop or a hand holds is compared with its target."""
     rig, rule, sensors = setup.rig, setup.plan.steady, setup.rig.sensors
-    criteria = []
+    criteria, allowed = [], tolerances(setup, targets)
     if sensors.flow:
-        tolerance = rule.flow_tolerance * targets.flow
         scatter = rule.flow_scatter and rule.flow_scatter * targets.flow
         criteria.append(
             Criterion(
                 *("flow", rig.column[sensors.flow], "mass flow", "flow"),
-                *(tolerance / rule.window, scatter, targets.flow, tolerance),
+                *(allowed.flow / rule.window, scatter, targets.flow, allowed.flow),
             )
         )
     if sensors.inlet_pressure:
@@ -26,16 +51,16 @@ def criteria_for(setup: Setup, targets: Targets, preheating: bool = True) -> lis
             Criterion(
                 *("pressure", rig.column[sensors.inlet_pressure], "pressure", "pressure"),
                 *(rule.pressure_drift, rule.pressure_scatter, targets.pressure),
-                rule.pressure_tolerance if rig.loops.pressure else math.inf,
+                allowed.pressure,
             )
         )
     if preheating and targets.quality is not None:
         return criteria + _quality_criteria(setup, targets.quality)
-    label = "bath" if rig.geometry.kind == "pool" else "inlet"
+    label = "bath" if rig.geometry.is_pool else "inlet"
     inlet = Criterion(
         *(label, rig.column[sensors.inlet_temperature], "temperature", "inlet"),
         *(rule.inlet_drift, rule.inlet_scatter, targets.temperature),
-        rule.inlet_tolerance if rig.loops.temperature and preheating else math.inf,
+        allowed.temperature if preheating else math.inf,
     )
     return [*criteria, inlet]
 
@@ -59,5 +84,5 @@ def _quality_criteria(setup: Setup, target: float) -> list[Criterion]:
 
 def heated_wall_criteria(setup: Setup) -> list[Criterion]:
     rig = setup.rig
-    names = [name for w in setup.heated_walls for name in rig.members(*rig.walls[w].thermocouples)]
+    names = [name for w in setup.heated_walls for name in rig.thermometers(w)]
     return wall_criteria(setup.plan.steady, {name: rig.column[name] for name in names})

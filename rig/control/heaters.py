@@ -1,43 +1,49 @@
 """How the power asked of a heater becomes a command to its supply."""
 
-import math
-from statistics import median
+from statistics import fmean, median
 
-from rig.config.rig_file import Heater
+from rig.acquisition.derived import mean_power_s
+from rig.config.loading import Setup
 
 
 class PowerHold:
-    """Finds the voltage at which measured volts times amps is the power asked for."""
+    """Finds the setting at which the measured power is the power asked for."""
 
     _SETTLE_S = 1.2  # after a change, before measurements are trusted to show it
     _UPDATE_S = 1.0
 
-    def __init__(self, heater: Heater) -> None:
-        self._heater = heater
-        self._resistance = heater.resistance  # as seen from the command: leads and gain included
+    def __init__(self, setup: Setup, name: str) -> None:
+        wall = self._wall = setup.rig.walls[name]
+        self._resistance = setup.resistance(name)  # as seen from the command: leads and gain too
+        # Past these a reading or the heater is at fault, and the safety layer must get to see it.
+        self._least = 0.8 * wall.resistance_at(setup.conditions.inlet_temperature)
+        self._most = 1.15 * wall.resistance_at(setup.limits.cutoff)
+        # The median keeps a spike from moving the power, but of a few coarse pulses it is biased.
+        self._typical = fmean if setup.rig.is_switched(wall) else median
+        lag_s = mean_power_s(wall) * setup.rig.is_switched(wall)
+        self._settle_s, self._update_s = self._SETTLE_S + lag_s, self._UPDATE_S + 5 * lag_s
         self.power = 0.0
         self._measured: list[float] = []
         self._from = 0.0
 
     @property
-    def volts(self) -> float:
-        return min(math.sqrt(self.power * self._resistance), self._heater.max_voltage)
+    def setting(self) -> float:
+        return self._wall.setting_for(self.power, self._resistance)
 
     def set(self, power: float, time: float) -> None:
         self.power = power
-        self._measured, self._from = [], time + self._SETTLE_S
+        self._measured, self._from = [], time + self._settle_s
 
     def observe(self, measured: float, time: float) -> bool:
-        """True when the voltage should be sent again."""
+        """True when the setting should be sent again."""
         if time < self._from or not measured > 0:
             return False
         self._measured.append(measured)
-        if time < self._from + self._UPDATE_S:
+        if time < self._from + self._update_s:
             return False
-        before, nominal = self.volts, self._heater.resistance
-        # The median, so that one spike on a meter cannot move the power.
-        self._resistance += 0.6 * (before**2 / median(self._measured) - self._resistance)
-        # Past this a reading or the heater is at fault, and the safety layer must get to see it.
-        self._resistance = min(max(self._resistance, 0.8 * nominal), 1.15 * nominal)
+        before = self.setting
+        seen = self._wall.resistance_seen(before, self._typical(self._measured))
+        self._resistance += 0.6 * (seen - self._resistance)
+        self._resistance = min(max(self._resistance, self._least), self._most)
         self._measured, self._from = [], time
-        return abs(self.volts - before) > 2e-5 * before
+        return abs(self.setting - before) > 2e-5 * before

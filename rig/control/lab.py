@@ -1,5 +1,7 @@
 """What a procedure is written against."""
 
+import math
+
 from rig.config.levels import Level, parse_level
 from rig.control.procedure import CaseFailed, Heat, Waiting
 from rig.control.ramp import Estimate, ramp_levels
@@ -9,6 +11,8 @@ from rig.detection.steady import Unsteady
 from rig.records.step import Step
 from rig.units import to_si
 
+_SLIDE_EVERY_S = 0.45
+
 
 class Lab:
     """The rig as a procedure sees it. Call the methods that wait with `yield from`."""
@@ -16,6 +20,7 @@ class Lab:
     def __init__(self, sequencer: Sequencer, estimate: Estimate) -> None:
         self._sequencer, self._estimate, self._logbook = sequencer, estimate, sequencer.logbook
         self._setup, self._rule = sequencer.setup, sequencer.setup.plan.steady
+        self._longest_tick_s = 1.0 + 2 / self._setup.rig.sample_rate
 
     @property
     def time_s(self) -> float:
@@ -44,6 +49,11 @@ class Lab:
     def condition(self, preheat: bool = True) -> Waiting[None]:
         """With the walls unheated, bring the inlet to its set-points and let it settle."""
         sequencer, longest = self._sequencer, self._rule.longest_conditioning
+        setup = self._setup
+        if setup.wall.by_hand and setup.wall.relay:  # its meters read nothing until that closes
+            wall = setup.heated_walls[0]
+            sequencer.ask(f"{sequencer.actuators.hands.words(wall)} to zero", key=wall, value=0.0)
+            yield
         sequencer.begin_conditioning(preheat)
         unsteady = yield from sequencer.settle(self._rule.window, longest)
         if not sequencer.take_next_request() and unsteady:
@@ -51,6 +61,9 @@ class Lab:
                 f"the inlet was not steady after {longest:g} s ({unsteady.reason}); "
                 "check that the rig can hold this case, or raise steady.longest_conditioning"
             )
+        at_chf = (self._estimate.expected or math.inf) * setup.heated_area
+        most = setup.max_wall_power
+        yield from sequencer.take_reference(min(max(at_chf, 0.1 * most), most))
         sequencer.allow_heating(True)
 
     def step(self, level: Heat) -> Waiting[Step]:
@@ -67,6 +80,32 @@ class Lab:
         yield from self._go_to(level)
         yield from self._sequencer.wait(_seconds(duration))
         self._sequencer.take_next_request()
+
+    def sweep(
+        self, level: Heat, duration: str | float, record_every: str | float = "10 s"
+    ) -> Waiting[list[Step]]:
+        """Move the power evenly from where it is to `level`, recording a timed step at intervals.
+
+        Time in which the run is paused or interrupted does not count.
+        """
+        sequencer, walls = self._sequencer, self._sequencer.actuators.walls
+        total, every, steps = _seconds(duration), _seconds(record_every), []
+        start, end = walls.wanted, sequencer.checked_power(_level(level))
+        count, done, then, slid_at = max(round(total / max(every, 1.0)), 1), 0.0, self.time_s, 0.0
+        for number in range(1, count + 1):
+            yield from self._go_to(walls.wanted)
+            began = self.time_s
+            sequencer.machine.wait_for(f"the power to reach {end:.4g} W")
+            while done < total * number / count:
+                yield
+                tick = self.time_s - then
+                done, then = done + (tick if tick < self._longest_tick_s else 0.0), self.time_s
+                if then >= slid_at + _SLIDE_EVERY_S or done >= total:
+                    slid_at = then
+                    walls.slide(start + (end - start) * min(done / total, 1.0), then)
+            steps.append(sequencer.record_timed(began).copy())
+        sequencer.machine.wait_for(None)
+        return steps
 
     def hand_over(self, level: Heat, duration: str | float) -> Waiting[None]:
         """Let the operator change the set-points, and record a step with each `next`.
@@ -93,13 +132,17 @@ class Lab:
         yield
 
     def _go_to(self, given: Heat) -> Waiting[None]:
-        try:
-            level = Level("power", given) if isinstance(given, int | float) else parse_level(given)
-        except ValueError as error:
-            raise CaseFailed(str(error)) from None
-        self._sequencer.begin_level(level)
+        self._sequencer.begin_level(_level(given))
         yield
         self._sequencer.machine.enter(State.SETTLE)
+        yield from self._sequencer.wait_for_hand()
+
+
+def _level(given: Heat) -> Level:
+    try:
+        return Level("power", given) if isinstance(given, int | float) else parse_level(given)
+    except ValueError as error:
+        raise CaseFailed(str(error)) from None
 
 
 def _seconds(duration: str | float) -> float:

@@ -3,8 +3,9 @@
 import math
 from typing import NamedTuple
 
+from rig.config.heaters import Heater
 from rig.config.loading import Setup
-from rig.config.rig_file import PREHEATER, FlowLoop, Heater, PressureLoop, TemperatureLoop
+from rig.config.rig_file import PREHEATER, FlowLoop, PressureLoop, TemperatureLoop
 from rig.reduction.gauges import holds_quality, is_saturated
 from rig.safety.interlock import Interlock
 
@@ -12,6 +13,7 @@ LOOP_PERIOD_S = 0.5
 _RESEND_EVERY_S = 5.0  # so that a command lost on the way is made good
 _RESOLUTION = 2e-4  # of an output's span: smaller changes are not sent
 _BALANCE_S = 4.0  # for the preheater to close most of an error in quality; its meters lag less
+_TRIM_S, _MOST_TRIM_K = 200.0, 10.0
 _SIMMER_WITHIN_K = 0.5  # of the boiling point: a bath's thermometer may be this far out
 
 
@@ -27,22 +29,31 @@ class Pid:
     """Derivative on the measurement; the integral stops while the output is saturated."""
 
     def __init__(self, loop: FlowLoop | PressureLoop | TemperatureLoop, lowest: float) -> None:
-        self._band, self._lowest = loop.band or math.inf, lowest
+        self.band, self._lowest = loop.band or math.inf, lowest
+        self.fixed: float | None = None  # the output, while the loop is open
         self._integral_time, self._derivative_time = loop.integral_time, loop.derivative_time or 0.0
         self._integral = self._slope = self._output = 0.0
         self._previous: float | None = None
 
+    def open_at(self, output: float) -> None:
+        self.fixed = self._output = output
+
+    def close(self, band: float, integral_time: float) -> None:
+        """With new gains, from the output that it has."""
+        self.band, self._integral_time, self._derivative_time = band, integral_time, 0.0
+        self._integral, self.fixed = self._output, None
+
     def update(self, target: float, measured: float, elapsed: float) -> float:
         """The output, from `lowest` to 1. It is held while the measurement is unknown."""
-        if math.isnan(measured):
+        if math.isnan(measured) or self.fixed is not None:
             self._previous = None
             return self._output
         if self._previous is not None and self._derivative_time:
             smoothing = elapsed / (elapsed + self._derivative_time / 4)
             self._slope += smoothing * ((measured - self._previous) / elapsed - self._slope)
         self._previous = measured
-        error = (target - measured) / self._band
-        wanted = self._integral + error - self._derivative_time * self._slope / self._band
+        error = (target - measured) / self.band
+        wanted = self._integral + error - self._derivative_time * self._slope / self.band
         self._output = min(max(wanted, self._lowest), 1.0)
         if (wanted - self._output) * error <= 0:
             self._integral += error * elapsed / self._integral_time
@@ -57,16 +68,17 @@ class Loops:
         self._rig, self._interlock = rig, interlock
         flow = wanted.mass_velocity * wanted.flow_area
         quality = wanted.inlet_quality if holds_quality(setup) else None
-        simmering = rig.geometry.kind == "pool" and is_saturated(wanted)
+        simmering = rig.geometry.is_pool and is_saturated(wanted)
         self.targets = Targets(flow, wanted.pressure, wanted.inlet_temperature, quality, simmering)
         self._h_fg, self._balanced_share = wanted.saturation.h_fg, 0.0
         self.circulating = self.preheating = False
         self._least_flow = setup.limits.least_flow
-        self._pids = {
+        self.pids = {
             name: Pid(loop, -1.0 if getattr(loop, "lowering_output", None) else 0.0)
             for name, loop in rig.loops
             if loop
         }
+        self._trim_K, self._is_let_on = 0.0, False
         self._sent: dict[str, tuple[float, float]] = {}
         self._last_update = -math.inf
 
@@ -93,23 +105,38 @@ class Loops:
             self._send(loops.pressure.output, max(effort, 0.0), time)
             if vent := loops.pressure.lowering_output:
                 self._send(vent, max(-effort, 0.0), time)
-        if self.preheating and (preheater := self._rig.preheater):
-            # Heat only once there is flow; if it then stops, the safety layer trips.
-            started = preheater.output in self._sent
-            if (
-                started
-                or self._least_flow is None
-                or flow > 0.5 * (self._least_flow + targets.flow)
-            ):
-                share = self._preheat(preheater, temperature, quality, elapsed)
-                if self._is_news(preheater.output, share, time):
-                    power = share * preheater.max_power
-                    self._interlock.heat(PREHEATER, math.sqrt(power * preheater.resistance), power)
+        if self.preheating and (chiller := loops.temperature) and chiller.output:
+            self._send(chiller.output, self._chiller_set_point(chiller, temperature, elapsed), time)
+        if not (self.preheating and (preheater := self._rig.preheater)):
+            return
+        # Heat only once there is flow; if it then stops, the safety layer trips.
+        least = self._least_flow
+        if not (self._is_let_on or least is None or flow > 0.5 * (least + targets.flow)):
+            return
+        self._is_let_on = True
+        if preheater.by_hand:
+            if PREHEATER not in self._interlock.allowed_by_hand:
+                self._interlock.heat(PREHEATER, 0.0, preheater.max_power)
+            return
+        share = self._preheat(preheater, temperature, quality, elapsed)
+        if self._is_news(preheater.output, share, time):
+            power = share * preheater.max_power
+            self._interlock.heat(PREHEATER, preheater.setting_for(power), power)
+
+    def _chiller_set_point(self, loop: TemperatureLoop, inlet: float, elapsed: float) -> float:
+        """The line gains or loses heat on its way, so the chiller's own loop is not enough."""
+        stated = "integral_time" in loop.model_fields_set
+        if abs(error := self.targets.temperature - inlet) < _MOST_TRIM_K / 2:
+            trim = self._trim_K + error * elapsed / (loop.integral_time if stated else _TRIM_S)
+            self._trim_K = min(max(trim, -_MOST_TRIM_K), _MOST_TRIM_K)
+        return self.targets.temperature + round(self._trim_K / 0.02) * 0.02
 
     def _preheat(self, heater: Heater, temperature: float, quality: float, elapsed: float) -> float:
         """The share of its power. At saturation more heat makes vapour and no higher temperature,
         so a PID on the temperature would wind up."""
-        targets, loop = self.targets, self._rig.loops.temperature
+        targets, loop, pid = self.targets, self._rig.loops.temperature, self.pids["temperature"]
+        if pid.fixed is not None:
+            return pid.fixed
         if targets.quality is not None:
             if not math.isnan(quality):
                 missing = (targets.quality - quality) * targets.flow * self._h_fg / heater.max_power
@@ -118,8 +145,8 @@ class Loops:
             return self._balanced_share
         if loop and targets.simmering:
             short = targets.temperature - temperature - _SIMMER_WITHIN_K
-            return min(loop.simmer + (short / loop.band if short > 0 else 0.0), 1.0)
-        return self._pids["temperature"].update(targets.temperature, temperature, elapsed)
+            return min(loop.simmer + (short / pid.band if short > 0 else 0.0), 1.0)
+        return pid.update(targets.temperature, temperature, elapsed)
 
     @property
     def spare_outputs(self) -> list[str]:
@@ -131,7 +158,9 @@ class Loops:
     def set_preheating(self, on: bool) -> None:
         self.preheating = on
         self._balanced_share *= on
-        if not on and (preheater := self._rig.preheater) and self._sent.pop(preheater.output, None):
+        if not on and self._is_let_on and (preheater := self._rig.preheater):
+            self._is_let_on = False
+            self._sent.pop(preheater.output, None)
             self._interlock.heater_off(PREHEATER)
 
     def stop_circulating(self, pump_too: bool) -> None:
@@ -149,7 +178,7 @@ class Loops:
     def _effort(self, name: str, target: float, measured: float, elapsed: float) -> float:
         if self._rig.outputs[getattr(self._rig.loops, name).output].kind == "setpoint":
             return target  # the instrument runs the loop itself
-        return self._pids[name].update(target, measured, elapsed)
+        return self.pids[name].update(target, measured, elapsed)
 
     def _send(self, output: str, value: float, time: float) -> None:
         if self._is_news(output, value, time):

@@ -12,6 +12,7 @@ from rig.records.result import Result
 # The coarse steps end this many times as far below the calibrated value as its 90 % interval
 # does, since a CHF among them would have a wide bracket.
 _CAUTION = 1.5
+_FIRST_SHARE = 0.05  # of the heater's rating, with no CHF to expect
 
 
 class Estimate(NamedTuple):
@@ -65,8 +66,12 @@ def ramp_levels(setup: Setup, estimate: Estimate) -> list[Level]:
         count = math.ceil((setup.limits.cutoff - start) / rise - 1e-9)
         return [Level(kind, start + rise * n) for n in range(1, count)]
 
+    if kind == "share":
+        return _growing(setup, estimate, rise)
+
     def level_of(power: float) -> float:
-        return float((power / setup.power_at(Level(kind, 1.0))) ** (1 / (1 + (kind == "voltage"))))
+        exponent = 0.5 if kind in ("voltage", "current") else 1.0
+        return float((power / setup.power_at(Level(kind, 1.0))) ** exponent)
 
     limit = level_of(setup.max_wall_power)
     top = min(level_of(estimate.coarse_top * setup.heated_area), limit)
@@ -76,6 +81,17 @@ def ramp_levels(setup: Setup, estimate: Estimate) -> list[Level]:
     fine = math.ceil((limit - start) / rise - 1e-9)
     values += [min(start + rise * (n + 1), limit) for n in range(fine)]
     return [Level(kind, value) for value in values]
+
+
+def _growing(setup: Setup, estimate: Estimate, share: float) -> list[Level]:
+    """Each fine step adds a share of the power, so the bracket is as good at any CHF."""
+    limit = setup.max_wall_power
+    top = min(estimate.coarse_top * setup.heated_area or _FIRST_SHARE * limit, limit)
+    coarse = max(min(setup.plan.ramp.coarse_steps, math.floor(1 / share)), 1)
+    fine = math.ceil(math.log(limit / top) / math.log1p(share) - 1e-9)
+    powers = [top * (n + 1) / coarse for n in range(coarse)]
+    powers += [top * (1 + share) ** (n + 1) for n in range(fine)]
+    return [Level("power", min(power, limit)) for power in powers]
 
 
 def expected_steps(setup: Setup, estimate: Estimate) -> int:

@@ -69,9 +69,12 @@ class RequestHandler:
         self._sequencer.ask(request.text)
 
     def _on_confirm(self, request: Request) -> None:
-        if not (prompt := self._sequencer.prompt):
+        if self._actuators.hands.alarm_awaits_answer:
+            self._actuators.hands.confirm_off()
+        elif prompt := self._sequencer.prompt:
+            self._sequencer.confirm(prompt)
+        else:
             raise Refused("nothing is being asked")
-        self._sequencer.confirm(prompt)
 
     def _on_set(self, request: Request) -> None:
         sequencer, walls, loops = self._sequencer, self._actuators.walls, self._actuators.loops

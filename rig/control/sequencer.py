@@ -3,20 +3,23 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Unpack
 
 from rig.config.levels import Level
-from rig.config.loading import Setup
+from rig.config.loading import Setup, why_no_thermostat
 from rig.control.actuators import Actuators
 from rig.control.logbook import Logbook
 from rig.control.procedure import CaseFailed, Waiting
 from rig.control.states import State, StateMachine
 from rig.control.steps import StepRecorder
 from rig.detection.steady import Unsteady
+from rig.records.event import EventDetails
 from rig.records.step import Step
 from rig.safety.cut_off import CutOff
 from rig.units import show
 
 _JUDGE_EVERY_S = 1.0
+_REFERENCE_SHARES, _REFERENCE_S = (0.003, 0.012), 10.0
 
 
 class Sequencer:
@@ -34,6 +37,7 @@ class Sequencer:
         self._walls = actuators.walls
         self.conditioned = False  # the walls may be heated
         self.drained = False  # by the operator's word
+        self._has_reference = not any(map(setup.rig.resistance_thermometer, setup.heated_walls))
         self.manual = False  # the operator may change set-points
         self.next_requested = False
         self.dwell: tuple[float, float] | None = None  # least and greatest, of the present wait
@@ -61,6 +65,8 @@ class Sequencer:
     def begin_level(self, level: Level) -> None:
         setup, most = self.setup, self._walls.limit
         if level.kind == "temperature":
+            if problem := why_no_thermostat(setup):
+                raise CaseFailed(problem)
             if level.value >= setup.limits.cutoff:
                 cutoff = show(setup.limits.cutoff, "temperature")
                 raise CaseFailed(f"a step of {level} would reach the cut-off, {cutoff}; lower it")
@@ -71,6 +77,37 @@ class Sequencer:
         self.machine.enter(State.STEP)
         self.recorder.begin()
         self._walls.set(level, self.logbook.time)
+
+    def checked_power(self, level: Level) -> float:
+        """Of the end of a sweep."""
+        power, most = self.setup.power_at(level), self._walls.limit
+        if self.setup.wall.by_hand or level.kind == "temperature":
+            raise CaseFailed(
+                "a sweep needs a heater with an output, and a level that is no temperature"
+            )
+        if not 0 <= power <= most * (1 + 1e-9):
+            raise CaseFailed(f"{level} is outside 0 to {most:g} W a wall")
+        return power
+
+    def wait_for_hand(self) -> Waiting[None]:
+        """Until a wall that is set by hand has been moved towards its level."""
+        until = self.logbook.time + (longest := self.setup.plan.steady.longest_conditioning)
+        while (task := self._walls.awaited_hand) and not self.next_requested:
+            if self.logbook.time > until:
+                raise CaseFailed(f"nobody did this within {longest:g} s: {task}")
+            self.machine.wait_for(task)
+            yield
+
+    def take_reference(self, power: float) -> Waiting[None]:
+        """A wire that is its own thermometer is read at two low powers, once in a run."""
+        if self._has_reference:
+            return
+        for share in _REFERENCE_SHARES:
+            self._walls.set(Level("power", share * power), self.logbook.time)
+            yield from self.wait(max(_REFERENCE_S, 15 / self.setup.rig.sample_rate))
+        self._walls.switch_off(self.logbook.time)
+        yield from self.wait(2 + 2 / self.setup.rig.sample_rate)
+        self._has_reference = True
 
     def wait(self, seconds: float) -> Waiting[None]:
         """The time counts from the last change of level, so a pause starts it anew."""
@@ -106,6 +143,11 @@ class Sequencer:
         self.machine.enter(State.RECORD)
         return self.recorder.record(unsteady, timed_out=not (asked or self.manual))
 
+    def record_timed(self, since: float) -> Step:
+        self.take_next_request()
+        self.machine.enter(State.RECORD)
+        return self.recorder.keep(self.recorder.settling.reduce_timed(since, self.logbook.time))
+
     def take_next_request(self) -> bool:
         requested, self.next_requested = self.next_requested, False
         return requested
@@ -118,14 +160,15 @@ class Sequencer:
         finally:
             self.manual = False
 
-    def ask(self, instruction: str) -> None:
+    def ask(self, instruction: str, **details: Unpack[EventDetails]) -> None:
         self.actuators.interlock.all_heaters_off()
         self.actuators.stop_heating()
         self.conditioned, self.prompt = False, instruction
         self.machine.wait_for(instruction)
         self.renew_hold()
         self.recorder.change_operating_point()
-        self.logbook.log("prompt", instruction)
+        self.actuators.hands.ask_off()
+        self.logbook.log("prompt", instruction, **details)
 
     # For the operator and the supervisor
 

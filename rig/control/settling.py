@@ -10,6 +10,7 @@ from rig.config.plan import SteadyRule
 from rig.control.criteria import criteria_for, heated_wall_criteria
 from rig.control.loops import Loops
 from rig.control.walls import WallHeaters
+from rig.detection.flux_peak import SMOOTHED_OVER_S, Peak
 from rig.detection.history import History
 from rig.detection.oscillation import LONGEST_SPAN_S
 from rig.detection.steady import WALL, Look, Signals, SteadyState, Unsteady
@@ -93,6 +94,20 @@ class Settling:
         start, window = self._window(time, self.detector.window)
         step = self._means("cutoff", None, start, time, self._walls.peak, window)
         return step | flux_at_cutoff(step, earlier[-1] if earlier else None, self._setup)
+
+    def reduce_flux_peak(self, time: float, peak: Peak) -> Step:
+        """Its means are those of the moment of the peak."""
+        span = max(SMOOTHED_OVER_S, 3 / self._setup.rig.sample_rate)
+        times, values = self.history.after(peak.time - span)
+        window = values[: max(times.searchsorted(peak.time, "right"), 1)]
+        step = self._means("cutoff", None, time - span, time, self._walls.peak, window)
+        step["heat_flux_W_m2"], step["peak_s"] = peak.heat_flux, peak.time
+        step["chf_rule"] = "peak-flux"
+        return step
+
+    def reduce_timed(self, start: float, time: float) -> Step:
+        window = self.history.after(min(start, time - 0.2))[1]
+        return self._means("timed", None, start, time, self._walls.applied, window)
 
     def _window(self, time: float, length_s: float) -> tuple[float, Array]:
         since = self._walls.since

@@ -34,7 +34,7 @@ class Shutdown:
         self._interlock, self._afterwards = sequencer.actuators.interlock, afterwards
         rig = self._setup.rig
         self._preheater = rig.columns(*rig.preheater.surface_temperature) if rig.preheater else []
-        self._began = self._seen_cooling = 0.0
+        self._began = self._seen_cooling = self._hottest_face = 0.0
         self.relays_closed = False  # after the end, while a supply is seen to go off
 
     def end(self, outcome: Outcome, cause: str | None) -> None:
@@ -94,7 +94,10 @@ class Shutdown:
             machine.wait_for(f"cooling to {show(self._setup.limits.cool, 'temperature')}")
             over = self._has_cooled_all_it_will() or self._heater_is_stuck
         judged = time >= self._verdict.doubt_until and not self._cut_off.is_judging
-        if over and judged and time > self._began + _LEAST_COOLING_S:
+        hands = self._sequencer.actuators.hands
+        if hands.alarm and not (hands.alarm_awaits_answer and self._is_overdue):
+            machine.wait_for(hands.alarm)
+        elif over and judged and time > self._began + _LEAST_COOLING_S:
             self.finish()
 
     def finish(self) -> None:
@@ -107,13 +110,16 @@ class Shutdown:
         if last and not cool and loops.circulating and self._setup.rig.loops.flow:
             self._logbook.warn("the pump was left running, as the rig was not known to be cool")
         loops.stop_circulating(pump_too=last and cool)
+        if last and (still_on := self._sequencer.actuators.hands.still_on):
+            self._sequencer.actuators.hands.ask_off()
+            self._logbook.warn(f"{' and '.join(still_on)} may still be on: TURN IT OFF BY HAND")
         self._machine.wait_for(None)
         self._machine.enter(State.DONE)
 
     def not_confirmed_off(self, outputs: list[str]) -> None:
         """The last word of a run whose outputs could not all be read back off."""
         logbook, listed = self._logbook, ", ".join(outputs)
-        if not any(heater.output in outputs for heater in self._setup.rig.heaters.values()):
+        if not any((h.output or h.relay) in outputs for h in self._setup.rig.heaters.values()):
             logbook.warn(f"{listed} could not be read back; every supply is off")
             return
         message = f"NOT CONFIRMED OFF: {listed}. SWITCH THE HEATERS OFF BY HAND"
@@ -150,4 +156,8 @@ class Shutdown:
         flow = self._gauges.sensor(self._logbook.seen.values, "flow")
         if flow > (limits.least_flow or math.inf) and not math.isnan(hottest):
             self._seen_cooling = time
+        if self._setup.wall.is_block:  # its face goes on heating from what it has stored
+            surface = self._gauges.sections[self._setup.heated_walls[0]].surface_temperatures
+            if (face := surface(self._logbook.seen.values)[0]) > self._hottest_face + 0.5:
+                self._hottest_face, self._seen_cooling = face, time
         return hottest < limits.cool or time > self._seen_cooling + _BLIND_S or self._is_overdue

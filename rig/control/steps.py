@@ -8,6 +8,8 @@ from rig.control.logbook import Logbook
 from rig.control.settling import RecordedSettling, Settling, advice_on_settling
 from rig.detection.steady import Unsteady
 from rig.records.step import Step
+from rig.reduction.sections import section_of
+from rig.reduction.steps import readings
 from rig.units import show
 
 
@@ -28,6 +30,7 @@ class StepRecorder:
         self.settling, self._recorded = settling, recorded
         self._began: float | None = None
         self._timed_out = 0  # steps in a row
+        self._section, self._doubted = section_of(setup.rig, setup.heated_walls[0]), False
         self.operating_point = 1
 
     def begin(self) -> None:
@@ -47,6 +50,9 @@ class StepRecorder:
         if self._recorded:
             step["survived"] = not reason
         step = self.keep(step)
+        if not (reason or self._doubted) and (doubt := self._section.doubt(step, readings(step))):
+            self._doubted = True
+            self._logbook.warn(f"step {step['step']}: {doubt}")
         self._timed_out = self._timed_out + 1 if reason and timed_out else 0
         if unsteady:
             bound = "; the wall survived it" * step["survived"]

@@ -84,8 +84,10 @@ class Supervisor:
     def _preflight(self, seen: Detected, alarms: Alarms) -> None:
         rig, machine = self._setup.rig, self._machine
         needed = [name for _, name in rig.sensors if name]
-        needed += [name for h in rig.heaters.values() for name in (h.voltage, h.current)]
-        unread = [name for name in needed if math.isnan(seen.values[rig.column[name]])]
+        needed += [name for h in rig.heaters.values() for name in (h.voltage, h.current, h.power)]
+        unread = [
+            name for name in filter(None, needed) if math.isnan(seen.values[rig.column[name]])
+        ]
         if not alarms.causes and not unread and not alarms.pending:
             machine.wait_for(self._sequencer.prompt)
             machine.enter(State.CONDITION)
@@ -143,7 +145,11 @@ class Supervisor:
 
     def _describe_cut_off(self, seen: Detected, alarms: Alarms) -> _AtCutOff:
         walls, flow = self._walls, self._actuators.loops.targets.flow
-        step = self._recorder.settling.reduce_cut_off(seen.time, self._logbook.steps)
+        settling = self._recorder.settling
+        if peak := seen.health.flux_peak:
+            step = settling.reduce_flux_peak(seen.time, peak)
+        else:
+            step = settling.reduce_cut_off(seen.time, self._logbook.steps)
         drained = self._sequencer.drained
         faults = self._verdict.faults_at_cut_off(seen, alarms, walls.peak, flow, drained)
         return _AtCutOff(step, self._verdict.classify(seen, alarms, walls.applied), faults)
@@ -153,21 +159,41 @@ class Supervisor:
         if then.faults:
             self._shutdown.trip(then.faults[0])
             return
+        on_trial = self._sequencer.cut_off.is_on_trial
+        if self._setup.wall.is_block and "peak_s" not in then.step and not on_trial:
+            self._logbook.warn(
+                f"a thermocouple {reached.sign} before the flux had peaked, so that is no CHF; if "
+                "the block can bear it, raise limits.cutoff"
+            )
+            self._shutdown.end("chf" if self._verdict.ending else "no_chf", None)
+            return
         self._machine.enter(State.CHF)
-        if not self._sequencer.cut_off.is_on_trial:
+        if not on_trial:
             self._record_chf(reached, then.step, then.ending)
         self._walls.switch_off(self._logbook.time)
         self._sequencer.allow_heating(False)
         self._run_procedure(CriticalHeatFlux())
+        if then.ending == "burn-out":  # there is nothing left to heat
+            self._shutdown.end("chf", None)
+
+    def _place_of(self, column: int) -> Step:
+        rig = self._setup.rig
+        for wall in rig.walls.values():
+            places = dict(zip(rig.columns(*wall.thermocouples), wall.positions, strict=False))
+            if column in places:
+                return {"chf_position_m": places[column]}
+        return {}
 
     def _record_chf(self, reached: Reached, step: Step, ending: ChfEnding) -> None:
         logbook, verdict = self._logbook, self._verdict
         below = lower_step(logbook.steps)
         if below and verdict.inlet_has_moved(step["end_s"], since=below):
             self._recorder.change_operating_point()
-        is_slow = ending != "excursion" and self._finds_slow_dry_out
+        is_slow = (
+            ending in ("dry-out", "swing") and self._finds_slow_dry_out and "peak_s" not in step
+        )
         dry_from = verdict.dry_from(logbook.steps) if is_slow else math.nan
-        self._recorder.keep({**step, "dry_from_s": dry_from})
+        self._recorder.keep({**step, **self._place_of(reached.column), "dry_from_s": dry_from})
         first = verdict.ending is None
         verdict.accept(logbook.time, ending, reached.column)
         logbook.log("chf", f"a wall {reached.sign}: CHF ({ending})", ending=ending)

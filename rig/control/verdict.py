@@ -72,6 +72,8 @@ class Verdict:
             if share < max(min(_FLOW_FOR_CHF, 1 - 4 * self._flow_scatter), 0.3):
                 return [Trip("low-flow", f"{reached} with flow at {share:.0%} of its target")]
         for wall in self._setup.heated_walls:
+            if self._setup.rig.geometry.is_wire:  # at a set current, a hot wire takes more
+                continue
             taken, rating = seen.power_W[wall], self._setup.rig.walls[wall].max_power
             if taken > (1 + self._setup.limits.power_tolerance) * power + 0.02 * rating:
                 surge = f"{wall} taking {taken:.4g} W, not {power:.4g} W"
@@ -86,7 +88,9 @@ class Verdict:
         return float(np.ptp(np.quantile(known, (0.25, 0.75))) / 1.35) if len(known) else 0.0
 
     def classify(self, seen: Detected, alarms: Alarms, power: float) -> ChfEnding:
-        wall = self._setup.rig.walls[self._setup.heated_walls[0]]
+        wall = self._setup.wall
+        if seen.health.burnt_out or not wall.thermocouples:
+            return "burn-out"
         now = seen.time + 1e-6, seen.hottest_wall, self._hottest_read(seen, alarms)
         times, believed, possible = np.array([*self._hottest, now]).T
         hottest = believed if believed[-1] == possible[-1] else possible

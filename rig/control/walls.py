@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
+from rig.acquisition.derived import mean_power_s
 from rig.config.levels import Level
 from rig.config.loading import Setup
 from rig.control.heaters import PowerHold
@@ -24,11 +25,18 @@ class Thermostat:
     def __init__(
         self, setup: Setup, target: float, power: float, limit: float, time: float
     ) -> None:
-        capacity = setup.rig.walls[setup.heated_walls[0]].heat_capacity
-        response_s = max(2.0, 6 / setup.rig.sample_rate)
+        wall, held = setup.wall, setup.plan.ramp.hold
+        capacity = wall.heat_capacity
+        depths = dict(
+            zip(setup.rig.members(*wall.thermocouples), setup.rig.depths(wall), strict=True)
+        )
+        lag_s = wall.conduction_s(depths.get(held or "", 0.0))
+        lag_s += mean_power_s(wall) / 2 * setup.rig.is_switched(wall)
+        response_s = max(2.0, 6 / setup.rig.sample_rate) + 3 * lag_s
         self._gain, self._integral_time = capacity / response_s, 2 * response_s
         self._limit = limit
-        self._slope = min(0.02 * setup.max_wall_power, 0.5 * limit) / capacity
+        kick = 0.2 if wall.is_block else 0.02  # a block's surface does not feel it
+        self._slope = min(kick * setup.max_wall_power, 0.5 * limit) / capacity
         self._target, self._aim, self._integral, self._time = target, math.nan, power, time
         self._error, self._near_at = 0.0, -math.inf
         self.arrived = False
@@ -58,7 +66,7 @@ class WallHeaters:
         self._setup, self._gauges, self._interlock = setup, gauges, interlock
         self._holds: dict[str, PowerHold] = {}
         self._thermostat: Thermostat | None = None
-        self._level = Level("power", 0.0)
+        self._level, self._control = Level("power", 0.0), setup.wall.control
         self.limit = setup.max_wall_power  # W a wall
         self.wanted = 0.0
         self.applied = 0.0
@@ -68,9 +76,8 @@ class WallHeaters:
         self._thermostat_powers: deque[tuple[float, float]] = deque(maxlen=8000)
 
     def set(self, level: Level, time: float) -> None:
-        if not self._holds or level.kind != self._level.kind:  # a voltage is never corrected
-            walls = self._setup.rig.walls
-            self._holds = {name: PowerHold(walls[name]) for name in self._setup.heated_walls}
+        if not self._holds or level.kind != self._level.kind:  # a setting is never corrected
+            self._holds = {name: PowerHold(self._setup, name) for name in self._setup.heated_walls}
         self._level, self._returning, self._thermostat, self.since = level, [], None, time
         if level.kind == "temperature":
             self._thermostat = Thermostat(self._setup, level.value, self.applied, self.limit, time)
@@ -84,6 +91,11 @@ class WallHeaters:
         if power != self.applied:
             self._returning = []
             self._apply(power, time)
+
+    def slide(self, power: float, time: float) -> None:
+        """To a power that is one of many along a slope."""
+        self.wanted, self.peak = min(power, self.limit), 0.0
+        self._apply(self.wanted, time)
 
     def restart_dwell(self, time: float) -> None:
         self.since = time
@@ -123,6 +135,11 @@ class WallHeaters:
         return bool(self._returning)
 
     @property
+    def awaited_hand(self) -> str | None:
+        """What the operator has yet to do to bring it to its level."""
+        return None
+
+    @property
     def short_of_level(self) -> str | None:
         if self._thermostat and not self._thermostat.arrived:
             return f"the wall has not reached {self._level}"
@@ -133,23 +150,26 @@ class WallHeaters:
             self.since = time
             self._apply(self._returning.pop(), time)
         if self._thermostat:
-            surfaces = (
-                self._gauges.sections[name].surface_temperatures(values) for name in self._holds
-            )
-            if power := self._thermostat.power(time, mean([t for row in surfaces for t in row])):
+            if power := self._thermostat.power(time, self._held_temperature(values)):
                 self.wanted = power
                 self._thermostat_powers.append((time, power))
                 self._apply(power, time)
-        elif self.applied and self._level.kind != "voltage":
+        elif self.applied and self._level.kind != self._control:
             for name, hold in self._holds.items():
                 if hold.observe(self._gauges.power(values, name), time):
-                    self._interlock.heat(name, hold.volts, hold.power)
+                    self._interlock.heat(name, hold.setting, hold.power)
+
+    def _held_temperature(self, values: Sequence[float]) -> float:
+        if held := self._setup.plan.ramp.hold:
+            return values[self._setup.rig.column[held]]
+        surfaces = (self._gauges.sections[n].surface_temperatures(values) for n in self._holds)
+        return mean([each for row in surfaces for each in row])
 
     def _apply(self, power: float, time: float) -> None:
         was_on, self.applied, self.peak = self.applied > 0, power, max(power, self.peak)
         for name, hold in self._holds.items():
             hold.set(power, time)
             if power > 0:
-                self._interlock.heat(name, hold.volts, power)
+                self._interlock.heat(name, hold.setting, power)
             elif was_on:
                 self._interlock.heater_off(name)

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from rig.detection.flux_peak import Peak
 from rig.records.event import EventKind
 
 
@@ -33,7 +34,9 @@ class SensorHealth(NamedTuple):
     spiked_at: Mapping[int, float] = {}
     dry_out_at: float = -math.inf
     unseen_heating: Sequence[UnseenHeating] = ()
-    chf_sign: str = ""  # how a wall has met the plan's own rule for CHF
+    chf_sign: str = ""  # how a wall has shown CHF, other than by the cut-off
+    flux_peak: Peak | None = None  # of a block that may be past it
+    burnt_out: bool = False
 
 
 @dataclass(slots=True)

@@ -247,8 +247,11 @@ class ResponseCheck:
         rise_per_watt: float,
         heat_capacity: float,
         saturation: float,
+        conduction_s: float = 0.0,
     ) -> None:
+        """`conduction_s` is how long heat takes to reach the thermocouples."""
         self._signals, self._saturation = signals, saturation
+        self._lag_s = self._LAG_S + 3 * conduction_s
         self._rise_per_watt, self._heat_capacity = rise_per_watt, heat_capacity
         self._offsets: dict[int, float] = {}  # reading less fluid, when heating began
         self._unheated: dict[int, float] = {}
@@ -282,7 +285,7 @@ class ResponseCheck:
                 self._offsets[column] = excess
         self._unheated, self._top_power = {}, max(power, self._top_power)
         wanted = power * self._rise_per_watt
-        gain = min((wanted - self._owed) / self._LAG_S, 0.2 * power / self._heat_capacity)
+        gain = min((wanted - self._owed) / self._lag_s, 0.2 * power / self._heat_capacity)
         self._owed = min(wanted, self._owed + gain * elapsed)
         for column, signal in self._signals.items():
             if math.isnan(excess := values[column] - self._fluid):
@@ -319,6 +322,6 @@ class ResponseCheck:
                 self._still[column] = value, then, seconds, joules
                 by_curve = (value - self._fluid) * abs(power - then) / max(power, then) / 6
                 owed = min(0.2 * abs(joules) / self._heat_capacity, by_curve)
-                waited = seconds > self._LAG_S + 3 * min(signal.holds.shortest_s, 10.0)
+                waited = seconds > self._lag_s + 3 * min(signal.holds.shortest_s, 10.0)
                 if waited and owed > max(3 * signal.resolution, 0.5):
                     self.failed[column] = FROZEN

@@ -1,16 +1,20 @@
 """Which of the protecting temperatures can be believed, and what they say of the walls."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from operator import itemgetter
 
+from rig.config.heaters import METAL_J_M3K, Wall
 from rig.config.loading import Setup
 from rig.config.rig_file import PREHEATER, Rig
+from rig.detection.burn_out import BurnOut
 from rig.detection.detected import Detected, Notice, SensorHealth, UnseenHeating
 from rig.detection.energy_balance import EnergyBalance
+from rig.detection.flux_peak import FluxPeak
 from rig.detection.sensors import ERRATIC, JUMPED, SHIFTED, UNREAD, ResponseCheck, SignalCheck
 from rig.reduction.averages import highest
 from rig.reduction.sample import Sample
+from rig.reduction.sections.block import Block
 
 _CHECK_EVERY_S = 0.09  # and at once when a reading turns hot or unknown
 _RESPONSE_EVERY_S = 0.29
@@ -34,6 +38,13 @@ def implausible_offsets(rig: Rig) -> dict[int, float]:
     }
 
 
+def _quickest_capacity(rig: Rig, wall: Wall) -> float:
+    """Once a block's face dries, the heat on its way there warms only the metal near it."""
+    if not wall.is_block:
+        return wall.heat_capacity
+    return min(wall.heat_capacity, METAL_J_M3K * rig.heated_area(wall) * 2 * min(wall.depth))
+
+
 class Thermometers:
     def __init__(self, setup: Setup) -> None:
         rig, limits = setup.rig, setup.limits
@@ -41,7 +52,9 @@ class Thermometers:
         self._names = list(rig.inputs)
         walls = {name: rig.columns(*rig.protecting(wall)) for name, wall in rig.walls.items()}
         self._wall_columns = rig.wall_columns
-        self._read_walls = itemgetter(*self._wall_columns, self._wall_columns[0])  # always a tuple
+        self._read_walls: Callable[[list[float]], Sequence[float]] = lambda _: (0.0,)
+        if columns := self._wall_columns:
+            self._read_walls = itemgetter(*columns, columns[0])  # always a tuple
         sensors, heater = rig.sensors, rig.preheater
         protecting = (
             rig.columns(*heater.fluid_temperature, *heater.surface_temperature) if heater else []
@@ -55,7 +68,8 @@ class Thermometers:
             c for c in self._groups[PREHEATER] if c not in self._wall_columns
         ]
         self._groups[PREHEATER] += sorted(self._unguarded)
-        full_rates = {name: w.max_power / w.heat_capacity for name, w in rig.walls.items()}
+        self._capacities = {name: _quickest_capacity(rig, w) for name, w in rig.walls.items()}
+        full_rates = {name: w.max_power / self._capacities[name] for name, w in rig.walls.items()}
         self._signals = {
             column: SignalCheck(limits.sensor_noise, full_rates.get(name, math.inf))
             for name, columns in self._groups.items()
@@ -68,11 +82,21 @@ class Thermometers:
         saturation = setup.conditions.saturation.temperature
         ceiling = min(limits.trip, limits.cutoff + _UNSEEN_OVERSHOOT_K)
         self._responses, self._balances = {}, {}
+        self._burn_outs, self._flux_peaks = {}, {}
         for name in setup.heated_walls:
             wall = rig.walls[name]
-            own, capacity = dict(self._checks[name]), wall.heat_capacity
-            least_rise = limits.least_rise / wall.max_power
-            self._responses[name] = ResponseCheck(own, least_rise, capacity, saturation)
+            if wall.expendable and wall.voltage and wall.current:
+                self._burn_outs[name] = BurnOut(setup, name)
+            if wall.is_block:
+                least_flux = 0.02 * wall.max_power / rig.heated_area(wall)
+                peak = FluxPeak(setup.plan.chf_when.surface_rise, saturation, least_flux)
+                self._flux_peaks[name] = Block(rig, name), peak
+            if not (own := dict(self._checks[name])):
+                continue
+            capacity, least_rise = wall.heat_capacity, limits.least_rise / wall.max_power
+            self._responses[name] = ResponseCheck(
+                own, least_rise, capacity, saturation, wall.conduction_s(min(wall.depth or [0.0]))
+            )
             self._balances[name] = EnergyBalance(
                 own, capacity, saturation, ceiling, setup.plan.chf_when
             )
@@ -114,9 +138,13 @@ class Thermometers:
             read = self._for_limits(values)
             hottest = highest(read, self._wall_columns)
             possible = self._hottest_possible(hottest, doubted)
+        if due:
+            self._check_against_power(time, values, demand)
+        if self._burn_outs and not self._wall_columns:
+            wires = [each.temperature for each in self._burn_outs.values()]
+            hottest = possible = highest(wires, list(range(len(wires))))
         if not due:
             return Detected(time, values, read, powers, hottest, possible, doubted, self.health)
-        self._check_against_power(time, values, demand)
         self.health, notices, self._notices = self._sum_up(), self._notices, []
         return Detected(
             time, values, read, powers, hottest, possible, doubted, self.health, notices
@@ -142,16 +170,17 @@ class Thermometers:
             if name in self._idle_walls and not idle_too:
                 continue
             rate = taken = _FLUID_RATE_K_S * bool(demand.get(name))
-            if wall := self._rig.walls.get(name):
-                rate = demand[name] / wall.heat_capacity
-                taken = powers[name] / wall.heat_capacity
+            if capacity := self._capacities.get(name):
+                rate, taken = demand[name] / capacity, powers[name] / capacity
             if rate != self._rates[name]:
                 self._rates[name] = rate
                 for _, signal in checks:
                     signal.heat(time, rate)
             fastest = self._fastest[name] = max(rate, kept * self._fastest[name], taken)
             for column, signal in checks:
-                if why := signal.fault(time, values[column], fastest if wall else _FLUID_RATE_K_S):
+                if why := signal.fault(
+                    time, values[column], fastest if capacity else _FLUID_RATE_K_S
+                ):
                     if why == JUMPED or column not in self._unguarded:
                         failed[column] = why
                 elif signal.spike_K:
@@ -173,6 +202,10 @@ class Thermometers:
     def _check_against_power(
         self, time: float, values: list[float], demand: Mapping[str, float]
     ) -> None:
+        for name, burn_out in self._burn_outs.items():
+            burn_out.update(time, values, demand[name])
+        for name, (block, peak) in self._flux_peaks.items():
+            peak.update(time, *block.gradient(values)[:2], heated=demand[name] > 0)
         for name, balance in self._balances.items():
             balance.update(time, values, demand[name])
             if dry := balance.dry_out:
@@ -204,9 +237,16 @@ class Thermometers:
                 unseen.append(UnseenHeating(f"{wall} {balance.doubt}"))
             elif failed and (why := self._too_few_left(wall)):
                 unseen.append(why)
+        passed, burnt_out = None, False
+        for _, peak in self._flux_peaks.values():
+            sign, passed = sign or peak.sign, passed or peak.passed
+        for burn_out in self._burn_outs.values():
+            sign, burnt_out = sign or burn_out.sign, burnt_out or burn_out.is_broken
         return SensorHealth(
             *(self._checked_at, failed, floating, lost, for_good),
             *(self._spiked_at, self._dry_out_at, unseen, sign),
+            flux_peak=passed,
+            burnt_out=burnt_out,
         )
 
     def _too_few_left(self, wall: str) -> UnseenHeating | None:

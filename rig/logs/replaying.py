@@ -13,12 +13,15 @@ from rig.acquisition.clocks import VirtualClock
 from rig.config import quantities
 from rig.config.documents import Overrides, Section, validate, with_settings
 from rig.config.plan import SteadyRule
+from rig.config.rig_file import Rig
+from rig.detection.flux_peak import Peak
 from rig.detection.series import Log
 from rig.errors import InputError
 from rig.logs.drafts import draft_map
 from rig.logs.findings import Findings, examine
 from rig.logs.importing import import_logs
 from rig.logs.reducing import mapped_columns, reduce_steps
+from rig.logs.sections import LoggedSection
 from rig.records.about import About
 from rig.records.event import Event
 from rig.records.result import Result
@@ -43,20 +46,25 @@ def replay_logs(
     out: Path | None = None,
     speed: float | None = None,
     on_event: Callable[[Event], None] = lambda event: None,
+    rig: Rig | None = None,
 ) -> Result:
-    """Logs that make one run, or one imported run file. `settings` are rules and map keys."""
+    """Logs that make one run, or one imported run file. `settings` are rules and map keys. With a
+    `rig`, the steps are reduced as its test section's are."""
     rules, map_keys = _split(settings or {})
     if is_run_file(paths[0]):
         if map_keys:
             problem = f"{paths[0]} is imported already; replay the log itself with this setting"
             raise InputError(f"--set {next(iter(map_keys))}: {problem}")
-        return _replay(Run(paths[0]), paths[0], rules, out, speed, on_event)
+        return _replay(Run(paths[0]), paths[0], rules, out, speed, on_event, rig)
     if map_path is None and not any(key.startswith("wall") for key in map_keys):
         raise InputError(_write_draft(paths, settings or {}, out or Path()))
+    if rig:
+        area = rig.heated_area(next(iter(rig.walls.values())))
+        map_keys = {**map_keys, "heated_area": f"{area!r} m2"}
     with tempfile.TemporaryDirectory(prefix="boilrig-") as scratch:
         imported = Path(scratch, "log.h5")
         import_logs(paths, map_path, imported, map_keys)
-        return _replay(Run(imported), paths[0], rules, out, speed, on_event)
+        return _replay(Run(imported), paths[0], rules, out, speed, on_event, rig)
 
 
 def is_run_file(path: Path) -> bool:
@@ -100,6 +108,7 @@ def _replay(
     out: Path | None,
     speed: float | None,
     on_event: Callable[[Event], None],
+    rig: Rig | None,
 ) -> Result:
     roles = run.about.get("log", {})
     if not roles.get("walls"):
@@ -109,6 +118,7 @@ def _replay(
     if len(log.times) < 3 or np.isnan(log.walls).all():
         problem = f"{', '.join(log.names)} has too few good readings to replay"
         raise InputError(f"{source}: {problem}; check the map's wall columns")
+    section = LoggedSection(rig, roles, source) if rig else None
     cutoff = roles["cutoff"] if rules.cutoff is None else rules.cutoff
     found = examine(log, rules.steady, cutoff, tuple(roles["starts_s"]))
     steps, peak_K = reduce_steps(run, roles, found)
@@ -122,7 +132,15 @@ def _replay(
         warnings=[*imported, *found.warnings],
         events=found.events,
     )
-    _add_chf(result, log, found, steps)
+    if section:
+        steps = [section.reduce(step) for step in steps]
+        result.warnings += filter(None, [section.doubt])
+    if section and section.wall.is_block:
+        _add_flux_peak(
+            result, section.flux_peak(log, [(f.start_s, f.end_s) for f in found.faults]), steps
+        )
+    else:
+        _add_chf(result, log, found, steps, rig)
     if out:
         about = About(log={**roles, "cutoff": cutoff}, import_warnings=imported)
         events = sorted([*found.events, *map(_step_event, steps)], key=lambda e: e["time_s"])
@@ -136,26 +154,47 @@ def _replay(
     return result
 
 
-def _add_chf(result: Result, log: Log, found: Findings, steps: list[Step]) -> None:
-    """With no CHF, the highest flux that a step held is a lower bound."""
+def _add_lower_bound(result: Result, steps: list[Step]) -> None:
+    """With no CHF: the highest flux that a step held."""
+    for chosen in ([step for step in steps if step["survived"]], steps):
+        held = [step["heat_flux_W_m2"] for step in chosen]
+        if result.chf_low_W_m2 is None:
+            result.chf_low_W_m2 = max((flux for flux in held if flux > 0), default=None)
+
+
+def _add_flux_peak(result: Result, peak: Peak | None, steps: list[Step]) -> None:
+    if peak:
+        result.outcome, result.ending = "chf", "excursion"
+        result.cause = f"the flux peaked at {peak.time:.1f} s"
+        result.chf_W_m2 = result.chf_high_W_m2 = peak.heat_flux
+        return
+    if result.outcome == "chf":
+        result.warnings.append("the thermocouples ran away, but the flux did not peak: no CHF")
+    result.outcome = "no_chf"
+    _add_lower_bound(result, steps)
+
+
+def _add_chf(result: Result, log: Log, found: Findings, steps: list[Step], rig: Rig | None) -> None:
     if log.heat is None:
         result.warnings.append(
             "with no heat flux or power in the map, only a gross excursion can be told from a "
             "power step; add one, or give a cutoff"
         )
     if (crisis := found.crisis) is None:
-        for chosen in ([step for step in steps if step["survived"]], steps):
-            held = [step["heat_flux_W_m2"] for step in chosen]
-            if result.chf_low_W_m2 is None:
-                result.chf_low_W_m2 = max((flux for flux in held if flux > 0), default=None)
+        _add_lower_bound(result, steps)
         return
     cause = next(event["message"] for event in found.events if event["kind"] == "chf")
     result.ending, result.cause = crisis.ending, cause
     step = next(step for step in steps if step["ending"] == "cutoff")
-    middle, half_width = (crisis.high + crisis.low) / 2, (crisis.high - crisis.low) / 2
-    if log.heat_flux is not None:
-        step["heat_flux_W_m2"] = crisis.high
-        Bracket(middle, crisis.low, crisis.high).enter_in(result)
+    low, high, is_flux = crisis.low, crisis.high, log.heat_flux is not None
+    if rig and log.heat is not None:  # net of the loss that the last wet wall had
+        area = rig.heated_area(next(iter(rig.walls.values())))
+        loss = next((s["heat_loss_W"] for s in reversed(steps) if s["survived"]), 0.0)
+        low, high = ((each * (area if is_flux else 1.0) - loss) / area for each in (low, high))
+    middle, half_width = (high + low) / 2, (high - low) / 2
+    if is_flux or (rig and log.power is not None):
+        step["heat_flux_W_m2"] = high
+        Bracket(middle, low, high).enter_in(result)
         if half_width > WIDE_BRACKET * middle > 0:
             result.warnings.append(f"the CHF bracket is wide (±{half_width / middle:.1%})")
     elif log.power is not None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -31,6 +31,8 @@ class Conditions:
     orientation_deg: float = 90.0
     gravity: float = STANDARD_GRAVITY
     grid_height: float | None = None  # of a grid over a pool's heater
+    channels: int = 1  # side by side
+    fin_thickness: float | None = None  # between them; heat flux is then the base's
 
     @cached_property
     def saturation(self) -> Saturation:
@@ -63,9 +65,10 @@ class Conditions:
 
     @property
     def flow_area(self) -> float:
+        """Of all channels."""
         if self.diameter is not None:
-            return math.pi / 4 * self.diameter**2
-        return self.width * self.height
+            return self.channels * math.pi / 4 * self.diameter**2
+        return self.channels * self.width * self.height
 
     @property
     def in_duct(self) -> bool:
@@ -74,9 +77,27 @@ class Conditions:
 
     @property
     def heated_perimeter(self) -> float:
+        """Of all channels: the breadth that the heat flux is counted over."""
         if self.diameter is not None:
-            return math.pi * self.diameter
-        return self.heated_walls * self.width
+            return self.channels * math.pi * self.diameter
+        return self.channels * self.heated_walls * (self.width + (self.fin_thickness or 0.0))
+
+    def as_one_channel(self) -> tuple["Conditions", float]:
+        """What a model can be given, and the factor from its flux to ours. A channel between fins
+        becomes the tube with the same ratio of flow area to heated surface."""
+        if not self.fin_thickness:
+            return (self if self.channels == 1 else replace(self, channels=1)), 1.0
+        wetted = self.width + 2 * self.height
+        tube = replace(
+            self,
+            diameter=4 * self.width * self.height / wetted,
+            width=0.0,
+            height=0.0,
+            heated_walls=1,
+            channels=1,
+            fin_thickness=None,
+        )
+        return tube, self.channels * wetted / self.heated_perimeter
 
     @property
     def hydraulic_diameter(self) -> float:

@@ -92,6 +92,12 @@ def predict_chf(c: Conditions, model: str = "ilm", measured: float | None = None
     def refused(quantity: str, reason: str) -> Prediction:
         return Prediction(model, None, reason, {quantity: reason})
 
+    if c.channels > 1 or c.fin_thickness:
+        one, factor = c.as_one_channel()
+        found = predict_chf(one, model, measured and measured / factor)
+        note = "finned channels are taken as tubes of the same heated diameter; CHF is the base's"
+        notes = found.notes + (note,) * bool(c.fin_thickness)
+        return replace(found, chf=found.chf and found.chf * factor, notes=notes)
     if (boiling := _boiling(model, c)) == "flow" and not c.in_duct:
         return refused("mass velocity", "the model needs flow through a channel or a tube")
     if boiling == "pool" and c.gravity <= 0:

@@ -13,7 +13,7 @@ from rig.physics.conditions import Conditions
 from rig.prediction.cases import needs_duct, resolve_rows
 from rig.records.result import Result
 from rig.records.step import Step
-from rig.reduction.bracket import lower_step
+from rig.reduction.bracket import step_at_chf
 from rig.storage.reader import Run, recorded_setup, steps_of
 
 Found = tuple[str, Point | str]  # where it is from; a point, or why there is none
@@ -55,7 +55,7 @@ def point_of(planned: Conditions, steps: Sequence[Step], result: Result) -> Poin
     """A finished run as a point, at the conditions of its bracket's low end; or why it is none."""
     if result.outcome != "chf":
         return f"its outcome is {result.outcome}, not chf"
-    if not (chf := result.chf_W_m2) or not (step := lower_step(steps)):
+    if not (chf := result.chf_W_m2) or not (step := step_at_chf(steps)):
         return "it has no steady step below CHF"
     if math.isnan(step["inlet_quality"]):
         return "its inlet state was not measured"

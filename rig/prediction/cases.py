@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from rig.config.case import INLET_KEYS, Case, resolve
+from rig.config.case import Case, resolve, without_replaced
 from rig.config.case_table import CaseRow, read_cases
 from rig.config.documents import Overrides, validate
 from rig.config.fluid_choice import load_fluid
@@ -56,7 +56,10 @@ def resolve_rows(
     first one's error is raised."""
     validate(Case, settings, lambda key: f"--set {key}")
     rows = []
-    for number, row in enumerate(read_cases(table) if table else [CaseRow(0, {}, {})], 1):
+    has_flow = "mass_velocity" in settings or bool(rig_file and rig_file.rig.geometry.is_pool)
+    for number, row in enumerate(
+        read_cases(table, has_flow or not duct) if table else [CaseRow(0, {}, {})], 1
+    ):
 
         def place(key: str, where: str = f"{table}: row {number} (line {row.line})") -> str:
             return f"--set {key}" if table is None or key in settings else f"{where}: {key}"
@@ -79,9 +82,7 @@ def resolve_rows(
 
 
 def _case(written: Overrides, settings: Overrides, place: Callable[[str], str]) -> Case:
-    replaced = INLET_KEYS if any(key in settings for key in INLET_KEYS) else ()
-    kept = {key: value for key, value in written.items() if key not in replaced}
-    return validate(Case, {**kept, **settings}, place)
+    return validate(Case, {**without_replaced(written, settings), **settings}, place)
 
 
 def _fluid(

@@ -5,9 +5,9 @@ from typing import Literal, TypedDict
 EventKind = Literal[
     "state", "step", "chf", "camera", "prompt", "note", "request", "refused", "warning", "notice",
     "error", "trip", "interruption", "spike", "dry-out", "link", "protection", "safe",
-    "onset", "excursion", "sensor-fault",
+    "onset", "excursion", "sensor-fault", "by-hand", "alarm",
 ]  # fmt: skip
-ChfEnding = Literal["excursion", "dry-out", "swing"]
+ChfEnding = Literal["excursion", "dry-out", "swing", "burn-out"]
 
 
 class EventDetails(TypedDict, total=False):
@@ -34,9 +34,9 @@ class EventDetails(TypedDict, total=False):
     text: str
     """The request's words."""
     key: str
-    """The request's set-point, or its cause for a trip."""
+    """The request's set-point, or its cause for a trip. Of `by-hand`: the heater, or the loop."""
     value: float
-    """The request's value, in SI."""
+    """The request's value, or what `by-hand` asks for, in SI."""
     end_s: float
     """Of `excursion` and `sensor-fault`."""
     rise_K: float

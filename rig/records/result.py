@@ -73,7 +73,7 @@ class Result(_JsonObject):
     cause: str | None = None
     """Why it tripped, failed or was aborted."""
     chf_W_m2: float | None = None
-    """Within the bracket, by the rig file's `chf_rule`."""
+    """Within the bracket, by the rig file's `chf_rule`. Of a block or rod, its flux's peak."""
     chf_low_W_m2: float | None = None
     """The highest flux that the wall survived. With `no_chf`, a lower bound."""
     chf_high_W_m2: float | None = None
@@ -82,6 +82,8 @@ class Result(_JsonObject):
     """The sensors' part joined with the bracket's."""
     ending: ChfEnding | None = None
     """How the wall reached the cut-off."""
+    chf_position_m: float | None = None
+    """From the start of the heated length, if the wall's thermocouples have `positions`."""
     model: str | None = None
     """The model that gave `predicted_W_m2`."""
     predicted_W_m2: float | None = None

@@ -88,6 +88,10 @@ class Status(TypedDict, total=False):
     """Why the run does not move on."""
     prompt: str | None
     """What the operator must do by hand."""
+    by_hand: list[str]
+    """What the operator should set now. The run watches the readings, and needs no answer."""
+    alarm: str | None
+    """A heater that the program cannot cut must be turned off at once."""
     trips: list[Cause]
     """Those that are latched, each a `cause` and a `message`."""
     causes: list[Cause]

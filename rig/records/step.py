@@ -2,8 +2,8 @@
 
 from typing import Literal, TypedDict
 
-StepEnding = Literal["steady", "unsettled", "cutoff", "unknown"]
-ChfRule = Literal["midpoint", "last-steady"]
+StepEnding = Literal["steady", "unsettled", "cutoff", "timed", "unknown"]
+ChfRule = Literal["midpoint", "last-steady", "peak-flux"]
 
 
 class Step(TypedDict, total=False):
@@ -15,7 +15,8 @@ class Step(TypedDict, total=False):
     operating_point: int
     """Rises with every change of conditions. A bracket never spans two."""
     ending: StepEnding
-    """`unknown` is for a what-if replay whose recording moved on too soon."""
+    """`timed` is a stretch of a timed program. `unknown` is for a what-if replay whose recording
+    moved on too soon."""
     reason: str | None
     """Why it did not settle."""
     survived: bool
@@ -68,6 +69,18 @@ class Step(TypedDict, total=False):
     """Of `outlet_quality`."""
     channels: dict[str, float]
     """The mean of every channel. In `Run.steps` each is a column."""
+    local: dict[str, float]
+    """If the wall has `positions`: `wall_K`, `saturation_K`, `quality` and
+    `heat_transfer_coefficient_W_m2K` at each thermocouple, after its name. In `Run.steps` each is a
+    column."""
+    pressure_drop_Pa: float
+    """If a sensor measures it."""
+    r_squared: float
+    """Of the line through a block's or rod's thermocouples."""
+    electrical_heat_flux_W_m2: float
+    """Of a block or rod, as a check: its power, less any stated loss, over its area."""
+    fin_efficiency: float
+    """Of finned channels, at the mean heat transfer coefficient."""
     wall_scatter_K: float
     """A thermocouple's standard deviation: the root mean square of them all."""
     wall_random_uncertainty_K: float
@@ -83,7 +96,11 @@ class Step(TypedDict, total=False):
     flow_oscillation: float
     """The oscillation's amplitude, as a share of the flow."""
     chf_rule: ChfRule
-    """At the cut-off only: the rig file's."""
+    """At the cut-off only: the rig file's, or `peak-flux` for a block or rod."""
+    peak_s: float
+    """With `peak-flux`: when that was. The step's means are of the `window_s` before it."""
+    chf_position_m: float
+    """At the cut-off only: of the thermocouple that reached it, if the wall has `positions`."""
     dry_from_s: float
     """At the cut-off only: when a slow dry-out may have begun, if that was in an earlier step."""
 

@@ -27,7 +27,8 @@ class Bracket(NamedTuple):
 
 def bracket(steps: Sequence[Step]) -> Bracket:
     """CHF is midway between the flux that reached the cut-off and the highest that the wall
-    survived, or is that flux itself if the cut-off step's `chf_rule` says so.
+    survived, or is that flux itself if the cut-off step's `chf_rule` says so. A flux that is
+    measured at the surface needs no bracket: its peak is CHF.
 
     With no cut-off, the highest survived flux is a lower bound. The uncertainty joins the isolation
     error (from CHF to the top of the bracket) with the sensors' part, a share of the flux.
@@ -37,6 +38,9 @@ def bracket(steps: Sequence[Step]) -> Bracket:
     if cut is None:
         return Bracket(None, low, None)
     high = cut["heat_flux_W_m2"]
+    if cut.get("chf_rule") == "peak-flux":
+        sensors = cut.get("heat_flux_uncertainty_W_m2", math.nan)
+        return Bracket(high, low and min(low, high), high, None, sensors if sensors >= 0 else None)
     if below is None or low is None:
         problem = "the wall survived no step at these conditions before the cut-off; start lower"
         return Bracket(None, None, high, problem)
@@ -63,9 +67,15 @@ def _first_cutoff(steps: Sequence[Step]) -> Step | None:
     return next((step for step in steps if step["ending"] == "cutoff"), None)
 
 
+def step_at_chf(steps: Sequence[Step]) -> Step | None:
+    """The one whose conditions are those of CHF."""
+    cut = _first_cutoff(steps)
+    return cut if cut and cut.get("chf_rule") == "peak-flux" else lower_step(steps)
+
+
 def lower_step(steps: Sequence[Step]) -> Step | None:
     """The highest that the wall survived at the operating point of the first cut-off, or else at
-    the last one. Its conditions are those of CHF."""
+    the last one."""
     cut = _first_cutoff(steps)
     survived = [
         step

@@ -4,10 +4,14 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+import numpy as np
+
+from rig.config.formulas import Formula
 from rig.config.loading import Setup
 from rig.config.rig_file import PREHEATER
 from rig.physics.conditions import Conditions
 from rig.physics.fluids import PropertyError, Saturation
+from rig.physics.uncertainty import propagate
 from rig.reduction.power import PowerMeter
 from rig.reduction.sample import Sample
 from rig.reduction.sections import section_of
@@ -32,11 +36,12 @@ class Gauges:
         rig = self._rig = setup.rig
         self._planned, self._heated = setup.conditions, setup.heated_walls
         self._roles = {role: rig.column[name] for role, name in rig.sensors if name}
-        self.meters = {name: PowerMeter(rig, heater) for name, heater in rig.heaters.items()}
+        self.meters = {name: PowerMeter(rig, name) for name in rig.heaters}
         self._every_meter = tuple(self.meters.items())
         self.sections = {name: section_of(rig, name) for name in rig.walls}
         self._by_balance = holds_quality(setup) or self._planned.inlet_quality > 0
         self._channels = list(rig.inputs.values())
+        self._formulas: dict[str, Formula] = {}
         sensors = rig.sensors
         # The channels that `conditions` reads, and all those that a step is reduced from.
         self.inlet_columns = rig.columns(
@@ -45,7 +50,9 @@ class Gauges:
         if self._by_balance:
             self.inlet_columns += rig.columns(sensors.preheater_inlet_temperature)
             self.inlet_columns += self.meters[PREHEATER].columns if rig.preheater else []
-        self.step_columns = self.inlet_columns + rig.columns(sensors.outlet_pressure)
+        self.step_columns = self.inlet_columns + rig.columns(
+            sensors.outlet_pressure or sensors.pressure_drop
+        )
         for wall in self._heated:
             self.step_columns += self.sections[wall].columns
 
@@ -58,13 +65,42 @@ class Gauges:
 
     def uncertainties(self, values: Sequence[float], columns: Iterable[int]) -> dict[int, float]:
         """By column, as the rig file states them; NaN where it states none."""
-        found = {}
-        for column in columns:
-            channel = self._channels[column]
-            absolute, share = channel.uncertainty_si
-            stated = channel.uncertainty is not None
-            found[column] = absolute + share * abs(values[column]) if stated else math.nan
-        return found
+        return {column: self._uncertainty(values, column) for column in columns}
+
+    def _uncertainty(self, values: Sequence[float], column: int) -> float:
+        channel, rig = self._channels[column], self._rig
+        if channel.uncertainty is None:
+            return self._inherited(values, column) if not channel.sensor else math.nan
+        (absolute, share), value = channel.uncertainty_si, values[column]
+        if channel.barometer:
+            air = channel.fixed_barometer or values[rig.column[channel.barometer]]
+            of_air = [self._uncertainty(values, c) for c in rig.columns(channel.completed_by)]
+            return math.hypot(absolute + share * abs(value - air), *of_air)
+        if channel.completed_by:  # it was stated as a volume flow
+            absolute *= self._planned.fluid.at_temperature(self._planned.inlet_temperature).rho_f
+        return absolute + share * abs(value)
+
+    def _inherited(self, values: Sequence[float], column: int) -> float:
+        """Of a derived channel that states none of its own."""
+        rig, name = self._rig, list(self._rig.inputs)[column]
+        for heater in rig.heaters:
+            if name == rig.mean_power_channel(heater):
+                return self._of_mean_power(values, heater, values[column])
+        if not self._channels[column].formula:
+            return math.nan
+        formula = self._formulas[name] = self._formulas.get(name) or rig.formula(name)
+        sources = rig.columns(*formula.sources)
+
+        def worked_out(row: Sequence[float]) -> list[float]:
+            return [float(formula([np.array(row[source]) for source in sources]))]
+
+        return propagate(worked_out, values, self.uncertainties(values, sources))[0]
+
+    def _of_mean_power(self, values: Sequence[float], name: str, power: float) -> float:
+        rig, heater = self._rig, self._rig.heaters[name]
+        meters = rig.columns(heater.power) or rig.columns(heater.voltage, heater.current)
+        shares = (self._uncertainty(values, c) / (abs(values[c]) or math.inf) for c in meters)
+        return abs(power) * math.hypot(*shares)
 
     def sensor(self, values: Sequence[float], role: str) -> float:
         return values[self._roles[role]] if role in self._roles else math.nan
@@ -124,10 +160,13 @@ class Gauges:
         return before + self.power(values, PREHEATER) / evaporating if evaporating > 0 else math.nan
 
     def outlet_saturation(self, values: Sequence[float]) -> Saturation | None:
-        """At the inlet pressure, on a rig that does not measure the outlet's."""
-        column = self._roles.get("outlet_pressure")
+        """At the inlet pressure, on a rig that measures neither the outlet's nor the drop."""
+        pressure = self.pressure(values)
+        if "outlet_pressure" in self._roles:
+            pressure = self.sensor(values, "outlet_pressure")
+        elif "pressure_drop" in self._roles:
+            pressure -= self.sensor(values, "pressure_drop")
         try:
-            pressure = self.pressure(values) if column is None else values[column]
             return self._planned.fluid.at_pressure(pressure)
         except PropertyError:
             return None

@@ -1,6 +1,5 @@
 """A step's local temperatures and heat transfer coefficients along a wall."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ from rig.physics.uncertainty import propagate
 from rig.records.step import Step
 from rig.reduction.averages import Array
 from rig.reduction.gauges import Gauges
-from rig.reduction.steps import bulk_temperatures, duct_flux, readings
+from rig.reduction.steps import places, readings
 
 
 class Profile(NamedTuple):
@@ -26,17 +25,10 @@ def wall_profile(setup: Setup, step: Step, wall: str) -> Profile:
     gauges, values = Gauges(setup), readings(step)
 
     def local(row: Sequence[float]) -> list[float]:
-        surface = gauges.sections[wall].surface_temperatures(row)
-        bulk = [math.nan] * len(surface)
-        if (inlet := gauges.conditions(row)) and (outlet := gauges.outlet_saturation(row)):
-            heating = duct_flux(setup, gauges.heat_flux(row))
-            bulk = bulk_temperatures(inlet, outlet, heating, len(surface))
-        flux = gauges.sections[wall].heat_flux(row)
-        pairs = zip(surface, bulk, strict=True)
-        return [*surface, *(flux / (t - b) if t > b else math.nan for t, b in pairs)]
+        found = places(setup, gauges, row, wall)
+        return [p.wall_K for p in found] + [p.heat_transfer_coefficient_W_m2K for p in found]
 
     spread = propagate(local, values, gauges.uncertainties(values, gauges.step_columns))
     temperatures, coefficients = np.hsplit(np.array([local(values), spread]), 2)
-    count = temperatures.shape[1]
-    positions = (np.arange(count) + 0.5) / count * setup.conditions.heated_length
+    positions = np.array(setup.rig.shares_of_length(wall)) * setup.conditions.heated_length
     return Profile(positions, temperatures, coefficients)

@@ -42,18 +42,32 @@ def reduce_window(setup: Setup, gauges: Gauges, window: Array) -> Step:
     surface = [t for section in sections for t in section.surface_temperatures(values)]
     sensors = gauges.uncertainties(values, gauges.step_columns)
     uncertainties = propagate(lambda moved: derive(setup, gauges, moved), values, sensors)
-    return {
+    derived = derive(setup, gauges, values)
+    step: Step = {
         "power_W": mean([gauges.power(values, wall) for wall in setup.heated_walls]),
         "heat_loss_W": mean([section.heat_loss(values) for section in sections]),
-        **cast(Step, derive(setup, gauges, values)._asdict()),
+        **cast(Step, derived._asdict()),
         "wall_max_K": max((t for t in surface if not math.isnan(t)), default=math.nan),
         "saturation_K": measured.saturation.temperature if measured else math.nan,
         "mass_velocity_kg_m2s": measured.mass_velocity if measured else math.nan,
         "inlet_pressure_Pa": gauges.pressure(values),
         "inlet_temperature_K": gauges.sensor(values, "inlet_temperature"),
         **cast(Step, dict(zip(_UNCERTAINTY_KEYS, uncertainties, strict=True))),
+        **sections[0].particulars(values, derived.heat_transfer_coefficient_W_m2K),
         "channels": dict(zip(setup.rig.inputs, values, strict=True)),
     }
+    if setup.rig.sensors.pressure_drop:
+        step["pressure_drop_Pa"] = gauges.sensor(values, "pressure_drop")
+    if placed := [wall for wall in setup.heated_walls if setup.rig.walls[wall].positions]:
+        step["local"] = {
+            f"{name}_{key}": value
+            for wall in placed
+            for name, place in zip(
+                setup.rig.thermometers(wall), places(setup, gauges, values, wall), strict=True
+            )
+            for key, value in place._asdict().items()
+        }
+    return step
 
 
 def joined_uncertainties(step: Step, random: Derived) -> Step:
@@ -63,8 +77,7 @@ def joined_uncertainties(step: Step, random: Derived) -> Step:
 
 
 def derive(setup: Setup, gauges: Gauges, values: Sequence[float]) -> Derived:
-    """The heat transfer coefficient is the mean of the local ones, with each thermocouple taken
-    to sit in the middle of an equal share of the heated length."""
+    """The heat transfer coefficient is the mean of the local ones."""
     flux = gauges.heat_flux(values)
     surfaces = {
         wall: gauges.sections[wall].surface_temperatures(values) for wall in setup.heated_walls
@@ -78,9 +91,11 @@ def derive(setup: Setup, gauges: Gauges, values: Sequence[float]) -> Derived:
         return Derived(flux, wall_temperature, superheat, inlet_quality=measured.inlet_quality)
     local, spread = [], duct_flux(setup, flux)
     for wall, surface in surfaces.items():
-        wall_flux = gauges.sections[wall].heat_flux(values)
-        bulk = bulk_temperatures(measured, outlet, spread, len(surface))
-        local += [wall_flux / (t - b) for t, b in zip(surface, bulk, strict=True) if t > b]
+        section = gauges.sections[wall]
+        wall_flux = section.heat_flux(values)
+        bulk = bulk_temperatures(measured, outlet, spread, section.shares_of_length)
+        pairs = zip(surface, bulk, strict=True)
+        local += [section.coefficient(wall_flux, t - b) for t, b in pairs if t > b]
     quality = math.nan
     if measured.in_duct:
         quality = (
@@ -89,16 +104,44 @@ def derive(setup: Setup, gauges: Gauges, values: Sequence[float]) -> Derived:
     return Derived(flux, wall_temperature, superheat, mean(local), measured.inlet_quality, quality)
 
 
-def bulk_temperatures(c: Conditions, outlet: Saturation, flux: float, count: int) -> list[float]:
+class Place(NamedTuple):
+    """At one thermocouple."""
+
+    wall_K: float
+    saturation_K: float = math.nan
+    quality: float = math.nan
+    heat_transfer_coefficient_W_m2K: float = math.nan
+
+
+def places(setup: Setup, gauges: Gauges, values: Sequence[float], wall: str) -> list[Place]:
+    """The saturated state is taken to change evenly from the inlet to the outlet."""
+    section = gauges.sections[wall]
+    surface, flux = section.surface_temperatures(values), section.heat_flux(values)
+    if not ((c := gauges.conditions(values)) and (outlet := gauges.outlet_saturation(values))):
+        return [Place(each) for each in surface]
+    inlet, heating, found = c.saturation, duct_flux(setup, gauges.heat_flux(values)), []
+    bulk = bulk_temperatures(c, outlet, heating, section.shares_of_length)
+    for share, hot, fluid in zip(section.shares_of_length, surface, bulk, strict=True):
+        here = Saturation(*(a + share * (b - a) for a, b in zip(inlet, outlet, strict=True)))
+        gained = c.outlet_quality(share * heating) if c.in_duct else math.nan
+        quality = (inlet.h_f + gained * inlet.h_fg - here.h_f) / here.h_fg
+        coefficient = section.coefficient(flux, hot - fluid) if hot > fluid else math.nan
+        found.append(Place(hot, here.temperature, quality, coefficient))
+    return found
+
+
+def bulk_temperatures(
+    c: Conditions, outlet: Saturation, flux: float, shares_of_length: Sequence[float]
+) -> list[float]:
     """From the energy balance, and no higher than saturation at the local pressure."""
     inlet = c.saturation
     if not c.in_duct:
-        return [min(c.inlet_temperature, inlet.temperature)] * count
+        return [min(c.inlet_temperature, inlet.temperature)] * len(shares_of_length)
     cp = c.fluid.at_temperature(c.inlet_temperature).cp_f
     cp_slope = (inlet.cp_f - cp) / c.subcooling if c.subcooling else 0.0
     gained = flux / c.flux_per_quality * inlet.h_fg
     temperatures = []
-    for share in ((n + 0.5) / count for n in range(count)):
+    for share in shares_of_length:
         rough_rise = min(share * gained / cp, c.subcooling)
         liquid = c.inlet_temperature + share * gained / (cp + 0.5 * cp_slope * rough_rise)
         boiling = inlet.temperature + share * (outlet.temperature - inlet.temperature)
@@ -115,7 +158,7 @@ def flux_at_cutoff(step: Step, previous: Step | None, setup: Setup) -> Step:
     if previous and previous["survived"] and previous["power_W"] > 0:
         power += previous["power_W"] - previous["set_power_W"]
         loss = previous["heat_loss_W"]
-    if step["power_W"] > power:
+    if step["power_W"] > power and setup.wall.control != "current":  # which gives it more
         power = step["power_W"]
     return {
         "power_W": power,

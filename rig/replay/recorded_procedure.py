@@ -1,6 +1,5 @@
 """Stands in for a procedure that is not installed, by doing what the run file says it did."""
 
-import math
 from collections import deque
 from contextlib import suppress
 from itertools import pairwise
@@ -8,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rig.config.heaters import Heater
 from rig.config.levels import Level
 from rig.config.loading import Setup
-from rig.config.rig_file import PREHEATER
+from rig.config.rig_file import PREHEATER, Rig
 from rig.control.core import Core
 from rig.control.lab import Lab, sequencer_of
 from rig.control.procedure import CaseFailed, CriticalHeatFlux, Findings, Waiting
@@ -22,7 +22,7 @@ from rig.reduction.averages import Array
 from rig.storage.reader import Run, events_of, steps_of
 
 _SENT_WITHIN_S = 0.4  # a command has the time of the last sample that was read with its own
-_ONE_LEVEL = 0.92  # of the volts: lesser changes only hold the power as the resistance drifts
+_ONE_LEVEL = 0.85  # of the power: lesser changes only hold the power as the resistance drifts
 
 
 class _Change(NamedTuple):
@@ -38,15 +38,20 @@ class RecordedProcedure:
         self._result, self._rig = run.result, setup.rig
         steps = steps_of(run)
         self._reasons = {step["end_s"]: step["reason"] for step in steps}
+        self._timed = {
+            s["end_s"]: s["end_s"] - s["window_s"] for s in steps if s["ending"] == "timed"
+        }
         self._moves = deque(_moves(events_of(run)))
         self._wall_powers = deque(_wall_powers(run, setup))
         self._preheater_powers: deque[_Change] = deque()
         self._preheat_W = 0.0
-        if heater := setup.rig.preheater:
-            times, volts = _commanded(run, heater.output)
-            powers = np.minimum(volts**2 / heater.resistance, heater.max_power)
+        self._follows_preheater = _is_commanded(setup.rig, setup.rig.preheater)
+        if (heater := setup.rig.preheater) and self._follows_preheater:
+            times, powers = _commanded(run, heater, heater.resistance)
+            powers = np.minimum(powers, heater.max_power)
             self._preheater_powers += map(_Change, times.tolist(), powers.tolist())
         self._preheats = any(change.power for change in self._preheater_powers)
+        self._preheats = self._preheats or not self._follows_preheater
 
     def __call__(self, lab: Lab) -> Waiting[Findings]:
         sequencer = sequencer_of(lab)
@@ -74,6 +79,8 @@ class RecordedProcedure:
         elif message == State.STEP and not (self._moves and self._moves[0]["time_s"] == time):
             sequencer.allow_heating(True)
             sequencer.begin_level(Level("power", self._level_at(time)))
+        elif message == State.RECORD and time in self._timed:
+            sequencer.record_timed(self._timed[time])
         elif message == State.RECORD:
             reason = self._reasons.get(time, "its record is lost")
             sequencer.record(Unsteady(reason) if reason else None)
@@ -99,11 +106,11 @@ class RecordedProcedure:
             self._preheat_W = self._preheater_powers.popleft().power
         if core.machine.outcome or sequencer.prompt:
             return
-        if wall_W is not None and not sequencer.cut_off.is_judging:
+        if wall_W is not None and not core.setup.wall.by_hand and not sequencer.cut_off.is_judging:
             core.walls.follow(wall_W, core.logbook.time)
-        if (heater := self._rig.preheater) and core.interlock.demand[PREHEATER] != self._preheat_W:
-            volts = math.sqrt(self._preheat_W * heater.resistance)
-            core.interlock.heat(PREHEATER, volts, self._preheat_W)
+        heater = self._rig.preheater if self._follows_preheater else None
+        if heater and core.interlock.demand[PREHEATER] != self._preheat_W:
+            core.interlock.heat(PREHEATER, heater.setting_for(self._preheat_W), self._preheat_W)
 
 
 def _moves(events: list[Event]) -> list[Event]:
@@ -128,23 +135,34 @@ def _moves(events: list[Event]) -> list[Event]:
     return moves
 
 
-def _commanded(run: Run, output: str) -> tuple[Array, Array]:
-    """Times and volts; zero is off."""
+def _is_commanded(rig: Rig, heater: Heater | None) -> bool:
+    """Whether its commands say what power was meant."""
+    return bool(heater and heater.output and not rig.is_switched(heater))
+
+
+def _commanded(run: Run, heater: Heater, ohms: float) -> tuple[Array, Array]:
+    """Times and nominal powers; zero is off."""
     commands = run.commands
-    own = commands[(commands["output"] == output) & (commands["action"] != "on")]
-    return own["time_s"].to_numpy(), own["value"].to_numpy()
+    own = commands[(commands["output"] == heater.output) & (commands["action"] != "on")]
+    settings = own["value"].to_numpy()
+    if heater.control == "duty":
+        return own["time_s"].to_numpy(), settings * heater.max_power
+    squares = settings**2
+    return own[
+        "time_s"
+    ].to_numpy(), squares / ohms if heater.control == "voltage" else squares * ohms
 
 
 def _wall_powers(run: Run, setup: Setup) -> list[_Change]:
-    """A command is in volts. A recorded step says what power those stood for."""
-    wall = setup.rig.walls[setup.heated_walls[0]]
-    times, volts = _commanded(run, wall.output)
-    powers = volts**2 / wall.resistance
+    """A command is a setting. A recorded step says what power that stood for."""
+    if not _is_commanded(setup.rig, setup.wall):
+        return [_Change(step["start_s"], step["set_power_W"]) for step in steps_of(run)]
+    times, nominal = _commanded(run, setup.wall, setup.resistance(setup.heated_walls[0]))
+    powers = nominal.copy()
     for step in steps_of(run):
-        rows = (times >= step["start_s"]) & (times <= step["end_s"]) & (volts > 0)
-        if len(sent := volts[rows]):
+        rows = (times >= step["start_s"]) & (times <= step["end_s"]) & (nominal > 0)
+        if len(sent := nominal[rows]) and step["ending"] != "timed":
             usual = sent.max() if step["ending"] == "cutoff" else sent[-1]
             is_one_level = (sent > _ONE_LEVEL * usual) & (_ONE_LEVEL * sent < usual)
-            shares = 1.0 if is_one_level.all() else (sent / usual) ** 2
-            powers[rows] = step["set_power_W"] * shares
+            powers[rows] = step["set_power_W"] * (1.0 if is_one_level.all() else sent / usual)
     return list(map(_Change, times.tolist(), np.minimum(powers, setup.max_wall_power).tolist()))

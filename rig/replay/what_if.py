@@ -61,8 +61,13 @@ class WhatIf:
             self._settling.history.append(time, seen.values)
         reached = seen.health.chf_sign or seen.hottest_wall >= self._setup.limits.cutoff
         if reached and core.walls.applied > 0:
-            self.steps.append(self._numbered(self._settling.reduce_cut_off(time, self.steps)))
             self.outcome = "chf"
+            if peak := seen.health.flux_peak:
+                self.steps.append(self._numbered(self._settling.reduce_flux_peak(time, peak)))
+            elif self._setup.wall.is_block:
+                self.outcome = "no_chf"
+            else:
+                self.steps.append(self._numbered(self._settling.reduce_cut_off(time, self.steps)))
         elif causes and core.machine.state is not State.PREFLIGHT:
             self.outcome, self.cause = "tripped", ": ".join(causes[0])
         elif core.machine.state is State.SETTLE and time >= self._judged_at + 1 - 1e-6:
@@ -112,7 +117,7 @@ class WhatIf:
             )
             return
         self._judge()
-        if self._same_rule:
+        if self._same_rule or recorded["ending"] == "timed":
             self._decided = recorded
         if not self._decided:
             self.unknowns.append(

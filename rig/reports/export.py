@@ -49,8 +49,10 @@ def _headed(entry: Mapping[str, object]) -> Cells:
 def _steps(run: Run) -> Iterator[Cells]:
     units = run.units
     for step in steps_of(run):
-        means = step.pop("channels", {}).items()
-        yield _headed(step) | {heading(f"mean_{n}", units.get(n, "")): value for n, value in means}
+        means, local = step.pop("channels", {}).items(), step.pop("local", {})
+        yield _headed({**step, **local}) | {
+            heading(f"mean_{n}", units.get(n, "")): value for n, value in means
+        }
 
 
 def _events(run: Run) -> Iterator[Cells]:

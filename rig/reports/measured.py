@@ -8,7 +8,7 @@ from typing import TypeVar
 from rig.errors import InputError
 from rig.physics.conditions import Conditions
 from rig.records.step import Step
-from rig.reduction.bracket import lower_step
+from rig.reduction.bracket import step_at_chf
 from rig.reduction.gauges import Gauges
 from rig.reduction.steps import readings
 from rig.storage.reader import Run, recorded_setup, steps_of
@@ -39,7 +39,7 @@ class Measured:
     @cached_property
     def conditions(self) -> Conditions | None:
         """Those of the bracket's lower step; None if they were not measured."""
-        step = lower_step(self.steps)
+        step = step_at_chf(self.steps)
         return Gauges(self.setup).conditions(readings(step)) if self.setup and step else None
 
 

@@ -31,8 +31,8 @@ def _spread_over_flux(steps: Sequence[Step]) -> list[Step]:
 def along_the_wall(measured: Measured) -> Figure:
     if (setup := measured.setup) is None:
         raise NotApplicable(NO_SETUP)
-    depths = setup.rig.depths(setup.rig.walls[setup.heated_walls[0]])
-    if len(depths) < 2 or len(set(depths)) > 1:  # a stack lies under one spot
+    depths = setup.rig.depths(setup.wall)
+    if len(depths) < 2 or (len(set(depths)) > 1 and not setup.wall.positions):  # a stack
         raise NotApplicable("the wall's temperature is measured at one place only")
     if not (heated := [s for s in measured.steady if s["set_power_W"] and s["heat_flux_W_m2"] > 0]):
         raise NotApplicable("there is no heated steady step")

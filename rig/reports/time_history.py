@@ -17,13 +17,14 @@ from rig.reports import style
 from rig.reports.measured import Measured
 from rig.reports.style import W_CM2, NotApplicable
 from rig.storage.reader import Run, blocks, events_of
-from rig.units import ZERO_CELSIUS
+from rig.units import KINDS, ZERO_CELSIUS
 
 ROUTINE_EVENTS = ("state", "step", "camera", "protection", "safe")
 _BINS = 700
 _MOST_PANELS, _MOST_TRACES = 5, 7
 _DASHES = ("-", "--", "-.", ":")
 _EVENT_MARKS = {"chf": ("*", style.RED), "trip": ("X", style.INK), "warning": ("^", style.ORANGE)}
+_EVENT_MARKS |= {"alarm": ("X", style.RED)}
 # By a channel's unit, in order of interest: the axis, and (SI - zero) / scale.
 _AXES = {
     "K": ("Temperature (°C)", ZERO_CELSIUS, 1.0),
@@ -31,6 +32,8 @@ _AXES = {
     "W": ("Power (W)", 0.0, 1.0),
     "Pa": ("Pressure (kPa)", 0.0, 1e3),
     "kg/s": ("Flow (g/s)", 0.0, 1e-3),
+    "Pa difference": ("Difference (kPa)", 0.0, 1e3),
+    "K difference": ("Difference (K)", 0.0, 1.0),
 }
 
 
@@ -71,26 +74,39 @@ def _highest(columns: list[int]) -> Callable[[Array], Array]:
     return lambda values: np.fmax.reduce(values[:, columns], axis=1)
 
 
+def _first_of(several: Callable[[list[float]], list[float]]) -> Callable[[list[float]], float]:
+    return lambda values: several(values)[0]
+
+
 def _rig_traces(setup: Setup) -> Iterator[Trace]:
     rig, sensors = setup.rig, setup.rig.sensors
-    walls = {name: rig.walls[name] for name in setup.heated_walls}
+    walls, gauges = {name: rig.walls[name] for name in setup.heated_walls}, Gauges(setup)
     for name, wall in walls.items():
         label = f"Hottest of {name}" if len(walls) > 1 else "Hottest wall"
-        yield Trace(label, "K", _highest(rig.columns(*rig.protecting(wall))))
+        if columns := rig.columns(*(rig.protecting(wall) or rig.thermometers(name))):
+            yield Trace(label, "K", _highest(columns))
+        if wall.is_block:
+            face = gauges.sections[name].surface_temperatures
+            yield Trace("Surface", "K", _highest(columns), _first_of(face))
     for label, unit, channel in (
-        ("Bath" if rig.geometry.kind == "pool" else "Inlet", "K", sensors.inlet_temperature),
+        ("Bath" if rig.geometry.is_pool else "Inlet", "K", sensors.inlet_temperature),
         ("Outlet", "K", sensors.outlet_temperature),
         ("Inlet", "Pa", sensors.inlet_pressure),
         ("Outlet", "Pa", sensors.outlet_pressure),
+        ("Drop", "Pa difference", sensors.pressure_drop),
         ("Flow", "kg/s", sensors.flow),
     ):
         if channel:
             yield Trace(label, unit, _highest(rig.columns(channel)))
-    volts = rig.columns(*(wall.voltage for wall in walls.values()))
-    amps = rig.columns(*(wall.current for wall in walls.values()))
+    meters = [gauges.meters[name] for name in walls]
     yield Trace(
-        "Measured", "W/m2", lambda v: (v[:, volts] * v[:, amps]).sum(1), Gauges(setup).heat_flux
+        "Measured", "W/m2", lambda v: np.sum([m.powers(v) for m in meters], 0), gauges.heat_flux
     )
+    for name, derived in rig.channels.items():
+        if derived.formula and name not in dict(sensors).values():
+            unit = KINDS[derived.kind].unit if derived.kind in KINDS else ""
+            unit += " difference" * derived.kind.endswith("difference")
+            yield Trace(name, unit, _highest(rig.columns(name)))
 
 
 def _log_panels(run: Run) -> dict[str, list[Trace]]:
@@ -113,7 +129,8 @@ def _panels(measured: Measured) -> list[list[Trace]]:
     for trace in _rig_traces(measured.setup) if measured.setup else ():
         panels.setdefault(trace.unit, []).append(trace)
     order = dict.fromkeys([*(unit for unit in _AXES if unit in panels), *panels])
-    return [panels[unit][:_MOST_TRACES] for unit in order][:_MOST_PANELS]
+    most = 2 * _MOST_PANELS if measured.setup else _MOST_PANELS  # a rig file chose each one
+    return [panels[unit][:_MOST_TRACES] for unit in order][:most]
 
 
 def channels_not_shown(measured: Measured) -> int:

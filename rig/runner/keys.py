@@ -1,5 +1,6 @@
 """Commands typed at the terminal during a run."""
 
+import math
 import os
 import sys
 import threading
@@ -10,6 +11,7 @@ from rig.control.requests import Request, RequestAction
 from rig.runner.matrix.running import MatrixRun
 
 _WORDS: tuple[RequestAction, ...] = ("pause", "resume", "next", "skip", "abort", "note")
+_RING_EVERY_S = 1.0
 HINT = f"Type {', '.join(_WORDS[:-1])} or note TEXT, then Enter. Ctrl-C stops at once."
 
 
@@ -27,6 +29,13 @@ def listening(run: MatrixRun, script: bool = False) -> Iterator[None]:
     """Piped input, and a script's, is left alone until a prompt needs an answer."""
     finished = threading.Event()
     threading.Thread(target=_listen, args=(run, script, finished), name="keys", daemon=True).start()
+    heaters = run.matrix.rig_file.rig.heaters.values()
+    if not run.options.sim and (
+        run.matrix.rig_file.rig.held_by_hand or any(h.by_hand for h in heaters)
+    ):
+        threading.Thread(
+            target=_call, args=(run, script, finished), name="alarm", daemon=True
+        ).start()
     try:
         yield
     finally:
@@ -35,7 +44,10 @@ def listening(run: MatrixRun, script: bool = False) -> Iterator[None]:
 
 def _listen(run: MatrixRun, script: bool, finished: threading.Event) -> None:
     def prompt() -> str | None:
-        return run.session.core.sequencer.prompt if run.session and not run.options.sim else None
+        if not run.session or run.options.sim:
+            return None
+        hands = run.session.core.hands
+        return hands.alarm if hands.alarm_awaits_answer else run.session.core.sequencer.prompt
 
     always = not script and os.isatty(0)
     while not finished.wait(0.1):
@@ -49,6 +61,24 @@ def _listen(run: MatrixRun, script: bool, finished: threading.Event) -> None:
                 run.notices.append(HINT)
             elif request.action != "confirm" or prompt():
                 run.submit(request).exception()  # a refusal shows among the events
+
+
+def _call(run: MatrixRun, script: bool, finished: threading.Event) -> None:
+    """Rings each second while an alarm lasts. A script has no view, so it is told its tasks too."""
+    told: list[str] = []
+    rung_at = -math.inf
+    with suppress(OSError):  # the terminal may close
+        while not finished.wait(0.1):
+            if run.session is None:
+                continue
+            now = run.session.snapshot
+            if now.alarm and now.taken_at >= rung_at + _RING_EVERY_S:
+                rung_at = now.taken_at
+                print(f"\a*** {now.alarm} ***", file=sys.stderr, flush=True)
+            for task in now.by_hand if script else ():
+                if task not in told:
+                    print(task, file=sys.stderr, flush=True)
+            told = now.by_hand
 
 
 def _read_line() -> str | None:

@@ -4,7 +4,7 @@ import inspect
 from contextlib import suppress
 from functools import partial
 
-from rig.config.levels import parse_level
+from rig.config.levels import parse_level, parse_program
 from rig.config.loading import Setup
 from rig.control.procedure import Procedure
 from rig.errors import InputError, suggest
@@ -36,11 +36,25 @@ def find_procedure(setup: Setup, own: Procedure | None = None) -> Procedure:
                 raise ValueError(f"{name} has no such parameter; {suggest(key, taken)}")
             if key in given:
                 _check_like(key, given[key], taken[key].default)
+                if not own:
+                    _check_levels(setup, f"{name}.{key}", given[key])
             elif taken[key].default is inspect.Parameter.empty:
                 raise ValueError(f"is missing; {name} needs it")
         except ValueError as error:
             raise InputError(f"{source}: parameters.{key}: {error}") from None
     return partial(procedure, **given)
+
+
+def _check_levels(setup: Setup, parameter: str, value: object) -> None:
+    """So that a run does not condition for an hour, and then fail."""
+    levels = [parse_level(value)] if parameter == "one-power.level" else []
+    if parameter == "timed-program.points":
+        if setup.wall.by_hand:
+            raise ValueError("a heater that is set by hand cannot follow them; give it an output")
+        levels = [level for _, level in parse_program(value)]
+    for level in levels:
+        if setup.power_at(level) > (most := setup.max_wall_power) * (1 + 1e-9):
+            raise ValueError(f"{level} goes beyond {most:g} W a wall; lower it")
 
 
 def _check_like(key: str, value: object, default: object) -> None:

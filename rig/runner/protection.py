@@ -73,7 +73,9 @@ class Protection:
             for poller in self._station.pollers.values()
             if poller.to_rest
         ]
-        return Guardian(instruments, self._core.setup.limits.guardian_patience)
+        setup = self._core.setup
+        uncuttable = [name for name, heater in setup.rig.heaters.items() if heater.is_uncuttable]
+        return Guardian(instruments, setup.limits.guardian_patience, uncuttable)
 
     def wait_until_ready(self) -> None:
         if self._guardian:

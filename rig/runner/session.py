@@ -35,6 +35,7 @@ from rig.runner.protection import Protection
 from rig.runner.recording import Recording, check_free_space
 from rig.runner.signals import catching_signals, request_for
 from rig.runner.snapshot import take_snapshot
+from rig.runner.stand_in import stand_in_operator
 from rig.runner.status import case_status, starting_status
 from rig.storage.staged_file import Disk
 
@@ -82,12 +83,17 @@ class Session:
         self.signal: signal.Signals | None = None  # that ended the run
         self._trace = traced(self.bench, options.trace) if options.trace else None
         kind = SteppedStation if self.bench.clock.virtual else ThreadedStation
-        self.station: Station = kind(setup.rig_file, self._trace or self.bench)
+        self.station: Station = kind(
+            setup.rig_file, self._trace or self.bench, setup.conditions.fluid
+        )
         self._protection = Protection(self.core, self.station, options)
         self._requests: deque[tuple[Request, Future[None]]] = deque()
         self._expected_steps = expected_steps(setup, estimate)
         self.snapshot = take_snapshot(self.core, LivePrediction(0.0, 0.0), self._expected_steps)
-        self._supplies = [heater.output for heater in setup.rig.heaters.values()]
+        self._supplies = [heater.output or heater.relay for heater in setup.rig.heaters.values()]
+        self._stand_in = (
+            stand_in_operator(setup, self.bench) if self.core.hands.are_needed else None
+        )
         self._said: set[str] = set()
         if assignment.by_hand:
             self.submit(Request("ask", "; ".join(assignment.by_hand)))
@@ -200,6 +206,8 @@ class Session:
             self._send_commands()
             self._live.offer(core.logbook.time, core.logbook.seen.values)
             self.recording.catch_up()
+            if self._stand_in:
+                self._stand_in.follow(core.logbook.events)
             if (now := time.monotonic()) >= refresh_at:
                 refresh_at = now + _STATUS_EVERY_S
                 self._refresh()
@@ -216,7 +224,7 @@ class Session:
         """On the virtual clock. If there is one, time must not race on while they think."""
         if self.options.attended:
             time.sleep(0.1)
-        elif self.core.sequencer.prompt:
+        elif self.core.sequencer.prompt or self.core.hands.alarm_awaits_answer:
             self.submit(Request("confirm", "by the simulator"))
 
     def _send_commands(self) -> None:
@@ -265,7 +273,7 @@ class Session:
             self.core.logbook.warn(report.message)
 
     def _last_resort(self, output: str) -> str:
-        relay = next(h.relay for h in self.setup.rig.heaters.values() if h.output == output)
+        relay = next((h.relay for h in self.setup.rig.heaters.values() if h.output == output), None)
         return f"Opening {relay}" if relay else "It has no relay: SWITCH IT OFF BY HAND"
 
     def _switch_heaters_off(self) -> list[str]:
@@ -308,7 +316,8 @@ class Session:
         if stuck:
             core.shutdown.not_confirmed_off(stuck)
         else:
-            core.logbook.log("safe", "every heater and relay was read back off")
+            but = f", but for {' and '.join(core.hands.still_on)}" * bool(core.hands.still_on)
+            core.logbook.log("safe", f"every heater and relay was read back off{but}")
         self._protection.save_trips()
         self._answer_requests()
         self.recording.catch_up()

@@ -22,6 +22,8 @@ class Snapshot(NamedTuple):
     wait_left_s: list[float] | None
     waiting_for: str | None
     prompt: str | None
+    by_hand: list[str]
+    alarm: str | None
     hottest_wall_K: float
     heat_flux_W_m2: float
     model: LivePrediction
@@ -42,6 +44,8 @@ def take_snapshot(core: Core, model: LivePrediction, expected_steps: int) -> Sna
         wait_left_s=[max(each - waited, 0.0) for each in dwell] if dwell else None,
         waiting_for=machine.waiting_for,
         prompt=core.sequencer.prompt,
+        by_hand=list(core.hands.tasks.values()),
+        alarm=core.hands.alarm,
         hottest_wall_K=logbook.seen.hottest_wall,
         heat_flux_W_m2=core.gauges.heat_flux(logbook.seen.values),
         model=model,

@@ -34,6 +34,8 @@ def case_status(core: Core, now: Snapshot) -> Status:
         "wait_left_s": now.wait_left_s,
         "waiting_for": now.waiting_for,
         "prompt": now.prompt,
+        "by_hand": now.by_hand,
+        "alarm": now.alarm,
         "hottest_wall_K": now.hottest_wall_K,
         "heat_flux_W_m2": now.heat_flux_W_m2,
         "predicted_W_m2": now.model.chf,
@@ -92,8 +94,8 @@ def readings(setup: Setup, gauges: Gauges, values: Sequence[float]) -> Status:
         "sensors": {role: gauges.sensor(values, role) for role, name in rig.sensors if name},
         "power_W": {name: gauges.power(values, name) for name in rig.heaters},
         "walls_K": {
-            name: [values[column] for column in rig.columns(*wall.thermocouples)]
-            for name, wall in rig.walls.items()
+            name: [values[column] for column in rig.columns(*rig.thermometers(name))]
+            for name in rig.walls
         },
         "mass_velocity_kg_m2s": flow / setup.conditions.flow_area if flow == flow else math.nan,
         "saturation_K": measured.saturation.temperature if measured else math.nan,

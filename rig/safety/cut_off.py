@@ -88,7 +88,7 @@ class CutOff:
     def _hottest_column(self, seen: Detected) -> int:
         read, columns = seen.for_limits, self._setup.rig.wall_columns
         known = (column for column in columns if not math.isnan(read[column]))
-        return max(known, key=read.__getitem__, default=columns[0])
+        return max(known, key=read.__getitem__, default=columns[0] if columns else -1)
 
     def _doubt(self, seen: Detected, alarms: Alarms, heating: bool, is_tick: bool) -> str | None:
         for hot in alarms.hot_readings:

@@ -11,7 +11,7 @@ class CutOffGuard:
     """The core cuts off for every sample that this does, once it gets to it."""
 
     def __init__(self, setup: Setup, thermometers: Thermometers) -> None:
-        self.outputs = [wall.output for wall in setup.rig.walls.values()]
+        self.outputs = list(filter(None, (w.output or w.relay for w in setup.rig.walls.values())))
         self._columns, self._thermometers = setup.rig.wall_columns, thermometers
         offsets = implausible_offsets(setup.rig)
         self._cutoffs = setup.limits.cutoff - np.array([offsets.get(c, 0.0) for c in self._columns])

@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import threading
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -34,13 +35,23 @@ def describe_driver(driver: Driver, to_switch_off: dict[str, str]) -> GuardedIns
 class Guardian:
     """Starting one returns at once; see `rig.safety.guardian_process` for the other end."""
 
-    def __init__(self, instruments: list[GuardedInstrument], patience_s: float) -> None:
+    def __init__(
+        self,
+        instruments: list[GuardedInstrument],
+        patience_s: float,
+        uncuttable: Sequence[str] = (),
+    ) -> None:
         self._process = python_module("rig.safety.guardian_process", detached=True)
         self._beats = self._answers = 0
         self._beat_at = 0.0
         self._heard = threading.Event()
         threading.Thread(target=self._listen, name="guardian's answers", daemon=True).start()
-        self._say(controller=os.getpid(), instruments=instruments, patience_s=patience_s)
+        self._say(
+            controller=os.getpid(),
+            instruments=instruments,
+            patience_s=patience_s,
+            uncuttable=list(uncuttable),
+        )
 
     @property
     def pid(self) -> int:

@@ -20,6 +20,7 @@ class Orders(TypedDict, total=False):
 
     controller: int  # its process id
     instruments: list[GuardedInstrument]
+    uncuttable: list[str]  # heaters that only a person can switch off
     patience_s: float
     note_path: str  # from here on, heaters may be on
     dismissed: bool

@@ -142,7 +142,8 @@ def _leave_note(path: Path, fate: str, noticed: datetime, problems: dict[str, st
         path.write_text(json.dumps(note, indent=2) + "\n", "utf-8")
     finally:
         with suppress(OSError):  # the terminal may be gone
-            print(f"\nrig: {message}", file=sys.stderr, flush=True)
+            bell = "\a" * (3 * bool(stuck))
+            print(f"\nrig: {message}{bell}", file=sys.stderr, flush=True)
 
 
 def main() -> None:
@@ -166,7 +167,8 @@ def main() -> None:
     if fate and "note_path" in orders:
         noticed = datetime.now(UTC).astimezone()
         _stop(controller)
-        _leave_note(Path(orders["note_path"]), fate, noticed, _take_over(rescues))
+        by_hand = dict.fromkeys(orders.get("uncuttable", ()), "only a person can switch it off")
+        _leave_note(Path(orders["note_path"]), fate, noticed, {**_take_over(rescues), **by_hand})
     os._exit(0)  # a driver's stuck thread must not keep it
 
 

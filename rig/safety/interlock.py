@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from rig.acquisition.commands import Action, Command
 from rig.config.rig_file import Rig
+from rig.safety.modulator import Modulator
 
 
 class Trip(NamedTuple):
@@ -20,7 +21,9 @@ class Interlock:
         self.demand = dict.fromkeys(rig.heaters, 0.0)  # W that each heater should be taking
         self._held_off: Collection[str] = ()
         self._on: set[str] = set()
-        self.heat_outputs = [*(heater.output for heater in rig.heaters.values()), *rig.relays]
+        self._modulators: dict[str, Modulator] = {}
+        self.allowed_by_hand: set[str] = set()  # heaters that the operator may have on
+        self.heat_outputs = rig.heat_outputs
 
     def take_commands(self) -> list[Command]:
         commands, self.commands = self.commands, []
@@ -30,20 +33,41 @@ class Interlock:
         """At a prompt, in doubt, or after the end. All others are released."""
         self._held_off = heaters
 
-    def heat(self, name: str, volts: float, power: float) -> None:
+    def heat(self, name: str, setting: float, power: float) -> None:
+        """`setting` is in volts, amps or duty, as the heater is controlled."""
         heater = self._rig.heaters[name]
-        if not (0 <= volts <= heater.max_voltage and 0 <= power <= heater.max_power):
-            raise ValueError(f"{power:g} W at {volts:g} V is beyond the rating of {name}")
+        if not (0 <= setting <= heater.max_setting and 0 <= power <= heater.max_power):
+            raise ValueError(
+                f"{power:g} W at a {heater.control} of {setting:g} is beyond the rating of {name}"
+            )
         if self.trips or name in self._held_off:
             return
         if heater.relay and heater.relay not in self._on:
             self._on.add(heater.relay)
             self.commands.append(Command(heater.relay, Action.SET, 1.0))
+        if heater.by_hand:
+            self.allowed_by_hand.add(name)
+            if heater.is_metered:
+                return  # `follow` is told what it takes
         self.demand[name] = power
-        self.commands.append(Command(heater.output, Action.SET, volts))
-        if heater.output not in self._on:
-            self._on.add(heater.output)
-            self.commands.append(Command(heater.output, Action.ON))
+        if self._rig.is_switched(heater):
+            self._modulators.setdefault(name, Modulator(heater.duty_period)).set(setting)
+        elif heater.output:
+            self.commands.append(Command(heater.output, Action.SET, setting))
+            if heater.output not in self._on:
+                self._on.add(heater.output)
+                self.commands.append(Command(heater.output, Action.ON))
+
+    def follow(self, name: str, power: float) -> None:
+        """A heater that is set by hand should take what it takes, unless its relay is open."""
+        if name in self.allowed_by_hand or self._rig.heaters[name].is_uncuttable:
+            self.demand[name] = power
+
+    def modulate(self, time: float) -> None:
+        """At every control tick."""
+        for name, modulator in self._modulators.items():
+            if (on := modulator.update(time)) is not None:
+                self.commands.append(Command(self._rig.heaters[name].output, Action.SET, float(on)))
 
     def drive(self, output: str, value: float) -> None:
         """Set anything that is not a heater: a pump, a valve, a trigger."""
@@ -58,14 +82,20 @@ class Interlock:
         self.commands.append(Command(output, Action.OFF))
 
     def heater_off(self, name: str) -> None:
-        self.demand[name] = 0.0
-        self.rest(self._rig.heaters[name].output)
+        heater = self._rig.heaters[name]
+        self.allowed_by_hand.discard(name)
+        self._modulators.pop(name, None)
+        if not (heater.is_uncuttable and heater.is_metered):
+            self.demand[name] = 0.0
+        if switch := heater.output or heater.relay:
+            self.rest(switch)
 
     def open_relay(self, relay: str) -> None:
         """From now on, power in any heater behind it is a fault."""
         for name, heater in self._rig.heaters.items():
             if heater.relay == relay:
                 self.demand[name] = 0.0
+                self.allowed_by_hand.discard(name)
         self.rest(relay)
 
     def all_heaters_off(self, but_relays_of: Collection[str] = ()) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from drivers import SupplyState
+from rig.acquisition.derived import mean_power_s
 from rig.config.loading import Setup
 from rig.config.rig_file import PREHEATER
 from rig.detection.detected import Detected, SensorHealth
@@ -16,10 +17,14 @@ from rig.safety.analog_supply import AnalogSupply
 from rig.safety.interlock import Trip
 from rig.units import show
 
-_WORKING = float(SupplyState.CONSTANT_VOLTAGE)  # or off
+_WORKING = {  # or any state below it
+    "voltage": float(SupplyState.CONSTANT_VOLTAGE),
+    "current": float(SupplyState.CONSTANT_CURRENT),
+}
 _LOW_FLOW_S = 0.5
 _UNREAD_S = 2.0  # lets a meter's link reconnect once; the walls' thermocouples get no such grace
-_POWER_FLOOR = 0.02  # of a heater's rating: below this its meters are not trusted
+POWER_FLOOR = 0.02  # of a heater's rating: below this its meters are not trusted
+_SWITCHED_FLOOR = 0.07  # the same, where one sample more or less of a pulse is in the mean
 
 
 class HotReading(NamedTuple):
@@ -67,17 +72,29 @@ class Monitor:
         self._analog_supplies = [
             AnalogSupply(setup, name)
             for name, wall in rig.walls.items()
-            if rig.outputs[wall.output].kind == "analog"
+            if wall.output and rig.outputs[wall.output].kind == "analog"
         ]
-        self._floors = [(name, _POWER_FLOOR * h.max_power) for name, h in rig.heaters.items()]
+        self._floors = [
+            (name, (_SWITCHED_FLOOR if rig.is_switched(h) else POWER_FLOOR) * h.max_power)
+            for name, h in rig.heaters.items()
+            if h.is_metered
+        ]
+        self._by_hand = [(n, h.max_power) for n, h in rig.heaters.items() if h.by_hand]
+        self._limited = [
+            (column, *channel.trips_si)
+            for column, channel in enumerate(rig.inputs.values())
+            if channel.trip_above is not None or channel.trip_below is not None
+        ]
         self._supplies = [
-            (name, rig.column[state])
-            for name in rig.heaters
+            (name, rig.column[state], _WORKING[heater.control])
+            for name, heater in rig.heaters.items()
             if (state := f"{name}_supply_state") in rig.column
         ]
         self._flow = rig.column.get(sensors.flow or "")
         self._stop = rig.column.get(sensors.emergency_stop or "")
         self._trip, self._least_flow = limits.trip, limits.least_flow  # quicker to read here
+        if not rig.wall_columns:  # an expendable wire passes any trip within one sample
+            self._trip = math.inf
         self._power_tolerance = limits.power_tolerance
         self._time = 0.0
         self._causes: list[Trip] = []
@@ -156,8 +173,15 @@ class Monitor:
             allowed = self._limits.dry_power if drained else 0.0
             if max(demand.values()) > allowed or demand.get(PREHEATER):
                 trips += self._short_of_flow(values[self._flow], least)
-        for name, column in self._supplies:
-            if not values[column] <= _WORKING:
+        for column, low, high in self._limited:
+            if not low <= (value := seen.doubted.get(column, values[column])) <= high:
+                trips += self._past_own_limit(column, value, any(map(demand.get, self._walls)))
+        for name, rating in self._by_hand:
+            if powers[name] > 1.05 * rating and self._has_lasted(f"rating {name}", _LOW_FLOW_S):
+                message = f"{name} takes {powers[name]:.4g} W, over its max_power of {rating:g} W"
+                trips.append(Trip("power-mismatch", message))
+        for name, column, working in self._supplies:
+            if not values[column] <= working:
                 trips += self._check_supply(name, column, values[column], demand[name])
         for name, floor in self._floors:
             power, wanted = powers[name], demand[name]
@@ -221,6 +245,24 @@ class Monitor:
         blind = "pressure-sensors" if kind == "pressure" else "preheater-sensors"
         return [Trip(blind, f"{subject} is unknown: {why}")]
 
+    def _past_own_limit(self, column: int, value: float, heating: bool) -> list[Trip]:
+        name = self._names[column]
+        channel = self._rig.inputs[name]
+        (low, high), found = channel.trips_si, show(value, channel.kind)
+        if value > high:
+            return [
+                Trip("channel-limit", f"{name} reached {found}, over {show(high, channel.kind)}")
+            ]
+        if not heating and high == math.inf:
+            return []
+        if value != value and self._has_lasted(f"unread {name}", _UNREAD_S):
+            return [Trip("channel-limit", f"{name} has a limit, and {UNREAD}")]
+        if value < low and heating and self._has_lasted(f"low {name}", _LOW_FLOW_S):
+            return [
+                Trip("channel-limit", f"{name} fell to {found}, under {show(low, channel.kind)}")
+            ]
+        return []
+
     def _short_of_flow(self, flow: float, least: float) -> list[Trip]:
         unread = math.isnan(flow)
         if not self._has_lasted("flow", _UNREAD_S if unread else _LOW_FLOW_S):
@@ -242,7 +284,8 @@ class Monitor:
     def _wrong_power(self, name: str, power: float, wanted: float) -> list[Trip]:
         if math.isnan(power) and not wanted:
             return []
-        delay = self._limits.power_delay
+        delay, heater = self._limits.power_delay, self._rig.heaters[name]
+        delay += mean_power_s(heater) * self._rig.is_switched(heater)
         still_on = not wanted and self._has_lasted(f"on {name}", delay)
         if not self._has_lasted(f"power {name}", delay):
             return []

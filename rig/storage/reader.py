@@ -85,11 +85,15 @@ class Run:
     def steps(self) -> pd.DataFrame:
         """A row a step: what was derived, then the mean of every channel."""
         rows = [
-            {**step, **{k: v for k, v in step.get("channels", {}).items() if k not in step}}
+            {
+                **step,
+                **step.get("local", {}),
+                **{k: v for k, v in step.get("channels", {}).items() if k not in step},
+            }
             for step in steps_of(self)
         ]
         frame = pd.DataFrame(rows) if rows else pd.DataFrame(columns=_STEP_COLUMNS)
-        return frame.drop(columns="channels", errors="ignore")
+        return frame.drop(columns=["channels", "local"], errors="ignore")
 
     @cached_property
     def events(self) -> pd.DataFrame:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from rig.errors import InputError
-from rig.units import KINDS, conversion
+from rig.units import GUESSED_KINDS, conversion
 
 _HEADING = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\))", re.S)
 _NUMERAL = re.compile(r"[-+−]?[.,]?\d(?:[\d.,'’]|\s\d{3})*(?:[eE][-+−]?\d+)?")
@@ -53,7 +53,7 @@ def _unbracketed(text: str) -> str:
 
 
 def kind_of_unit(unit: str) -> str | None:
-    for kind in KINDS:
+    for kind in GUESSED_KINDS:
         try:
             conversion(unit, kind)
         except ValueError:

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from simulators.instruments.scpi import ScpiError, switch
-from simulators.instruments.supply import ScpiSupply, SupplyChannel
+from simulators.instruments.supply import ScpiSupply, SupplyChannel, rating_for
 from simulators.world import Terminals
 
 Call = Callable[[SupplyChannel, str], object]
@@ -15,7 +15,10 @@ class RigolDp800(ScpiSupply):
     identity = "RIGOL TECHNOLOGIES,DP832,SIMULATED,00.01.16"
 
     def __init__(self, terminals: Terminals, settings: Any) -> None:
-        super().__init__(terminals, settings, {"1": (30.0, 3.0), "2": (30.0, 3.0), "3": (5.0, 3.0)})
+        volts = {"1": 30.0, "2": 30.0, "3": 5.0}
+        super().__init__(
+            terminals, settings, {n: rating_for(terminals, n, volts[n], 3.0) for n in volts}
+        )
         named: dict[str, Call] = {
             "OUTP": lambda output, text: setattr(output, "on", switch(text)),
             "OUTP?": lambda output, _: "ON" if output.live else "OFF",

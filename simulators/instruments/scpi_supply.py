@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from simulators.instruments.scpi import ScpiError
-from simulators.instruments.supply import ScpiSupply, SupplyChannel
+from simulators.instruments.supply import ScpiSupply, SupplyChannel, rating_for
 from simulators.world import Terminals
 
 
@@ -17,7 +17,8 @@ def _pattern(template: str) -> re.Pattern[str]:
 
 class GenericSupply(ScpiSupply):
     def __init__(self, terminals: Terminals, settings: Any) -> None:
-        super().__init__(terminals, settings, dict.fromkeys("12345678", (600.0, 200.0)))
+        ratings = {port: rating_for(terminals, port, 600.0, 200.0) for port in "12345678"}
+        super().__init__(terminals, settings, ratings)
         self.terminator = settings.line_ending.encode()
         calls: dict[str, Callable[[SupplyChannel, str], object]] = {
             "identify": lambda *_: f"Generic,{settings.model or 'supply'},SIMULATED,1.0",

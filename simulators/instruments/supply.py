@@ -7,11 +7,14 @@ from simulators.instruments.scpi import ScpiDevice, ScpiError, number
 from simulators.world import Terminals
 
 
-def rating_for(terminals: Terminals, port: str) -> tuple[float, float]:
-    """Volts and amps: a usual model, or the limits of the range if the heater needs more."""
-    output = terminals.outputs.get(port)
-    volts, amps = (output.high, output.max_current) if output else (0.0, 0.0)
-    return 150.0 if volts <= 150 else 600.0, 22.0 if amps <= 22 else 400.0
+def rating_for(
+    terminals: Terminals, port: str, volts: float = 150.0, amps: float = 22.0
+) -> tuple[float, float]:
+    """Those of a usual model, doubled until the rig file's heater fits."""
+    if output := terminals.outputs.get(port):
+        volts *= 2 ** max(math.ceil(math.log2(max(output.high, 1e-9) / volts)), 0)
+        amps *= 2 ** max(math.ceil(math.log2(max(output.max_current, 1e-9) / amps)), 0)
+    return volts, amps
 
 
 class SupplyChannel:

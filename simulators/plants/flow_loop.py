@@ -6,25 +6,35 @@ from typing import Annotated
 from pydantic import Field
 
 from rig.config.loading import RigFile
-from rig.config.quantities import HeatCapacity, MassFlow, Pressure, Temperature
-from rig.config.rig_file import PREHEATER
+from rig.config.quantities import (
+    Duration,
+    HeatCapacity,
+    MassFlow,
+    Pressure,
+    PressureDrift,
+    Temperature,
+)
+from rig.config.rig_file import PREHEATER, Rig
 from rig.physics.conditions import Conditions
 from simulators.plants.base import AMBIENT, Conductance, Plant, PlantSettings, Scene, approach
 from simulators.plants.truth import flow_chf, pool_chf
 from simulators.plants.wall import IN_A_POOL, Cooling, Traits
 
 _CHF_SCATTER = 0.04
-_PUMP_LAG_S, _INLET_LAG_S, _AIR_LAG_S = 1.0, 1.5, 0.5
+_CHILLER_LAG_S, _LINE_GAIN_K = 30.0, 0.4  # from a chiller to the inlet
+_USUAL_WALL_W = 400.0  # up to which `pressure_drop` grows with the power as it does on fbce
 _LOOP_STEP_S = 0.15  # the loop is slower than the walls, and is stepped less often
 _REVERSAL_S = 4.0
-_AIR_PA_S = 3000.0  # with the air pump or the vent fully open
+_CHARGED_PA = 120_000.0
 _BOILING_GAIN = 4.0  # of the preheater's conductance, where it boils
+_FIN_EFFICIENCY = 0.9
 _UNKNOWN_CONVECTION = 1500.0  # W/m²K, for a fluid with no transport properties
 
 
 class LoopSettings(PlantSettings):
     """A rig file's `[simulator]`, for a channel or a tube. It also takes the keys of a
-    [plan's](plan.md#sim) `[sim]`, but for `chf`."""
+    [plan's](plan.md#sim) `[sim]`, but for `chf`. A default that could not hold the case is replaced
+    by a value that can."""
 
     coolant_temperature: Temperature = 293.15
     """Of the cooler."""
@@ -34,6 +44,14 @@ class LoopSettings(PlantSettings):
     """Over the unheated wall, at `max_flow`."""
     pressure_span: tuple[Pressure, Pressure] = (101_325.0, 260_000.0)
     """What the accumulator can reach."""
+    pressure_rate: PressureDrift = 3000.0
+    """With the air pump or the vent fully open."""
+    air_lag: Duration = 0.5
+    """Of that."""
+    pump_lag: Duration = 1.0
+    """Of the flow."""
+    inlet_lag: Duration = 1.5
+    """From the preheater to the inlet."""
     preheater_heat_capacity: HeatCapacity = 400.0
     """Of its metal."""
     preheater_conductance: Annotated[Conductance, Field(gt=0)] = 70.0
@@ -46,9 +64,24 @@ class LoopSettings(PlantSettings):
     """The flow is so slow that buoyancy sets CHF."""
 
 
+def _first_pressure(rig: Rig, scene: Scene, settings: LoopSettings) -> float:
+    """With nothing to hold it, a loop has been charged to what its plan says."""
+    low, high = settings.pressure_span
+    if scene.planned and not rig.loops.pressure:
+        return scene.planned.pressure
+    if low <= _CHARGED_PA <= high:
+        return _CHARGED_PA
+    return 0.95 * scene.planned.pressure if scene.planned else math.sqrt(low * high)
+
+
 class FlowLoop(Plant):
     def __init__(self, rig_file: RigFile, scene: Scene, settings: LoopSettings) -> None:
-        super().__init__(rig_file, scene, settings, IN_A_POOL if settings.pool_like else Traits())
+        self.pressure = self._accumulator = _first_pressure(rig_file.rig, scene, settings)
+        start = AMBIENT
+        if scene.fluid.at_pressure(self.pressure).temperature < AMBIENT + 2:
+            start = min(settings.coolant_temperature, AMBIENT)  # it is kept cold, or it would boil
+        traits = IN_A_POOL if settings.pool_like else Traits()
+        super().__init__(rig_file, scene, settings, traits, start)
         rig, sensors, self._settings = self.rig, self.rig.sensors, settings
         self._scatter = math.exp(_CHF_SCATTER * scene.random.standard_normal())
         self._returned = settings.coolant_temperature
@@ -57,14 +90,14 @@ class FlowLoop(Plant):
         # A flow that only wavers leaves CHF as it is.
         self._wavering = settings.flow_oscillation + 3 * settings.flow_scatter
         self._starved_below = 0.85 * max(1 - self._wavering, 0.4)
-        self.pressure = self._accumulator = 120_000.0
-        self.inlet_temperature = self._preheater = self._preheated = self._outlet = AMBIENT
+        self.inlet_temperature = self._preheater = self._preheated = self._outlet = start
         self._properties_due = self._reversal_depth = 0.0
         self._reversal_s = _REVERSAL_S
         preheater = rig.preheater
         roles = {
             "flow": rig.columns(sensors.flow),
             "outlet_pressure": rig.columns(sensors.outlet_pressure),
+            "drop": rig.columns(sensors.pressure_drop),
             "inlet": rig.columns(sensors.inlet_temperature),
             "outlet": rig.columns(sensors.outlet_temperature),
             "coolant": rig.columns(sensors.preheater_inlet_temperature),
@@ -72,7 +105,17 @@ class FlowLoop(Plant):
             "preheater": rig.columns(*preheater.surface_temperature) if preheater else [],
         }
         pressures = [n for n, each in enumerate(rig.inputs.values()) if each.kind == "pressure"]
-        roles["pressure"] = [n for n in pressures if n not in roles["outlet_pressure"]]
+        others = (*roles["outlet_pressure"], *roles["drop"], *self.barometers)
+        roles["pressure"] = [n for n in pressures if n not in others]
+        densities = (c.completed_by for c in rig.inputs.values() if c.density)
+        at_meters = rig.columns(*densities)
+        taken = {column for columns in roles.values() for column in columns}
+        roles["coolant"] += [
+            n
+            for n in at_meters
+            if n not in taken and list(rig.inputs.values())[n].kind == "temperature"
+        ]
+        self._heat_scale = min(_USUAL_WALL_W / max(w.max_power for w in rig.walls.values()), 1.0)
         self._sensed = [(column, role) for role, columns in roles.items() for column in columns]
         self.cooling: tuple[float, ...] = ()
         self._loop_behind = 0.0
@@ -112,13 +155,14 @@ class FlowLoop(Plant):
         if loss := self._settings.heat_loss:
             heat -= loss * sum(wall.hottest - AMBIENT for wall in self.walls.values())
         outlet = min(self.inlet_temperature + heat / capacity_rate, self._saturation)
-        self._outlet = approach(self._outlet, outlet, elapsed, _INLET_LAG_S)
+        self._outlet = approach(self._outlet, outlet, elapsed, self._settings.inlet_lag)
         if self._settings.cooler_conductance is not None:
             self._cool(elapsed, capacity_rate, self._settings.cooler_conductance)
         values = {
             "flow": self.flow,
             "pressure": self.pressure,
             "outlet_pressure": self.pressure - drop,
+            "drop": drop,
             "inlet": self.inlet_temperature,
             "outlet": self._outlet,
             "coolant": self._returned,
@@ -143,7 +187,9 @@ class FlowLoop(Plant):
             target = self.outputs[loop.output]
             if self.rig.outputs[loop.output].kind != "setpoint":
                 target *= self._settings.max_flow
-        self._pumped = approach(self._pumped, target, elapsed, _PUMP_LAG_S)
+        elif "pump-stop" not in self.faults:
+            target = self.held.get("flow", 0.0)
+        self._pumped = approach(self._pumped, target, elapsed, self._settings.pump_lag)
         self._usual_flow = approach(self._usual_flow, self._pumped, elapsed, 30.0)
         self._phase += 2 * math.pi * elapsed / self._settings.oscillation_period
         self._swing = 1 + self._settings.flow_oscillation * math.sin(self._phase)
@@ -152,17 +198,23 @@ class FlowLoop(Plant):
     def _pressurise(self, elapsed: float, heat: float) -> float:
         """Returns the pressure drop over the heated length."""
         speed = self.flow / self._settings.max_flow
-        drop = self._settings.pressure_drop * (speed**2 + 0.003 * heat * math.sqrt(speed))
+        drop = self._settings.pressure_drop * (
+            speed**2 + 0.003 * self._heat_scale * heat * math.sqrt(speed)
+        )
         drop *= 1 + 4 * self.quality
         if loop := self.rig.loops.pressure:
             raising = self.outputs[loop.output]
             if self.rig.outputs[loop.output].kind == "setpoint":
-                raising = min(max((raising - self.pressure) / 8e3, -1.0), 1.0) if raising else 0.0
+                band = 8 / 3 * self._settings.pressure_rate
+                raising = min(max((raising - self.pressure) / band, -1.0), 1.0) if raising else 0.0
             lowering = self.outputs[loop.lowering_output] if loop.lowering_output else 0.0
-            self._air = approach(self._air, raising - lowering, elapsed, _AIR_LAG_S)
+            self._air = approach(self._air, raising - lowering, elapsed, self._settings.air_lag)
+        elif "pressure" in self.held:
+            error = self.held["pressure"] - self.pressure
+            self._air = min(max(error / (3 * self._settings.pressure_rate), -1.0), 1.0)
         if "over-pressure" in self.faults:
             self._air = 1.0
-        charged = self._accumulator + _AIR_PA_S * self._air * elapsed
+        charged = self._accumulator + self._settings.pressure_rate * self._air * elapsed
         lowest, highest = self._settings.pressure_span
         self._accumulator = min(max(charged, lowest - drop), highest)
         self.pressure = self._accumulator + drop
@@ -174,12 +226,29 @@ class FlowLoop(Plant):
         lag = settings.loop_heat_capacity / both
         self._returned = approach(self._returned, mixed, elapsed, lag)
 
+    def _set_by_chiller_or_hand(self, elapsed: float, capacity_rate: float) -> None:
+        target, loop, heater = (
+            self.held.get("temperature"),
+            self.rig.loops.temperature,
+            self.rig.preheater,
+        )
+        if loop and loop.output and self.outputs[loop.output]:
+            target = self.outputs[loop.output] + _LINE_GAIN_K
+        if target and heater and heater.by_hand:
+            power = min(max(capacity_rate * (target - self._returned), 0.0), heater.max_power)
+            self.knob_volts[PREHEATER] = math.sqrt(power * self.load_ohms(PREHEATER))
+        elif target:
+            self._returned = approach(self._returned, target, elapsed, _CHILLER_LAG_S)
+
     def _preheat(self, elapsed: float, capacity_rate: float) -> None:
+        self._set_by_chiller_or_hand(elapsed, capacity_rate)
         settings, cold, boiling = self._settings, self._returned, self._saturation
         speed = max(self.flow, 1e-5) / settings.max_flow
         conductance, quality = settings.preheater_conductance * speed**0.6, 0.0
         effectiveness = 1 - math.exp(-conductance / capacity_rate)
         taken = effectiveness * capacity_rate * (self._preheater - cold)
+        if not self.rig.preheater:
+            taken = 0.0
         if taken > (sensible := capacity_rate * (boiling - cold)) > 0:
             # Part of the preheater brings the liquid to saturation, and the rest boils it.
             superheat = self._preheater - boiling
@@ -188,13 +257,13 @@ class FlowLoop(Plant):
             quality = min(_BOILING_GAIN * rest * superheat / evaporating, 1.0)
             taken = sensible + quality * evaporating
         if quality or self.quality:
-            self.quality = approach(self.quality, quality, elapsed, _INLET_LAG_S)
+            self.quality = approach(self.quality, quality, elapsed, self._settings.inlet_lag)
         gain = self.power.get(PREHEATER, 0.0) - taken
         self._preheater += elapsed * gain / settings.preheater_heat_capacity
         self._temperature[PREHEATER] = self._preheater
         self._preheated = min(cold + taken / capacity_rate, boiling)
         self.inlet_temperature = approach(
-            self.inlet_temperature, self._preheated, elapsed, _INLET_LAG_S
+            self.inlet_temperature, self._preheated, elapsed, self._settings.inlet_lag
         )
 
     def _update_properties(self) -> None:
@@ -218,6 +287,8 @@ class FlowLoop(Plant):
             heated_walls=self._heated_walls,
             orientation_deg=scene.orientation_deg,
             gravity=scene.gravity,
+            channels=shape.channels,
+            fin_thickness=shape.fin_thickness,
         )
         reynolds = now.mass_velocity * now.hydraulic_diameter / liquid.mu_f
         prandtl = liquid.cp_f * liquid.mu_f / liquid.k_f
@@ -225,6 +296,8 @@ class FlowLoop(Plant):
         self._convection = nusselt * liquid.k_f / now.hydraulic_diameter
         if math.isnan(self._convection):
             self._convection = _UNKNOWN_CONVECTION
+        if shape.fin_thickness:
+            self._convection *= _FIN_EFFICIENCY * now.as_one_channel()[1]
         if scene.true_chf:
             chf = scene.true_chf
         elif self._settings.pool_like:

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from rig.config.loading import RigFile
 from rig.config.quantities import HeatCapacity, TemperatureDifference
 from rig.config.rig_file import PREHEATER
@@ -12,6 +14,8 @@ from simulators.plants.wall import IN_A_POOL, Cooling
 
 _NATURAL_CONVECTION, _STILL_AIR = 400.0, 2.0  # W/m²K
 _CARTRIDGE_RISE_K, _CARTRIDGE_LAG_S = 30.0, 8.0  # over the bath, at full power
+_HAND_LAG_S = 30.0
+_LIKE_WATER_W_MK = 0.4
 _NEVER = 1e9  # a boiling point and a CHF for air
 
 
@@ -28,9 +32,16 @@ class PoolSettings(PlantSettings):
 
 class Pool(Plant):
     def __init__(self, rig_file: RigFile, scene: Scene, settings: PoolSettings) -> None:
-        super().__init__(rig_file, scene, settings, IN_A_POOL)
+        self._pressure = scene.pool_pressure
+        self._boiling = scene.fluid.at_pressure(self._pressure).temperature
+        super().__init__(rig_file, scene, settings, IN_A_POOL, min(AMBIENT, self._boiling))
         rig, preheater, self._settings = self.rig, self.rig.preheater, settings
-        self._boiling = scene.fluid.at_pressure(scene.pool_pressure).temperature
+        self._convection = _NATURAL_CONVECTION
+        if (conductivity := scene.fluid.at_pressure(self._pressure).k_f) > _LIKE_WATER_W_MK:
+            self._convection *= 4
+        if rig.geometry.is_wire:  # conduction alone does more round a thin wire
+            size = rig.geometry.diameter or rig.geometry.width or 0.0
+            self._convection = float(np.fmax(self._convection, 1.5 * conductivity / size))
         # With no heaters of its own, a bath is taken to be kept boiling by other means.
         self.bath = self._cartridges = min(AMBIENT if preheater else math.inf, self._boiling)
         self._chf_for = math.inf  # the bath temperature at which CHF was last worked out
@@ -39,14 +50,18 @@ class Pool(Plant):
         self._bath_columns += rig.columns(*preheater.fluid_temperature) if preheater else []
         self._cartridge_columns = rig.columns(*preheater.surface_temperature) if preheater else []
         self._wall_columns = {n: rig.columns(*rig.protecting(w)) for n, w in rig.walls.items()}
+        self._chiller = rig.loops.temperature.output if rig.loops.temperature else None
+        self._pressure_columns = rig.columns(sensors.inlet_pressure, sensors.outlet_pressure)
         self.advance(1e-3)
 
     def _advance(self, elapsed: float) -> None:
+        if self.held or self._chiller:
+            self._hold(elapsed)
         if self.rig.preheater:
             self._warm(elapsed, self.rig.preheater.max_power)
         if abs(self.bath - self._chf_for) > 0.02:
             self._chf_for, self.true_chf = self.bath, self.scene.true_chf or self._chf()
-        cooling = Cooling(self.bath, self._boiling, math.inf, _NATURAL_CONVECTION, self.true_chf)
+        cooling = Cooling(self.bath, self._boiling, math.inf, self._convection, self.true_chf)
         for name, wall in self.walls.items():
             wall.advance(elapsed, self.power[name], cooling, self.truth)
             if self._settings.fluctuation and self.power[name]:
@@ -56,12 +71,27 @@ class Pool(Plant):
         for column in self._cartridge_columns:
             self.truth[column] = self._cartridges
 
+    def _hold(self, elapsed: float) -> None:
+        """By hand or by a chiller. How an operator does it, with heaters or a coil, is left out."""
+        if pressure := self.held.get("pressure"):
+            self._pressure = approach(self._pressure, pressure, elapsed, _HAND_LAG_S / 4)
+            self._boiling = self.scene.fluid.at_pressure(self._pressure).temperature
+            self.truth[self._pressure_columns] = self._pressure
+        target = self.outputs[self._chiller] if self._chiller else self.held.get("temperature")
+        if target and (heater := self.rig.preheater):
+            self.knob_volts[PREHEATER] = math.sqrt(0.2 * heater.max_power * heater.resistance)
+        if target:
+            self.bath = approach(self.bath, target, elapsed, _HAND_LAG_S)
+        self.bath = min(self.bath, self._boiling)
+
     def _warm(self, elapsed: float, rating: float) -> None:
         """The condenser takes whatever would bring the bath past its boiling point."""
         settings, conductance = self._settings, rating / _CARTRIDGE_RISE_K
         hot = self.bath + self.power[PREHEATER] / conductance
         self._cartridges = approach(self._cartridges, hot, elapsed, _CARTRIDGE_LAG_S)
         self._temperature[PREHEATER] = self._cartridges
+        if "temperature" in self.held and PREHEATER not in self.stuck_volts:
+            return
         gain = conductance * (self._cartridges - self.bath)
         gain += sum(self.power[name] for name in self.walls)
         gain -= settings.bath_loss * (self.bath - AMBIENT)
@@ -77,7 +107,7 @@ class Pool(Plant):
         scene = self.scene
         now = Conditions(
             fluid=scene.fluid,
-            pressure=scene.pool_pressure,
+            pressure=self._pressure,
             inlet_temperature=self.bath,
             inlet_quality=0.0,
             heated_length=self.rig.geometry.heated_length,

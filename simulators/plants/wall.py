@@ -8,7 +8,9 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from rig.config.rig_file import Rig, Wall
+from rig.config.geometry import Geometry
+from rig.config.heaters import Wall
+from rig.config.rig_file import Rig
 from simulators.plants.dry_spot import DrySpot
 
 Array = NDArray[np.float64]
@@ -18,6 +20,7 @@ _COPPER_J_M3K = 3.44e6
 _TEMPERATURE, _BOILING, _DRY, _FLICKER, _SIZE, _SPOT = range(6)  # rows of the state
 _SHARED, _NEIGHBOURS = 0.3, 0.7  # of a fluctuation's variance; the rest's, from node to node
 _SIZE_LAG_S = 0.7
+_LAYERS = 400
 
 
 class Cooling(NamedTuple):
@@ -80,8 +83,10 @@ def _advance(
     if size:
         _fluctuate(state, draws, size * min(power / area / chf, 1.0), elapsed, memory_s)
     fluctuation = state[_FLICKER] * state[_SIZE]
-    substeps = int(elapsed / _LONGEST_SUBSTEP_S - 1e-9) + 1
+    stiffness = area * (convection + 5 * chf / superheat_at_chf) / capacity  # of a thin wall
+    substeps = int(elapsed * max(1 / _LONGEST_SUBSTEP_S, stiffness * (chf < 1e9)) - 1e-9) + 1
     dt, share = elapsed / substeps, area / NODES
+    convection = min(convection, capacity_rate / share)  # a trickle gets no hotter than its wall
     room = ambient - power / area * mean_drop  # the loss goes by the metal's inside, not its face
     for _ in range(substeps):
         mean = temperature.mean()
@@ -121,29 +126,55 @@ def _advance(
     return float((temperature + fluctuation + state[_SPOT]).max()), float(temperature.max())
 
 
+def _through_the_metal(shape: Geometry, wall: Wall) -> tuple[float, float]:
+    """K for a unit of flux, where it is farthest from the fluid and on average. Summed over thin
+    layers, so that it owes nothing to the formulas that reduce the readings."""
+    depths = (np.arange(_LAYERS) + 0.5) / _LAYERS
+    if wall.wall_thickness:
+        thickness = wall.wall_thickness
+        faces = 1 + depths * thickness / ((shape.diameter or 0.0) / 2)
+    else:
+        thickness = (shape.diameter or shape.height or 0.0) / 2
+        faces = 1 - depths * (shape.kind == "wire")
+    crossing = (np.cumsum(faces[::-1])[::-1] - faces / 2) / faces.sum()
+    rises = np.cumsum(crossing / faces) * thickness / _LAYERS / wall.conductivity
+    return float(rises[-1]), float(rises @ faces / faces.sum())
+
+
 class HeatedWall:
     def __init__(
-        self, rig: Rig, wall: Wall, ambient: float, traits: Traits, random: np.random.Generator
+        self,
+        rig: Rig,
+        name: str,
+        room_and_start_K: tuple[float, float],
+        traits: Traits,
+        random: np.random.Generator,
     ) -> None:
+        wall, (ambient, start) = rig.walls[name], room_and_start_K
         length, area = rig.geometry.heated_length, rig.heated_area(wall)
         section = wall.heat_capacity / _COPPER_J_M3K / length
         stable = 0.4 * wall.heat_capacity / NODES / _LONGEST_SUBSTEP_S  # a short block is even
         axial = min(wall.conductivity * section * NODES / length, stable)
         drops = [depth / wall.conductivity for depth in rig.depths(wall)]  # for a unit of flux
-        mean_drop = sum(drops) / len(drops)
+        self._inside = 0.0  # of the metal's mean over its surface, for a watt
+        if wall.wall_thickness or rig.geometry.is_wire:
+            farthest, mean = _through_the_metal(rig.geometry, wall)
+            drops, self._inside = [farthest] * len(drops), mean / area
+        mean_drop = sum(drops) / max(len(drops), 1)
         self._body = np.array([wall.heat_capacity, area, axial, mean_drop, ambient])
         self.traits = np.array(traits)
         self._state = np.zeros((6, NODES))
-        self._state[_TEMPERATURE] = self.hottest = self.hottest_metal = ambient
+        self._state[_TEMPERATURE] = self.hottest = self.hottest_metal = start
+        self._power = 0.0
         rows = [rig.columns(*wall.thermocouples), rig.columns(*wall.cutoff_thermocouples)]
         self._columns = np.array([column for row in rows for column in row], np.intp)
-        self._nodes = np.array(
-            [int((n + 0.5) / len(row) * NODES) for row in rows for n in range(len(row))], np.intp
-        )
+        shares = [(n + 0.5) / len(row) for row in rows for n in range(len(row))]
+        shares[: len(wall.positions)] = [position / length for position in wall.positions]
+        self._nodes = np.array([min(int(share * NODES), NODES - 1) for share in shares], np.intp)
         drops += [mean_drop] * len(rows[1])
         self._middle = len(rows[0]) // 2  # the one thermocouple that a dry spot lies under
         on_spot = np.arange(len(drops)) == self._middle
-        self._probes = np.array([[ambient] * len(drops), drops, on_spot])
+        self._probes = np.array([[start] * len(drops), drops, on_spot])
         self._random, self._fluctuates = random, traits.fluctuation > 0
         self._draws, self._drawn = np.zeros((1, NODES + 2)), 0
         self._spot: DrySpot | None = None
@@ -156,6 +187,11 @@ class HeatedWall:
         self.traits[Traits._fields.index("fluctuation")] = self._state[_SIZE] = 0.0
 
     @property
+    def mean_metal(self) -> float:
+        flicker = self._state[_FLICKER] * self._state[_SIZE]
+        return float((self._state[_TEMPERATURE] + flicker).mean()) + self._inside * self._power
+
+    @property
     def is_drying(self) -> bool:
         return bool(self._state[_DRY, -1])
 
@@ -165,7 +201,7 @@ class HeatedWall:
 
     def advance(self, elapsed: float, power: float, cooling: Sequence[float], truth: Array) -> None:
         """Takes the fields of `Cooling`, and writes its thermocouples' values into `truth`."""
-        self._drawn += self._fluctuates
+        self._drawn, self._power = self._drawn + self._fluctuates, power
         if self._drawn == len(self._draws):
             self._draws, self._drawn = self._random.standard_normal((512, NODES + 2)), 0
         if self._spot:

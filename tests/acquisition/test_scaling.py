@@ -12,7 +12,7 @@ from rig.acquisition.assembly import Assembler
 from rig.acquisition.binding import check_instruments
 from rig.acquisition.samples import Quality
 from rig.acquisition.scaling import Scaler
-from rig.config.wiring import Channel, Compensated
+from rig.config.channels import Channel, Compensated
 from rig.errors import InputError
 from tests.drivers.kit import NAME, SPECIMENS, TURBINE, rig_with, wired
 

@@ -94,7 +94,7 @@ def test_a_supply_found_on_is_switched_off():
         ("wall1_tc3", math.inf, "open thermocouple; check its wires at cDAQ1Mod1/ai2"),
         ("wall2_tc1", 340.0, "K from the rest of its wall"),
         ("inlet_pressure", -86e3, "the loop is broken"),
-        ("inlet_pressure", 0.0, "absolute, not gauge"),
+        ("inlet_pressure", 0.0, "a gauge needs a barometer"),
         ("outlet_pressure", 300e3, "over limits.pressure"),
         ("stop_button", 1.0, "reads as pressed"),
         ("mass_flow", math.nan, "gives no number"),

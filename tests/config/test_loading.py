@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rig.acquisition.scaling import Scaler, to_raw
+from rig.acquisition.scaling import Scaler
+from rig.config.channels import Channel
 from rig.config.documents import parse_settings
 from rig.config.loading import load_setup, locate
-from rig.config.wiring import Channel
 from rig.errors import InputError
 
 
@@ -46,7 +46,7 @@ def test_calibrations():
     raw = np.array([[0.012, 298.15], [0.020, 398.15]])
     values = Scaler(channels)(raw)
     assert values == pytest.approx(np.array([[201e3, 298.65], [401e3, 401.15]]))
-    assert to_raw(channels[1], values[:, 1]) == pytest.approx(raw[:, 1])
+    assert Scaler(channels, inverse=True)(values) == pytest.approx(raw)
 
 
 def test_check_lists_the_steps(rig_command):

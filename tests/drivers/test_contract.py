@@ -8,8 +8,9 @@ import pytest
 import drivers
 import simulators.instruments
 from drivers import InstrumentError, LinkError, SupplyState
+from rig.acquisition.binding import make_driver
 from rig.errors import InputError
-from tests.drivers.kit import BYTE_DRIVERS, NAME, SPECIMENS, SUPPLIES, Stand, live
+from tests.drivers.kit import BYTE_DRIVERS, NAME, SPECIMENS, SUPPLIES, Stand, live, rig_with
 
 needs_pty = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no pty")
 LINKS = [(name, False) for name in SPECIMENS]
@@ -140,7 +141,24 @@ class TestSupplies:
         with pytest.raises(InstrumentError, match="refused"):
             stand.heat(9000.0)
 
+    def test_it_holds_a_current_and_does_not_raise_it_on_reconnecting(self, name):
+        stand = Stand(name, {"walls.wall1.control": "current"})
+        (port,) = stand.driver.outputs
+        stand.plant.outputs.update(dict.fromkeys(stand.rig_file.rig.relays, 1.0))
+        stand.driver.open()
+        for _ in range(2):
+            stand.driver.write(port, 0.5)
+            stand.driver.switch_on(port)
+            stand.driver.open()
+            stand.wait(1.0)
+            assert stand.truth("wall1_current") == pytest.approx(0.5, rel=0.002)
+            stand.driver.switch_off(port)
+            stand.wait(1.0)
+            assert stand.plant.power["wall1"] == 0
+
     def test_a_heater_too_large_for_it_is_explained(self, name):
-        stand = Stand(name, {"walls.wall1.max_power": "900 kW"})
+        stand = Stand(name)
+        larger = rig_with(stand.changes | {"walls.wall1.max_power": "900 kW"})
+        stand.driver = make_driver(larger, NAME, stand.driver.connector)
         with pytest.raises(InstrumentError, match="check its resistance and max_power"):
             stand.driver.open()

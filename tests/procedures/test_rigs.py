@@ -57,6 +57,9 @@ def test_a_true_chf_is_never_that_of_the_model_it_is_compared_with(name):
     if name in ("fbce", "purdue-2016"):
         ratio = flow_chf(now, "darges") / predict_chf(now, "darges").chf
         assert ratio != pytest.approx(1.2) and ratio != pytest.approx(1.0)
+    elif name in ("joule-tube", "microchannel"):
+        ratio = flow_chf(now, "katto-ohno") / predict_chf(now, "katto-ohno").chf
+        assert ratio != pytest.approx(1.0, abs=0.02)
     else:
         assert pool_chf(now, "kutateladze", None) < pool_chf(now, "ilm", None)
 

@@ -253,7 +253,7 @@ export function drawCurve(element, curves, status = {}) {
     const [style, shape] = [`s${n % 6}`, n % 2 ? "square" : "circle"];
     plot.line(curve.steps.map(place), style);
     for (const step of curve.steps) {
-      const hollow = step.ending === "unsettled" ? " hollow" : "";
+      const hollow = ["unsettled", "timed"].includes(step.ending) ? " hollow" : "";
       plot.point(...place(step), style + hollow, step.ending === "cutoff" ? "triangle" : shape);
     }
     const [x, y] = place(curve.steps.at(-1) ?? {});

@@ -55,7 +55,7 @@ function show() {
   $("skip").disabled = !working;
   $("abort").disabled = $("note").disabled = $("add-note").disabled = !going;
   $("acknowledge").hidden = !going || state !== "tripped";
-  $("confirm").hidden = !going || !status.prompt;
+  $("confirm").hidden = !going || !(status.prompt || status.alarm);
   $("report").hidden = !about || !(replay || (status.ended && status.file));
   if (!$("report").hidden) $("report").href = reportLink(source(), about);
   const setPoints = (going && status.set_points) || {};

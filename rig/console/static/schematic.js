@@ -77,6 +77,8 @@ function loop(status, read) {
   ];
 }
 
+export const isPool = (rig) => ["pool", "wire", "ribbon"].includes(rig?.kind);
+
 function pool(status, read) {
   const [first, second] = Object.keys(status.walls_K ?? {});
   const heated = isOn(status.power_W?.[first]);
@@ -117,6 +119,6 @@ function channels(status) {
 
 export function drawSchematic(element, status) {
   const read = (role, show) => status.rig.sensors.includes(role) && show(status.sensors?.[role]);
-  const draw = !status.rig ? channels : status.rig.kind === "pool" ? pool : loop;
+  const draw = !status.rig ? channels : isPool(status.rig) ? pool : loop;
   element.replaceChildren(...draw(status, read));
 }

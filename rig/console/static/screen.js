@@ -1,7 +1,7 @@
 // Puts one status on the screen, whether it is live, simulated or replayed.
 
 import { drawCurve, drawPower, drawProfile, drawTemperatures } from "./charts.js";
-import { drawSchematic } from "./schematic.js";
+import { drawSchematic, isPool } from "./schematic.js";
 import {
   $,
   celsius,
@@ -102,6 +102,7 @@ function outcome(result) {
 // The gravest thing that there is to say: [style, label, text].
 function message(status, problems) {
   const trips = (status.trips ?? []).map((trip) => `${trip.message} (${trip.cause})`).join("; ");
+  if (status.alarm && !status.ended) return ["alarm", "⚠ ALARM", status.alarm];
   if (status.error) return ["alarm", "⚠ FAILED", status.error];
   if (trips)
     return [
@@ -110,6 +111,8 @@ function message(status, problems) {
       trips + (status.causes?.length && !status.ended ? ". The cause is still there." : ""),
     ];
   if (status.prompt) return ["attention", "► BY HAND", status.prompt];
+  if (status.by_hand?.length && !status.ended)
+    return ["attention", "► BY HAND", status.by_hand.join(" · ")];
   const waiting = status.waiting_for?.replace(/^cooling/, "Cooling");
   if (status.result) {
     const warnings = status.result.warnings?.length;
@@ -264,20 +267,37 @@ export function showCases(cases) {
 // Of the runs that are not on the screen, one that needs the operator or is heating a rig.
 function elsewhere(others) {
   const name = (run) => `${run.simulated ? "The simulation" : "The run"} ${run.name ?? ""}`;
-  const [tripped, asking, real] = [
+  const [alarmed, tripped, asking, real] = [
+    (run) => run.alarm,
     (run) => run.state === "tripped",
-    (run) => run.prompt,
+    (run) => run.prompt || run.by_hand?.length,
     (run) => !run.simulated,
   ].map((test) => others.find(test));
+  if (alarmed) return ["alarm", "⚠ ALARM", `${name(alarmed)}: ${alarmed.alarm}`];
   if (tripped)
     return ["alarm", "⚠ TRIP", `${name(tripped)}, which is not shown here, has tripped.`];
   if (asking)
     return [
       "attention",
       "► BY HAND",
-      `${name(asking)}, which is not shown here, asks: ${asking.prompt}`,
+      `${name(asking)}, which is not shown here, asks: ${asking.prompt || asking.by_hand[0]}`,
     ];
   return real && ["attention", "⚠ RIG IN USE", `${name(real)} is going, and is not shown here.`];
+}
+
+let speaker, soundedAt = 0;
+
+// The whole page is framed in red. A browser lets it beep only once it has been clicked on.
+function soundAlarm(on) {
+  document.body.classList.toggle("alarmed", on);
+  if (!on || performance.now() < soundedAt + 900) return;
+  soundedAt = performance.now();
+  if (!navigator.userActivation?.hasBeenActive) return;
+  speaker ??= new AudioContext();
+  const tone = new OscillatorNode(speaker, { type: "square", frequency: 880 });
+  tone.connect(speaker.destination);
+  tone.start();
+  tone.stop(speaker.currentTime + 0.4);
 }
 
 // `staleWhy` says why these values are not those of now, if they are not.
@@ -288,7 +308,8 @@ export function showStatus(status, replaying, staleWhy, others) {
   const [own, other] = [message(status, showHealth(status, replaying)), elsewhere(others)];
   const ownIsPressing =
     !replaying && !status.ended && (own[0] || (!status.simulated && other?.[1] === "⚠ RIG IN USE"));
-  const said = (!ownIsPressing && other) || own;
+  const said = ((!ownIsPressing || other?.[1] === "⚠ ALARM") && other) || own;
+  soundAlarm(said[1] === "⚠ ALARM" && !staleWhy);
   const [style, label, text] =
     staleWhy && !(status.ended && status.simulated && other)
       ? ["", "⚠ STALE", sentence(staleWhy)]
@@ -303,7 +324,7 @@ export function showStatus(status, replaying, staleWhy, others) {
     status.rig ? `${status.rig.name}, ${status.rig.fluid}` : status.channels ? "Channels" : "Rig",
   );
   drawSchematic($("schematic"), status);
-  write("profile-name", status.rig?.kind === "pool" ? "In the heater" : "Along the wall");
+  write("profile-name", isPool(status.rig) ? "In the heater" : "Along the wall");
   drawProfile($("profile"), status);
 }
 

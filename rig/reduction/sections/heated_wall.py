@@ -2,29 +2,21 @@
 
 from collections.abc import Sequence
 
-from rig.config.rig_file import Rig, Wall
-from rig.reduction.averages import mean
-from rig.reduction.power import PowerMeter
+from rig.config.rig_file import Rig
+from rig.reduction.sections.base import TestSection
 
 
-class HeatedWall:
-    def __init__(self, rig: Rig, wall: Wall) -> None:
-        self._wall, self._area = wall, rig.heated_area(wall)
-        self._meter = PowerMeter(rig, wall)
-        self._thermocouples = rig.columns(*wall.thermocouples)
-        self._drops_per_flux = [depth / wall.conductivity for depth in rig.depths(wall)]
-        self.columns = self._meter.columns + self._thermocouples
+class HeatedWall(TestSection):
+    def __init__(self, rig: Rig, name: str) -> None:
+        super().__init__(rig, name)
+        self._drops_per_flux = self._thermal_depths(rig)
+        self._is_at_surface = not any(self._drops_per_flux)
 
-    def heat_loss(self, values: Sequence[float]) -> float:
-        if not self._wall.heat_loss:
-            return 0.0
-        return self._wall.loss_at(mean([values[column] for column in self._thermocouples]))
-
-    def heat_flux(self, values: Sequence[float]) -> float:
-        return (self._meter.power(values) - self.heat_loss(values)) / self._area
+    def _thermal_depths(self, rig: Rig) -> list[float]:
+        """K for each W/m², from each thermometer to the surface."""
+        return [depth / self._wall.conductivity for depth in rig.depths(self._wall)]
 
     def surface_temperatures(self, values: Sequence[float]) -> list[float]:
-        """Each thermocouple less the drop across the metal above it."""
-        flux = self.heat_flux(values) if self._wall.depth else 0.0
-        sensors = zip(self._thermocouples, self._drops_per_flux, strict=True)
+        flux = 0.0 if self._is_at_surface else self.heat_flux(values)
+        sensors = zip(self._thermometers, self._drops_per_flux, strict=True)
         return [values[column] - flux * drop for column, drop in sensors]

@@ -133,12 +133,16 @@ class MatrixRun:
         setup = self._setups[case.number - 1]
         assignment = Assignment(
             place_in_matrix(self.matrix, self._series, case),
-            case.instructions(self._done_by_hand),
+            [*self._repairs(position), *case.instructions(self._done_by_hand)],
             more_cases_follow=position + 1 < len(self.to_run),
         )
         self.running.add(case.number)
         options = replace(self.options, seed=self.options.seed + case.number - 1)
         return setup, options, self._learning.estimate(case, setup), assignment
+
+    def _repairs(self, position: int) -> list[str]:
+        before = self.results.get(self.to_run[position - 1].number) if position else None
+        return ["Fit a new heater"] if before and before.ending == "burn-out" else []
 
     def _end(self, case: PlannedCase, result: Result) -> None:
         self.results[case.number] = result

@@ -1,0 +1,75 @@
+"""The shape of a rig's test section."""
+
+import math
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from rig.config.documents import KeyProblem, Section
+from rig.config.quantities import Acceleration, Degrees, Length
+from rig.physics.conditions import STANDARD_GRAVITY
+
+_SIZES = {
+    **dict.fromkeys(("channel", "ribbon"), ("width", "height")),
+    **dict.fromkeys(("tube", "wire"), ("diameter",)),
+    "pool": ("width",),
+}
+
+
+class Geometry(Section):
+    """The shape of the test section."""
+
+    kind: Literal["channel", "tube", "pool", "wire", "ribbon"] = "channel"
+    """A channel or a ribbon needs a width and a height, a tube or a wire a diameter, and a pool a
+    width. A wire or a ribbon lies in a pool."""
+    heated_length: Length
+    """Along the flow."""
+    width: Length | None = None
+    """Of one heated wall. For a narrower heater give the duct's, and the wall an `area`."""
+    height: Length | None = None
+    """Of a channel. Of a ribbon, its thickness."""
+    diameter: Length | None = None
+    """Of a wire, or of a tube's bore."""
+    channels: int = Field(default=1, ge=1, le=100_000)
+    """Alike and side by side, sharing the flow and the heater."""
+    fin_thickness: Length | None = None
+    """Of the walls between channels that are cut into a heated base. Heat flux is then that of the
+    base."""
+    orientation: Degrees = 90.0
+    """0° faces up, 90° is upflow, 180° faces down and 270° is downflow."""
+    gravity: Acceleration = STANDARD_GRAVITY
+    """Such as `"0.16 g"`."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        for key in _SIZES[self.kind]:
+            if getattr(self, key) is None:
+                raise KeyProblem(key, f'a {self.kind} needs it; add it, like {key} = "5 mm"')
+        if self.fin_thickness and self.kind != "channel":
+            raise KeyProblem("fin_thickness", 'goes with kind = "channel"; remove it')
+        if self.channels > 1 and self.is_pool:
+            raise KeyProblem("channels", "goes with a channel or a tube; remove it")
+        return self
+
+    @property
+    def is_pool(self) -> bool:
+        return self.kind not in ("channel", "tube")
+
+    @property
+    def is_wire(self) -> bool:
+        return self.kind in ("wire", "ribbon")
+
+    @property
+    def flow_area(self) -> float:
+        """Of all channels. Of a wire or a ribbon, its own section."""
+        if self.diameter:
+            return self.channels * math.pi / 4 * self.diameter**2
+        return self.channels * (self.width or 0.0) * (self.height or 0.0)
+
+    @property
+    def heated_area(self) -> float:
+        """Of one wall."""
+        across = self.width or math.pi * (self.diameter or 0.0)
+        if self.kind == "ribbon":
+            across = 2 * (across + (self.height or 0.0))
+        return self.channels * (across + (self.fin_thickness or 0.0)) * self.heated_length

@@ -1,0 +1,65 @@
+"""CHF on a wall that stores heat: its flux peaks, and then falls while its surface runs away."""
+
+import math
+from collections import deque
+from statistics import median
+from typing import NamedTuple
+
+SMOOTHED_OVER_S = 1.5
+_FALLEN, _COLLAPSED, _FALLING = 0.6, 0.35, 0.85  # of the peak
+_LEAST_RISE_K = 10.0
+_RETREAT_K = 0.3
+
+
+class Peak(NamedTuple):
+    time: float  # the end of the stretch that it is the median of
+    heat_flux: float
+    surface_K: float
+
+
+class FluxPeak:
+    """In strongly subcooled water a surface may gain 35 K, lose 30 % of its flux, and recover."""
+
+    def __init__(self, surface_rise: float, saturation: float, least_flux: float) -> None:
+        self._surface_rise, self._saturation, self._least_flux = (
+            surface_rise,
+            saturation,
+            least_flux,
+        )
+        self._recent: deque[tuple[float, float, float]] = deque()
+        self._peak = self._now = Peak(0.0, -math.inf, math.inf)
+
+    def update(self, time: float, heat_flux: float, surface_K: float, heated: bool) -> None:
+        if math.isnan(heat_flux):
+            return
+        recent = self._recent
+        recent.append((time, heat_flux, surface_K))
+        while len(recent) > 3 and recent[0][0] < time - SMOOTHED_OVER_S + 1e-6:
+            recent.popleft()
+        _, fluxes, surfaces = zip(*recent, strict=True)
+        now = self._now = Peak(time, median(fluxes), median(surfaces))
+        on_the_way_down = now.surface_K < self._peak.surface_K - _RETREAT_K
+        if now.heat_flux > self._peak.heat_flux or on_the_way_down or not heated:
+            self._peak = now
+
+    def _has_gone(self, share: float, rise: float) -> bool:
+        now, peak = self._now, self._peak
+        hot = now.surface_K > max(peak.surface_K, self._saturation) + rise
+        return hot and peak.heat_flux > self._least_flux and now.heat_flux < share * peak.heat_flux
+
+    @property
+    def passed(self) -> Peak | None:
+        """The peak, if the wall may be past it."""
+        return self._peak if self._has_gone(_FALLING, _LEAST_RISE_K / 2) else None
+
+    @property
+    def sign(self) -> str:
+        """Empty until the wall is surely past it."""
+        collapse_K = max(_LEAST_RISE_K, self._surface_rise / 4)
+        if not (
+            self._has_gone(_FALLEN, self._surface_rise) or self._has_gone(_COLLAPSED, collapse_K)
+        ):
+            return ""
+        now, peak = self._now, self._peak
+        lost, gained = 1 - now.heat_flux / peak.heat_flux, now.surface_K - peak.surface_K
+        return f"lost {lost:.0%} of its flux as its surface rose {gained:.0f} K"
