@@ -40,6 +40,8 @@ def tune_loops(lab: Lab) -> Waiting[Findings]:
     for name in names:
         response, noise = yield from _step_test(lab, name)
         gains = simc(response, noise)
+        if response.time_constant_s > 2 * gains.integral_time_s:  # it integrates, so needs no bias
+            loops.pids[name].open_at(0.0)
         loops.pids[name].close(*gains)
         written = corrections[name] = _as_written(name, gains)
         lab.note(f"loops.{name}: " + ", ".join(f'{k} = "{v}"' for k, v in written.items()))

@@ -51,7 +51,7 @@ def simc(response: Response, noise: float) -> Gains:
     and never so tight that `noise` moves the output by more than 2 %."""
     delay = response.delay_s + LOOP_PERIOD_S
     slope = response.gain / response.time_constant_s
-    closing_s = max(3 * delay, min(response.time_constant_s / 4, 12 * delay), 50 * noise / slope)
+    closing_s = max(3 * delay, min(response.time_constant_s / 4, 5 * delay), 50 * noise / slope)
     closing_s = min(closing_s, max(3 * delay, 3 * response.time_constant_s))
     # A lag shorter than the loop's period would ask for an integral too quick to be sampled.
     lag = max(response.time_constant_s, LOOP_PERIOD_S)

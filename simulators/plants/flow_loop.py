@@ -24,6 +24,7 @@ _CHF_SCATTER = 0.04
 _CHILLER_LAG_S, _LINE_GAIN_K = 30.0, 0.4  # from a chiller to the inlet
 _USUAL_WALL_W = 400.0  # up to which `pressure_drop` grows with the power as it does on fbce
 _LOOP_STEP_S = 0.15  # the loop is slower than the walls, and is stepped less often
+_QUICK_K_S = 6.0  # unless its preheater would then warm in stairs
 _REVERSAL_S = 4.0
 _CHARGED_PA = 120_000.0
 _BOILING_GAIN = 4.0  # of the preheater's conductance, where it boils
@@ -119,11 +120,13 @@ class FlowLoop(Plant):
         self._sensed = [(column, role) for role, columns in roles.items() for column in columns]
         self.cooling: tuple[float, ...] = ()
         self._loop_behind = 0.0
+        warming = (preheater.max_power if preheater else 0.0) / settings.preheater_heat_capacity
+        self._loop_step_s = _LOOP_STEP_S * (warming < _QUICK_K_S)
         self.advance(1e-3)
 
     def _advance(self, elapsed: float) -> None:
         self._loop_behind += elapsed
-        if self._loop_behind > _LOOP_STEP_S or not self.cooling:
+        if self._loop_behind > self._loop_step_s or not self.cooling:
             self._advance_loop(self._loop_behind)
             self._loop_behind = 0.0
         for name, wall in self.walls.items():

@@ -28,7 +28,7 @@ EXAMPLES = tomllib.loads(re.search(r"```toml\n(.*?)```", PAGE.read_text("utf-8")
 
 
 def value_of(raw, **keys):
-    return Scaler([Channel(instrument="daq", port="a", **keys)])(np.array([[raw]]))[0, 0]
+    return Scaler([Channel(instrument="daq", port="a", **keys)])(np.array([[raw]], float))[0, 0]
 
 
 @pytest.mark.parametrize(

@@ -73,7 +73,7 @@ def test_chf_is_found_and_replays(tmp_path, name, changes, settings):
 
 def test_one_power_on_an_unheated_block(tmp_path, rig_command):
     settings = {"procedure": "one-power", "parameters.level": "200 W", "sim.chf": "81 W/cm2"}
-    session = rehearse(tmp_path, "water-block", WARM, settings)
+    session = rehearse(tmp_path, "water-block", settings=settings)
     assert finds_chf(session)
     (step,) = session.core.logbook.steps
     assert step["electrical_heat_flux_W_m2"] == pytest.approx(200e4, rel=0.02)
@@ -133,7 +133,7 @@ def test_a_broken_wire_switches_its_supply_off_and_the_next_case_asks_for_anothe
     first, second = rig.run("wire", sim=True, set=settings, out=tmp_path, jobs=1)
     assert (first.outcome, first.ending, first.cause) == ("chf", "burn-out", None)
     run = rig.load(first.file)
-    broke_at = run.samples.query("wire_current < 1 and wire_voltage > 3").index[0]
+    broke_at = run.samples.query("wire_current < 1 and wire_voltage > 3").time_s.iloc[0]
     off = run.commands.query("output == 'wire_power' and action == 'off' and time_s > @broke_at")
     assert off.time_s.iloc[0] - broke_at < 0.35
     assert "Fit a new heater" in list(rig.load(second.file).events.message)
@@ -188,7 +188,7 @@ def test_a_timed_program_follows_the_clock(tmp_path):
     assert steps.end_s.iloc[-1] - steps.start_s.iloc[0] == pytest.approx(80, abs=0.5)
 
 
-@pytest.mark.parametrize("scale", [0.3, 1, 3.2, 10])
+@pytest.mark.parametrize("scale", [0.1, 1, 10])
 def test_tuned_loops_condition_with_no_gain_typed(tmp_path, scale):
     lags = {"pump_lag": 1.0, "inlet_lag": 1.5, "air_lag": 0.5}
     changes = {f"simulator.{key}": f"{scale * each} s" for key, each in lags.items()}
