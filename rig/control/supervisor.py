@@ -173,7 +173,7 @@ class Supervisor:
         self._walls.switch_off(self._logbook.time)
         self._sequencer.allow_heating(False)
         self._run_procedure(CriticalHeatFlux())
-        if then.ending == "burn-out":  # there is nothing left to heat
+        if then.ending == "burn-out" and not on_trial:  # there is nothing left to heat
             self._shutdown.end("chf", None)
 
     def _place_of(self, column: int) -> Step:

@@ -126,7 +126,10 @@ def _draw_chf(axes: Axes, measured: Measured) -> None:
     if predicted := result.predicted_W_m2:
         model = measured.run.about["estimate"]["model"]
         label = f"{model.upper() if model == 'ilm' else model}, as planned {flux(predicted)}"
-        axes.axhline(predicted / W_CM2, color=style.INK, linestyle="--", linewidth=1, label=label)
+        if style.is_off_scale(axes, predicted / W_CM2):
+            axes.plot([], [], " ", label=f"{label}, off the scale")
+        else:
+            axes.axhline(predicted / W_CM2, color=style.INK, ls="--", linewidth=1, label=label)
 
 
 def save_boiling_curve(run: Run) -> Path | None:

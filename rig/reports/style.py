@@ -100,3 +100,8 @@ def render(figure: Figure, kind: str, dpi: int = 300) -> bytes:
         figure.savefig(image, format=kind, dpi=dpi)
         figure.set_layout_engine("none")  # laying out is half the work, and is now done
     return image.getvalue()
+
+
+def is_off_scale(axes: Axes, value: float) -> bool:
+    """So far above what is drawn that showing it would flatten the measurements."""
+    return value > 3 * axes.get_ylim()[1]

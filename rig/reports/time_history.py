@@ -184,7 +184,9 @@ def _draw_references(axes: Axes, unit: str, measured: Measured, seconds: float) 
     if unit == "W/m2" and len(live := measured.run.predictions) and measured.seeks_chf:
         # Before the first step the model follows a rig that is still far from its set-points.
         live = live[live["time_s"].between(*_stepping(measured))][:: len(live) // _BINS + 1]
-        if live["chf_W_m2"].notna().any():
+        if live["chf_W_m2"].notna().any() and not style.is_off_scale(
+            axes, live["chf_W_m2"].min() / W_CM2
+        ):
             points = live["time_s"] / seconds, live["chf_W_m2"] / W_CM2
             axes.plot(*points, color=style.INK, ls="--", lw=1, label=" Model's CHF")
     if unit == "W/m2" and (steps := measured.steps):

@@ -5,6 +5,8 @@ import pytest
 
 import rig
 from rig.replay.replaying import replay
+from rig.reports.boiling_curve import boiling_curve
+from rig.reports.measured import Measured
 from tests.support import finish, heaters_are_off, rehearse, rig_like, session_for
 
 C = 273.15
@@ -213,3 +215,17 @@ def test_tuned_loops_condition_with_no_gain_typed(tmp_path, scale):
     assert step["mass_velocity_kg_m2s"] == pytest.approx(wanted.mass_velocity, rel=0.01)
     assert step["inlet_pressure_Pa"] == pytest.approx(wanted.pressure, abs=1000)
     assert step["inlet_temperature_K"] == pytest.approx(wanted.inlet_temperature, abs=0.3)
+
+
+def test_a_trial_cut_off_on_a_wire_is_not_its_burn_out(tmp_path):
+    result = rehearse(tmp_path, "wire", settings={"procedure": "interlock-check"}).result
+    assert (result.outcome, result.findings["relays"]) == ("no_chf", "passed")
+
+
+def test_a_prediction_far_above_the_curve_does_not_flatten_it(tmp_path):
+    settings = {"steady.window": "10 s", "ramp.fine_step": "24 V"}
+    result = rehearse(tmp_path, "microchannel", settings=settings).result
+    figure = boiling_curve(Measured(rig.load(result.file)))
+    assert result.predicted_W_m2 > 1e7
+    assert 30 < figure.axes[0].get_ylim()[1] < 40  # 180 W on 6 cm²
+    assert any("off the scale" in text.get_text() for text in figure.legends[0].texts)
