@@ -1,8 +1,12 @@
-"""From reading a sample at the cut-off to the off command on the wire, with the console open."""
+"""From reading a sample at the cut-off to the off command on the wire, with the console open
+and every core kept busy by another program."""
 
 import os
+import subprocess
+import sys
 import tempfile
 import time
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from unittest.mock import patch
 
@@ -10,7 +14,7 @@ import numpy as np
 
 import rig
 from benchmarks.console import console_page
-from drivers.daqmx import Daqmx
+from drivers.daqmx.driver import Daqmx
 from drivers.links import VisaLink
 from drivers.settings import VisaSettings
 from rig.config.loading import load_rig
@@ -39,6 +43,17 @@ def _repeat_cut_offs(count: int):
                 sequencer.allow_heating(True)
 
     return procedure
+
+
+@contextmanager
+def _busy_cores():
+    with ExitStack() as stack:
+        for _ in os.sched_getaffinity(0):
+            spinning = stack.enter_context(
+                subprocess.Popen([sys.executable, "-c", "while 1: pass"])
+            )
+            stack.callback(spinning.kill)
+        yield
 
 
 def _bare_writes(address: str, count: int) -> list[float]:
@@ -78,6 +93,7 @@ def measure(count: int = 200) -> dict[str, float]:
         address = load_rig(sim.rig_path).document["instruments"]["wall1_supply"]["address"]
         with (
             console_page(Path(name)),
+            _busy_cores(),
             patch.object(Daqmx, "read", timed_read),
             patch.object(VisaLink, "write", timed_write),
         ):

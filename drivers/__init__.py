@@ -27,19 +27,27 @@ __all__ = [
 
 # A rig file's name for a driver: its module and class, imported only when used.
 CATALOGUE = {
-    "ni-daqmx": "daqmx:Daqmx",
+    "ni-daqmx": "daqmx.driver:Daqmx",
+    "mcc": "mcc.driver:Mcc",
+    "labjack-t7": "labjack:LabjackT7",
     "keysight-34970": "keysight_scanner:KeysightScanner",
     "keysight-n5700": "keysight_supplies:KeysightN5700",
     "keysight-n6700": "keysight_supplies:KeysightN6700",
     "tdk-genesys": "genesys:Genesys",
     "rigol-dp800": "rigol:RigolDp800",
+    "bk-1685b": "bk_1685b:Bk1685b",
+    "magna-power": "magna_power:MagnaPower",
     "scpi-supply": "scpi_supply:GenericSupply",
     "micro-motion": "coriolis:MicroMotion",
     "promass": "coriolis:Promass",
     "bronkhorst": "bronkhorst:Bronkhorst",
     "modbus": "modbus_device:GenericModbus",
+    "modbus-tcp": "modbus_device:GenericModbusTcp",
     "omega-px409": "pressure:OmegaPx409",
     "alicat": "pressure:Alicat",
+    "julabo": "julabo:Julabo",
+    "yokogawa-wt310": "yokogawa:YokogawaWt310",
+    "text": "text_instrument.driver:TextInstrument",
 }
 
 

@@ -1,6 +1,7 @@
 """What every driver is given, and what it promises."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, ClassVar, Literal, NamedTuple
@@ -25,6 +26,7 @@ class Input:
     thermocouple_type: str | None = None
     wires: int = 4
     measures: str = ""  # what the rig file expects of a meter, such as "mass flow"
+    protects: bool = False  # a heater is cut on its word, so speed matters more than noise
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class Output:
     heats: bool = False  # a heater or its relay, so a watchdog must bring it to rest
     measures: str = ""  # what a set-point is of
     regulates: Literal["voltage", "current"] = "voltage"  # what a value written to a supply is
+    cools: bool = False  # the pump, which is left running whatever happens
 
 
 class Readings(NamedTuple):
@@ -83,6 +86,8 @@ class Driver:
         self.connector = connector
         self.rate_hz = rate_hz
         self.notices: list[str] = []  # things worth an event, taken away by the caller
+        self._noticed: set[str] = set()
+        self.clock_rate_hz: float | None = None  # that an instrument with a clock really took
         if not self.regulates_current and any(each.regulates == "current" for each in outputs):
             raise ValueError('its driver sets only volts; give the heater control = "voltage"')
         self.prepare()
@@ -109,6 +114,9 @@ class Driver:
                         f"port {each.port} is for {known[each.port]}, not {each.measures}"
                     )
 
+    def preload(self) -> None:
+        """Load the maker's library, so that switching off need not wait for it. No I/O."""
+
     def open(self) -> str:
         """Connect, configure, and return the instrument's identity.
 
@@ -118,6 +126,11 @@ class Driver:
 
     def read(self) -> Readings:
         raise NotImplementedError
+
+    def notice_once(self, text: str) -> None:
+        if text not in self._noticed:
+            self._noticed.add(text)
+            self.notices.append(text)
 
     def one_row(self, values: Sequence[float]) -> Readings:
         return Readings([self.connector.now()], np.array([values], dtype=np.float64))
@@ -132,6 +145,14 @@ class Driver:
     def switch_off(self, port: str) -> None:
         """Bring an output to rest by the shortest way. Works without `open`."""
         self.write(port, self.outputs[port].rest)
+
+    def cut(self, port: str) -> None:
+        """The part of `switch_off` after which the power is gone. `rig doctor` times it."""
+        self.switch_off(port)
+
+    def hold_link(self) -> AbstractContextManager[None]:
+        """Keep `read` from coming between the output calls that are made inside."""
+        return nullcontext()
 
     def is_off(self, port: str) -> bool:
         """Ask the instrument, wherever it can be asked."""

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 from drivers.base import Output, Readings, SupplyState
 from drivers.errors import InstrumentError, LinkError
@@ -20,7 +20,13 @@ _FAULTS = {
     8: "foldback",
     16: "over-voltage",
     32: "rear shut-off",
-    128: "enable loop open",
+    128: "enable or interlock loop open",
+    256: "enable loop open",  # from here on, of a Genesys+
+    512: "under-voltage",
+    **dict.fromkeys((1024, 4096, 8192), "a fault among parallel units"),
+    2048: "general error",
+    16384: "power switch off",
+    32768: "its watchdog expired",
 }
 _ERRORS = {
     "E01": "the voltage is over the rating or too near OVP",
@@ -38,7 +44,7 @@ _STATUS = ", ?".join(
     rf"{name} ?\( ?(?P<{name}>{form}) ?\)"
     for name, form in (
         *((name, NUMBER) for name in ("MV", "PV", "MC", "PC")),
-        *((name, "[0-9A-Fa-f]{2}") for name in ("SR", "FR")),
+        *((name, "(?:[0-9A-Fa-f]{2}){1,2}") for name in ("SR", "FR")),
     )
 )
 
@@ -202,6 +208,13 @@ class Genesys(Supply):
                 # Read back now, since coming back to this unit would cost another pause.
                 self._read_back[port] = self.connector.now(), self._reads_off(port)
 
+    def cut(self, port: str) -> None:
+        with self._unit(port):
+            self._ask("OUT 0")
+
+    def hold_link(self) -> AbstractContextManager[None]:
+        return self._link.wire.held()
+
     def is_off(self, port: str) -> bool:
         when, off = self._read_back.pop(port, (-math.inf, False))
         if self.connector.now() - when < _READ_BACK_STANDS_S:
@@ -213,7 +226,7 @@ class Genesys(Supply):
         self._flush(unit)
         # Each unit that has failed may slip in one late answer of its own.
         asks = range(1 + len(self._failed))
-        return all(self._ask("OUT?", "ON|OFF")["text"] == "OFF" for _ in asks)
+        return all(self._ask("OUT?", "ON|OFF|0|1")["text"] in ("OFF", "0") for _ in asks)
 
     def close(self) -> None:
         self._link.close()

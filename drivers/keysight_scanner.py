@@ -12,9 +12,9 @@ from drivers.errors import LinkError
 from drivers.scpi import Scpi
 from drivers.settings import VisaSettings
 from drivers.text import NUMBER
+from drivers.units import ZERO_CELSIUS
 
 _OVERLOAD = 9e37
-_ZERO_CELSIUS = 273.15
 _CYCLES = (0.02, 0.2, 1, 2, 10, 20, 100, 200)
 
 
@@ -61,7 +61,7 @@ class KeysightScanner(Driver):
                 raise ValueError(f"four-wire {wanted.port} occupies {sense} too; move one of them")
         self._scanned = sorted(ports)  # it scans upwards, whatever order it is given
         self._positions = [self._scanned.index(port) for port in ports]
-        self._kelvin = [_ZERO_CELSIUS * (i.signal in ("thermocouple", "rtd")) for i in self.inputs]
+        self._kelvin = [ZERO_CELSIUS * (i.signal in ("thermocouple", "rtd")) for i in self.inputs]
 
     def _setup(self, wanted: Input) -> tuple[str, ...]:
         """Commands to which a list of channels is added. CONF resets the others, so it is first."""

@@ -7,7 +7,7 @@ from pydantic import Field
 from drivers.base import Output, SupplyState
 from drivers.errors import InstrumentError, LinkError
 from drivers.settings import VisaSettings
-from drivers.supply import OVP_MARGIN, ScpiSupply
+from drivers.supply import OVP_MARGIN, UNIT_OF, ScpiSupply
 
 _FAULTS = {1: "over-voltage", 2: "over-current", 4: "mains failure", 16: "overheat", 512: "inhibit"}
 _WATCHDOG = 2048
@@ -29,7 +29,8 @@ class _Keysight(ScpiSupply):
 
     def measure(self, channel: str, quantity: str) -> float:
         if quantity != "state":
-            return self.scpi.number(self._for(channel, f"MEAS:{quantity[:4].upper()}?"))
+            query = self._for(channel, f"MEAS:{quantity[:4].upper()}?")
+            return self.scpi.number(query, UNIT_OF[quantity])
         bits = self._register(channel, "QUES")
         if self.has_faults(channel, [name for bit, name in self.faults.items() if bits & bit]):
             return SupplyState.FAULT
@@ -47,6 +48,9 @@ class _Keysight(ScpiSupply):
     def switch_on(self, port: str) -> None:
         self.limit_voltage(port)
         self.scpi.command(self._for(port, "OUTP ON"))
+
+    def cut(self, port: str) -> None:
+        self.scpi.send(self._for(port, "OUTP OFF"))
 
     def is_off(self, port: str) -> bool:
         return not self.scpi.is_true(self._for(port, "OUTP?"))

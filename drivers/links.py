@@ -1,7 +1,9 @@
 """Byte transports. A driver asks its connector for one, so a simulator can stand in."""
 
 import errno
+import socket
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from threading import Lock, Thread, get_ident
@@ -10,6 +12,8 @@ from typing import Any, Protocol
 from drivers.errors import InstrumentError, LinkError
 from drivers.settings import SerialSettings, Settings, VisaSettings
 
+# pyvisa-py warns of it on loading. Opening a GPIB address still says what is missing.
+warnings.filterwarnings("ignore", "GPIB library not found")
 _BUSY = (errno.EBUSY, errno.EAGAIN)
 
 
@@ -25,6 +29,10 @@ class Link(Protocol):
 
 def _in_plain_words(error: Exception) -> str:
     text, number = str(error), getattr(error, "errno", None)
+    if "could not connect" in text or ("Could not open port" in text and "timed out" in text):
+        return "no connection; check the address, and that no other program is connected"
+    if isinstance(error, socket.gaierror) or "getaddrinfo" in text or "Name or service" in text:
+        return "no computer or instrument has that name; check the address"
     if "VI_ERROR_TMO" in text:
         return "no reply"
     if isinstance(error, ConnectionRefusedError) or "refused" in text:
@@ -56,6 +64,20 @@ def _as_link_error(address: str) -> Iterator[None]:
         raise LinkError(f"{address}: {_in_plain_words(error)}") from error
 
 
+def _send_at_once(connection: object) -> None:
+    """Nagle's algorithm would hold a command back for 40 ms, and then join it to the next."""
+    if isinstance(connection, socket.socket) and connection.type == socket.SOCK_STREAM:
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+
+def preload_visa(settings: VisaSettings) -> None:
+    """Loads the library. It looks for no instrument."""
+    import pyvisa
+
+    with _as_link_error(settings.address):
+        pyvisa.ResourceManager(settings.visa_library)
+
+
 class VisaLink:
     def __init__(self, settings: VisaSettings, terminator: bytes) -> None:
         import pyvisa
@@ -74,6 +96,9 @@ class VisaLink:
                 read_termination=terminator[-1:].decode(),
                 **(line if self._is_serial else {}),
             )
+            # pyvisa-py refuses the VISA attribute for this. Other libraries have it set already.
+            session = getattr(manager.visalib, "sessions", {}).get(self._resource.session)
+            _send_at_once(getattr(session, "interface", None))
 
     def write(self, data: bytes) -> None:
         with _as_link_error(self._address):
@@ -121,12 +146,15 @@ class SerialLink:
             self._port = serial.serial_for_url(
                 settings.address,
                 baudrate=settings.baud,
+                bytesize=settings.data_bits,
+                rtscts=settings.rts_cts,
                 parity=settings.parity,
                 stopbits=settings.stop_bits,
                 timeout=settings.timeout_s,
                 write_timeout=settings.timeout_s,
                 exclusive=True,
             )
+            _send_at_once(getattr(self._port, "_socket", None))
 
     def write(self, data: bytes) -> None:
         with _as_link_error(self._address):
@@ -166,6 +194,10 @@ class Connector:
     def now(self) -> float:
         return time.monotonic()
 
+    def stopwatch(self) -> float:
+        """For short intervals: on Windows `now` moves in steps of 16 ms."""
+        return time.perf_counter()
+
     def sleep(self, seconds: float) -> None:
         time.sleep(seconds)
 
@@ -174,6 +206,10 @@ class Connector:
 
     def serial(self, settings: SerialSettings) -> Link:
         return SerialLink(settings)
+
+    def library(self, connect: Callable[[], Link]) -> Link:
+        """A link that a driver makes itself, into a maker's library."""
+        return connect()
 
     def grpc(self, settings: Settings) -> Any:
         """A channel to NI's gRPC device server, or None for the driver on this computer."""
@@ -212,6 +248,15 @@ class Wire:
             self._holder = 0
             self._turn.release()
 
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Keep other threads' exchanges out, without connecting."""
+        self._acquire()
+        try:
+            yield
+        finally:
+            self._release()
+
     def __enter__(self) -> Link:
         self._acquire()
         try:
@@ -231,11 +276,8 @@ class Wire:
             self._release()
 
     def close(self) -> None:
-        self._acquire()
-        try:
+        with self.held():
             link, self._link = self._link, None
             if link is not None:
                 with suppress(LinkError):  # it is being dropped either way
                     link.close()
-        finally:
-            self._release()

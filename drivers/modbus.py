@@ -1,23 +1,38 @@
-"""Modbus RTU: minimalmodbus frames and checks, over our link."""
+"""Modbus RTU and TCP: minimalmodbus frames and checks, over our link."""
 
+import re
 import struct
 from contextlib import suppress
 from typing import Literal
 
 import minimalmodbus
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from drivers.errors import InstrumentError, LinkError
 from drivers.links import Connector, Link, Wire
-from drivers.settings import SerialSettings
+from drivers.settings import SerialSettings, Settings
 
 ByteOrder = Literal["ABCD", "CDAB", "BADC", "DCBA"]  # A is the byte with the sign
 READ_COILS, READ_HOLDING, READ_INPUT, WRITE_COILS, WRITE_HOLDING = 1, 3, 4, 15, 16
 _MOST_STALE_FRAMES = 4
+_HOST = r"(?:(?:socket|tcp)://)?([\w.-]+|\[[\da-fA-F:]+\])(?::(\d{1,5}))?"
 
 
 class ModbusSettings(SerialSettings):
     device_id: int = Field(default=1, ge=1, le=247)
+
+
+class ModbusTcpSettings(Settings):
+    """`address` is a host, or host:port."""
+
+    device_id: int = Field(default=1, ge=0, le=255)
+
+    @field_validator("address")
+    @classmethod
+    def _is_a_host(cls, address: str) -> str:
+        if address and not re.fullmatch(_HOST, address):
+            raise ValueError('give its host, or host and port, like "<host>:502"')
+        return address
 
 
 class Modbus(minimalmodbus.Instrument):
@@ -76,6 +91,40 @@ class Modbus(minimalmodbus.Instrument):
                 if reply != request and reply[1] & 0x7F == request[1]:
                     self._quiet_until = self._connector.now() + self._frame_gap
                     return reply
+            raise LinkError("a garbled reply: it answers another request")
+
+
+class ModbusTcp(Modbus):
+    """Here a reply does name its request, by a number."""
+
+    def __init__(self, connector: Connector, settings: ModbusTcpSettings) -> None:
+        parts = re.fullmatch(_HOST, settings.address)
+        address = f"socket://{parts[1]}:{parts[2] or 502}" if parts else ""
+        super().__init__(connector, ModbusSettings(address=address, timeout_s=settings.timeout_s))
+        self.address, self._transaction = settings.device_id, 0
+
+    def _exchange(self, function: int, first: int, count: int, data: bytes, start: bytes) -> bytes:
+        with self.wire:
+            self.wire.in_step = True
+            return super()._exchange(function, first, count, data, start)
+
+    def _perform_command(self, functioncode: int, payload_to_slave: bytes) -> bytes:
+        with self.wire as link:
+            self._transaction = number = (self._transaction + 1) % 65536
+            header = struct.pack(">HHHB", number, 0, len(payload_to_slave) + 2, self.address)
+            request = header + bytes([functioncode]) + payload_to_slave
+            link.discard_input()
+            link.write(request)
+            for _ in range(_MOST_STALE_FRAMES):
+                answered, protocol, length = struct.unpack(">HHH", header := link.read(6))
+                if protocol or not 3 <= length <= 254:
+                    raise LinkError("a garbled reply: it is not Modbus TCP")
+                reply = link.read(length)
+                if answered == number and header + reply != request:
+                    minimalmodbus._check_response_slaveerrorcode(reply)
+                    sized = functioncode >= WRITE_COILS or reply[2] == length - 3
+                    if reply[1] == functioncode and sized:
+                        return reply[2:]
             raise LinkError("a garbled reply: it answers another request")
 
 

@@ -1,14 +1,14 @@
-"""Any Modbus RTU device, with its registers taken from the rig file."""
+"""Any Modbus device, with its registers taken from the rig file."""
 
 import struct
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import BaseModel, Field, model_validator
 
 from drivers import modbus
 from drivers.base import Driver, Input, Output, Readings
 from drivers.errors import InstrumentError
-from drivers.modbus import ByteOrder, Modbus, ModbusSettings, reorder
+from drivers.modbus import ByteOrder, Modbus, ModbusSettings, ModbusTcp, ModbusTcpSettings, reorder
 from drivers.settings import Settings
 from drivers.units import Unit, UnitName, find_unit
 
@@ -37,16 +37,24 @@ class Register(BaseModel):
         return unit._replace(scale=unit.scale * self.scale)
 
 
-class GenericModbusSettings(ModbusSettings):
+class _RegisterMap(Settings):
     byte_order: ByteOrder = "ABCD"
     function: Literal[3, 4] = 3  # for reading: holding or input registers
     registers: dict[str, Register] = Field(min_length=1)
 
 
+class GenericModbusSettings(_RegisterMap, ModbusSettings):
+    pass
+
+
+class GenericModbusTcpSettings(_RegisterMap, ModbusTcpSettings):
+    pass
+
+
 class GenericModbus(Driver):
     """A port is a name under `registers`."""
 
-    Settings = GenericModbusSettings
+    Settings: ClassVar[type[_RegisterMap]] = GenericModbusSettings
 
     def prepare(self) -> None:
         settings = self.settings
@@ -55,7 +63,7 @@ class GenericModbus(Driver):
             output.signal != "digital" for output in self.outputs.values()
         ):
             raise ValueError("input registers cannot be written; use function = 3")
-        self._bus = Modbus(self.connector, settings, marker=7 - settings.function)
+        self._bus = self._make_bus()
         wired: list[Input | Output] = [*self.inputs, *self.outputs.values()]
         for each in wired:
             if each.port not in self._registers:
@@ -66,6 +74,9 @@ class GenericModbus(Driver):
                 wanted = each.measures if each.signal in ("meter", "setpoint") else each.signal
             if wanted not in ("", found := self._registers[each.port].step.measures):
                 raise ValueError(f"port {each.port} is for {found}, not {wanted}")
+
+    def _make_bus(self) -> Modbus:
+        return Modbus(self.connector, self.settings, marker=7 - self.settings.function)
 
     def open(self) -> str:
         self._fetch(next(iter(self._registers.values())))  # it has no name to ask for
@@ -108,3 +119,10 @@ class GenericModbus(Driver):
 
     def close(self) -> None:
         self._bus.wire.close()
+
+
+class GenericModbusTcp(GenericModbus):
+    Settings = GenericModbusTcpSettings
+
+    def _make_bus(self) -> Modbus:
+        return ModbusTcp(self.connector, self.settings)

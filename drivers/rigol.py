@@ -60,5 +60,8 @@ class RigolDp800(ScpiSupply):
         self.switched_on.discard(port)
         self.scpi.send(f":OUTP CH{port},OFF", f":SOUR{port}:VOLT 0")
 
+    def cut(self, port: str) -> None:
+        self.scpi.send(f":OUTP CH{port},OFF")
+
     def is_off(self, port: str) -> bool:
         return not self.scpi.is_true(f":OUTP? CH{port}")

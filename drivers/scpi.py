@@ -1,14 +1,16 @@
 """SCPI exchanges over VISA."""
 
 import re
+from collections.abc import Sequence
 
 from drivers.errors import InstrumentError
 from drivers.links import Connector
 from drivers.settings import VisaSettings
 from drivers.text import NUMBER, TextLink
 
-_IDENTITY = r"[A-Za-z][ -~]{3,}"  # no other query of ours has a reply like it
+_IDENTITY = r"(?!NAN|INF\b)[A-Za-z][ -~]{3,}"  # no other query of ours has a reply like it
 _ERROR = r'([-+]?\d+)(?:[, ] ?"?([ -~]*?)"?)?'
+_PREFIXES = {"": 1.0, "u": 1e-6, "m": 1e-3, "k": 1e3}
 
 
 class Scpi(TextLink):
@@ -19,8 +21,10 @@ class Scpi(TextLink):
         ending: str = "\n",
         identify: str = "*IDN?",
         error_query: str = "SYST:ERR?",
+        greeting: Sequence[str] = (),
     ) -> None:
-        super().__init__(connector, settings, (identify, _IDENTITY), ending, ending[-1])
+        marker = identify, _IDENTITY
+        super().__init__(connector, settings, marker, ending, ending[-1], greeting=greeting)
         self._identify, self._error_query = identify, error_query
 
     def identify(self, model: str, expected: str) -> str:
@@ -32,8 +36,11 @@ class Scpi(TextLink):
             self.send("*CLS")
         return identity
 
-    def number(self, query: str) -> float:
-        return float(self.ask(query, reply=NUMBER)[0])
+    def number(self, query: str, unit: str = "") -> float:
+        """The reply may carry this unit, as in 12.000V or 830 mA. Any other is a wrong reply."""
+        carried = rf"(?: *([umk]?)(?i:{unit}(?: ?DC)?))?" if unit else "()"
+        number, prefix = self.ask(query, reply=f"({NUMBER}){carried}").groups("")
+        return float(number) * _PREFIXES[prefix]
 
     def is_true(self, query: str) -> bool:
         return self.ask(query, reply=r"(?i)(\+?1|ON|YES)|\+?0|OFF|NO")[1] is not None

@@ -1,14 +1,15 @@
 """Any SCPI supply, with its commands taken from the rig file."""
 
 import re
-from typing import Literal, Self
+from collections.abc import Sequence
+from typing import ClassVar, Literal, Self
 
 from pydantic import BaseModel, Field, model_validator
 
 from drivers.base import Output
 from drivers.scpi import Scpi
 from drivers.settings import Settings, VisaSettings
-from drivers.supply import OVP_MARGIN, ScpiSupply
+from drivers.supply import OVP_MARGIN, UNIT_OF, ScpiSupply
 
 _OPTIONAL = ("set_ovp", "errors", "mode", "faults")
 _LIMITING = 0.98  # of the current limit
@@ -71,9 +72,9 @@ class GenericSupplySettings(VisaSettings):
 
 
 class GenericSupply(ScpiSupply):
-    Settings = GenericSupplySettings
+    Settings: ClassVar[type[GenericSupplySettings]] = GenericSupplySettings
     regulates_current = True
-    channel_names = tuple("12345678")
+    channel_names: ClassVar[Sequence[str]] = tuple("12345678")
 
     def make_link(self) -> Scpi:
         settings, commands = self.settings, self.settings.commands
@@ -81,8 +82,10 @@ class GenericSupply(ScpiSupply):
             shared = text and "{channel}" not in text and key not in ("identify", "errors")
             if shared and set(self.channels) - {"1"}:
                 raise ValueError(f"commands.{key} needs {{channel}} for any port but 1; add it")
+        self._protected_after = 0  # this many greetings
         return Scpi(
-            self.connector, settings, settings.line_ending, commands.identify, commands.errors
+            *(self.connector, settings, settings.line_ending, commands.identify, commands.errors),
+            greeting=settings.setup,
         )
 
     def _text(self, key: str, channel: str, value: float = 0.0) -> str:
@@ -100,10 +103,11 @@ class GenericSupply(ScpiSupply):
         if self.settings.commands.set_ovp:
             self.scpi.command(self._text("set_ovp", output.port, OVP_MARGIN * output.high))
         self.limit_current(output)
+        self._protected_after = self.scpi.greetings
 
     def measure(self, channel: str, quantity: str) -> float:
         if quantity != "state":
-            return self.scpi.number(self._text(quantity, channel))
+            return self.scpi.number(self._text(quantity, channel), UNIT_OF[quantity])
         bits = self._bits("faults", channel, self.settings.fault_bits)
         faults = [f"fault bits {bits}"] if bits else []
         return self.state_by_switch(channel, faults, lambda: self._is_limiting(channel))
@@ -124,6 +128,8 @@ class GenericSupply(ScpiSupply):
         self.scpi.command(self._text("set_current", port, amps))
 
     def switch_on(self, port: str) -> None:
+        if self._protected_after != self.scpi.greetings:  # `setup` may reset the supply
+            self.protect_heaters()
         self.limit_voltage(port)
         self.scpi.command(self._text("on", port))
         self.switched_on.add(port)
@@ -132,5 +138,11 @@ class GenericSupply(ScpiSupply):
         self.switched_on.discard(port)
         self.scpi.send(self._text("off", port), self._text("set_voltage", port))
 
+    def cut(self, port: str) -> None:
+        self.scpi.send(self._text("off", port))
+
     def is_off(self, port: str) -> bool:
-        return not self.scpi.is_true(self._text("is_on", port))
+        on = self.scpi.is_true(self._text("is_on", port))
+        if on and port not in self.switched_on:  # someone may have put it back in local
+            self.scpi.greet_again()
+        return not on

@@ -22,5 +22,7 @@ class VisaSettings(Settings):
 
 class SerialSettings(Settings):
     baud: int = Field(default=9600, gt=0)
+    data_bits: Literal[7, 8] = 8
     parity: Literal["N", "E", "O"] = "N"
     stop_bits: Literal[1, 2] = 1
+    rts_cts: bool = False

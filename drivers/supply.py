@@ -1,15 +1,25 @@
 """What the DC supplies have in common."""
 
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from typing import ClassVar
 
 from drivers.base import Driver, Output, Readings, SupplyState
 from drivers.errors import InstrumentError, LinkError
+from drivers.links import preload_visa
 from drivers.scpi import Scpi
 from drivers.settings import VisaSettings
 
 _QUANTITIES = ("voltage", "current", "state")
+UNIT_OF = {"voltage": "V", "current": "A"}
 OVP_MARGIN = 1.06  # supplies refuse a set-point within 5 % of their over-voltage level
+
+
+def too_large(output: Output, refusal: InstrumentError) -> str:
+    return (
+        f"{refusal}. The heater needs up to {output.high:.3g} V and {output.max_current:.3g} A; "
+        "check its resistance and max_power"
+    )
 
 
 class Supply(Driver):
@@ -44,10 +54,7 @@ class Supply(Driver):
             except LinkError:
                 raise
             except InstrumentError as error:
-                raise InstrumentError(
-                    f"{error}. The heater needs up to {output.high:.3g} V and "
-                    f"{output.max_current:.3g} A; check its resistance and max_power"
-                ) from None
+                raise InstrumentError(too_large(output, error)) from None
 
     def protect(self, output: Output) -> None:
         """Set the over-voltage level from the heater's rating, and call `limit_current`."""
@@ -95,6 +102,12 @@ class ScpiSupply(Supply):
 
     def make_link(self) -> Scpi:
         return Scpi(self.connector, self.settings)
+
+    def preload(self) -> None:
+        preload_visa(self.settings)
+
+    def hold_link(self) -> AbstractContextManager[None]:
+        return self.scpi.wire.held()
 
     def state_by_switch(
         self, channel: str, faults: list[str], is_limiting: Callable[[], bool]

@@ -18,6 +18,7 @@ class Unit(NamedTuple):
         return (value - self.offset) / self.scale
 
 
+ZERO_CELSIUS = 273.15
 _POUND, _PSI = 0.45359237, 6894.757293168
 _SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0}
 UNITS = {
@@ -46,7 +47,7 @@ UNITS = {
         for name, scale in scales.items()
     },
     "K": Unit("temperature", 1.0),
-    "C": Unit("temperature", 1.0, 273.15),
+    "C": Unit("temperature", 1.0, ZERO_CELSIUS),
     "F": Unit("temperature", 5 / 9, 459.67 * 5 / 9),
 }
 _BY_LOWER_CASE = {name.lower(): unit for name, unit in UNITS.items()}

@@ -4,7 +4,7 @@ import socket
 import socketserver
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
@@ -28,6 +28,12 @@ def serve(device: WireDevice | DaqmxChassis) -> Served:
     return _serve_grpc(device) if isinstance(device, DaqmxChassis) else _serve_bytes(device)
 
 
+def one_by_one(device: WireDevice, waiting: bytearray) -> Iterator[bytes]:
+    """Each whole request, with its ending."""
+    while (before := bytes(waiting)) and device.take_request(waiting) is not None:
+        yield before[: len(before) - len(waiting)]
+
+
 def _serve_bytes(device: WireDevice) -> Served:
     connections: set[socket.socket] = set()
 
@@ -35,16 +41,25 @@ def _serve_bytes(device: WireDevice) -> Served:
         def handle(self) -> None:
             connections.add(self.request)
             self.request.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            received = bytearray()
+            waiting, received = bytearray(), bytearray()
             with suppress(OSError):  # the client went away
                 while data := self.request.recv(4096):
-                    received += data
-                    with device.terminals.world.lock:
-                        reply = device.receive(received)
-                    if reply:
-                        time.sleep(device.latency_s)
-                        self.request.sendall(reply)
+                    waiting += data
+                    for request in one_by_one(device, waiting):
+                        received += request
+                        self._obey(received)
             connections.discard(self.request)
+            device.disconnected()
+
+        def _obey(self, received: bytearray) -> None:
+            time.sleep(device.command_s)
+            with device.terminals.world.lock:
+                reply = device.receive(received)
+            if reply:
+                time.sleep(device.latency_s)
+                for line in reply.splitlines(keepends=True) if device.reply_s(reply) else [reply]:
+                    time.sleep(device.reply_s(line))
+                    self.request.sendall(line)
 
     def stop() -> None:
         server.shutdown()

@@ -38,7 +38,7 @@ class MemoryLink:
         self._replies.clear()
 
     def close(self) -> None:
-        """There is nothing to release."""
+        self._device.disconnected()
 
 
 class _FailedCall(grpc.RpcError):
@@ -82,6 +82,8 @@ class MemoryConnector(Connector):
     def now(self) -> float:
         return self._clock.now()
 
+    stopwatch = now
+
     def sleep(self, seconds: float) -> None:
         """An exchange takes no virtual time."""
 
@@ -89,6 +91,9 @@ class MemoryConnector(Connector):
         return MemoryLink(self._device)
 
     def serial(self, settings: Any) -> Link:
+        return MemoryLink(self._device)
+
+    def library(self, connect: Callable[[], Link]) -> Link:
         return MemoryLink(self._device)
 
     def grpc(self, settings: Any) -> Any:

@@ -18,6 +18,7 @@ from rig.config.loading import RigFile
 from rig.config.plan import SimSettings
 from rig.config.quantities import Acceleration, Degrees
 from rig.errors import InputError, RunError
+from rig.renaming import rename
 from rig.runner.stand_in import HAND_FILE
 from rig.units import ZERO_CELSIUS
 from simulators.faults import schedule_faults
@@ -96,7 +97,7 @@ class Server:
             cleanup.callback(self._stop.set)
             draft = self.rig_path.with_suffix(".tmp")  # so that it appears whole
             draft.write_text(_HEADER + tomli_w.dumps(document), "utf-8", newline="\n")
-            draft.replace(self.rig_path)
+            rename(draft, self.rig_path)
             self._cleanup = cleanup.pop_all()
         return self
 

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from functools import reduce
 from pathlib import Path
 
+import psutil
 import pytest
 import tomli_w
 
@@ -18,6 +19,7 @@ from rig.runner.options import Options
 from rig.runner.session import Session
 
 ISS_CASES = Path(__file__).parent / "data" / "iss_cases.csv"
+TEXT_RIG = Path(__file__).parents[1] / "docs" / "examples" / "text-rig.toml"
 WALL_AREA = 0.1146 * 0.0025
 RIG = [sys.executable, "-m", "rig"]
 
@@ -141,6 +143,12 @@ def started(*arguments, **options):
     finally:
         process.kill()
         process.communicate()
+
+
+def controller_of(process):
+    """In a Windows venv, the process that was started only launches it."""
+    started = psutil.Process(process.pid)
+    return started.children()[0] if sys.platform == "win32" else started
 
 
 class ServedRig:

@@ -41,10 +41,13 @@ def poll_rate(rig: Rig, name: str) -> float:
 
 
 def driver_inputs(rig: Rig, instrument: str) -> list[drivers.Input]:
-    return [_as_input(rig.inputs[name]) for name in channels_on(rig, instrument)]
+    protecting = [name for wall in rig.walls.values() for name in _watching(rig, wall)]
+    if heater := rig.preheater:
+        protecting += rig.members(*heater.fluid_temperature, *heater.surface_temperature)
+    return [_as_input(rig.inputs[n], n in protecting) for n in channels_on(rig, instrument)]
 
 
-def _as_input(channel: Channel) -> drivers.Input:
+def _as_input(channel: Channel, protects: bool) -> drivers.Input:
     signal: Any = "digital" if channel.sensor == "switch" else channel.sensor
     low, high = channel.valid_span
     if channel.is_scaled and channel.transfer:
@@ -56,7 +59,9 @@ def _as_input(channel: Channel) -> drivers.Input:
         low = -high if channel.cold_junction else 0.0
     signal = "frequency" if signal == "rate" else signal
     measures = channel.raw_kind.removesuffix(" difference") if channel.sensor == "meter" else ""
-    return drivers.Input(channel.ports[0], signal, low, high, channel.type, channel.wires, measures)
+    return drivers.Input(
+        channel.ports[0], signal, low, high, channel.type, channel.wires, measures, protects
+    )
 
 
 def driver_outputs(rig: Rig, instrument: str) -> dict[str, drivers.Output]:
@@ -80,6 +85,7 @@ def driver_outputs(rig: Rig, instrument: str) -> dict[str, drivers.Output]:
                 heats=heater is not None or name in rig.relays,
                 measures=controlled.get(name, "") if output.kind == "setpoint" else "",
                 regulates="current" if by_current else "voltage",
+                cools=controlled.get(name) == "mass flow",
             )
     return outputs
 

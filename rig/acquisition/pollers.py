@@ -29,9 +29,12 @@ class Poller:
         self.columns = np.array([rig.column[each] for each in channels_on(rig, name)], np.intp)
         self.outputs = driver_outputs(rig, name)
         # The pump and the instruments' own controllers are left running: they cool the rig.
-        pump = rig.loops.flow.output if rig.loops.flow else None
         self.to_rest = sorted(
-            (n for n, output in self.outputs.items() if n != pump and output.signal != "setpoint"),
+            (
+                n
+                for n, output in self.outputs.items()
+                if not output.cools and output.signal != "setpoint"
+            ),
             key=lambda name: not self.outputs[name].heats,
         )
         self.identity = ""

@@ -21,6 +21,10 @@ from rig.physics.fluids import Fluid
 FEED_EVERY_S = 0.25
 
 
+def stale_after_s(period_s: float) -> float:
+    return max(0.5, 2.5 * period_s)
+
+
 class Bench(Protocol):
     """Where a rig's instruments are: in the lab, or in a simulator."""
 
@@ -62,7 +66,7 @@ class Station(ABC):
         self.guard: Guard | None = None  # on the virtual clock no sample waits for the loop
 
     def stale_after(self, instrument: str) -> float:
-        return max(0.5, 2.5 * self.pollers[instrument].period)
+        return stale_after_s(self.pollers[instrument].period)
 
     @property
     def time(self) -> float:

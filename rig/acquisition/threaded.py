@@ -5,7 +5,7 @@ import queue
 import threading
 import time
 from collections.abc import Callable, Iterable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
 import numpy as np
 
@@ -61,6 +61,14 @@ class _Commander:
         with self._changed:
             return self._changed.wait_for(lambda: not self._busy and not self._waiting, within_s)
 
+    def _take(self, or_the_first: bool = False) -> list[Command]:
+        """Every off that waits."""
+        with self._changed:
+            offs = [c for c in self._waiting if c.action is Action.OFF]
+            batch = offs or self._waiting[:or_the_first]
+            self._waiting = [c for c in self._waiting if c not in batch]
+            return batch
+
     def _work(self) -> None:
         while True:
             with self._changed:
@@ -71,11 +79,12 @@ class _Commander:
                 if self._stopped:
                     return
                 # Anything else goes one at a time, so that an off never waits behind a queue.
-                batch = [c for c in self._waiting if c.action is Action.OFF] or self._waiting[:1]
-                self._waiting = [c for c in self._waiting if c not in batch]
+                batch = self._take(or_the_first=True)
                 feed, self._feed = self._feed, False
                 self._busy = bool(batch)
-            self._poller.execute(batch)
+            with self._poller.driver.hold_link() if batch else nullcontext():
+                self._poller.execute(batch)
+                self._poller.execute(self._take())  # nor behind a set-point and then a read
             with self._changed:
                 self._busy = False
                 self._changed.notify_all()

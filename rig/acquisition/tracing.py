@@ -134,6 +134,9 @@ class _TracedConnector(Connector):
     def now(self) -> float:
         return self._connector.now()
 
+    def stopwatch(self) -> float:
+        return self._connector.stopwatch()
+
     def sleep(self, seconds: float) -> None:
         self._connector.sleep(seconds)
 
@@ -142,6 +145,11 @@ class _TracedConnector(Connector):
 
     def serial(self, settings: Any) -> Link:
         return _TracedLink(self._open(self._connector.serial, settings), self._note)
+
+    def library(self, connect: Callable[[], Link]) -> Link:
+        return _TracedLink(
+            _noting_failure(self._note, self._connector.library, connect), self._note
+        )
 
     def grpc(self, settings: Any) -> Any:
         channel = self._open(self._connector.grpc, settings)

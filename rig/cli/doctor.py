@@ -41,7 +41,15 @@ def _value(channel: "ChannelReport") -> str:
     return show(channel["value"], channel["measures"])
 
 
+def _refresh(channel: "ChannelReport") -> str:
+    if channel["refresh_s"] is None:
+        return "rounding hides its refresh" * channel["refresh_is_hidden"]
+    return f"{'REPEATS for' if channel['repeats'] else 'new within'} {channel['refresh_s']:.2g} s"
+
+
 def _lines(report: "DoctorReport") -> Iterator[str]:
+    from rig.commissioning.overshoot import in_words
+
     problems, channels = report["problems"], report["channels"]
     faulty = {problem["where"] for problem in problems}
     names = max(len(each["name"]) for each in channels)
@@ -49,14 +57,21 @@ def _lines(report: "DoctorReport") -> Iterator[str]:
     for instrument in report["instruments"]:
         yield f"{instrument['name']} ({instrument['driver']} at {instrument['address']})"
         facts = [instrument["identity"] or "not opened"]
+        if instrument["clock_rate_hz"]:
+            facts.append(f"samples at {instrument['clock_rate_hz']:.5g} Hz")
         if instrument["watchdog_s"]:
             facts.append(f"watchdog {instrument['watchdog_s']:g} s")
         yield f"  {'; '.join(facts)}{'' if instrument['ok'] else '  <- problem'}"
         for each in channels:
             if each["instrument"] == instrument["name"] and instrument["ok"]:
                 mark = "  <- problem" * (each["name"] in faulty)
-                yield f"    {each['name']:{names}}  {each['port']:{ports}}  {_value(each)}{mark}"
+                wired = f"{each['name']:{names}}  {each['port']:{ports}}"
+                yield f"    {wired}  {_value(each):14}  {_refresh(each)}".rstrip() + mark
     yield ""
+    for wall in report["walls"]:
+        if wall["ok"]:
+            excuse = f" (declared: {wall['excused_by']})" if wall["excused_by"] else ""
+            yield f"Overshoot: {wall['name']}: {in_words(wall)}{excuse}"
     for label, entries in (("Note", report["notes"]), ("Problem", problems)):
         yield from (f"{label}: {each['where']}: {each['message']}" for each in entries)
     found = f"{len(problems) or 'no'} problem{'s' * (len(problems) != 1)} found"

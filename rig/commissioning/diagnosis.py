@@ -1,7 +1,7 @@
 """Says in plain words what is wrong with the readings of a rig whose heaters are off."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -101,23 +101,3 @@ def heater_problems(rig: Rig, samples: Block) -> Iterator[Problem]:
             else:
                 continue
             yield name, f"{show(value, 'temperature')} {why}; check its type, units and contact"
-
-
-def slow_cutoffs(rig: Rig, delays_s: Mapping[str, float]) -> Iterator[Problem]:
-    """A dry wall at full power must not get from the cut-off to the trip between two readings."""
-    margin = rig.limits.trip - rig.limits.cutoff
-    for name, wall in rig.walls.items():
-        instruments = {rig.inputs[each].instrument for each in rig.protecting(wall)}
-        if wall.expendable or not instruments <= set(delays_s):
-            continue
-        fastest = min(sorted(instruments), key=lambda each: delays_s[each])
-        delay, rise = delays_s[fastest], wall.max_power / wall.heat_capacity
-        if rise * delay > margin:
-            problem = (
-                f"its cut-off sensors are too slow to protect the heater: {fastest} can take "
-                f"{delay:.2g} s to show a change, in which a dry wall gains {rise * delay:.0f} K, "
-                f"and the trip is {margin:.3g} K above the cut-off. Get that under "
-                f"{margin / rise:.2g} s (a higher sample_rate, fewer channels, a lower nplc, a "
-                "faster instrument), or lower max_power"
-            )
-            yield name, problem

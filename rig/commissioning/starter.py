@@ -23,18 +23,26 @@ _STEPS = """\
 _DRIVERS = """
 # Drivers, with their addresses and ports. Other keys: docs/reference/instruments.md.
 #   ni-daqmx        "local"                          cDAQ1Mod1/ai0:6, cDAQ1Mod7/port0/line0
+#   mcc             a board number or serial number  ch0:7, dio0, ao0
+#   labjack-t7      "<host>"                         AIN0:3, FIO0, DAC0
 #   keysight-34970  "TCPIP::<host>::5025::SOCKET"    101:107
 #   keysight-n5700  "TCPIP::<host>::5025::SOCKET"    output 1; 1/voltage, 1/current
 #   keysight-n6700  "TCPIP::<host>::5025::SOCKET"    outputs 1 to 4; 2/voltage, 2/current
 #   rigol-dp800     "TCPIP::<host>::5555::SOCKET"    outputs 1 to 3; 2/voltage, 2/current
+#   magna-power     "TCPIP::<host>::50505::SOCKET"   output 1; 1/voltage, 1/current
+#   bk-1685b        a serial port                    the same
 #   scpi-supply     any VISA address                 as above; give its `commands`
 #   tdk-genesys     "COM3" or "/dev/ttyUSB0"         the bus address: 6; 6/voltage, 6/current
 #   micro-motion    a serial port                    mass_flow, density, temperature
 #   promass         a serial port                    the same; give its `units`
 #   bronkhorst      a serial port                    the same; output setpoint
 #   modbus          a serial port                    the names under its `registers`
+#   modbus-tcp      "<host>:502"                     the same
 #   omega-px409     a serial port                    pressure
 #   alicat          a serial port                    pressure; output setpoint; give its `unit`
+#   julabo          a serial port                    temperature; output setpoint
+#   yokogawa-wt310  any VISA address                 1/voltage, 1/current, 1/power
+#   text            a serial port or VISA address    the names in its `queries` and `outputs`
 """
 
 

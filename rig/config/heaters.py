@@ -185,6 +185,9 @@ class Wall(Heater):
     a ribbon with no thermocouple its own thermometer."""
     resistance_ratio: tuple[tuple[Temperature, Annotated[float, Field(gt=0)]], ...] = ()
     """In its place, R/R₀ against temperature, like `[["0 C", 1.0], ["200 C", 1.759]]`."""
+    hard_wired_cut_out: bool = False
+    """Declares that a thermal switch or limit controller breaks its power with no computer.
+    `rig doctor` then passes a wall that the program is too slow to keep under the trip."""
     may_fail: int = Field(default=0, ge=0)
     """How many of all its thermocouples can be lost without a trip."""
     heat_loss: tuple[tuple[Temperature, SignedPower], ...] = ()

@@ -35,6 +35,9 @@ class Restlessness(Section):
     """The meter repeats each flow for this long."""
     power_refresh: _Seconds = 0.0
     """The meters repeat volts and amps for this long."""
+    supply_delay: _Seconds | None = None
+    """What a supply takes over each command, in `rig sim` and `rig doctor --sim`. Default: its
+    model's."""
 
     def overridden_by(self, other: "Restlessness") -> Self:
         stated = other.model_fields_set & Restlessness.model_fields.keys()

@@ -7,7 +7,7 @@ from pydantic import ConfigDict, Field, model_validator
 
 from rig.config.documents import KeyProblem, Section
 from rig.config.lines import Line, Quantity, in_si, kind_at, line_of
-from rig.config.quantities import Rate
+from rig.config.quantities import Duration, Rate
 
 
 class Instrument(Section):
@@ -20,6 +20,9 @@ class Instrument(Section):
     poll_rate: Rate | None = None
     """Default: `sample_rate` for NI-DAQmx and whatever reads a wall; otherwise 1 to 5 Hz, by
     driver."""
+    stated_refresh: Duration | None = None
+    """How often its readings change, by its manual. `rig doctor` uses it where rounding hides
+    that."""
 
 
 class Output(Section):

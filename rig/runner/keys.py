@@ -1,5 +1,6 @@
 """Commands typed at the terminal during a run."""
 
+import locale
 import math
 import os
 import sys
@@ -84,9 +85,18 @@ def _call(run: MatrixRun, script: bool, finished: threading.Event) -> None:
 def _read_line() -> str | None:
     """Not through `sys.stdin`, whose lock a waiting thread would still hold at exit."""
     line = b""
-    with suppress(OSError):
-        while byte := os.read(0, 1):
+    # A Windows console is read as UTF-8 this way, and in its code page by `os.read`.
+    with suppress(OSError), open(0, "rb", buffering=0, closefd=False) as keys:
+        while byte := keys.read(1):
             if byte == b"\n":
-                return line.decode(errors="replace")
+                return as_typed(line)
             line += byte
     return None
+
+
+def as_typed(line: bytes) -> str:
+    """A pipe has no stated encoding. On Windows it is the console's code page, unless UTF-8."""
+    try:
+        return line.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return line.decode("oem" if sys.platform == "win32" else locale.getencoding(), "replace")

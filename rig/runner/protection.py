@@ -16,6 +16,7 @@ from rig.control.requests import Request
 from rig.control.states import State
 from rig.errors import TripError
 from rig.runner.options import Options
+from rig.safety.awake import kept_awake
 from rig.safety.cut_off_guard import CutOffGuard
 from rig.safety.guardian import Guardian, describe_driver
 from rig.safety.lock import RigLock, TripLatch
@@ -39,6 +40,7 @@ class Protection:
         self._guardian: Guardian | None = None
         self._latch = None if options.sim else TripLatch(core.setup.rig_file)
         self._latched: str | None = None
+        self._may_sleep: str | None = None  # why
         self._saver = ThreadPoolExecutor(1, "trip latch")  # a slow disk must not hold the loop
         self._saving: list[Future[None]] = []
         self._longest_pass = _SLEPT_AFTER_S + 1 / core.setup.rig.sample_rate
@@ -60,6 +62,7 @@ class Protection:
                 stack.enter_context(self._saver)
                 self._guardian = self._start_guardian()
                 stack.callback(self._guardian.dismiss)
+                self._may_sleep = stack.enter_context(kept_awake())
                 gc.freeze()  # a full collection of a large script could look like a freeze
                 stack.callback(gc.unfreeze)
                 # A cut-off passes through three threads, and may wait this long for each.
@@ -84,6 +87,8 @@ class Protection:
     def begin(self, run_file: Path) -> None:
         """From here on `turn` must be called without a break."""
         self._log_layers()
+        if self._may_sleep:
+            self._core.logbook.log("notice", self._may_sleep)
         clock = self._station.clock
         self._seen_at = clock.including_sleep()
         self._clock_offset = clock.wall() - self._seen_at
@@ -165,6 +170,9 @@ class Protection:
         layers += ["guardian process"] if self._guardian else []
         layers += [f"watchdog of {name} ({seconds:g} s)" for name, seconds in watchdogs.items()]
         layers += [f"relay {name}" for name in rig.relays]
+        layers += [
+            f"{n}'s hard-wired cut-out" for n, w in rig.walls.items() if w.hard_wired_cut_out
+        ]
         layers += ["emergency-stop input"] if rig.sensors.emergency_stop else []
         unguarded = [
             name

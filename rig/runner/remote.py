@@ -20,6 +20,7 @@ from rig.control.manual import SET_POINTS
 from rig.control.requests import Refused, Request
 from rig.errors import InputError, RunError, suggest
 from rig.records.status import CaseProgress, Status
+from rig.renaming import rename
 from rig.runner.options import Options
 from rig.safety.lock import state_folder
 from rig.storage.layout import to_json
@@ -125,12 +126,7 @@ class _Endpoint:
         draft = self._path.with_suffix(".part")
         with open(draft, "x", encoding="utf-8", opener=lambda p, f: os.open(p, f, 0o600)) as file:
             file.write(to_json({**self._about, **content}))
-        for _ in range(10):
-            with suppress(PermissionError):  # Windows, while a console is reading the last one
-                draft.replace(self._path)
-                return
-            time.sleep(0.02)
-        draft.replace(self._path)
+        rename(draft, self._path)
 
     def _accept(self) -> None:
         while not self._closing:

@@ -43,6 +43,8 @@ class Rescue:
             Connector(),
             described["rate_hz"],
         )
+        with suppress(Exception):  # now, as there will be no time for it later
+            self._driver.preload()
         self._ports: dict[str, str] = described["switch_off"]
         self.problems: dict[str, str | None] = dict.fromkeys(self._ports, "no answer")
 
@@ -53,6 +55,9 @@ class Rescue:
             self.problems = {name: sent[name] or self._try(self._read_back, name) for name in sent}
             if (attempt and not any(self.problems.values())) or time.monotonic() > deadline:
                 break
+            if attempt == 1 and not self._driver.clocked:
+                with suppress(Exception):  # a lab's driver may put it in remote only there
+                    self._driver.open()
             time.sleep(0.1)
         with suppress(Exception):  # it changes no output
             self._driver.close()
@@ -156,7 +161,7 @@ def main() -> None:
         return
     orders = json.loads(first)
     rescues = [Rescue(each) for each in orders["instruments"]]
-    for library in _CLIENT_LIBRARIES:  # now, as there will be no time for it later
+    for library in _CLIENT_LIBRARIES:
         with suppress(ImportError):
             import_module(library)
     try:

@@ -12,6 +12,8 @@ from itertools import pairwise
 from pathlib import Path
 from typing import BinaryIO
 
+from rig.renaming import rename
+
 
 class Disk:
     """Where run files go. A simulator replaces it to inject faults."""
@@ -85,7 +87,7 @@ class StagedFile(io.RawIOBase):
         self._file.close()
         if path.exists():  # safe to test first: a rival would need the same draft
             raise FileExistsError(path)
-        draft.rename(path)
+        rename(draft, path, replace=False)
         self._file = disk.open(path)
 
     def release(self) -> None:

@@ -15,18 +15,26 @@ if TYPE_CHECKING:
 
 CATALOGUE = {
     "ni-daqmx": "daqmx:DaqmxChassis",
+    "mcc": "mcc:MccBoard",
+    "labjack-t7": "labjack:LabjackT7",
     "keysight-34970": "keysight_scanner:KeysightScanner",
     "keysight-n5700": "keysight_supplies:KeysightN5700",
     "keysight-n6700": "keysight_supplies:KeysightN6700",
     "tdk-genesys": "genesys:GenesysBus",
     "rigol-dp800": "rigol:RigolDp800",
+    "bk-1685b": "bk_1685b:Bk1685b",
+    "magna-power": "scpi_supply:MagnaPower",
     "scpi-supply": "scpi_supply:GenericSupply",
     "micro-motion": "coriolis:MicroMotion",
     "promass": "coriolis:Promass",
     "bronkhorst": "bronkhorst:Bronkhorst",
     "modbus": "modbus_device:GenericModbus",
+    "modbus-tcp": "modbus_device:GenericModbusTcp",
     "omega-px409": "pressure:OmegaPx409",
     "alicat": "pressure:Alicat",
+    "julabo": "julabo:Julabo",
+    "yokogawa-wt310": "yokogawa:YokogawaWt310",
+    "text": "text_instrument:TextInstrument",
 }
 
 

@@ -7,7 +7,9 @@ from simulators.world import Terminals
 
 class WireDevice:
     link: ClassVar[Literal["visa", "serial"]] = "visa"
-    latency_s: float = 0.002  # before a reply; only over sockets, in real time
+    # These two pass only over sockets, in real time.
+    command_s: float = 0.0  # before each request is obeyed
+    latency_s: float = 0.002  # and then before a reply
     terminator: bytes = b"\n"
 
     def __init__(self, terminals: Terminals, settings: Any) -> None:
@@ -21,12 +23,24 @@ class WireDevice:
                 replies += self.answer(request)
         return replies
 
+    def reply_s(self, line: bytes) -> float:
+        """That a line of a reply takes on the wire, where that matters."""
+        return 0.0
+
+    def disconnected(self) -> None:
+        """A client has gone."""
+
     def take_request(self, received: bytearray) -> bytes | None:
         if (end := received.find(self.terminator)) < 0:
             return None
         request = bytes(received[:end])
         del received[: end + len(self.terminator)]
         return request
+
+    def obeys_in(self, usual_s: float) -> None:
+        """For a supply, whose speed a rig file may set."""
+        stated = self.terminals.world.plant.restlessness.supply_delay
+        self.command_s, self.latency_s = usual_s if stated is None else stated, 0.0
 
     def answer(self, request: bytes) -> bytes:
         raise NotImplementedError

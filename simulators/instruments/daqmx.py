@@ -1,6 +1,7 @@
 """An NI chassis behind NI's gRPC device server. A method for each RPC that the driver makes."""
 
 import math
+import re
 from collections.abc import Container
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,12 +12,16 @@ from nidaqmx import constants as ni
 from nidaqmx.utils import unflatten_channel_string
 from session_pb2 import Session
 
+from simulators.instruments.ni_models import RESOLUTION, SPEED, Model, find_model
 from simulators.world import Terminals
 
 Reply = dict[str, object]  # the fields of the RPC's response
 _TIMED_OUT, _OVERWRITTEN, _UNKNOWN_CHANNEL, _RESERVED = -200284, -200279, -200170, -50103
 _INVALID_TASK, _EXPIRED_WRITE, _EXPIRED_RESET, _BAD_VALUE = -200088, -200678, -200644, -200077
-_ADC_TIMING_MODE = 0x29F9
+_CHASSIS_EXPIRED, _OTHERS_RESERVED, _LINE_CONFLICT = -201478, -201477, -201133
+_INCONSISTENT, _NO_SUCH_PROPERTY, _DUPLICATE = -200106, -200452, -200089
+_ADC_TIMING_MODE, _HUM_K = 0x29F9, 0.5
+_WHILE_STOPPED = ("GetSystemInfo", "GetTask", "CreateTask", "CreateWatchdog", "Clear", "Reset")
 _FULL_SCALE_C = 1000.0  # what an open thermocouple reads
 
 
@@ -31,6 +36,22 @@ class NoAnswer(Exception):
 
 
 @dataclass
+class _Conversions:
+    """A module that is clocked faster than it converts repeats itself, with no error."""
+
+    positions: list[int]
+    every_s: float
+    which: int = -1
+    held: Any = None
+
+    def repeat(self, times: list[float], values: Any) -> None:
+        for time, row in zip(times, values, strict=True):
+            if (due := math.floor(time / self.every_s + 1e-6)) > self.which:
+                self.which, self.held = due, row[self.positions]
+            row[self.positions] = self.held
+
+
+@dataclass
 class _Task:
     ports: list[str] = field(default_factory=list)
     columns: list[int] = field(default_factory=list)
@@ -40,9 +61,11 @@ class _Task:
     started: float | None = None
     samples_read: int = 0
     open_ports: list[str] = field(default_factory=list)
-    slow_ports: set[str] = field(default_factory=set)  # in high resolution: one new sample a second
-    converted: Any = None
-    converted_at: float = -math.inf
+    asked_rate: float = 0.0
+    reserved: bool = False
+    modes: dict[str, int] = field(default_factory=dict)  # of the ADC, by port
+    conversions: list["_Conversions"] = field(default_factory=list)
+    terminal: str = ""  # of a counter
     pulses: float = 0.0
     watchdog_s: float | None = None
     safe_states: dict[str, float] = field(default_factory=dict)
@@ -54,11 +77,17 @@ class _Task:
 
 
 class DaqmxChassis:
+    """A device whose name starts with cDAQ is an Ethernet chassis. Any other is a board."""
+
     link = "grpc"
 
     def __init__(self, terminals: Terminals, settings: Any) -> None:
-        self.terminals = terminals
+        self.terminals, self._settings = terminals, settings
+        self.is_local = False  # as in NI's own library, where a name can be taken only once
+        self.stopped = False  # the whole chassis, by its watchdog
+        self.restarts = 0  # of tasks that were used without being started
         self.tasks: dict[str, _Task] = {}
+        self._amps_read: dict[str, float] = {}  # for each true one, over a shunt of one's own
         self.levels: dict[str, float] = {}  # outputs keep them after their task has gone
         self.expired: set[str] = set()  # ports that the watchdog holds
         terminals.world.timers.append(self._watch)
@@ -66,13 +95,15 @@ class DaqmxChassis:
     def call(self, method: str, request: Any) -> Reply:
         if "silent" in self.terminals.faults:
             raise NoAnswer
+        if self.stopped and not method.startswith(_WHILE_STOPPED):
+            raise DaqmxError(_CHASSIS_EXPIRED, "The chassis watchdog timer has expired.")
         reply: Reply | None = getattr(self, method)(request)
         return reply or {}
 
     def seconds_until_ready(self, method: str, request: Any) -> float:
         """How long a real chassis would keep this call waiting."""
         task = self.tasks.get(request.task.name) if method == "ReadAnalogF64" else None
-        if task is None or task.started is None:
+        if task is None or task.started is None or not task.rate:
             return 0.0
         due = task.started + (task.samples_read + request.num_samps_per_chan) / task.rate
         return float(min(due - self.terminals.now(), request.timeout))
@@ -84,6 +115,19 @@ class DaqmxChassis:
             raise DaqmxError(
                 _INVALID_TASK, "Task specified is invalid or does not exist."
             ) from None
+
+    def _model(self, port: str) -> Model:
+        module = port.partition("/")[0]
+        slow = any(
+            each.signal == "thermocouple" and name.startswith(f"{module}/")
+            for name, each in self.terminals.inputs.items()
+        )
+        return find_model(self._settings.of(module).model, slow)
+
+    def _running(self, request: Any) -> _Task:
+        task = self._task(request)
+        self.restarts += task.started is None
+        return task
 
     def _add(self, request: Any, port: str, wired: Container[str], celsius: bool = False) -> None:
         if port not in wired:
@@ -101,7 +145,7 @@ class DaqmxChassis:
         self.terminals.drive(port, level)
 
     def _write(self, request: Any, level: float) -> None:
-        port = self._task(request).ports[0]
+        port = self._running(request).ports[0]
         if port in self.expired:
             raise DaqmxError(_EXPIRED_WRITE, "The watchdog timer has expired.")
         self._set(port, level)
@@ -114,6 +158,7 @@ class DaqmxChassis:
             ):
                 task.started = None
                 self.expired.update(task.safe_states)
+                self.stopped = self._settings.watchdog_device.startswith("cDAQ")
                 for port, level in task.safe_states.items():
                     self._set(port, level)
 
@@ -124,6 +169,8 @@ class DaqmxChassis:
 
     def CreateTask(self, request: Any) -> Reply:
         new = request.session_name not in self.tasks
+        if self.is_local and not new:
+            raise DaqmxError(_DUPLICATE, "Task name specified conflicts with an existing one.")
         self.tasks.setdefault(request.session_name, _Task())
         return {"task": Session(name=request.session_name), "new_session_initialized": new}
 
@@ -135,18 +182,57 @@ class DaqmxChassis:
         return {"value": len(self._task(request).ports)}
 
     def StartTask(self, request: Any) -> None:
-        self._task(request).started = self.terminals.now() or 1e-12
+        task = self._task(request)
+        if task.watchdog_s and any(each.reserved for each in self.tasks.values()):
+            raise DaqmxError(_OTHERS_RESERVED, "Other tasks are reserved.")
+        if not task.watchdog_s:
+            self._reserve(task)
+        task.started = self.terminals.now() or 1e-12
+
+    def TaskControl(self, request: Any) -> None:
+        if request.action_raw == ni.TaskMode.TASK_RESERVE.value:
+            self._reserve(self._task(request))
+
+    def _reserve(self, task: _Task) -> None:
+        modules: dict[str, list[int]] = {}
+        for position, port in enumerate(task.ports):
+            modules.setdefault(port.partition("/")[0], []).append(position)
+        task.conversions = []
+        for module, positions in modules.items():
+            model = self._model(module)
+            running = (p for t in self.tasks.values() if t.started for p in t.ports)
+            in_use = any(port.startswith(f"{module}/") for port in running)
+            if model.lines_in_groups and in_use and not task.reserved:
+                raise DaqmxError(_LINE_CONFLICT, "Lines on this device are in use by another task.")
+            mode, *others = {task.modes.get(task.ports[n], RESOLUTION) for n in positions}
+            if others:
+                raise DaqmxError(_INCONSISTENT, "Property must be the same on all its channels.")
+            if model.conversion_s and "/ai" in task.ports[positions[0]]:
+                each_s, all_s = model.conversion_s[mode]
+                if (every_s := all_s + each_s * len(positions)) > 1 / (task.asked_rate or 1e9):
+                    task.conversions.append(_Conversions(positions, every_s))
+        task.reserved = True
 
     def ClearTask(self, request: Any) -> None:
-        if self._task(request).watchdog_s:
+        if self._task(request).watchdog_s and not self.stopped:
             self.expired.clear()
         del self.tasks[request.task.name]
+
+    def ResetDevice(self, request: Any) -> None:
+        self.stopped = False
+        self.expired.clear()
+        for task in self.tasks.values():
+            task.started, task.reserved = None, False
+        for port in self.levels:  # the power-up state, whatever is wired to it
+            self._set(port, 0.0)
+
+    def GetDeviceAttributeString(self, request: Any) -> Reply:
+        return {"value": f"NI {self._settings.of(request.device_name).model}"}
 
     # Inputs
 
     def CreateAIThrmcplChan(self, request: Any) -> None:
         self._add(request, request.physical_channel, self.terminals.inputs, celsius=True)
-        self._task(request).slow_ports.add(request.physical_channel)
         wired = self.terminals.inputs[request.physical_channel].thermocouple_type
         if ni.ThermocoupleType(request.thermocouple_type_raw).name != wired:
             raise DaqmxError(_BAD_VALUE, f"The simulated thermocouple is of type {wired}.")
@@ -155,12 +241,36 @@ class DaqmxChassis:
         self._add(request, request.physical_channel, self.terminals.inputs, celsius=True)
 
     def CreateAIVoltageChan(self, request: Any) -> None:
+        differential = request.terminal_config_raw == ni.TerminalConfiguration.DIFF.value
+        port = request.physical_channel
+        if differential and self._model(port).is_single_ended(port):
+            raise DaqmxError(_BAD_VALUE, "Not a supported value.\nProperty: DAQmx_AI_TermCfg")
+        self._add(request, port, self.terminals.inputs)
+
+    def CreateAICurrentChan(self, request: Any) -> None:
+        port, where = request.physical_channel, request.shunt_resistor_loc_raw
+        if not self._model(port).has_shunt:
+            if where == ni.CurrentShuntResistorLocation.INTERNAL.value:
+                raise DaqmxError(_BAD_VALUE, "Not a supported value.\nProperty: CurrentShunt_Loc")
+            self._amps_read[port] = (self._settings.of(port).shunt_ohm or 250.0) / (
+                request.ext_shunt_resistor_val
+            )
+        self.CreateAIVoltageChan(request)
+
+    def CreateAIResistanceChan(self, request: Any) -> None:
         self._add(request, request.physical_channel, self.terminals.inputs)
 
-    CreateAICurrentChan = CreateAIResistanceChan = CreateAIVoltageChan
-
     def CreateCICountEdgesChan(self, request: Any) -> None:
-        self._add(request, request.counter, self.terminals.inputs)
+        port = request.counter
+        if re.fullmatch(r"cDAQ\d+/ctr\d", port):  # a chassis's are _ctr0 and so on
+            raise DaqmxError(_UNKNOWN_CHANNEL, f"Physical channel {port} does not exist.")
+        if request.edge_raw == ni.Edge.RISING.value and not self._model(port).counts_rising:
+            raise DaqmxError(_BAD_VALUE, "Not a supported value.\nProperty: ActiveEdge")
+        wired = port if port in self.terminals.inputs else port.replace("/_", "/")
+        self._add(request, wired, self.terminals.inputs)
+
+    def SetChanAttributeString(self, request: Any) -> None:
+        self._task(request).terminal = request.value
 
     def ReadCounterScalarU32(self, request: Any) -> Reply:
         task, now = self._task(request), self.terminals.now()
@@ -176,13 +286,20 @@ class DaqmxChassis:
         self._task(request)
 
     def SetChanAttributeInt32(self, request: Any) -> None:
-        fast = (_ADC_TIMING_MODE, ni.ADCTimingMode.HIGH_SPEED.value)
-        if (request.attribute_raw, request.value_raw) == fast:
-            self._task(request).slow_ports.discard(request.channel)
+        model = self._model(request.channel)
+        if request.attribute_raw != _ADC_TIMING_MODE or not model.has_modes:
+            raise DaqmxError(_NO_SUCH_PROPERTY, "The property is not supported by the device.")
+        if request.value_raw not in (model.conversion_s or ()):
+            raise DaqmxError(_BAD_VALUE, "Not a supported value.\nProperty: ADCTimingMode")
+        self._task(request).modes[request.channel] = request.value_raw
 
     def CfgSampClkTiming(self, request: Any) -> None:
         task = self._task(request)
-        task.rate, task.buffer = request.rate, request.samps_per_chan
+        models = [self._model(port) for port in task.ports]
+        if not all(model.has_clock for model in models):
+            raise DaqmxError(_BAD_VALUE, "Not a supported value.\nProperty: DAQmx_SampTimingType")
+        task.rate = max(request.rate, *(model.least_rate_hz for model in models))  # in silence
+        task.asked_rate, task.buffer = request.rate, request.samps_per_chan
 
     def GetTimingAttributeDouble(self, request: Any) -> Reply:
         return {"value": self._task(request).rate}
@@ -191,31 +308,43 @@ class DaqmxChassis:
         task, count = self._task(request), request.num_samps_per_chan
         if task.started is None:
             raise DaqmxError(_INVALID_TASK, "The task is not running.")
+        if not task.rate:  # on demand
+            return {
+                "read_array": self._sense(task, [self.terminals.now()]),
+                "samps_per_chan_read": 1,
+            }
         waiting = (self.terminals.now() - task.started) * task.rate - task.samples_read
         if waiting > task.buffer:
             raise DaqmxError(_OVERWRITTEN, "The application is not able to keep up.")
         if waiting < count - 0.01:
             return {"status": _TIMED_OUT, "read_array": [], "samps_per_chan_read": 0}
-        times = [task.started + (task.samples_read + n + 1) / task.rate for n in range(count)]
-        task.samples_read += count
+        # The plant moves too slowly to be worth sensing more often than was asked for.
+        sensed = max(round(count * task.asked_rate / task.rate), 1)
+        first, task.samples_read = task.samples_read, task.samples_read + count
+        times = [
+            task.started + (first + (n + 1) * count / sensed) / task.rate for n in range(sensed)
+        ]
+        values = self._sense(task, times)
+        if sensed != count:
+            values = values.reshape(-1, sensed)[:, np.arange(count) * sensed // count].ravel()
+        return {"read_array": values, "samps_per_chan_read": count}
+
+    def _sense(self, task: _Task, times: list[float]) -> Any:
+        """Channel after channel."""
         columns, celsius = task.as_arrays
         values = self.terminals.world.sense(times, task.columns).take(columns, axis=1) - celsius
-        if task.slow_ports:
-            values = self._repeated(task, times, values)
+        if self._amps_read:
+            values *= [self._amps_read.get(port, 1.0) for port in task.ports]
+        if "hum" in self.terminals.faults:  # the mains, a little off 60 Hz
+            hurried = [task.modes.get(port) == SPEED for port in task.ports]
+            values += _HUM_K * np.outer(np.sin(2 * np.pi * 60.7 * np.array(times)), hurried)
+        for module in task.conversions:
+            module.repeat(times, values)
         task.open_ports = []
         if self.terminals.world.distortions and (is_open := np.isinf(values)).any():
             task.open_ports = [task.ports[n] for n in np.flatnonzero(is_open.any(axis=0))]
             values[is_open] = _FULL_SCALE_C
-        return {"read_array": values.T.ravel(), "samps_per_chan_read": count}
-
-    def _repeated(self, task: _Task, times: list[float], values: Any) -> Any:
-        """A module that is clocked faster than it converts repeats itself, with no error."""
-        slow = [port in task.slow_ports for port in task.ports]
-        for time, row in zip(times, values, strict=True):
-            if time >= task.converted_at + 1:
-                task.converted_at, task.converted = time, row.copy()
-            row[slow] = task.converted[slow]
-        return values
+        return values.T.ravel()
 
     def GetReadAttributeUInt32(self, request: Any) -> Reply:
         """The samples that wait to be read."""
@@ -232,7 +361,7 @@ class DaqmxChassis:
         return {"value": ", ".join(self._task(request).open_ports)}
 
     def ReadDigitalLines(self, request: Any) -> Reply:
-        port = self._task(request).ports[0]
+        port = self._running(request).ports[0]
         high = self.terminals.read(port, unwired=self.levels.get(port, 0.0)) > 0.5
         return {"read_array": bytes([high]), "samps_per_chan_read": 1, "num_bytes_per_samp": 1}
 

@@ -7,6 +7,7 @@ from simulators.instruments.supply import SupplyChannel, rating_for
 from simulators.world import Terminals
 
 _FAULT_BITS = {None: 0, "mains": 2, "overheat": 4, "over-current": 8, "over-voltage": 16}
+_FAULT_BITS |= {"under-voltage": 512}
 
 
 def _five_digits(value: float, rating: float) -> str:
@@ -15,6 +16,11 @@ def _five_digits(value: float, rating: float) -> str:
 
 class Unit(SupplyChannel):
     under_voltage = 0.0
+
+    @property
+    def is_plus(self) -> bool:
+        """A Genesys+, as the large ones are: wider registers, and numbers for on and off."""
+        return self.rated_amps > 200
 
     def run(self, header: str, argument: str) -> str:
         self.update()
@@ -37,14 +43,17 @@ class Unit(SupplyChannel):
         )
         mode = 2 if self.limiting else int(self.live)
         status = mode | (8 if self.tripped else 4)
+        name, words, digits = (
+            ("TDK-LAMBDA,G", "01", 4) if self.is_plus else ("LAMBDA,GEN", ("OFF", "ON"), 2)
+        )
         return {
-            "IDN?": f"LAMBDA,GEN{self.rated_volts:g}-{self.rated_amps:g}",
-            "OUT?": "ON" if self.live else "OFF",
+            "IDN?": f"{name}{self.rated_volts:g}-{self.rated_amps:g}",
+            "OUT?": words[self.live],
             "MODE?": ("OFF", "CV", "CC")[mode],
             "MV?": volts,
             "MC?": amps,
             "STT?": f"MV({volts}),PV({self.set_volts:g}),MC({amps}),PC({self.current_limit:g}),"
-            f"SR({status:02X}),FR({_FAULT_BITS[self.tripped]:02X})",
+            f"SR({status:0{digits}X}),FR({_FAULT_BITS[self.tripped]:0{digits}X})",
         }.get(header, "C01")
 
     def _set(self, header: str, value: float) -> str | None:
@@ -81,10 +90,11 @@ def _checksum(text: str) -> str:
 
 
 class GenesysBus(WireDevice):
-    link, terminator, latency_s = "serial", b"\r", 0.01
+    link, terminator = "serial", b"\r"
 
     def __init__(self, terminals: Terminals, settings: Any) -> None:
         super().__init__(terminals, settings)
+        self.obeys_in(0.01)
         addresses = {port.partition("/")[0] for port in (*terminals.inputs, *terminals.outputs)}
         self.channels = {
             each: Unit(terminals, each, *rating_for(terminals, each)) for each in sorted(addresses)

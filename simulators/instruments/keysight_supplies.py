@@ -25,6 +25,7 @@ _COMMON: dict[str, Callable[[SupplyChannel, str], object]] = {
 
 class KeysightN5700(ScpiSupply):
     identity = "Agilent Technologies,N8740A,SIMULATED,A.00.00"
+    usual_command_s = 0.043  # as measured on an N8700 by van Gils, in dvg-devices
 
     def __init__(self, terminals: Terminals, settings: Any) -> None:
         super().__init__(terminals, settings, {"1": rating_for(terminals, "1")})

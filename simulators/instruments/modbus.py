@@ -1,4 +1,4 @@
-"""A Modbus RTU server. It shares no code with the client that it is there to test."""
+"""A Modbus server, RTU or TCP. It shares no code with the client that it is there to test."""
 
 import struct
 
@@ -40,6 +40,10 @@ class ModbusDevice(WireDevice):
         """Two bytes for each wire address."""
         raise NotImplementedError
 
+    def fetch(self, addresses: range) -> bytes:
+        registers = self.registers()
+        return b"".join(registers[each] for each in addresses)
+
     def coils(self) -> dict[int, bool]:
         return {}
 
@@ -59,20 +63,38 @@ class ModbusDevice(WireDevice):
     def answer(self, request: bytes) -> bytes:
         if with_crc(request[:-2]) != request or request[0] != self.settings.device_id:
             return b""
+        return with_crc(self.serve(request[:-2]))
+
+    def serve(self, request: bytes) -> bytes:
+        """Each without its checksum or header."""
         device, function, address, count = struct.unpack_from(">BBHH", request)
         if function not in (1, 3, 4, 15, 16):
-            return with_crc(bytes([device, function | 0x80, _ILLEGAL_FUNCTION]))
+            return bytes([device, function | 0x80, _ILLEGAL_FUNCTION])
         addresses = range(address, address + count)
         try:
             if function in (15, 16):
-                self.store(address, request[7:-2], coil=function == 15)
-                return with_crc(request[:6])
+                self.store(address, request[7:], coil=function == 15)
+                return request[:6]
             if function == 1:
                 bits = sum(self.coils()[each] << n for n, each in enumerate(addresses))
                 data = bits.to_bytes((count + 7) // 8, "little")
             else:
-                registers = self.registers()
-                data = b"".join(registers[each] for each in addresses)
+                data = self.fetch(addresses)
         except KeyError:
-            return with_crc(bytes([device, function | 0x80, _ILLEGAL_ADDRESS]))
-        return with_crc(bytes([device, function, len(data)]) + data)
+            return bytes([device, function | 0x80, _ILLEGAL_ADDRESS])
+        return bytes([device, function, len(data)]) + data
+
+
+class ModbusTcpDevice(ModbusDevice):
+    latency_s = 0.001
+
+    def take_request(self, received: bytearray) -> bytes | None:
+        if len(received) < 6 or len(received) < (length := 6 + int.from_bytes(received[4:6])):
+            return None
+        request = bytes(received[:length])
+        del received[:length]
+        return request
+
+    def answer(self, request: bytes) -> bytes:
+        reply = self.serve(request[6:])
+        return request[:4] + len(reply).to_bytes(2) + reply

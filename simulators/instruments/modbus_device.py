@@ -5,7 +5,7 @@ import struct
 from typing import Any
 
 from drivers.modbus_device import FORMATS
-from simulators.instruments.modbus import ModbusDevice, in_order
+from simulators.instruments.modbus import ModbusDevice, ModbusTcpDevice, in_order
 from simulators.world import Terminals
 
 
@@ -48,6 +48,10 @@ class GenericModbus(ModbusDevice):
                 self.terminals.drive(port, self.held[port])
                 return
         raise KeyError(address)
+
+
+class GenericModbusTcp(ModbusTcpDevice, GenericModbus):
+    pass
 
 
 def _packed(form: str, number: float) -> bytes:

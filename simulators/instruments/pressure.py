@@ -25,7 +25,7 @@ class OmegaPx409(WireDevice):
 
 
 class Alicat(WireDevice):
-    link, terminator, latency_s = "serial", b"\r", 0.015
+    link, terminator, latency_s = "serial", b"\r", 0.005
 
     def __init__(self, terminals: Terminals, settings: Any) -> None:
         super().__init__(terminals, settings)
@@ -38,7 +38,8 @@ class Alicat(WireDevice):
             return b""
         if (command := text[1:]) == "??D*":
             columns = ("ID_ NAME", "700 Unit ID", "002 Abs Press", "037 Setpoint")
-            return "".join(f"{name} D{n:02} {each}\r" for n, each in enumerate(columns)).encode()
+            table = enumerate((*columns, *["702 *Status"] * 18))
+            return "".join(f"{name} D{n:02} {each:_<54}\r" for n, each in table).encode()
         if command and not self._run(command):
             return b"?\r"
         pressure = self.terminals.read("pressure", 101_325.0)
@@ -54,6 +55,9 @@ class Alicat(WireDevice):
             *["HLD"] * self.holding,
         ]
         return f"{' '.join(words)}\r".encode()
+
+    def reply_s(self, line: bytes) -> float:
+        return float(10 * len(line) / self.settings.baud)
 
     def _run(self, command: str) -> bool:
         if command in ("HC", "C"):

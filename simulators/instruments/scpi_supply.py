@@ -16,29 +16,46 @@ def _pattern(template: str) -> re.Pattern[str]:
 
 
 class GenericSupply(ScpiSupply):
+    """As awkward as those that are sold: it is deaf until it has had its `setup`, on every
+    connection; its readings carry units; and it hangs on two commands that come in one piece."""
+
+    maker = "Generic"
+
     def __init__(self, terminals: Terminals, settings: Any) -> None:
         ratings = {port: rating_for(terminals, port, 600.0, 200.0) for port in "12345678"}
         super().__init__(terminals, settings, ratings)
         self.terminator = settings.line_ending.encode()
         calls: dict[str, Callable[[SupplyChannel, str], object]] = {
-            "identify": lambda *_: f"Generic,{settings.model or 'supply'},SIMULATED,1.0",
+            "identify": lambda *_: f"{self.maker},{settings.model or 'supply'},SIMULATED,1.0",
             "errors": lambda *_: self.handlers["SYST:ERR?"](""),
             "on": lambda output, _: setattr(output, "on", True),
             "off": lambda output, _: setattr(output, "on", False),
             "is_on": lambda output, _: int(output.live),
-            "voltage": lambda output, _: f"{output.volts:.4f}",
-            "current": lambda output, _: f"{output.amps:.5f}",
+            "voltage": lambda output, _: f"{output.volts:.4f}V",
+            "current": lambda output, _: f"{output.amps:.5f}A",
             "mode": lambda output, _: settings.constant_current_bits * output.limiting,
             "faults": lambda output, _: settings.fault_bits * bool(output.tripped),
             "set_voltage": self.set_voltage,
             "set_current": self.set_current,
             "set_ovp": self.set_over_voltage,
         }
+        self._unheard = set(settings.setup)
         templates = dict(settings.commands)
         self._calls = [(_pattern(templates[k]), call) for k, call in calls.items() if templates[k]]
 
+    def disconnected(self) -> None:
+        self._unheard = set(self.settings.setup)
+
+    def receive(self, received: bytearray) -> bytes:
+        if received.count(self.terminator) > 1:
+            self.terminals.faults.add("silent")
+        return super().receive(received)
+
     def answer(self, request: bytes) -> bytes:
         text = request.decode("ascii", "replace")
+        if self._unheard or text in self.settings.setup:
+            self._unheard.discard(text)
+            return b""
         for pattern, call in self._calls:
             if match := pattern.fullmatch(text):
                 fields = {"channel": "1", "value": ""} | match.groupdict()
@@ -49,4 +66,8 @@ class GenericSupply(ScpiSupply):
                     return b""
                 output.update()
                 return b"" if reply is None else str(reply).encode() + self.terminator
-        return b"" if text in self.settings.setup else super().answer(request)
+        return super().answer(request)
+
+
+class MagnaPower(GenericSupply):
+    maker = "Magna-Power Electronics Inc."

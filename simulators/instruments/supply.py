@@ -58,12 +58,13 @@ class SupplyChannel:
 
 
 class ScpiSupply(ScpiDevice):
-    latency_s = 0.02
+    usual_command_s = 0.02
 
     def __init__(
         self, terminals: Terminals, settings: Any, ratings: dict[str, tuple[float, float]]
     ) -> None:
         super().__init__(terminals, settings)
+        self.obeys_in(self.usual_command_s)
         self.channels = {n: SupplyChannel(terminals, n, *rating) for n, rating in ratings.items()}
 
     def answer(self, request: bytes) -> bytes:

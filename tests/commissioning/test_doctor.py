@@ -7,59 +7,84 @@ from contextlib import ExitStack
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import drivers
+from rig.acquisition.clocks import VirtualClock
 from rig.acquisition.tracing import traced
 from rig.commissioning.doctor import doctor, examine
+from rig.commissioning.refresh import measure_refresh
 from rig.config.loading import load_rig, shipped
 from rig.errors import InputError
 from rig.plugins import installed
 from rig.safety.lock import RigLock
+from simulators.instruments import make_devices
 from simulators.instruments.base import WireDevice
 from simulators.loopback import serve
-from simulators.memory import MemoryConnector
+from simulators.memory import MemoryConnector, MemoryLink
+from simulators.plants.base import Scene
+from simulators.world import World
 from tests.drivers.kit import NAME, Stand, gauge, rig_with
+from tests.support import TEXT_RIG, rig_like
 
 DOCS = Path(__file__).parents[2] / "docs"
 ADDRESSED = {f"instruments.{name}.address": "unused" for name in load_rig("fbce").rig.instruments}
 
 
 class Waiting(MemoryConnector):
-    """Here nothing else moves the clock on for the DAQ's samples."""
+    """Time passes as it would over a socket, but on the virtual clock."""
+
+    def sleep(self, seconds):
+        self._clock.advance_to(self.now() + seconds)
+
+    def visa(self, settings, terminator=None):
+        link, device = MemoryLink(self._device), self._device
+        write, read_line, self._busy_until = link.write, link.read_line, 0.0
+
+        def write_and_be_busy(data):
+            self._busy_until = max(self._busy_until, self.now()) + device.command_s
+            write(data)
+
+        def wait_and_read(terminator):
+            self._clock.advance_to(max(self._busy_until, self.now()) + device.latency_s)
+            return read_line(terminator)
+
+        link.write, link.read_line = write_and_be_busy, wait_and_read
+        return link
+
+    serial = visa
 
     def grpc(self, settings):
         chassis, call = self._device, self._device.call
 
         def wait_and_call(method, request):
-            self._clock.advance_to(self.now() + chassis.seconds_until_ready(method, request))
+            self.sleep(chassis.seconds_until_ready(method, request))
             return call(method, request)
 
         chassis.call = wait_and_call
         return super().grpc(settings)
 
 
-def problems(stand, rig_file=None):
-    for device in stand.devices.values():  # the doctor's threads share one world
-        if hasattr(device, "receive"):
-            device.receive = locked(device.receive, stand.world.lock)
-        else:
-            device.call = locked(device.call, stand.world.lock)
-    bench = SimpleNamespace(
-        clock=stand.clock, connector=lambda name: Waiting(stand.devices[name], stand.clock)
-    )
-    report = examine(rig_file or stand.rig_file, bench)
+def examined(devices, clock, rig_file):
+    bench = SimpleNamespace(clock=clock, connector=lambda name: Waiting(devices[name], clock))
+    report = examine(rig_file, bench)
     assert report["ok"] == (not report["problems"])
-    stand.notes = report["notes"]
-    return {each["where"]: each["message"] for each in report["problems"]}
+    return report
 
 
-def locked(call, lock):
-    def guarded(*arguments):
-        with lock:
-            return call(*arguments)
+def problems(stand, rig_file=None):
+    stand.report = examined(stand.devices, stand.clock, rig_file or stand.rig_file)
+    stand.notes = stand.report["notes"]
+    return {each["where"]: each["message"] for each in stand.report["problems"]}
 
-    return guarded
+
+def report_on(folder, name, changes=()):
+    rig_file, clock = load_rig(rig_like(folder, name, changes)), VirtualClock()
+    scene = Scene(rig_file.fluid, 0.0, 9.81, None, np.random.default_rng(0))
+    return examined(make_devices(rig_file, World(rig_file, scene, clock.now)), clock, rig_file)
 
 
 def reading(stand, name, value):
@@ -139,7 +164,92 @@ def test_a_slow_cutoff():
     found = problems(Stand("keysight-n5700", {"sample_rate": "1 Hz"}))
     assert list(found) == ["wall2"]  # 175 W on 6.4 J/K; wall1 has only 40 W here
     assert "too slow" in found["wall2"]
-    assert "gains 27 K" in found["wall2"]
+    assert "gains 30.9 K" in found["wall2"]  # in 1 s, and three commands of 43 ms
+
+
+@pytest.mark.parametrize(
+    "name",
+    [*shipped("rigs"), DOCS / "examples" / "bench-rig.toml", TEXT_RIG],
+    ids=lambda s: Path(s).stem,
+)
+def test_what_is_shipped_passes_honestly(tmp_path, name):
+    report = report_on(tmp_path, name)
+    assert report["problems"] == []
+    assert len(report["walls"]) == len(load_rig(name).rig.walls)
+    for wall in report["walls"]:
+        assert wall["excused_by"] or wall["overshoot_K"] <= wall["margin_K"]
+
+
+@pytest.mark.parametrize(("refresh_s", "passes"), [(1.0, False), (0.1, True)])
+def test_a_loggers_refresh_decides(tmp_path, refresh_s, passes):
+    """60 W on 3 J/K has 0.4 s for its 8 K."""
+    changes = {
+        "simulator.thermocouple_refresh": f"{refresh_s} s",
+        "simulator.supply_delay": "50 ms",
+    }
+    report = report_on(tmp_path, TEXT_RIG, changes)
+    (wall,) = report["walls"]
+    assert report["channels"][0]["refresh_s"] == pytest.approx(refresh_s, rel=0.03)
+    assert wall["off_s"] == pytest.approx(0.1, abs=0.005)  # a set-point, and the off
+    assert wall["overshoot_K"] == pytest.approx(20 * (refresh_s + 0.1 + 0.1), rel=0.03)
+    assert report["ok"] == passes
+
+
+def test_a_module_that_repeats_itself_fails_unless_there_is_a_cut_out(tmp_path):
+    slow = {"instruments.daq.options.cDAQ1Mod1.model": "9211"}
+    report = report_on(tmp_path, "fbce", slow)
+    assert [each["where"] for each in report["problems"]] == ["wall1"]
+    assert report["channels"][0]["refresh_s"] == pytest.approx(18 * 0.07, abs=0.06)
+    assert report_on(tmp_path, "fbce", slow | {"walls.wall1.hard_wired_cut_out": True})["ok"]
+
+
+def test_where_rounding_hides_the_refresh_it_says_so(tmp_path):
+    coarse = {"simulator.thermocouple_refresh": "1 s", "simulator.thermocouple_resolution": "5 K"}
+    report = report_on(tmp_path, TEXT_RIG, coarse)
+    assert report["channels"][0]["refresh_is_hidden"]
+    assert "rounding hides" in report["notes"][0]["message"]
+    stated = report_on(tmp_path, TEXT_RIG, coarse | {"instruments.logger.stated_refresh": "1 s"})
+    assert [each["where"] for each in stated["problems"]] == ["heater"]
+
+
+def test_a_device_that_takes_a_slower_rate_fails():
+    stand = Stand("keysight-n5700")
+    chassis, configure = stand.devices["daq"], stand.devices["daq"].CfgSampClkTiming
+
+    def at_one_hertz(request):
+        request.rate = 1.0
+        configure(request)
+
+    chassis.CfgSampClkTiming = at_one_hertz
+    assert "gives 1 readings a second, not 10" in problems(stand)["daq"]
+    assert stand.report["instruments"][0]["clock_rate_hz"] == 1
+
+
+def test_a_wall_that_only_a_person_can_cut_fails(tmp_path):
+    by_hand = {"by_hand": True, "cannot_be_cut": True, "output": None, "relay": None}
+    changes = {f"walls.block.{key}": value for key, value in by_hand.items()}
+    (problem,) = report_on(tmp_path, "water-block", changes)["problems"]
+    assert "only a person can switch it off" in problem["message"]
+
+
+@given(
+    st.integers(0, 999),
+    st.sampled_from([0.01, 0.1]),
+    st.sampled_from([0, 0.15, 0.4, 1.0]),
+    st.sampled_from([0, 0.01, 0.05, 0.1, 1.0]),
+)
+def test_a_refresh_is_measured_or_said_to_be_hidden(seed, spacing, refresh_s, count):
+    random, times = np.random.default_rng(seed), np.arange(0, 8, spacing)
+    conversions = ((times + random.random()) / (refresh_s or spacing / 3)).astype(int)
+    celsius = 22 + random.random() + 0.03 * random.standard_normal(3000)[conversions]
+    kelvin = 273.15 + (np.round(celsius / count) * count if count else celsius)
+    found = measure_refresh(times, kelvin, True)
+    if found.seconds is None:
+        assert count >= 0.01
+    elif refresh_s > 2 * spacing:
+        assert 0.8 * refresh_s <= found.seconds <= (1.25 if count < 0.05 else 3.1) * refresh_s
+    else:
+        assert found.seconds <= 2 * spacing
 
 
 def test_a_missing_driver_and_a_missing_port(tmp_path, mocker):

@@ -18,7 +18,7 @@ from rig.config.documents import with_settings
 from rig.config.loading import load_rig, parse_rig
 from rig.physics.fluid_names import find_fluid
 from simulators.instruments import make_devices
-from simulators.loopback import serve
+from simulators.loopback import one_by_one, serve
 from simulators.memory import MemoryConnector
 from simulators.plants.base import Scene
 from simulators.world import World
@@ -63,29 +63,85 @@ def wired(port, sensor, **keys):
 
 SETPOINT = {"instrument": NAME, "port": "setpoint", "kind": "setpoint"}
 TURBINE = {"signal": ["0 Hz", "2 kHz"], "range": ["0 L/min", "3 L/min"], "density": "1600 kg/m3"}
+FIVE_VOLTS = {"signal": ["0 V", "5 V"], "range": ["0 kPa", "500 kPa"]}
+ANALOG_SUPPLY = {"instrument": NAME, "kind": "analog", "signal": ["0 V", "5 V"]}
+ANALOG_SUPPLY |= {"range": ["0 V", "100 V"]}
+TEXT_SUPPLY = {
+    "identify": {"ask": "ID?", "reply": "ACME PS-9 {}"},
+    "line_ending": "\r",
+    "acknowledgement": "OK",
+    "setup": ["REMOTE"],
+    "queries": [
+        {
+            "ask": "MEAS?",
+            "reply": "V={1/voltage} I={1/current}",
+            "unit": "V",
+            "units": {"1/current": "mA"},
+        }
+    ],
+    "outputs": {
+        "1": {
+            "set_voltage": {"send": "V{value:05.0f}", "scale": 0.01},
+            "set_current": {"send": "I {value:.0f}", "unit": "mA"},
+            "set_ovp": "OVP {value}",
+            "on": "RUN",
+            "off": "STOP",
+            "confirm": {"ask": "STATE?", "on": "RUNNING", "off": "STOPPED"},
+        }
+    },
+}
+REGISTERS = {
+    "mass_flow": {"number": 247, "unit": "g/s"},
+    "temperature": {"number": 10, "type": "int16", "unit": "F", "scale": 0.1},
+    "setpoint": {"number": 21, "unit": "g/s"},
+    "shutter": {"number": 1, "type": "coil"},
+}
+
+
+def modbus_device(driver):
+    return flow_meter(driver, byte_order="CDAB", registers=REGISTERS) | {
+        "outputs.pump": SETPOINT,
+        "outputs.camera": {"instrument": NAME, "port": "shutter", "kind": "digital"},
+    }
+
+
+def board(driver, volts, thermocouple, level, line, **settings):
+    """wall1's supply is programmed by its analog output."""
+    return {
+        f"instruments.{NAME}": {"driver": driver, **settings},
+        "channels.inlet_temperature": wired(thermocouple, "thermocouple", type="E"),
+        **({"channels.entry_pressure": wired(volts, "transducer", **FIVE_VOLTS)} if volts else {}),
+        "outputs.wall1_power": ANALOG_SUPPLY | {"port": level},
+        "outputs.camera": {"instrument": NAME, "port": line, "kind": "digital"},
+    }
+
+
 SPECIMENS = {
     "keysight-n5700": supply("keysight-n5700", 1),
     "keysight-n6700": supply("keysight-n6700", 2),
     "tdk-genesys": supply("tdk-genesys", 6),
     "rigol-dp800": supply("rigol-dp800", 2),
     "scpi-supply": supply("scpi-supply", 1, commands={"faults": "STAT:QUES:COND?"}, fault_bits=19),
+    "bk-1685b": supply("bk-1685b", 1),
+    "magna-power": supply("magna-power", 1, write_delay_s=0.001),
+    "text": supply("text", 1, **TEXT_SUPPLY),
+    "mcc": board("mcc", "ch4", "ch0", "ao0", "dio1"),
+    "labjack-t7": board("labjack-t7", "AIN3", "AIN0", "DAC1", "EIO2"),
+    "julabo": {
+        f"instruments.{NAME}": {"driver": "julabo"},
+        "channels.inlet_temperature": meter("temperature", "temperature"),
+        "outputs.bath": SETPOINT,
+    },
+    "yokogawa-wt310": {
+        f"instruments.{NAME}": {"driver": "yokogawa-wt310"},
+        "channels.wall1_voltage": meter("1/voltage", "voltage"),
+        "channels.wall1_current": meter("1/current", "current"),
+    },
     "micro-motion": flow_meter("micro-motion"),
     "promass": flow_meter("promass", units={"mass_flow": "kg/h", "temperature": "C"}),
     "bronkhorst": flow_meter("bronkhorst") | {"outputs.pump": SETPOINT},
-    "modbus": flow_meter(
-        "modbus",
-        byte_order="CDAB",
-        registers={
-            "mass_flow": {"number": 247, "unit": "g/s"},
-            "temperature": {"number": 10, "type": "int16", "unit": "F", "scale": 0.1},
-            "setpoint": {"number": 21, "unit": "g/s"},
-            "shutter": {"number": 1, "type": "coil"},
-        },
-    )
-    | {
-        "outputs.pump": SETPOINT,
-        "outputs.camera": {"instrument": NAME, "port": "shutter", "kind": "digital"},
-    },
+    "modbus": modbus_device("modbus"),
+    "modbus-tcp": modbus_device("modbus-tcp"),
     "omega-px409": gauge("omega-px409"),
     "alicat": gauge("alicat", unit="psia") | {"outputs.air_pump": SETPOINT},
     "keysight-34970": {
@@ -96,20 +152,15 @@ SPECIMENS = {
         ),
         "channels.preheater_inlet": wired(101, "rtd"),
     },
-    "ni-daqmx": {
-        f"instruments.{NAME}": {"driver": "ni-daqmx", "watchdog_device": "Dev1"},
-        "channels.inlet_temperature": wired("Dev1/ai0", "thermocouple", type="E"),
-        "outputs.wall1_power": {  # a supply programmed by an analog output
-            "instrument": NAME,
-            "port": "Dev1/ao0",
-            "kind": "analog",
-            "signal": ["0 V", "5 V"],
-            "range": ["0 V", "100 V"],
-        },
-        "outputs.camera": {"instrument": NAME, "port": "Dev1/port0/line0", "kind": "digital"},
-    },
+    "ni-daqmx": board(
+        "ni-daqmx", None, "Dev1/ai0", "Dev1/ao0", "Dev1/port0/line0", watchdog_device="Dev1"
+    ),
 }
 SUPPLIES = ["keysight-n5700", "keysight-n6700", "tdk-genesys", "rigol-dp800", "scpi-supply"]
+SUPPLIES += ["magna-power", "bk-1685b", "text"]
+SERIAL_DRIVERS = [
+    name for name in SPECIMENS if name not in ("ni-daqmx", "mcc", "labjack-t7", "modbus-tcp")
+]
 BYTE_DRIVERS = [name for name in SPECIMENS if name != "ni-daqmx"]
 
 
@@ -154,6 +205,17 @@ class Stand:
         return self.plant.outputs["wall1_power"]
 
 
+def opened(name, changes=()):
+    stand = Stand(name, changes)
+    stand.driver.open()
+    return stand
+
+
+def successor(stand):
+    """As the guardian or the next run has it: a new driver, never opened."""
+    return make_driver(stand.rig_file, NAME, MemoryConnector(stand.device, stand.clock))
+
+
 @contextmanager
 def on_pty(device):
     """Unlike a socket, a serial line still delivers a late reply after it is reopened."""
@@ -170,7 +232,8 @@ def on_pty(device):
             if select.select([master], [], [], 0.01)[0]:
                 received += os.read(master, 4096)
                 with device.terminals.world.lock:
-                    os.write(master, device.receive(received))
+                    for request in one_by_one(device, received):
+                        os.write(master, device.receive(bytearray(request)))
 
     thread = threading.Thread(target=answer, daemon=True)
     thread.start()
@@ -189,10 +252,11 @@ def live(driver, changes=(), pty=False, **settings):
     """A stand in real time, through the real client library."""
     began = time.monotonic()
     stand = Stand(driver, changes, lambda: time.monotonic() - began)
+    stand.device.command_s = stand.device.latency_s = 0.0
     with ExitStack() as stack:
         if pty:
             address = stack.enter_context(on_pty(stand.device))
-            settings |= {"parity": "N"} if stand.device.link == "serial" else {}
+            settings |= {"parity": "N", "data_bits": 8} if stand.device.link == "serial" else {}
         else:
             address, stand.unplug = serve(stand.device)
             stack.callback(stand.unplug)

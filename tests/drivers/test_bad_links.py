@@ -143,7 +143,6 @@ def test_an_endless_reply_meets_the_deadline():
 def test_threads_sharing_a_supply_get_their_own_answers():
     """Pitfall: threads collide unless each exchange is locked."""
     with live("keysight-n5700") as stand:
-        stand.device.latency_s = 0.0
         stand.driver.open()
         stand.heat(15.0)
         seen = []

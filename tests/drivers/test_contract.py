@@ -10,13 +10,14 @@ import simulators.instruments
 from drivers import InstrumentError, LinkError, SupplyState
 from rig.acquisition.binding import make_driver
 from rig.errors import InputError
-from tests.drivers.kit import BYTE_DRIVERS, NAME, SPECIMENS, SUPPLIES, Stand, live, rig_with
+from tests.drivers.kit import NAME, SERIAL_DRIVERS, SPECIMENS, SUPPLIES, Stand, live, rig_with
 
 needs_pty = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no pty")
 LINKS = [(name, False) for name in SPECIMENS]
-LINKS += [pytest.param(name, True, marks=needs_pty) for name in BYTE_DRIVERS]
+LINKS += [pytest.param(name, True, marks=needs_pty) for name in SERIAL_DRIVERS]
 TOLERANCE = {"temperature": 0.6, "pressure": 900.0, "mass flow": 1e-4}
 SETTING = {"supply": 20.0, "voltage": 1.0, "digital": 1.0, "mass flow": 0.02, "pressure": 140e3}
+SETTING |= {"setpoint": 300.0}
 
 
 def test_every_driver_has_a_specimen_and_a_simulator():
@@ -27,7 +28,6 @@ def test_every_driver_has_a_specimen_and_a_simulator():
 def test_contract(name, pty):
     with live(name, pty=pty) as stand:
         driver, rig, outputs = stand.driver, stand.rig_file.rig, stand.plant.outputs
-        stand.device.latency_s = 0.0
         assert driver.open()
         assert not any(outputs.values())
 
@@ -95,22 +95,23 @@ class TestSupplies:
         return stand
 
     def state(self, stand):
-        stand.wait(0.2)
+        stand.wait(1.6)
         return stand.read()["wall1_supply_state"]
 
     def test_protection_follows_the_heater(self, stand):
         assert 26.27 < stand.output.over_voltage < 26.27 + 0.051 * 150
-        assert stand.output.current_limit == pytest.approx(1.862, abs=1e-3)
-        stand.heat(26.26)
-        assert stand.volts == 26.26
+        assert stand.output.current_limit == pytest.approx(1.862, abs=5e-3)
+        stand.heat(26.2)
+        assert stand.volts == pytest.approx(26.2)
 
-    def test_reports_off_cv_and_cc(self, stand):
+    def test_reports_off_cv_and_cc(self, name, stand):
         assert self.state(stand) == SupplyState.OFF
         stand.heat()
         assert self.state(stand) == SupplyState.CONSTANT_VOLTAGE
         assert stand.read()["wall1_current"] == pytest.approx(20 / 15, rel=0.03)
         stand.plant.cold_resistance["wall1"] = 5.0
-        assert self.state(stand) == SupplyState.CONSTANT_CURRENT
+        if name != "text":  # which has no key for a mode
+            assert self.state(stand) == SupplyState.CONSTANT_CURRENT
 
     def test_reports_a_trip(self, stand):
         stand.heat()
@@ -142,6 +143,10 @@ class TestSupplies:
             stand.heat(9000.0)
 
     def test_it_holds_a_current_and_does_not_raise_it_on_reconnecting(self, name):
+        if name == "bk-1685b":
+            with pytest.raises(InputError, match="sets only volts"):
+                Stand(name, {"walls.wall1.control": "current"})
+            return
         stand = Stand(name, {"walls.wall1.control": "current"})
         (port,) = stand.driver.outputs
         stand.plant.outputs.update(dict.fromkeys(stand.rig_file.rig.relays, 1.0))

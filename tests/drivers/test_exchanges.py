@@ -28,15 +28,24 @@ def scripted(name, script, **settings):
         received.clear()
         return reply
 
-    keys = {"address": "TCPIP::unused::SOCKET"} if name.startswith(("key", "rig", "scpi")) else {}
+    keys = (
+        {"address": "TCPIP::unused::SOCKET"}
+        if name.startswith(("key", "rig", "scpi", "magna", "yoko"))
+        else {}
+    )
     given = {f"instruments.{NAME}.{key}": value for key, value in (keys | settings).items()}
-    connector = MemoryConnector(SimpleNamespace(receive=receive), SimpleNamespace(now=lambda: 0.0))
+    device = SimpleNamespace(receive=receive, disconnected=lambda: None)
+    connector = MemoryConnector(device, SimpleNamespace(now=lambda: 0.0))
     yield make_driver(rig_with(SPECIMENS[name] | given), NAME, connector)
     assert not left
 
 
 def checked(*commands):
-    return [(command + b"\nSYST:ERR?\n", NO_ERROR) for command in commands]
+    return [each for c in commands for each in (*unanswered(c), (b"SYST:ERR?\n", NO_ERROR))]
+
+
+def unanswered(*commands, ending=b"\n"):
+    return [(command + ending, b"") for command in commands]
 
 
 def introduced(identity):
@@ -67,7 +76,7 @@ def test_keysight_n5700():
         (b"MEAS:CURR?\n", b"0.833\n"),
         (b"STAT:QUES:COND?\n", b"+0\n"),
         (b"STAT:OPER:COND?\n", b"+1024\n"),
-        (b"OUTP OFF\nVOLT:LIM:LOW 0\nVOLT 0\n", b""),
+        *unanswered(b"OUTP OFF", b"VOLT:LIM:LOW 0", b"VOLT 0"),
         (b"OUTP?\n", b"0\n"),
     ]
     with scripted("keysight-n5700", script) as driver:
@@ -84,7 +93,7 @@ def test_keysight_n6700(model, limit):
         (b"MEAS:CURR? (@2)\n", b"+8.33E-01\n"),
         (b"STAT:QUES:COND? (@2)\n", b"+0\n"),
         (b"STAT:OPER:COND? (@2)\n", b"+1\n"),
-        (b"OUTP OFF,(@2)\nVOLT 0,(@2)\n", b""),
+        *unanswered(b"OUTP OFF,(@2)", b"VOLT 0,(@2)"),
         (b"OUTP? (@2)\n", b"0\n"),
         (b"STAT:QUES:COND? (@2)\n", b"+2048\n"),
         *checked(b"OUTP OFF,(@2)", b"OUTP:PROT:CLE (@2)"),
@@ -97,13 +106,10 @@ def test_keysight_n6700(model, limit):
 
 
 def test_rigol_dp800():
-    def paced(*commands):
-        return [each for c in commands for each in ((c + b"\n", b""), (b"SYST:ERR?\n", NO_ERROR))]
-
     script = [
         *introduced(b"RIGOL TECHNOLOGIES,DP832,DP8A1,00.01.16"),
-        *paced(b":OUTP:OVP:VAL CH2,27.84", b":OUTP:OVP CH2,ON", b":SOUR2:CURR 1.862"),
-        *paced(b":SOUR2:VOLT 12.500", b":OUTP CH2,ON"),
+        *checked(b":OUTP:OVP:VAL CH2,27.84", b":OUTP:OVP CH2,ON", b":SOUR2:CURR 1.862"),
+        *checked(b":SOUR2:VOLT 12.500", b":OUTP CH2,ON"),
         *[(b":MEAS:ALL? CH2\n", b"2.0000,0.0500,0.100\n")] * 2,
         (b":OUTP:OVP:QUES? CH2\n", b"NO\n"),
         (b":OUTP:OCP:QUES? CH2\n", b"NO\n"),
@@ -121,12 +127,13 @@ def test_generic_supply():
     commands = {"set_voltage": "V{channel} {value}", "set_current": "I{channel} {value}"}
     commands |= {"on": "OP1 1", "off": "OP1 0", "is_on": "OP1?", "set_ovp": "", "errors": ""}
     script = [
+        (b"SYST:REM\r\n", b""),
         (b"*IDN?\r\n", b"ACME,PS-9,1,1\r\n"),
         *[(each + b"\r\n", b"") for each in (b"SYST:REM", b"I1 1.862", b"V1 12.500", b"OP1 1")],
-        (b"MEAS:VOLT?\r\n", b"12.5\r\n"),
-        (b"MEAS:CURR?\r\n", b"0.8\r\n"),
+        (b"MEAS:VOLT?\r\n", b"12.500V\r\n"),
+        (b"MEAS:CURR?\r\n", b"800 mA\r\n"),
         (b"OP1?\r\n", b"0\r\n"),
-        (b"OP1 0\r\nV1 0.000\r\n", b""),
+        *unanswered(b"OP1 0", b"V1 0.000", ending=b"\r\n"),
         (b"OP1?\r\n", b"0\r\n"),
     ]
     settings = {"commands": commands, "fault_bits": 0, "line_ending": "\r\n", "model": "PS-9"}
@@ -289,6 +296,110 @@ def test_alicat():
             driver.switch_off("setpoint")
 
 
+def test_bk_1685b():
+    """Its manual's examples. The rating gives this model two decimals in set amps."""
+
+    def obeyed(*commands):
+        return [(command + b"\r", b"OK\r") for command in commands]
+
+    script = [
+        *[(b"GMAX\r", b"605550\rOK\r")] * 2,
+        *obeyed(b"SOVP278", b"CURR186", b"VOLT125", b"SOUT0"),
+        (b"GETD\r", b"030201450\rOK\r"),
+        *obeyed(b"SOUT1", b"VOLT010"),
+        (b"GETD\r", b"030201450\rOK\r"),
+        (b"GETD\r", b"000300000\rOK\r"),
+    ]
+    with scripted("bk-1685b", script) as driver:
+        assert cycle(driver, "1") == [3.02, 1.45, SupplyState.CONSTANT_VOLTAGE]
+    script = [*[(b"GMAX\r", b"362110\rOK\r")] * 2, *obeyed(b"SOVP278", b"CURR019")]
+    with scripted("bk-1685b", script) as driver:
+        assert driver.open().endswith("36.2 V, 11 A")  # a 1687B
+
+
+def test_magna_power():
+    script = [
+        *unanswered(b"CONF:SETPT 3"),
+        *introduced(b"Magna-Power Electronics Inc., SL60-25, S/N:1161-0001"),
+        *checked(
+            b"CONF:SETPT 3", b"VOLT:PROT 27.844", b"CURR 1.862", b"VOLT 12.500", b"OUTP:START"
+        ),
+        (b"MEAS:VOLT?\n", b"12.49\r\n"),
+        (b"MEAS:CURR?\n", b"0.83\r\n"),
+        (b"OUTP?\n", b"1\r\n"),
+        (b"MEAS:CURR?\n", b"0.83\r\n"),
+        *unanswered(b"OUTP:STOP", b"VOLT 0.000"),
+        (b"OUTP?\n", b"0\r\n"),
+    ]
+    with scripted("magna-power", script) as driver:
+        assert cycle(driver, "1") == [12.49, 0.83, SupplyState.CONSTANT_VOLTAGE]
+
+
+def test_julabo():
+    version = (b"VERSION\r", b"JULABO CF41 VERSION 3.0\r\n")
+    script = [
+        *(version, version, (b"STATUS\r", b"02 REMOTE STOP\r\n")),
+        (b"IN_PV_00\r", b"\x13\x11-5.25\r\n"),
+        *((b"OUT_SP_00 40.00\r", b""), (b"IN_SP_00\r", b"40.0\r\n"), (b"IN_MODE_05\r", b"0\r\n")),
+        *((b"OUT_MODE_05 1\r", b""), (b"IN_MODE_05\r", b"1\r\n")),
+        *((b"OUT_SP_00 41.00\r", b""), (b"IN_SP_00\r", b"41.0\r\n"), (b"IN_MODE_05\r", b"0\r\n")),
+        (b"STATUS\r", b"-01 LOW LEVEL ALARM\r\n"),
+        *(version, (b"STATUS\r", b"01 MANUAL START\r\n")),
+    ]
+    with scripted("julabo", script) as driver:
+        driver.open()
+        assert row(driver) == pytest.approx([267.9])
+        driver.write("setpoint", 313.15)
+        driver.write("setpoint", 313.16)
+        with pytest.raises(InstrumentError, match="stopped: -01 LOW LEVEL"):
+            driver.write("setpoint", 314.15)
+        with pytest.raises(InstrumentError, match="choose remote"):
+            driver.open()
+
+
+def test_yokogawa():
+    set_up = b":NUM:FORM ASC", b":NUM:HOLD OFF", b":HOLD OFF", b":NUM:NORM:NUM 2"
+    set_up += b":NUM:NORM:ITEM1 U,1", b":NUM:NORM:ITEM2 I,1"
+    script = [
+        *unanswered(b":COMM:HEAD OFF"),
+        *introduced(b"YOKOGAWA,WT310,C2QF,F1.03"),
+        *(e for c in set_up for e in (*unanswered(c), (b":STAT:ERR?\n", b'0,"No error"\n'))),
+        (b":NUM:NORM:VAL?\n", b"103.79E+00,1.0143E+00\n"),
+        (b":NUM:NORM:VAL?\n", b"INF,NAN\n"),
+    ]
+    with scripted("yokogawa-wt310", script) as driver:
+        driver.open()
+        assert row(driver) + row(driver) == pytest.approx(
+            [103.79, 1.0143, math.inf, math.nan], nan_ok=True
+        )
+
+
+def test_labjack():
+    """Addresses 7000, 6, 1002, 2010, 2850 and 2800 of the maker's map."""
+    script = [
+        tuple(
+            struct.pack(">HHHB", number, 0, len(data) + 1, 1) + data
+            for data in map(bytes.fromhex, pair)
+        )
+        for number, pair in enumerate(
+            (
+                ("03 1B58 0002", "03 04 C61C3C00"),  # -9999
+                ("03 0006 0002", "03 04 3FA00000"),
+                ("10 03EA 0002 04 40200000", "10 03EA 0002"),
+                ("10 07DA 0001 02 0000", "10 07DA 0001"),
+                ("03 0B22 0002", "03 04 00000400"),
+                ("03 0AF0 0002", "03 04 007FFBFF"),
+            ),
+            1,
+        )
+    ]
+    with scripted("labjack-t7", script) as driver:
+        assert row(driver) == [math.inf, 1.25]
+        driver.write("DAC1", 2.5)
+        driver.switch_off("EIO2")
+        assert driver.is_off("EIO2")
+
+
 def test_daqmx_requests(mocker):
     """Its wire is gRPC, so the fields of the messages stand in for bytes."""
     stand = Stand("ni-daqmx")
@@ -297,7 +408,7 @@ def test_daqmx_requests(mocker):
     stand.driver.switch_off("Dev1/ao0")
     sent = {call.args[0]: call.args[1] for call in spy.call_args_list}
     assert [name for name in sent if not name.startswith("Get")] == [
-        *("CreateTask", "CreateAIThrmcplChan", "SetChanAttributeBool", "SetChanAttributeInt32"),
+        *("CreateTask", "CreateAIThrmcplChan", "SetChanAttributeBool"),
         *("CfgSampClkTiming", "StartTask", "CreateAOVoltageChan", "WriteAnalogScalarF64"),
     ]
     channel, timing = sent["CreateAIThrmcplChan"], sent["CfgSampClkTiming"]

@@ -1,17 +1,26 @@
 """What is peculiar to each instrument."""
 
 import math
+import socket
 
 import numpy as np
 import pytest
 
-from drivers import InstrumentError, LinkError, SupplyState
+from drivers import (
+    Connector,
+    InstrumentError,
+    LinkError,
+    SerialSettings,
+    SupplyState,
+    TextLink,
+    VisaSettings,
+)
 from drivers.modbus import decode_float
-from rig.acquisition.binding import make_driver
+from rig.acquisition.commands import Action, Command
+from rig.acquisition.pollers import Poller
 from rig.acquisition.scaling import Scaler
 from rig.errors import InputError
-from simulators.memory import MemoryConnector
-from tests.drivers.kit import NAME, TURBINE, BadLine, Stand, wired
+from tests.drivers.kit import NAME, TURBINE, BadLine, Stand, live, opened, successor, wired
 
 THREE_UNITS = {
     "outputs.wall2_power": {"instrument": NAME, "port": 7, "kind": "supply"},
@@ -19,18 +28,8 @@ THREE_UNITS = {
 }
 
 
-def opened(name, changes=()):
-    stand = Stand(name, changes)
-    stand.driver.open()
-    return stand
-
-
 def say(device, text):
     return device.receive(bytearray(text.encode())).decode().strip()
-
-
-def successor(stand):
-    return make_driver(stand.rig_file, NAME, MemoryConnector(stand.device, stand.clock))
 
 
 def test_n5700_goes_to_zero_under_a_low_limit():
@@ -131,7 +130,7 @@ def test_genesys_is_taken_over_in_mid_command():
     assert stand.volts == 0
 
 
-@pytest.mark.parametrize("name", ["keysight-34970", "ni-daqmx"])
+@pytest.mark.parametrize("name", ["keysight-34970", "ni-daqmx", "labjack-t7", "mcc"])
 def test_an_open_thermocouple_reads_as_infinite(name):
     stand = opened(name)
     column = stand.rig_file.rig.column["inlet_temperature"]
@@ -174,49 +173,144 @@ def test_raw_millivolts_ohms_and_pulses(name, ports):
     assert row[rig.columns(*truth)] == pytest.approx(list(truth.values()), abs=1e-3)
 
 
-def test_daqmx_overflow_is_reported_and_survived():
-    """Pitfall: a lagging application ends acquisition with −200279."""
-    stand = opened("ni-daqmx")
-    stand.clock.advance_to(101)
-    with pytest.raises(InstrumentError, match="-200279"):
+def test_a_large_genesys_is_a_genesys_plus():
+    """Its registers have sixteen bits, and it says 1 for on."""
+    stand = opened(
+        "tdk-genesys", {"walls.wall1.resistance": "0.01 ohm", "walls.wall1.max_power": "2 kW"}
+    )
+    assert "TDK-LAMBDA,G150" in stand.driver.open()
+    stand.heat(1.0)
+    assert stand.read()["wall1_supply_state"] == SupplyState.CONSTANT_VOLTAGE
+    assert not stand.driver.is_off("6")
+    stand.device.channels["6"].tripped = "under-voltage"
+    assert stand.read()["wall1_supply_state"] == SupplyState.FAULT
+    assert stand.driver.notices == ["output 6: under-voltage"]
+    assert stand.driver.is_off("6")
+
+
+def test_an_alicat_opens_though_its_table_outlasts_the_time_out():
+    with live("alicat", timeout_s=0.5) as stand:
+        assert len(stand.device.answer(b"A??D*")) * 10 / 19200 > 0.65
+        assert "Alicat" in stand.driver.open()
+
+
+REMOTE = {f"instruments.{NAME}.setup": ["SYST:REM"]}
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"), [("scpi-supply", REMOTE), ("magna-power", {}), ("text", {})]
+)
+def test_a_supply_that_is_deaf_in_local_is_still_switched_off(name, changes):
+    stand = opened(name, changes)
+    stand.heat()
+    stand.driver.close()
+    guardians = successor(stand)
+    guardians.switch_off("1")
+    assert (stand.volts, guardians.is_off("1")) == (0, True)
+
+
+def test_a_supply_put_back_in_local_is_switched_off_at_the_second_try():
+    stand = opened("scpi-supply", REMOTE)
+    stand.heat()
+    stand.device.disconnected()
+    poller = Poller(stand.rig_file, NAME, stand.driver.connector, [].append)
+    poller.driver = stand.driver
+    poller.execute([Command("wall1_power", Action.OFF)])
+    assert (stand.volts, poller.stuck) == (0, frozenset())
+
+
+def test_the_limits_are_set_again_after_a_setup_that_may_have_reset_them():
+    stand = opened("scpi-supply", {f"instruments.{NAME}.setup": ["*RST"]})
+    stand.driver.close()
+    stand.device.channels["1"].current_limit = 200.0
+    stand.heat()
+    assert stand.device.channels["1"].current_limit == pytest.approx(1.862, abs=1e-3)
+
+
+def test_a_reply_in_another_unit_answers_another_query():
+    stand = opened("scpi-supply")
+    BadLine(stand.device).next.append(lambda reply: b"0.830A\n")
+    with pytest.raises(LinkError, match="garbled reply to MEAS:VOLT"):
         stand.driver.read()
-    stand.world.time = stand.clock.now()
-    stand.driver.open()
-    stand.wait(0.1)
-    assert stand.driver.read().times[-1] == pytest.approx(101.1)
 
 
-def test_daqmx_reads_ten_blocks_a_second():
-    """Pitfall: tiny reads overflow."""
-    stand = opened("ni-daqmx", {"sample_rate": "1000 Hz"})
-    stand.wait(0.1)
-    assert np.diff(stand.driver.read().times) == pytest.approx([0.001] * 99)
+@pytest.mark.parametrize("form", ["TCPIP::127.0.0.1::{}::SOCKET", "socket://127.0.0.1:{}"])
+def test_no_command_is_held_back_to_join_the_next(form):
+    """A B&K 9141 hangs on two in one segment."""
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        kind = VisaSettings if "::" in form else SerialSettings
+        link = TextLink(Connector(), kind(address=form.format(server.getsockname()[1])), None)
+        with link.wire as opened_link:
+            if kind is VisaSettings:
+                resource = opened_link._resource
+                connection = resource.visalib.sessions[resource.session].interface
+            else:
+                connection = opened_link._port._socket
+            assert connection.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
+        link.close()
 
 
-@pytest.mark.parametrize(("takes_mode", "distinct"), [(True, 5), (False, 1)])
-def test_daqmx_thermocouples_do_not_repeat(takes_mode, distinct):
-    """Pitfall: the 9213 is slow until its ADC mode changes."""
-    stand = Stand("ni-daqmx", {"sample_rate": "50 Hz"})
-    if not takes_mode:
-        stand.device.SetChanAttributeInt32 = lambda request: None
-    stand.driver.open()
-    stand.wait(0.1)
-    assert len(set(stand.driver.read().values[:, 0])) == distinct
+def test_commands_go_one_at_a_time_with_a_gap(mocker):
+    stand = opened("scpi-supply")
+    stand.heat()
+    sleep = mocker.spy(stand.driver.connector, "sleep")
+    stand.driver.switch_off("1")
+    assert sleep.call_args_list == [mocker.call(pytest.approx(0.01))]
+    assert stand.driver.is_off("1")
 
 
-def test_daqmx_is_usable_after_a_dead_controllers_watchdog():
-    stand = Stand("ni-daqmx")
-    stand.driver.arm_watchdog()
-    stand.driver.write("Dev1/ao0", 1.0)
-    stand.wait(3)
+@pytest.mark.parametrize("name", ["keysight-n5700", "tdk-genesys", "modbus-tcp", "ni-daqmx"])
+def test_a_refused_connection_is_told_in_words(name):
+    with live(name, timeout_s=0.2) as stand:
+        stand.unplug()
+        with pytest.raises(LinkError, match=r"refused|no connection|not running") as raised:
+            stand.driver.open()
+    assert "1073807339" not in str(raised.value)
+
+
+def test_pyvisas_bare_code_is_told_in_words(mocker):
+    """As it comes on Windows, where a refusal takes longer than the time-out."""
+    manager = mocker.patch("pyvisa.ResourceManager").return_value
+    manager.open_resource.side_effect = Exception("could not connect: -1073807339")
+    with pytest.raises(LinkError, match="no connection; check the address"):
+        Connector().visa(VisaSettings(address="TCPIP::127.0.0.1::1::SOCKET"), b"\n")
+
+
+def test_a_bk_whose_replies_are_lost_is_still_switched_off():
+    stand = opened("bk-1685b")
+    stand.heat()
+    BadLine(stand.device).next.extend([lambda reply: b""] * 9)
+    with pytest.raises(LinkError):
+        successor(stand).switch_off("1")
     assert stand.volts == 0
-    stand.driver.switch_off("Dev1/ao0")  # its owner leaves it expired
-    assert stand.driver.is_off("Dev1/ao0")
-    assert stand.device.expired
-    driver = successor(stand)
-    driver.switch_off("Dev1/ao0")
-    assert driver.is_off("Dev1/ao0")
-    assert not stand.device.expired
+
+
+def test_a_labjacks_watchdog_is_fed_by_nothing_else_and_spares_its_flash():
+    stand = opened("labjack-t7")
+    assert stand.driver.arm_watchdog() == 2
+    stand.driver.write("DAC1", 1.0)
+    for _ in range(3):
+        stand.wait(1.5)
+        stand.driver.feed_watchdog()
+    assert stand.volts == 20
+    for _ in range(5):
+        stand.wait(0.5)
+        stand.read()
+    assert stand.volts == 0
+    for call in (stand.driver.feed_watchdog, lambda: stand.driver.write("DAC1", 1.0)):
+        with pytest.raises(InstrumentError, match="expired"):
+            call()
+    writes = stand.device.flash_writes
+    successor(stand).arm_watchdog()
+    assert stand.device.flash_writes == writes + 2  # off, and on
+
+
+def test_a_labjacks_line_stays_an_output_when_it_is_read_back():
+    stand = opened("labjack-t7")
+    assert not stand.driver.is_off("EIO2")  # an input floats high
+    stand.driver.switch_off("EIO2")
+    assert stand.driver.is_off("EIO2")
+    assert stand.device.driven == {10: False}
 
 
 @pytest.mark.parametrize(

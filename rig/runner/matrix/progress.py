@@ -11,6 +11,7 @@ from rig.config.matrix import Matrix, PlannedCase
 from rig.errors import InputError
 from rig.records.about import PlaceInMatrix
 from rig.records.result import Result
+from rig.renaming import rename
 from rig.storage.reader import Run
 from rig.storage.writer import safe_name
 from rig.tables.writing import inert
@@ -83,7 +84,7 @@ def write_summary(
         table = csv.writer(file)
         table.writerow(map(inert, headings))
         table.writerows([inert(row.get(heading)) for heading in headings] for row in rows)
-    draft.replace(path)
+    rename(draft, path)
     return path
 
 

@@ -3,7 +3,6 @@ import subprocess
 import threading
 from collections import Counter
 
-import psutil
 import pytest
 
 import rig
@@ -12,7 +11,7 @@ from rig.control.requests import Request
 from rig.runner.matrix.running import MatrixRun
 from rig.runner.options import Options
 from tests.runner.matrix.plans import named_cases, write_plan
-from tests.support import started, wait_for
+from tests.support import controller_of, started, wait_for
 
 
 def outcomes(done):
@@ -55,7 +54,7 @@ def test_workers_do_not_outlive_a_killed_matrix(tmp_path):
     plan = write_plan(tmp_path, named_cases(19, 20), **{"steady.fixed_dwell": "3000 s"})
     with started("run", plan, "--sim", "--jobs", 2, "--out", tmp_path) as process:
         wait_for(lambda: len(list(tmp_path.glob("*.h5"))) == 2)
-        workers = psutil.Process(process.pid).children()
+        workers = controller_of(process).children()
         process.kill()
     assert len(workers) == 2
     wait_for(lambda: not any(w.is_running() and w.status() != "zombie" for w in workers))

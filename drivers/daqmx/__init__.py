@@ -1,0 +1,1 @@
+"""NI-DAQmx: hardware-clocked analog inputs, analog outputs, counters and digital lines."""

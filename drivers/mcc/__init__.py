@@ -1,0 +1,1 @@
+"""Measurement Computing's boards."""

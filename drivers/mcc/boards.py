@@ -1,0 +1,257 @@
+"""The maker's two libraries, `mcculw` on Windows and `uldaq` elsewhere, behind one link."""
+
+import math
+import queue
+import sys
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from importlib import import_module
+from typing import Any, ClassVar, TypeVar
+
+from drivers.errors import InstrumentError, LinkError
+
+T = TypeVar("T")
+# Both libraries name their ranges so. A board has only some of them.
+_INPUT_RANGES = {
+    **{"BIPPT078VOLTS": 0.078125, "BIPPT156VOLTS": 0.15625, "BIPPT312VOLTS": 0.3125},
+    **{"BIPPT625VOLTS": 0.625, "BIP1VOLTS": 1, "BIP1PT25VOLTS": 1.25, "BIP2VOLTS": 2},
+    **{"BIP2PT5VOLTS": 2.5, "BIP4VOLTS": 4, "BIP5VOLTS": 5, "BIP10VOLTS": 10, "BIP20VOLTS": 20},
+}
+_OUTPUT_RANGES = {"UNI4VOLTS": 4, "UNI5VOLTS": 5, "UNI10VOLTS": 10, "BIP10VOLTS": 10}
+_NO_TEMPERATURE_C = -8000.0  # -9999 is open, and -8888 beyond the common-mode range
+_CONNECT_WITHIN_S = 10.0
+
+
+class _Board:
+    """Each public method is a request of the link. Its arguments come as text."""
+
+    module: ClassVar[str]
+    remedy: ClassVar[str]
+
+    def __init__(self, address: str, input_mode: str) -> None:
+        self._ul = self.library()
+        self._address, self._mode = address, input_mode.upper().replace("-", "_")
+        self._ranges: dict[tuple[str, str], str] = {}
+        self._driven: set[str] = set()
+
+    @classmethod
+    def library(cls) -> Any:
+        try:
+            return import_module(cls.module)
+        except (ImportError, OSError, AttributeError):  # the last, if it finds no C library
+            raise InstrumentError(f"the maker's library is not installed; {cls.remedy}") from None
+
+    def code_of(self, error: Exception) -> str:
+        """The library's name for it."""
+        raise NotImplementedError
+
+    def _in_a_range(self, key: tuple[str, str], most: str, call: Callable[[str], T]) -> T:
+        """The narrowest that the board has."""
+        if key in self._ranges:
+            return call(self._ranges[key])
+        for name, volts in (_INPUT_RANGES if key[0] == "in" else _OUTPUT_RANGES).items():
+            if volts >= float(most):
+                try:
+                    found = call(name)
+                except Exception as error:
+                    if self.code_of(error) not in ("BADRANGE", "BAD_RANGE"):
+                        raise
+                else:
+                    self._ranges[key] = name
+                    return found
+        raise InstrumentError(f"channel {key[1]} has no range that reaches {most} V")
+
+    def _temperature(self, read: Callable[[], float]) -> float:
+        try:
+            return celsius if (celsius := read()) > _NO_TEMPERATURE_C else math.inf
+        except Exception as error:
+            if any(sign in self.code_of(error) for sign in ("OPEN", "OUT_OF_RANGE", "OUTOFRANGE")):
+                return math.inf
+            raise
+
+    def _make_output(self, bit: str, configure: Callable[[], None]) -> None:
+        if bit not in self._driven:
+            with suppress(Exception):  # a line that is only an output; else the write says so
+                configure()
+            self._driven.add(bit)
+
+    def release(self) -> None:
+        """Outputs stay as they are."""
+
+
+class Mcculw(_Board):
+    module, remedy = "mcculw.ul", "install InstaCal"
+
+    def __init__(self, address: str, input_mode: str) -> None:
+        super().__init__(address, input_mode)
+        self._enums = import_module("mcculw.enums")
+        if not address.isdecimal():
+            raise InstrumentError(f'{address!r} is no board number; give InstaCal\'s, such as "0"')
+        self._board = int(address)
+        if not self._ul.get_board_name(self._board):
+            raise InstrumentError(f"InstaCal has no board {address}; open it to list the boards")
+
+    def code_of(self, error: Exception) -> str:
+        names = {each.value: each.name for each in self._enums.ErrorCode}
+        return str(names.get(getattr(error, "errorcode", None), ""))
+
+    def name(self) -> str:
+        return f"name {self._ul.get_board_name(self._board)}"
+
+    def thermocouple(self, channel: str, letter: str) -> None:
+        enums = self._enums
+        item = enums.InfoType.BOARDINFO, self._board, int(channel), enums.BoardInfo.CHANTCTYPE
+        if self._ul.get_config(*item) != enums.TcType[letter]:
+            self._ul.set_config(*item, enums.TcType[letter])
+
+    def celsius(self, channel: str) -> float:
+        how = self._enums.TempScale.CELSIUS, self._enums.TInOptions.NOFILTER
+        return self._temperature(lambda: self._ul.t_in(self._board, int(channel), *how))
+
+    def volts(self, channel: str, most: str) -> float:
+        if not self._ranges:
+            try:
+                self._ul.a_input_mode(self._board, self._enums.AnalogInputMode[self._mode])
+            except self._ul.ULError as error:
+                if self.code_of(error) != "BADBOARDTYPE":  # which has no such choice
+                    raise
+        ranges = self._enums.ULRange
+        read = partial(self._ul.v_in, self._board, int(channel))
+        return self._in_a_range(("in", channel), most, lambda name: float(read(ranges[name])))
+
+    def write_volts(self, channel: str, most: str, value: str) -> None:
+        def write(name: str) -> None:
+            self._ul.v_out(self._board, int(channel), self._enums.ULRange[name], float(value))
+
+        self._in_a_range(("out", channel), most, write)
+
+    def _line(self, bit: str) -> tuple[int, Any, int]:
+        return self._board, self._enums.DigitalPortType.AUXPORT, int(bit)
+
+    def read_bit(self, bit: str) -> int:
+        return int(self._ul.d_bit_in(*self._line(bit)))
+
+    def write_bit(self, bit: str, value: str) -> None:
+        out = self._enums.DigitalIODirection.OUT
+        self._make_output(bit, lambda: self._ul.d_config_bit(*self._line(bit), out))
+        self._ul.d_bit_out(*self._line(bit), int(value))
+
+
+class Uldaq(_Board):
+    module, remedy = "uldaq", "build libuldaq, from github.com/mccdaq/uldaq"
+
+    def __init__(self, address: str, input_mode: str) -> None:
+        super().__init__(address, input_mode)
+        attached = self._ul.get_daq_device_inventory(self._ul.InterfaceType.USB)
+        if not (found := [each for each in attached if each.unique_id == address]):
+            listed = ", ".join(f"{each.unique_id} ({each.product_name})" for each in attached)
+            raise InstrumentError(f"no board has that serial number; attached: {listed or 'none'}")
+        self._name, self._device = found[0].product_name, self._ul.DaqDevice(found[0])
+        self._device.connect()
+
+    def code_of(self, error: Exception) -> str:
+        return str(getattr(getattr(error, "error_code", None), "name", ""))
+
+    def name(self) -> str:
+        return f"name {self._name}"
+
+    def thermocouple(self, channel: str, letter: str) -> None:
+        config = self._device.get_ai_device().get_config()
+        if config.get_chan_tc_type(int(channel)) != self._ul.TcType[letter]:
+            config.set_chan_tc_type(int(channel), self._ul.TcType[letter])
+
+    def celsius(self, channel: str) -> float:
+        inputs = self._device.get_ai_device()
+        return self._temperature(lambda: inputs.t_in(int(channel), self._ul.TempScale.CELSIUS))
+
+    def volts(self, channel: str, most: str) -> float:
+        ul, inputs = self._ul, self._device.get_ai_device()
+        mode, flags = ul.AiInputMode[self._mode], ul.AInFlag.DEFAULT
+        read = partial(inputs.a_in, int(channel), mode)
+        return self._in_a_range(("in", channel), most, lambda r: float(read(ul.Range[r], flags)))
+
+    def write_volts(self, channel: str, most: str, value: str) -> None:
+        def write(name: str) -> None:
+            how = self._ul.Range[name], self._ul.AOutFlag.DEFAULT
+            self._device.get_ao_device().a_out(int(channel), *how, float(value))
+
+        self._in_a_range(("out", channel), most, write)
+
+    def read_bit(self, bit: str) -> int:
+        lines = self._device.get_dio_device()
+        return int(lines.d_bit_in(self._ul.DigitalPortType.AUXPORT, int(bit)))
+
+    def write_bit(self, bit: str, value: str) -> None:
+        lines, line = self._device.get_dio_device(), (self._ul.DigitalPortType.AUXPORT, int(bit))
+        self._make_output(bit, lambda: lines.d_config_bit(*line, self._ul.DigitalDirection.OUTPUT))
+        lines.d_bit_out(*line, int(value))
+
+    def release(self) -> None:
+        self._device.disconnect()
+        self._device.release()
+
+
+def board_class() -> type[_Board]:
+    return Mcculw if sys.platform == "win32" else Uldaq
+
+
+class BoardLink:
+    """The library is called on a thread of its own, as a call into it can hang."""
+
+    def __init__(self, address: str, input_mode: str, timeout_s: float) -> None:
+        self._timeout_s = timeout_s
+        self._requests: queue.SimpleQueue[str | None] = queue.SimpleQueue()
+        self._replies: queue.SimpleQueue[str | Exception] = queue.SimpleQueue()
+        self._thread = threading.Thread(target=self._work, args=(address, input_mode), daemon=True)
+        self._thread.start()
+        try:
+            self._next_reply(_CONNECT_WITHIN_S)
+        except InstrumentError:
+            self.close()
+            raise
+
+    def _work(self, address: str, input_mode: str) -> None:
+        try:
+            board = board_class()(address, input_mode)
+        except Exception as error:
+            self._replies.put(error)
+            return
+        self._replies.put("")
+        while (request := self._requests.get()) is not None:
+            method, *arguments = request.split()
+            try:
+                reply = getattr(board, method)(*arguments)
+                self._replies.put("done" if reply is None else str(reply))
+            except Exception as error:
+                lost = any(sign in board.code_of(error) for sign in ("DEAD", "CONNECTED", "USB"))
+                said = " ".join(f"refused {request}: {error}".split())
+                self._replies.put(LinkError(f"the link failed ({error})") if lost else said)
+        with suppress(Exception):  # it is being dropped either way
+            board.release()
+
+    def _next_reply(self, within_s: float) -> str:
+        try:
+            reply = self._replies.get(timeout=within_s)
+        except queue.Empty:
+            raise LinkError("no reply") from None
+        if isinstance(reply, Exception):
+            raise reply if isinstance(reply, InstrumentError) else InstrumentError(str(reply))
+        return reply
+
+    def write(self, data: bytes) -> None:
+        self._requests.put(data.decode())
+
+    def read_line(self, terminator: bytes) -> bytes:
+        return self._next_reply(self._timeout_s).encode("ascii", "replace") + terminator
+
+    def read(self, count: int) -> bytes:
+        raise LinkError("it answers in lines")
+
+    def discard_input(self) -> None:
+        """A link that has missed a reply is dropped, so none is left over."""
+
+    def close(self) -> None:
+        self._requests.put(None)
+        self._thread.join(self._timeout_s)

@@ -1,0 +1,1 @@
+"""An instrument that is described wholly in the rig file."""
