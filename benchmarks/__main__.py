@@ -43,7 +43,7 @@ def curve() -> Row:
 def latency() -> Row:
     found = cut_off.measure()
     return (
-        "Cut-off sample read to off command on the wire, console open, cores busy; 99th percentile of 200",
+        "Cut-off read to off command on the wire, console open, cores busy; 99th percentile of 200",
         f"{found['ours_ms']:.1f} ms (median {found['median_ms']:.1f})",
         f"A bare write, {found['bare_ms']:.2f} ms",
         "Under 20 ms",

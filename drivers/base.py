@@ -150,6 +150,12 @@ class Driver:
         """The part of `switch_off` after which the power is gone. `rig doctor` times it."""
         self.switch_off(port)
 
+    def cut_ahead(self, port: str) -> None:
+        """Send the off now, past any exchange that is waiting, if the link allows that.
+
+        Called from any thread. It takes some milliseconds at most, and `switch_off` follows.
+        """
+
     def hold_link(self) -> AbstractContextManager[None]:
         """Keep `read` from coming between the output calls that are made inside."""
         return nullcontext()

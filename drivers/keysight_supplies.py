@@ -49,8 +49,8 @@ class _Keysight(ScpiSupply):
         self.limit_voltage(port)
         self.scpi.command(self._for(port, "OUTP ON"))
 
-    def cut(self, port: str) -> None:
-        self.scpi.send(self._for(port, "OUTP OFF"))
+    def off_command(self, port: str) -> str:
+        return self._for(port, "OUTP OFF")
 
     def is_off(self, port: str) -> bool:
         return not self.scpi.is_true(self._for(port, "OUTP?"))
@@ -81,7 +81,7 @@ class KeysightN5700(_Keysight):
 
     def switch_off(self, port: str) -> None:
         # A set-point under the low limit would be ignored, zero included.
-        self.scpi.send("OUTP OFF", "VOLT:LIM:LOW 0", "VOLT 0")
+        self.scpi.send(self.off_command(port), "VOLT:LIM:LOW 0", "VOLT 0")
 
 
 class N6700Settings(VisaSettings):
@@ -112,7 +112,7 @@ class KeysightN6700(_Keysight):
         self.limit_current(output)
 
     def switch_off(self, port: str) -> None:
-        self.scpi.send(self._for(port, "OUTP OFF"), self._for(port, "VOLT 0"))
+        self.scpi.send(self.off_command(port), self._for(port, "VOLT 0"))
 
     def arm_watchdog(self) -> float | None:
         if not self.outputs:

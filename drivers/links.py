@@ -231,7 +231,7 @@ class Wire:
     def __init__(self, connect: Callable[[], Link]) -> None:
         self.in_step = True
         self._connect = connect
-        self._link: Link | None = None
+        self.link: Link | None = None
         self._next_turn, self._turn = Lock(), Lock()
         self._holder, self._depth = 0, 0
 
@@ -260,12 +260,12 @@ class Wire:
     def __enter__(self) -> Link:
         self._acquire()
         try:
-            if self._link is None:
-                self._link = self._connect()
+            if self.link is None:
+                self.link = self._connect()
         except BaseException:
             self._release()
             raise
-        return self._link
+        return self.link
 
     def __exit__(self, kind: object, error: object, traceback: object) -> None:
         try:
@@ -277,7 +277,7 @@ class Wire:
 
     def close(self) -> None:
         with self.held():
-            link, self._link = self._link, None
+            link, self.link = self.link, None
             if link is not None:
                 with suppress(LinkError):  # it is being dropped either way
                     link.close()

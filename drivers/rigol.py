@@ -58,10 +58,10 @@ class RigolDp800(ScpiSupply):
 
     def switch_off(self, port: str) -> None:
         self.switched_on.discard(port)
-        self.scpi.send(f":OUTP CH{port},OFF", f":SOUR{port}:VOLT 0")
+        self.scpi.send(self.off_command(port), f":SOUR{port}:VOLT 0")
 
-    def cut(self, port: str) -> None:
-        self.scpi.send(f":OUTP CH{port},OFF")
+    def off_command(self, port: str) -> str:
+        return f":OUTP CH{port},OFF"
 
     def is_off(self, port: str) -> bool:
         return not self.scpi.is_true(f":OUTP? CH{port}")

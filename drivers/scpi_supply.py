@@ -136,10 +136,10 @@ class GenericSupply(ScpiSupply):
 
     def switch_off(self, port: str) -> None:
         self.switched_on.discard(port)
-        self.scpi.send(self._text("off", port), self._text("set_voltage", port))
+        self.scpi.send(self.off_command(port), self._text("set_voltage", port))
 
-    def cut(self, port: str) -> None:
-        self.scpi.send(self._text("off", port))
+    def off_command(self, port: str) -> str:
+        return self._text("off", port)
 
     def is_off(self, port: str) -> bool:
         on = self.scpi.is_true(self._text("is_on", port))

@@ -106,6 +106,16 @@ class ScpiSupply(Supply):
     def preload(self) -> None:
         preload_visa(self.settings)
 
+    def off_command(self, port: str) -> str:
+        raise NotImplementedError
+
+    def cut(self, port: str) -> None:
+        self.scpi.send(self.off_command(port))
+
+    def cut_ahead(self, port: str) -> None:
+        self.switched_on.discard(port)
+        self.scpi.interject(self.off_command(port))
+
     def hold_link(self) -> AbstractContextManager[None]:
         return self.scpi.wire.held()
 

@@ -5,6 +5,7 @@ import re
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from threading import Lock
 
 from drivers.errors import InstrumentError, LinkError
 from drivers.links import Connector, Link, Wire
@@ -54,7 +55,12 @@ class TextLink:
         self._sent: deque[str] = deque(maxlen=12)
         self._byte_s = _BITS_A_BYTE / settings.baud
         self._pause_s: float = getattr(settings, "write_delay_s", 0.0)
-        self._quiet_until = -math.inf
+        self._writing, self._wrote_at, self._last_sent = Lock(), -math.inf, ""
+        self._is_duplex = (
+            settings.address.upper().endswith("SOCKET")
+            and getattr(settings, "visa_library", "") == "@py"
+            and self._pause_s <= _GAP_S
+        )
         if connect:
             self.wire = Wire(connect)
         elif isinstance(settings, VisaSettings):
@@ -95,6 +101,12 @@ class TextLink:
                 self._write(link, (command,))
             self.command(command)
 
+    def interject(self, command: str) -> None:
+        """Send a command that has no reply without waiting for the wire, where that can be done."""
+        if self._is_duplex and not self._acknowledgement and (link := self.wire.link):
+            with suppress(LinkError):  # the wire's holder will find it broken
+                self._put(link, command)
+
     def greet_again(self) -> None:
         self._greeted = None
 
@@ -128,7 +140,8 @@ class TextLink:
         found = self._read(link, commands[-1], reply, skip_others)
         if trailer:
             self._read(link, commands[-1], trailer, skip_others=False)
-        self._quiet_until = -math.inf
+        if self._last_sent == commands[-1]:  # and nothing has been interjected since
+            self._wrote_at = -math.inf
         return found
 
     def _write(self, link: Link, commands: tuple[str, ...]) -> None:
@@ -138,13 +151,16 @@ class TextLink:
             self.wire.in_step &= not self._acknowledgement
         self._sent.extend(commands)
         for text in commands:
-            if (wait := self._quiet_until - self._connector.stopwatch()) > 0:
-                self._connector.sleep(wait)
-            link.write((text + self._ending).encode("ascii"))
+            self._put(link, text)
             if self._pause_s:
                 self._connector.sleep(self._pause_s)
-            else:
-                self._quiet_until = self._connector.stopwatch() + _GAP_S
+
+    def _put(self, link: Link, text: str) -> None:
+        with self._writing:
+            if (wait := self._wrote_at + _GAP_S - self._connector.stopwatch()) > 0:
+                self._connector.sleep(wait)
+            link.write((text + self._ending).encode("ascii"))
+            self._wrote_at, self._last_sent = self._connector.stopwatch(), text
 
     def _read(self, link: Link, query: str, reply: str, skip_others: bool) -> re.Match[str]:
         deadline, wrong = self._connector.now() + self._timeout_s, ""

@@ -113,6 +113,9 @@ class Poller:
         if stuck:
             self._retry_off_at = max(self._now() + RETRY_OFF_EVERY_S, self._quiet_until)
 
+    def cut_ahead(self, name: str) -> None:
+        self._try(self.driver.cut_ahead, name)  # the off that follows is the one that is checked
+
     def retry_off(self) -> None:
         """To be called often. Where trying would itself feed a watchdog, the second try is followed
         by a silence long enough for it to expire."""

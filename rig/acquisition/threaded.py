@@ -153,7 +153,11 @@ class ThreadedStation(Station):
         with self._assembling:
             for command in commands:
                 if command.output in guarded and command.action is Action.OFF:
-                    self._heating.discard(command.output)
+                    if command.output in self._heating:
+                        self._heating.remove(command.output)
+                        self.pollers[self._rig.outputs[command.output].instrument].cut_ahead(
+                            command.output
+                        )
                 elif command.output in guarded:
                     if self._cut_at > self._given_until:
                         continue

@@ -6,6 +6,7 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from itertools import pairwise
 
 import pytest
 from hypothesis import given, settings
@@ -154,6 +155,21 @@ def test_threads_sharing_a_supply_get_their_own_answers():
         assert [each["wall1_voltage"] for each in seen] == [15.0] * 15
 
 
+def test_an_off_overtakes_a_query_whose_reply_never_comes():
+    with live("keysight-n5700", timeout_s=30) as stand:
+        stand.driver.open()
+        stand.heat()
+        line = BadLine(stand.device)
+        line.next.append(line.late)
+        (reader := threading.Thread(target=stand.driver.is_off, args=("1",))).start()
+        wait_for(lambda: not line.next)
+        stand.driver.cut_ahead("1")
+        wait_for(lambda: stand.volts == 0, 10)
+        assert reader.is_alive()
+        stand.driver.scpi.interject("OUTP?")  # brings the late reply
+        reader.join()
+
+
 def test_a_waiting_command_goes_before_the_next_read():
     wire, order = Wire(lambda: MemoryLink(None)), []
 
@@ -177,7 +193,10 @@ def test_a_slow_supply_is_given_its_pause(mocker):
     steps.attach_mock(mocker.spy(stand.driver.connector, "sleep"), "sleep")
     steps.attach_mock(mocker.spy(stand.device, "receive"), "receive")
     stand.driver.open()
-    assert steps.mock_calls[1::2] == [mocker.call.sleep(0.01)] * stand.device.receive.call_count
+    assert all(
+        b == mocker.call.sleep(0.01) for a, b in pairwise(steps.mock_calls) if a[0] == "receive"
+    )
+    assert stand.device.receive.call_count > 3
 
 
 @needs_pty
@@ -191,7 +210,7 @@ def test_an_unplugged_adapter_is_released_and_found_again(tmp_path):
                 path.symlink_to(address)
                 driver.open()
                 assert driver.read().values.size == 2
-                port = driver._bus.wire._link._port
+                port = driver._bus.wire.link._port
             path.unlink()
             with pytest.raises(LinkError, match="the link failed"):
                 driver.read()

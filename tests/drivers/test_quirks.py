@@ -90,7 +90,7 @@ def test_a_dead_genesys_costs_the_others_one_time_out(mocker):
         stand.driver.write(port, 5.0)
         stand.driver.switch_on(port)
     del stand.device.channels["6"]
-    waits = mocker.spy(type(stand.driver._link.wire._link), "read")
+    waits = mocker.spy(type(stand.driver._link.wire.link), "read")
     for _ in range(2):  # the reading thread gets its turns in between
         with pytest.raises(LinkError, match="unit 6"):
             stand.driver.read()

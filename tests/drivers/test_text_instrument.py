@@ -162,7 +162,7 @@ def test_with_nothing_to_identify_it_a_late_reply_still_answers_nothing():
     with pytest.raises(LinkError):
         stand.read()
     stand.driver.write("1", 20.0)
-    link = stand.driver._link.wire._link
+    link = stand.driver._link.wire.link
     link._replies += b"V=10 I=667\r"
     link.discard_input = lambda: None  # it comes just after
     stand.wait(0.2)
