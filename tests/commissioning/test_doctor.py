@@ -344,6 +344,7 @@ def test_a_labs_own_driver(plugin):
 
 def test_the_docs_cover_every_driver_and_key():
     page = (DOCS / "reference" / "instruments.md").read_text("utf-8")
+    page += (DOCS / "how-to" / "describe-an-instrument.md").read_text("utf-8")
     for name in drivers.CATALOGUE:
         assert f'driver = "{name}"' in page
         assert [
