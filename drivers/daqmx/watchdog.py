@@ -15,7 +15,7 @@ from drivers.daqmx.tasks import Tasks
 
 _NAME = "boilrig-watchdog"
 # By device. In NI's library a task keeps its name until this process closes it.
-_left_armed: dict[str, Any] = {}
+_left_armed: dict[str, WatchdogTask] = {}
 
 
 class Watchdog:
