@@ -1,11 +1,12 @@
 """The console in Chromium: `python -m benchmarks.console`.
 
-How quickly it draws 10 minutes and 12 hours of data, how soon a click on STOP has the simulated
-supplies off, and how soon a frozen run looks stale.
+How quickly it draws 10 minutes and 12 hours of data, its memory over 12 simulated hours, how soon a
+click on STOP has the simulated supplies off, and how soon a frozen run looks stale.
 """
 
 import json
 import os
+import re
 import statistics
 import subprocess
 import sys
@@ -28,14 +29,15 @@ from tests.support import set_flags, simulate, started
 _SPIKE_K = 400.0  # in one sample of one thermocouple
 _STEP_S = 120
 _REPEATS = 5
-# What the page does twice a second: fetch the whole run, draw it, and lay it out.
+# What the page does twice a second: fetch the whole run, draw it, and wait for it to be painted.
 _REFRESH = """async (file) => {
     const { api } = await import("/static/tools.js");
-    const { showHistory } = await import("/static/screen.js");
+    const { showCharts } = await import("/static/screen.js");
+    await (await import("/static/charts.js")).chartsReady;
     const began = performance.now();
     const history = await api(`files/${file}/history`);
-    showHistory(history, {}, []);
-    document.getElementById("temperatures").getBBox();
+    showCharts(history, {}, []);
+    await new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
     return [(performance.now() - began) / 1000, Math.max(...history.series[0].high)];
 }"""
 _NOTE_THE_CLICK = "addEventListener('pointerdown', () => (window.clickedAt = Date.now() / 1000))"
@@ -93,6 +95,27 @@ def _drawing(page: Page, folder: Path) -> dict[str, float]:
     return found
 
 
+def _memory(page: Page, folder: Path) -> dict[str, float]:
+    """While the page follows a run of 12 hours with a step every two minutes."""
+    steps = json.dumps([f"{10 + n % 40} W" for n in range(12 * 3600 // _STEP_S)])
+    long = {"ramp.steps": steps, "steady.fixed_dwell": f"{_STEP_S} s"}
+    arguments = ("run", "fbce", "--sim", "--speed", 200, "--out", folder, *set_flags(long))
+    browser, found = page.context.new_cdp_session(page), {}
+    browser.send("Performance.enable")
+    with started(*arguments, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+        for hour in (2, 4, 6, 8, 10, 12):
+            shown = re.compile(rf"^{hour}:\d\d:")
+            page.locator("#elapsed", has_text=shown).wait_for(timeout=600_000)
+            browser.send("HeapProfiler.collectGarbage")
+            metrics = {
+                m["name"]: m["value"] for m in browser.send("Performance.getMetrics")["metrics"]
+            }
+            found[f"page_memory_{hour}_h_MB"] = metrics["JSHeapUsedSize"] / 1e6
+        process.terminate()
+        process.wait()
+    return found
+
+
 def _stop(page: Page, folder: Path) -> float:
     """By the simulator's own log, which has a line every 50 ms; so at most this long."""
     with heating(folder) as run:
@@ -122,7 +145,7 @@ def measure() -> dict[str, float]:
         (folder / "runs").mkdir()
         try:
             with console_page(folder / "runs") as page:
-                found = _drawing(page, folder)
+                found = _drawing(page, folder) | _memory(page, folder / "long")
                 stops = [_stop(page, folder / f"stop{n}") for n in range(_REPEATS)]
                 found |= {"stop_median_s": statistics.median(stops), "stop_worst_s": max(stops)}
                 return found | {"stale_s": _stale(page, folder / "frozen")}
@@ -137,9 +160,10 @@ def main() -> int:
     for name, value in found.items():
         print(f"| {name} | {value:.3f} |")
     targets = {
-        "12 hours within a frame of 10 minutes": (
-            found["refresh_12_h_s"] < found["refresh_10_min_s"] + 1 / 60
-        ),
+        "the first chart of 12 hours within 1 s": found["first_chart_12_h_s"] < 1.0,
+        "12 hours redrawn within 0.25 s": found["refresh_12_h_s"] < 0.25,
+        "memory level within 20 %": found["page_memory_12_h_MB"]
+        < 1.2 * found["page_memory_2_h_MB"],
         "peaks kept": found["peak_lost_10_min_K"] == found["peak_lost_12_h_K"] == 0,
         "STOP within 200 ms": found["stop_worst_s"] <= 0.2,
         "stale within 2 s": found["stale_s"] <= 2.0,

@@ -25,33 +25,48 @@ __all__ = [
     "VisaSettings",
 ]
 
-# A rig file's name for a driver: its module and class, imported only when used.
+# By a rig file's name: its module and class, imported only when used, and what it drives.
 CATALOGUE = {
-    "ni-daqmx": "daqmx.driver:Daqmx",
-    "mcc": "mcc.driver:Mcc",
-    "labjack-t7": "labjack:LabjackT7",
-    "keysight-34970": "keysight_scanner:KeysightScanner",
-    "keysight-n5700": "keysight_supplies:KeysightN5700",
-    "keysight-n6700": "keysight_supplies:KeysightN6700",
-    "tdk-genesys": "genesys:Genesys",
-    "rigol-dp800": "rigol:RigolDp800",
-    "bk-1685b": "bk_1685b:Bk1685b",
-    "magna-power": "magna_power:MagnaPower",
-    "scpi-supply": "scpi_supply:GenericSupply",
-    "micro-motion": "coriolis:MicroMotion",
-    "promass": "coriolis:Promass",
-    "bronkhorst": "bronkhorst:Bronkhorst",
-    "modbus": "modbus_device:GenericModbus",
-    "modbus-tcp": "modbus_device:GenericModbusTcp",
-    "omega-px409": "pressure:OmegaPx409",
-    "alicat": "pressure:Alicat",
-    "julabo": "julabo:Julabo",
-    "yokogawa-wt310": "yokogawa:YokogawaWt310",
-    "text": "text_instrument.driver:TextInstrument",
+    "ni-daqmx": ("daqmx.driver:Daqmx", "NI-DAQmx devices: CompactDAQ, USB and PCIe"),
+    "mcc": ("mcc.driver:Mcc", "Measurement Computing boards"),
+    "labjack-t7": ("labjack:LabjackT7", "LabJack T7, over Modbus TCP"),
+    "keysight-34970": ("keysight_scanner:KeysightScanner", "Keysight 34970A-family scanners"),
+    "keysight-n5700": ("keysight_supplies:KeysightN5700", "Keysight N5700 and N8700 supplies"),
+    "keysight-n6700": (
+        "keysight_supplies:KeysightN6700",
+        "Keysight N6700, N6900 and N7900 supplies",
+    ),
+    "tdk-genesys": ("genesys:Genesys", "TDK-Lambda Genesys supplies"),
+    "rigol-dp800": ("rigol:RigolDp800", "Rigol DP800 supplies"),
+    "bk-1685b": ("bk_1685b:Bk1685b", "BK Precision 1685B-family supplies"),
+    "magna-power": ("magna_power:MagnaPower", "Magna-Power supplies"),
+    "scpi-supply": (
+        "scpi_supply:GenericSupply",
+        "Any SCPI supply, with its commands in the rig file",
+    ),
+    "micro-motion": ("coriolis:MicroMotion", "Micro Motion Coriolis meters"),
+    "promass": ("coriolis:Promass", "Endress+Hauser Promass Coriolis meters"),
+    "bronkhorst": ("bronkhorst:Bronkhorst", "Bronkhorst flow meters and controllers"),
+    "modbus": (
+        "modbus_device:GenericModbus",
+        "Any Modbus RTU device, with its registers in the rig file",
+    ),
+    "modbus-tcp": (
+        "modbus_device:GenericModbusTcp",
+        "Any Modbus TCP device, with its registers in the rig file",
+    ),
+    "omega-px409": ("pressure:OmegaPx409", "Omega PX409 USB pressure transducers"),
+    "alicat": ("pressure:Alicat", "Alicat pressure gauges and controllers"),
+    "julabo": ("julabo:Julabo", "Julabo baths and chillers"),
+    "yokogawa-wt310": ("yokogawa:YokogawaWt310", "Yokogawa WT310-family power meters"),
+    "text": (
+        "text_instrument.driver:TextInstrument",
+        "Any instrument that speaks text, described in the rig file",
+    ),
 }
 
 
 def shipped_driver(name: str) -> type[Driver]:
-    module, _, attribute = CATALOGUE[name].partition(":")
+    module, _, attribute = CATALOGUE[name][0].partition(":")
     found: type[Driver] = getattr(import_module(f"drivers.{module}"), attribute)
     return found

@@ -2,27 +2,32 @@
 
 import logging
 import signal
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from rig.config.documents import Overrides
 from rig.config.matrix import load_matrix
+from rig.config.plan import record_settings
 from rig.control.lab import Lab
 from rig.control.procedure import CaseFailed, CriticalHeatFlux, Procedure
 from rig.errors import InputError
 from rig.prediction.predicting import Entry, predict_cases
 from rig.records.result import Result
+from rig.reports.notebook import Run, results_table
 from rig.runner.keys import listening
 from rig.runner.matrix.running import MatrixRun
 from rig.runner.options import Options, parse_speed
-from rig.storage.reader import Run
 
 __all__ = ["CaseFailed", "CriticalHeatFlux", "Lab", "Result", "Run", "load", "predict", "run"]
 
 
-def load(path: str | Path) -> Run:
-    """Open a run file: `.samples`, `.steps` and `.events` are DataFrames; see also `.result`."""
-    return Run(path)
+def load(path: str | Path) -> Run | Any:
+    """Open a run file: `.samples`, `.steps` and `.events` are DataFrames; see also `.result`.
+
+    Of a folder, return a DataFrame of results, a row a run.
+    """
+    return results_table(Path(path)) if Path(path).is_dir() else Run(path)
 
 
 def run(
@@ -41,6 +46,8 @@ def run(
     calibrate_on: str | Path | None = None,
     jobs: int | None = None,
     procedure: Procedure | None = None,
+    record: Mapping[str, object] | None = None,
+    notify: str | Iterable[str] = (),
 ) -> list[Result]:
     """Do what `rig run` does, and return a result for each case.
 
@@ -52,9 +59,10 @@ def run(
         resume=resume,
         jobs=jobs,
         calibrate_on=Path(calibrate_on) if calibrate_on else None,
+        notify=(notify,) if isinstance(notify, str) else tuple(notify),
     )
     own = {"procedure": f"python:{getattr(procedure, '__name__', '')}"} if procedure else {}
-    matrix = load_matrix(plan, rig, {**(set or {}), **own})
+    matrix = load_matrix(plan, rig, {**(set or {}), **record_settings(record or {}), **own})
     if not sim and not yes:
         raise InputError(f"this would heat {matrix.rig_file.rig.name}; pass yes=True, or sim=True")
     running = MatrixRun(matrix, options, procedure)

@@ -195,8 +195,13 @@ _SHOWN = {
 }
 
 
+def unit_of(kind: str) -> str:
+    """That a channel's values are held in."""
+    return KINDS[kind].unit if kind in KINDS else ""
+
+
 def show(value: float, kind: str, digits: int = 4) -> str:
     """An SI value in the unit that a boiling lab reads."""
-    unit, scale, offset = _SHOWN.get(kind, (KINDS[kind].unit if kind in KINDS else "", 1.0, 0.0))
+    unit, scale, offset = _SHOWN.get(kind, (unit_of(kind), 1.0, 0.0))
     rounded = float(f"{(value - offset) / scale:.{digits}g}")
     return f"{rounded:.{max(digits, 7)}g} {unit}".rstrip()  # 590, not 5.9e+02

@@ -11,7 +11,7 @@ from rig.config.documents import Overrides
 from rig.config.loading import RigFile, Setup
 from rig.physics.fluids import ATMOSPHERE
 from rig.runner.options import Options
-from simulators.faults import schedule_faults
+from simulators.faults import FAULTS, schedule_faults
 from simulators.host import HostClock, HostDisk
 from simulators.instruments import make_devices
 from simulators.memory import MemoryConnector
@@ -30,7 +30,7 @@ class SimulatedBench:
             pool_pressure=ATMOSPHERE if lab.mass_velocity else lab.pressure,
             drained=setup.plan.procedure == "heat-loss",
             restlessness=setup.plan.sim,
-            planned=lab,
+            planned=None if setup.is_watch else lab,
         )
         self.clock = HostClock(options.speed)
         self.world = World(setup.rig_file, scene, self.clock.now)
@@ -42,6 +42,11 @@ class SimulatedBench:
 
     def connector(self, instrument: str) -> Connector:
         return MemoryConnector(self.devices[instrument], self.clock)
+
+    @staticmethod
+    def faults() -> dict[str, str]:
+        """What each does, by name."""
+        return {name: fault.description for name, fault in FAULTS.items()}
 
     @staticmethod
     def serve(

@@ -80,6 +80,8 @@ class Server:
             except OSError as error:
                 raise InputError(f"{self._out}: {error.strerror}; choose another --out") from None
             document = {**self._rig_file.document, "simulated": True}
+            if self._rig_file.notify:
+                document["notify"] = self._rig_file.notify
             if (table := Path(self._rig_file.source).parent / document["fluid"]).is_file():
                 document["fluid"] = str(table.absolute())
             for name, device in self.devices.items():

@@ -45,7 +45,7 @@ class Poller:
         self._wiring = rig.outputs
         self._now = connector.now
         self._report = report
-        self._retry_at = 0.0
+        self._retry_at, self._never_opened = 0.0, False
 
     def make_safe(self) -> None:
         """Switch off what an earlier program may have left on."""
@@ -66,6 +66,11 @@ class Poller:
     def open(self) -> None:
         self.identity = self.driver.open()
 
+    def try_later(self, problem: str) -> None:
+        """It did not open. Once it answers, it is made safe before it is read."""
+        self.problem, self._never_opened = problem, True
+        self._report(Report("link", self.name, f"{self.name} did not open: {problem}"))
+
     def poll(self) -> Readings | None:
         """None while the instrument does not answer."""
         if self.stuck and self._now() < self._quiet_until:
@@ -74,7 +79,10 @@ class Poller:
             if self.problem:
                 if self._now() < self._retry_at:
                     return None
+                if self._never_opened:
+                    self.make_safe()
                 self.open()
+                self._never_opened = False
             readings = self.driver.read()
         except Exception as error:
             if not self.problem:

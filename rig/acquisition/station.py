@@ -73,10 +73,16 @@ class Station(ABC):
         """Seconds since the instruments were opened."""
         return self.clock.now() - self._assembler.origin
 
-    def open(self, watchdogs: bool = True, once_safe: Callable[[], None] = lambda: None) -> None:
+    def open(
+        self,
+        watchdogs: bool = True,
+        once_safe: Callable[[], None] = lambda: None,
+        all_needed: bool = True,
+    ) -> None:
         """Switch every heater off, connect, and arm the instruments' own watchdogs.
 
         `once_safe` may take its time: it is called before anything needs feeding or reading.
+        Unless `all_needed`, only the instrument that paces the samples must answer now.
         """
 
         def connect(poller: Poller) -> None:
@@ -85,13 +91,19 @@ class Station(ABC):
                 poller.open()
 
         def start(poller: Poller) -> None:
+            if poller.problem:
+                return
             if watchdogs:
                 poller.watchdog_s = poller.driver.arm_watchdog()
             if poller.driver.clocked:  # last, so that no samples pile up unread
                 poller.open()
 
         def run(stage: Callable[[Poller], None]) -> None:
-            if failures := self._on_each(stage):
+            failures = self._on_each(stage)
+            if not all_needed and self._pacer.name not in failures:
+                for name, why in failures.items():
+                    self.pollers[name].try_later(why)
+            elif failures:
                 listed = "; ".join(f"{name}: {why}" for name, why in failures.items())
                 raise RunError(f"could not open {listed}. Check its power, cable and address")
 

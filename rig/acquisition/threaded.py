@@ -107,8 +107,13 @@ class ThreadedStation(Station):
         self._block_handled, self._gave_block = threading.Condition(), False
         self._may_excuse = True  # one delay between two samples
 
-    def open(self, watchdogs: bool = True, once_safe: Callable[[], None] = lambda: None) -> None:
-        super().open(watchdogs, once_safe)
+    def open(
+        self,
+        watchdogs: bool = True,
+        once_safe: Callable[[], None] = lambda: None,
+        all_needed: bool = True,
+    ) -> None:
+        super().open(watchdogs, once_safe, all_needed)
         self._loop_seen = self.clock.now()
         self._overdue_at = self._loop_seen + self.stale_after(self._pacer.name)
         for poller in self.pollers.values():

@@ -3,6 +3,7 @@
 import sys
 from importlib import import_module
 from pkgutil import iter_modules
+from typing import Annotated
 
 import typer
 
@@ -12,13 +13,31 @@ from rig.namesakes import claim
 app = typer.Typer(
     help="Run boiling experiments to critical heat flux, on a rig or on its simulator.",
     no_args_is_help=True,
-    add_completion=False,
+    add_completion=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
 for _module in iter_modules(__path__):
     if not _module.name.startswith("_"):
         app.command(_module.name.rstrip("_"))(import_module(f"rig.cli.{_module.name}").command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"boilrig {version('boilrig')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

@@ -1,17 +1,52 @@
 """Options and output that several commands share."""
 
+import os
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
+from rig.errors import InputError
 from rig.records.result import Result
 
-Plan = Annotated[str, typer.Argument(metavar="PLAN", help="A plan file, or a shipped plan's name.")]
+
+def _completing(folder: Literal["rigs", "plans"]) -> Callable[[str], list[str]]:
+    def complete(incomplete: str) -> list[str]:
+        from glob import escape, glob
+
+        from rig.config.loading import shipped
+
+        near = (Path(each) for each in glob(f"{escape(incomplete)}*"))  # noqa: PTH207
+        files = [f"{p}{os.sep * p.is_dir()}" for p in near if p.is_dir() or p.suffix == ".toml"]
+        return [name for name in (*sorted(files), *shipped(folder)) if name.startswith(incomplete)]
+
+    return complete
+
+
+_A_RIG = "A rig file, or a shipped rig's name."
+Plan = Annotated[
+    str,
+    typer.Argument(
+        metavar="PLAN",
+        help="A plan file, or a shipped plan's name.",
+        autocompletion=_completing("plans"),
+    ),
+]
+Rig = Annotated[str, typer.Argument(metavar="RIG", help=_A_RIG, autocompletion=_completing("rigs"))]
 RigChoice = Annotated[
-    str | None, typer.Option("--rig", metavar="RIG", help="A rig file, or a shipped rig's name.")
+    str | None,
+    typer.Option("--rig", metavar="RIG", help=_A_RIG, autocompletion=_completing("rigs")),
+]
+Sim = Annotated[bool, typer.Option("--sim", help="Use the rig's simulator.")]
+Record = Annotated[
+    list[str] | None,
+    typer.Option(metavar="KEY=TEXT", help="Keep with the run: operator, surface, or any key."),
+]
+Notify = Annotated[
+    list[str] | None,
+    typer.Option(metavar="URL", help="Tell this apprise URL of trips, prompts and the end."),
 ]
 Settings = Annotated[
     list[str] | None,
@@ -40,6 +75,24 @@ def say(text: str, as_json: bool = False) -> None:
     print(text, file=sys.stderr if as_json else sys.stdout, flush=True)
 
 
+def printable(text: str) -> str:
+    """People's text on one line, with nothing that a terminal would obey."""
+    return "".join(each if each.isprintable() else " " for each in text)
+
+
+def parse_record(entries: Sequence[str] | None) -> Mapping[str, object]:
+    """As settings of a plan."""
+    from rig.config.plan import record_settings
+
+    record = {}
+    for entry in entries or ():
+        key, _, text = entry.partition("=")
+        if not (key.strip() and text.strip()):
+            raise InputError(f'--record {entry}: write KEY=TEXT, like surface="copper 3"')
+        record[key] = text.strip()
+    return record_settings(record)
+
+
 def print_json(document: Mapping[str, object]) -> None:
     from rig.storage.layout import to_json
 
@@ -50,7 +103,7 @@ def flux(value: float | None) -> str:
     return "unknown" if value is None else f"{value / 1e4:.2f} W/cm²"
 
 
-def describe_result(result: Result) -> str:
+def describe_result(result: Result, watched: bool = False) -> str:
     low, high = result.chf_low_W_m2, result.chf_high_W_m2
     lines = []
     if result.outcome not in ("chf", "no_chf"):
@@ -70,7 +123,7 @@ def describe_result(result: Result) -> str:
         lines.append(f"CHF is below {flux(high)}")
     elif findings := result.findings:
         lines += _describe_findings(findings)
-    elif low or result.outcome == "no_chf":
+    elif low or (result.outcome == "no_chf" and not watched):
         lines.append(f"No CHF up to {flux(low)}" if low else "No CHF")
     elif result.outcome == "chf":
         lines.append("No value for CHF")
@@ -79,7 +132,8 @@ def describe_result(result: Result) -> str:
     if calibrated := result.calibrated_W_m2:
         lines[-1] += f", or {flux(calibrated)} calibrated"
     peak = f", hottest wall {result.peak_wall_C:.1f} °C" if result.peak_wall_C else ""
-    lines.append(f"{result.steps} steps in {result.duration_s / 60:.1f} min{peak}")
+    length = "Watched for" if watched else f"{result.steps} steps in"
+    lines.append(f"{length} {result.duration_s / 60:.1f} min{peak}")
     lines += [f"Warning: {warning}" for warning in result.warnings]
     if result.file:
         lines.append(f"{'Simulated run' if result.simulated else 'Run'}: {result.file}")

@@ -11,15 +11,16 @@ from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.text import Text
 
-from rig.cli._common import flux
-from rig.records.result import Result
+from rig.cli._readings import readings_line, readings_panel
 from rig.runner.keys import HINT, listening
 from rig.runner.matrix.running import MatrixRun
+from rig.runner.messages import headline
 from rig.runner.session import Session
 from rig.runner.snapshot import Snapshot
 from rig.runner.status import is_news
 from rig.units import ZERO_CELSIUS
 
+_WATCH_HINT = "Type note TEXT, then Enter. `rig console` moves the outputs. Ctrl-C ends the watch."
 _REFRESH_S = 0.2
 _PLAIN_STATUS_EVERY_S = 10.0
 _STYLES = {"trip": "bold red", "chf": "bold", "prompt": "bold reverse", "by-hand": "bold reverse"}
@@ -52,7 +53,12 @@ def _panel(now: Snapshot) -> Group:
     hands = [Text(f" {now.alarm} ".center(78, "█"), _STYLES["alarm"])] * (3 if now.alarm else 0)
     hands += [Text(task, _STYLES["by-hand"]) for task in now.by_hand]
     bar = ProgressBar(total, done, width=60)
-    return Group(line, bar, Text(""), Text(waiting, style="dim"), *hands)
+    return Group(
+        line,
+        Group(bar, Text("")) if now.expected_steps else Group(),
+        Text(waiting, style="dim"),
+        *hands,
+    )
 
 
 @contextmanager
@@ -74,6 +80,7 @@ class _View:
         self._run = run
         self._console = Console(file=sys.stderr, highlight=False, soft_wrap=True)
         self._session: Session | None = None
+        self._now: Snapshot | None = None
         self._events = self._notices = 0
         self._ended = set(run.results)
         self._idle_s = 0.0
@@ -83,21 +90,29 @@ class _View:
         panel = Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False)
         with suppress(OSError), panel if console.is_terminal else nullcontext():  # it may close
             if console.is_terminal and (not run.options.sim or run.options.speed):
-                console.print(Text(HINT, "dim"))
+                console.print(Text(_WATCH_HINT if run.is_watch else HINT, "dim"))
             while not last:
                 last = finished.wait(_REFRESH_S)
                 self._idle_s += _REFRESH_S
-                news = self._catch_up()
-                if not self._session:
+                news = self._catch_up(last)
+                if not (self._session and (now := self._now)):
                     continue
-                now = self._session.snapshot
+                setup = self._session.setup
                 if console.is_terminal:
-                    panel.update(_panel(now), refresh=True)
-                elif self._idle_s >= _PLAIN_STATUS_EVERY_S or (news and not last):
-                    self._idle_s, waiting = 0.0, now.waiting_for
-                    console.print(Text(status_line(now) + (f" | {waiting}" if waiting else "")))
+                    shown = readings_panel(setup, now) if setup.is_watch else Group()
+                    panel.update(Group(shown, _panel(now)), refresh=True)
+                elif self._is_status_due(now, news, last):
+                    self._idle_s = 0.0
+                    more = readings_line(setup, now) if setup.is_watch else now.waiting_for
+                    console.print(Text(status_line(now) + (f" | {more}" if more else "")))
 
-    def _catch_up(self) -> bool:
+    def _is_status_due(self, now: Snapshot, news: bool, last: bool) -> bool:
+        if last:
+            return bool(self._session and self._session.setup.is_watch)
+        is_over = bool(self._session and self._session.ended)
+        return now.time_s > 0 and not is_over and (news or self._idle_s >= _PLAIN_STATUS_EVERY_S)
+
+    def _catch_up(self, last: bool) -> bool:
         """True if a run had new events."""
         run, say = self._run, self._console.print
         for notice in (notices := run.notices[self._notices :]):
@@ -105,7 +120,7 @@ class _View:
         self._notices += len(notices)
         while True:
             upcoming = bool(run.sessions)  # asked first: all before it have ended
-            news = self._print_events()
+            news = self._print_events(to_the_end=last or upcoming)
             for number in sorted(set(run.results.copy()) - self._ended):
                 if len(run.matrix.cases) > 1 and number <= self._case_number:
                     self._ended.add(number)
@@ -125,8 +140,14 @@ class _View:
         cases = self._run.matrix.cases
         return f"Case {number} of {len(cases)} ({cases[number - 1].title})"
 
-    def _print_events(self) -> bool:
-        events = self._session.core.logbook.events[self._events :] if self._session else []
+    def _print_events(self, to_the_end: bool) -> bool:
+        """Only up to the snapshot that the status is shown from, which keeps lines in order."""
+        if not self._session:
+            return False
+        to_the_end = to_the_end or self._session.ended
+        now = self._now = self._session.snapshot
+        events = self._session.core.logbook.events[self._events :]
+        events = [event for event in events if to_the_end or event["time_s"] <= now.time_s]
         self._events += len(events)
         for event in events:
             kind, message = event["kind"], event["message"]
@@ -136,11 +157,3 @@ class _View:
                 line = f"{_clock(event['time_s'])}  {label}{message}{more}"
                 self._console.print(Text(line, _STYLES.get(kind, "")))
         return bool(events)
-
-
-def headline(result: Result) -> str:
-    if result.outcome == "chf":
-        return f"CHF {flux(result.chf_W_m2)}"
-    if result.outcome == "no_chf":
-        return f"no CHF up to {flux(result.chf_low_W_m2)}"
-    return f"{'SKIPPED' if result.skipped else result.outcome.upper()}: {result.cause}"

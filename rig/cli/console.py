@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from rig.cli import _common as common
+from rig.errors import InputError
 
 Browser = Annotated[
     bool, typer.Option("--browser/--no-browser", help="Open the console in the browser.")
@@ -25,10 +26,15 @@ def command(
         int | None, typer.Option(metavar="N", min=0, max=65535, help="Default: 8642, if free.")
     ] = None,
     browser: Browser = True,
+    rig: common.RigChoice = None,
+    sim: common.Sim = False,
+    notify: common.Notify = None,
     as_json: common.Json = False,
 ) -> None:
-    """Open the operator's console: start, watch and stop runs in the browser."""
-    open_console(out, plans, browser, as_json, host, port)
+    """Open the operator's console in the browser. With --rig, it is live between runs too."""
+    if sim and not rig:
+        raise InputError("--sim: it goes with a rig to watch; add --rig fbce, or remove it")
+    open_console(out, plans, browser, as_json, host, port, None, rig, sim, tuple(notify or ()))
 
 
 def open_console(
@@ -39,17 +45,27 @@ def open_console(
     host: str = "127.0.0.1",
     port: int | None = None,
     first_run: Mapping[str, object] | None = None,
+    rig: str | None = None,
+    sim: bool = False,
+    notify: tuple[str, ...] = (),
 ) -> None:
     """Until Ctrl-C."""
     import threading
     import webbrowser
 
+    from rig.config.loading import locate
     from rig.console.access import is_loopback
     from rig.console.folders import Folders
     from rig.console.server import serve
     from rig.console.starting import Form, start
+    from rig.console.watches import WatchForm
 
-    with serve(Folders(out, plans), host, port) as console:
+    rig_file = locate(rig, "rigs").resolve() if rig else None
+    with serve(Folders(out, plans, rig_file), host, port, notify) as console:
+        if rig_file:
+            rigs = console.folders.plans_and_rigs()[1]
+            name = next(name for name, path in rigs.items() if path.resolve() == rig_file)
+            console.watches.start(WatchForm(rig=name, sim=sim))
         if first_run:
             start(Form.model_validate(first_run), console.folders, console.runs)
         with suppress(KeyboardInterrupt):
@@ -66,5 +82,5 @@ def open_console(
                 threading.Thread(target=webbrowser.open, args=[console.link()], daemon=True).start()
             while True:
                 time.sleep(1.0)
-        if going := sum(not run.ended for run in console.runs.all()):
+        if going := sum(not (run.ended or run.is_idle) for run in console.runs.all()):
             common.say(f"Still going: {going} run(s). `rig console` shows them again.", as_json)

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 def command(
-    rig: Annotated[str, typer.Argument(metavar="RIG", help="A rig file, or a shipped name.")],
+    rig: common.Rig,
     sim: Annotated[bool, typer.Option("--sim", help="Try the simulated instruments.")] = False,
     trace: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the wire traffic to this file.")

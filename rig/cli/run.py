@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 def command(
     plan: common.Plan,
     rig: common.RigChoice = None,
-    sim: Annotated[bool, typer.Option("--sim", help="Run on the rig's simulator.")] = False,
+    sim: common.Sim = False,
     speed: common.Speed = "max",
     seed: common.Seed = 0,
     settings: common.Settings = None,
@@ -35,6 +35,8 @@ def command(
     trace: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the wire traffic to a file.")
     ] = None,
+    record: common.Record = None,
+    notify: common.Notify = None,
     as_json: common.Json = False,
 ) -> None:
     """Run a plan: one case or a matrix, each conditioned and then stepped up to CHF."""
@@ -47,8 +49,10 @@ def command(
     options = Options(
         *(sim, parse_speed(speed), seed, tuple(faults or ()), out),
         *(acknowledge, trace, resume, jobs, calibrate_on),
+        notify=tuple(notify or ()),
     )
-    run = MatrixRun(load_matrix(plan, rig, parse_settings(settings or ())), options)
+    changes = {**parse_settings(settings or ()), **common.parse_record(record)}
+    run = MatrixRun(load_matrix(plan, rig, changes), options)
     if not sim and not yes and run.to_run:
         _ask_before_heating(run)
     with watching(run):
@@ -74,7 +78,7 @@ def _ask_before_heating(run: "MatrixRun") -> None:
 
 
 def _report(run: "MatrixRun", as_json: bool) -> None:
-    from rig.cli._view import headline
+    from rig.runner.messages import headline
 
     single = len(run.matrix.cases) == 1
     for number, result in sorted(run.results.items()):

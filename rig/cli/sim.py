@@ -8,7 +8,7 @@ from rig.cli import _common as common
 
 
 def command(
-    rig: Annotated[str, typer.Argument(metavar="RIG", help="A rig file, or a shipped name.")],
+    rig: common.Rig,
     out: Annotated[Path, typer.Option(metavar="DIR", help="For rig.toml and truth.jsonl.")],
     seed: common.Seed = 0,
     settings: common.Settings = None,

@@ -3,6 +3,8 @@
 import re
 from pathlib import Path
 
+import tomli_w
+
 from rig.config.documents import parse_toml, read_text
 from rig.config.loading import RigFile, load_rig, make_setup, shipped
 from rig.config.matrix import load_matrix
@@ -97,6 +99,8 @@ def _plan_for(rig_file: RigFile) -> str:
 def write_starter(folder: Path, source: str) -> tuple[Path, Path]:
     rig_file = load_rig(source)
     body = _OUR_COMMENTS.sub("", rig_file.text).rstrip("\n")
+    if rig_file.notify:
+        body = tomli_w.dumps({"notify": rig_file.notify}) + body
     texts = {folder / _RIG: f"{_STEPS}{body}\n{_DRIVERS}", folder / _PLAN: _plan_for(rig_file)}
     try:
         for path in texts:

@@ -4,10 +4,11 @@ import copy
 import tomllib
 import typing
 from collections.abc import Callable, Iterable, Mapping
+from datetime import date
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from rig.errors import InputError, suggest
 from rig.tables.text_files import open_text
@@ -16,6 +17,14 @@ Document = dict[str, Any]  # TOML as it was read, before it is checked
 Overrides = Mapping[str, Any]  # TOML values by dotted key, as `--set` gives them
 M = TypeVar("M", bound=BaseModel)
 LARGEST_DOCUMENT_BYTES = 10_000_000
+
+
+def _as_text(value: object) -> object:
+    """A batch is often a number or a date, which TOML does not take as text."""
+    return str(value) if isinstance(value, int | float | date) else value
+
+
+Text = Annotated[str, BeforeValidator(_as_text)]
 
 
 class Section(BaseModel):

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Literal
@@ -10,7 +10,7 @@ from typing import Literal
 import tomli_w
 
 from drivers import CATALOGUE, Driver, Settings, shipped_driver
-from rig.config.case import check_reach, resolve, without_replaced
+from rig.config.case import Case, check_reach, resolve, without_replaced
 from rig.config.corrections import apply_corrections
 from rig.config.documents import (
     Document,
@@ -26,14 +26,15 @@ from rig.config.fluid_choice import fluid_as_text, fluid_from_text, load_fluid
 from rig.config.heaters import Wall
 from rig.config.levels import Level, power_at
 from rig.config.limits import Limits, loosened
-from rig.config.plan import Plan, Ramp, SteadyRule
+from rig.config.notify_urls import without_urls
+from rig.config.plan import WATCH, Plan, Ramp, SteadyRule
 from rig.config.rig_checks import check_limits_are_watched, check_rig, pid_loops
 from rig.config.rig_file import Rig
 from rig.config.wiring import Instrument
 from rig.errors import InputError, suggest
 from rig.physics.conditions import Conditions
 from rig.physics.fluid_names import is_shipped
-from rig.physics.fluids import Fluid
+from rig.physics.fluids import ATMOSPHERE, Fluid
 from rig.physics.models import MODELS
 from rig.plugins import installed, load_plugin
 from rig.units import show
@@ -47,6 +48,7 @@ class RigFile:
     text: str
     rig: Rig
     simulated_corrections: str | None = None  # a file laid over it that must not reach hardware
+    notify: tuple[str, ...] = field(default=(), repr=False)  # secrets, so not in `text`
 
     @property
     def document(self) -> Document:
@@ -81,6 +83,11 @@ class Setup:
         return texts
 
     @property
+    def is_watch(self) -> bool:
+        """If so, `conditions` only give the rig's fluid and sizes."""
+        return self.plan.procedure == WATCH
+
+    @property
     def heated_walls(self) -> list[str]:
         return list(self.rig.walls)[: self.conditions.heated_walls]
 
@@ -107,6 +114,8 @@ class Setup:
         return self.rig.walls[self.heated_walls[0]]
 
     def __str__(self) -> str:
+        if self.is_watch:
+            return "no heat"
         wanted, plan = self.conditions, self.plan
         parts = [show(wanted.mass_velocity, "mass velocity")] if wanted.mass_velocity else []
         parts.append(show(wanted.pressure, "pressure"))
@@ -150,6 +159,7 @@ def driver_settings(instrument: Instrument, place: Callable[[str], str]) -> Sett
 @lru_cache(maxsize=16)
 def parse_rig(text: str, source: str) -> RigFile:
     """Drivers are checked only when instruments are opened, so a run file needs none of them."""
+    text, urls = without_urls(text, source)
     rig = validate(Rig, parse_toml(text, source), in_file(source))
     try:
         check_rig(rig)
@@ -159,7 +169,7 @@ def parse_rig(text: str, source: str) -> RigFile:
     validate(Ramp, rig.ramp, in_file(source, "ramp"))
     if rig.model not in MODELS:
         raise InputError(f"{source}: model: unknown model; {suggest(rig.model, MODELS)}")
-    return RigFile(source, text, rig)
+    return RigFile(source, text, rig, notify=urls)
 
 
 def load_rig(name: str | Path, beside: Path = Path()) -> RigFile:
@@ -192,7 +202,9 @@ def _corrected(rig_file: RigFile, path: Path) -> RigFile:
     document = rig_file.document
     simulated = str(path) if apply_corrections(document, path) else rig_file.simulated_corrections
     corrected = parse_rig(tomli_w.dumps(document), str(path))
-    return replace(corrected, source=rig_file.source, simulated_corrections=simulated)
+    return replace(
+        rig_file, text=corrected.text, rig=corrected.rig, simulated_corrections=simulated
+    )
 
 
 def load_setup(
@@ -236,9 +248,12 @@ def make_setup(
         fluid = load_fluid(plan.fluid, beside, place("fluid"))
     if getattr(plan, plan.flow_key) and rig.geometry.is_pool:
         raise InputError(f"{place(plan.flow_key)}: {rig.name} is a pool; remove the key")
-    conditions = resolve(plan, rig, fluid or rig_file.fluid, place)
+    fluid, limits = fluid or rig_file.fluid, _tightened(rig_file, plan, place)
+    if plan.procedure == WATCH:
+        idle = resolve(_idle_case(rig, fluid), rig, fluid, place)
+        return Setup(rig_file, source, _as_toml(document, source), plan, limits, idle)
+    conditions = resolve(plan, rig, fluid, place)
     check_reach(plan, conditions, rig, place)
-    limits = _tightened(rig_file, plan, place)
     _check_within_limits(conditions, plan, limits, place)
     setup = Setup(rig_file, source, _as_toml(document, source), plan, limits, conditions)
     _check_ramp(setup, place)
@@ -249,6 +264,17 @@ def make_setup(
                 "find it by running this plan with --set procedure=tune-loops"
             )
     return setup
+
+
+def _idle_case(rig: Rig, fluid: Fluid) -> Case:
+    """Any that the fluid's table covers, with every wall in view."""
+    pressure = min(max(ATMOSPHERE, fluid.rows[0].pressure), fluid.rows[-1].pressure)
+    return Case.model_construct(
+        mass_velocity=None if rig.geometry.is_pool else 1.0,
+        inlet_pressure=pressure,
+        inlet_quality=0.0,
+        heated_walls=len(rig.walls),
+    )
 
 
 def _check_ramp(setup: Setup, place: Callable[[str], str]) -> None:

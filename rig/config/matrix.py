@@ -22,11 +22,13 @@ from rig.config.documents import (
     validate,
     with_settings,
 )
-from rig.config.loading import RigFile, Setup, make_setup, read_plan
+from rig.config.loading import RigFile, Setup, load_rig, make_setup, read_plan
+from rig.config.plan import RECORD_KEYS, WATCH
 from rig.errors import InputError, suggest
 from rig.units import to_si
 
 MOST_CASES = 10_000
+_KEYS_OF_A_WATCH = ("name", "description", *RECORD_KEYS, "labels", "fluid", "limits", "sim")
 Values = dict[str, Any]  # dotted plan keys, as they were written
 _PLAN_COLUMN = re.compile(
     r"((?:sim|ramp|steady|chf_when|limits|parameters)\.\w+)\s*(?:[\[(](.*)[\])])?"
@@ -124,7 +126,11 @@ def load_matrix(
             setup, problem = None, str(error)
         cases.append(PlannedCase(0, values, setup, problem, by_hand))
     order = _order(cases, matrix)
-    content = json.dumps([[documents[n] for n in order], settings], sort_keys=True, default=str)
+    # Another operator may resume it.
+    planned = [
+        {k: v for k, v in each.items() if k != "operator"} for each in [*documents, settings]
+    ]
+    content = json.dumps([[planned[n] for n in order], planned[-1]], sort_keys=True, default=str)
     return Matrix(
         name,
         source,
@@ -132,6 +138,25 @@ def load_matrix(
         [cases[n]._replace(number=number) for number, n in enumerate(order, 1)],
         hashlib.sha256(content.encode()).hexdigest()[:16],
     )
+
+
+def load_watch(rig: str | Path, duration: str | None, settings: Overrides | None = None) -> Matrix:
+    """One case that heats nothing. With no duration, it goes on until it is ended."""
+    rig_file = load_rig(rig)
+    document: Values = {"name": f"{rig_file.rig.name} watch", "procedure": WATCH}
+    if duration is not None:
+        try:
+            if to_si(duration, "time") <= 0:
+                raise ValueError("give more than 0 s")
+        except ValueError as error:
+            raise InputError(f"--duration {duration}: {error}") from None
+        document["parameters"] = {"duration": duration}
+    for key in settings or {}:
+        if key.split(".")[0] not in _KEYS_OF_A_WATCH:
+            remedy = suggest(key, _KEYS_OF_A_WATCH)
+            raise InputError(f"--set {key}: a watch holds nothing, so it has no such key; {remedy}")
+    case = PlannedCase(1, {}, make_setup(rig_file, document, WATCH, settings), None, {})
+    return Matrix(document["name"], WATCH, rig_file, [case], "")
 
 
 def _flat(table: Mapping[str, Any], prefix: str = "") -> Values:

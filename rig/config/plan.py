@@ -1,11 +1,13 @@
 """The plan: what to run on a rig. Its top-level keys are those of a case."""
 
+import re
+from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
 from rig.config.case import Case
-from rig.config.documents import KeyProblem, Section
+from rig.config.documents import KeyProblem, Overrides, Section, Text
 from rig.config.heaters import Names
 from rig.config.levels import HeatLevel, HeatRise, Level
 from rig.config.quantities import (
@@ -21,6 +23,10 @@ from rig.config.quantities import (
 )
 from rig.config.restlessness import Restlessness
 from rig.config.rig_file import FORMAT, Format
+from rig.errors import InputError
+
+WATCH = "watch"  # in a procedure's place: every channel is logged, and nothing is heated
+RECORD_KEYS = ("operator", "surface", "fluid_batch")
 
 
 class SteadyRule(Section):
@@ -143,6 +149,13 @@ class Plan(Case):
     """The procedure's own keys."""
     corrections: Names = ()
     """Files of [corrections](procedures.md#corrections) to lay over the rig file."""
+    operator: Text = ""
+    """Who runs it. This, the next two and the labels are the [lab's
+    record](../how-to/keep-a-record.md)."""
+    surface: Text = ""
+    """The name of the heated surface."""
+    fluid_batch: Text = ""
+    """The name of the fill."""
     labels: dict[str, str | float | bool] = Field(default_factory=dict)
     """Free keys, kept with the run."""
     steady: SteadyRule = Field(default_factory=SteadyRule)
@@ -151,3 +164,23 @@ class Plan(Case):
     limits: dict[str, Any] = Field(default_factory=dict)
     """Tightens the [rig's](rig-file.md#limits)."""
     sim: SimSettings = Field(default_factory=SimSettings)
+
+    @property
+    def record(self) -> dict[str, str]:
+        """A label of the same name stands in for a key that is not given."""
+        named = {key: text for key in RECORD_KEYS if (text := getattr(self, key))}
+        labels = {
+            k: f"{v:.15g}" if isinstance(v, float) else str(v) for k, v in self.labels.items()
+        }
+        return named | {key: text for key, text in labels.items() if key not in named}
+
+
+def record_settings(record: Mapping[str, object]) -> Overrides:
+    """A record's keys as those of a plan."""
+    settings = {}
+    for written, text in record.items():
+        if not (key := str(written).strip()):
+            raise InputError(f"record: {text!r} has no key; write it like operator=AB")
+        named = re.sub(r"[ -]", "_", key.lower())
+        settings[named if named in RECORD_KEYS else f"labels.{key.replace('.', '_')}"] = str(text)
+    return settings

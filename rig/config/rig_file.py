@@ -163,6 +163,9 @@ class Rig(Section):
     the former."""
     sample_rate: Annotated[Rate, Field(ge=0.2, le=10_000)] = 10.0
     """0.2 Hz to 10 kHz; of the instruments that read the walls."""
+    notify: tuple[str, ...] = ()
+    """One URL or several, for [notifications](../how-to/get-notified.md). It is kept out of run
+    files."""
     geometry: Geometry
     limits: Limits
     reach: Reach = Field(default_factory=Reach)

@@ -1,5 +1,6 @@
 """The part of a rig file that says what is plugged in where: instruments and outputs."""
 
+import math
 from functools import cached_property
 from typing import Any, Literal, Self
 
@@ -71,6 +72,15 @@ class Output(Section):
             return Line((0.0, 1.0), (1.0, 0.0) if self.active_low else (0.0, 1.0))
         span = in_si("range", self.range, self.range_kind)
         return line_of("range", span, in_si("signal", self.signal, self.raw_kind))
+
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        """Of the values that it takes."""
+        if self.kind == "setpoint":
+            return -math.inf, math.inf
+        if self.range_kind == "share":
+            return 0.0, 1.0
+        return min(self.transfer.inputs), max(self.transfer.inputs)
 
     def to_raw(self, value: float) -> float:
         (low, high), (raw_low, raw_high) = self.transfer

@@ -13,7 +13,8 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 _HEADERS = {
     "content-security-policy": (
-        "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+        "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
+        "style-src 'self' 'unsafe-inline'"  # the charts style their own elements
     ),
     "x-content-type-options": "nosniff",
     "referrer-policy": "no-referrer",

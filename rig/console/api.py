@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Awaitable, Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from importlib.metadata import version
+from importlib.metadata import distribution, version
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,7 +12,7 @@ import anyio
 from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
-from starlette.responses import HTMLResponse, Response
+from starlette.responses import FileResponse, HTMLResponse, Response
 from starlette.routing import Route
 from starlette.types import ASGIApp
 
@@ -21,12 +21,14 @@ from rig.console import starting
 from rig.console.access import Access, Gate
 from rig.console.folders import Folders, NotFound
 from rig.console.live import LiveRun, LiveRuns
-from rig.console.recordings import History, curve, recording, summary
+from rig.console.recordings import History, curve, listed, recording
+from rig.console.watches import Watches, WatchForm, suggested_form
 from rig.control.requests import Refused
 from rig.errors import InputError, RunError, TripError
 from rig.records.status import Status
 from rig.runner.procedures import installed_procedures
 from rig.storage.layout import to_json
+from rig.storage.notes import add_note
 from rig.storage.reader import Run, events_of
 
 _STATIC = Path(__file__).parent / "static"
@@ -40,7 +42,10 @@ _TYPES = {
 _LONGEST_BODY = 1 << 16
 _REPORT_POLICY = "sandbox; default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STATUS_CODES = {InputError: 400, NotFound: 404, Refused: 409, TripError: 409, RunError: 503}
-_LISTED = ("id", "name", "state", "simulated", "ended", "stale", "prompt", "by_hand", "alarm")
+_LISTED = (
+    *("id", "name", "procedure", "state", "simulated", "ended", "stale"),
+    *("prompt", "by_hand", "alarm"),
+)
 
 
 class Call(NamedTuple):
@@ -94,10 +99,18 @@ def _no_route(request: Request, error: Any) -> Response:
     return _json({"error": f"{error.detail}; see docs/reference/console-api.md"}, error.status_code)
 
 
+def _charts_library(call: Call) -> Response:
+    """From its wheel, so the page needs no internet. Importing the package is not needed."""
+    path = distribution("plotly").locate_file("plotly/package_data/plotly.min.js")
+    kept = {"cache-control": "private, max-age=86400"}
+    return FileResponse(str(path), media_type=_TYPES[".js"], headers=kept)
+
+
 class Api:
-    def __init__(self, folders: Folders, access: Access) -> None:
-        self._folders, self._access = folders, access
+    def __init__(self, folders: Folders, access: Access, notify: tuple[str, ...]) -> None:
+        self._folders, self._access, self._notify = folders, access, notify
         self.runs = LiveRuns()
+        self.watches = Watches(folders, self.runs, notify)
 
     def app(self) -> ASGIApp:
         """Each group has threads of its own, so that no reading can hold up a STOP."""
@@ -110,6 +123,7 @@ class Api:
         commands = {"POST /api/stop": self._stop, "POST /api/runs/{run}/commands": self._command}
         quick = {
             "GET /": self._static,
+            "GET /static/plotly.js": _charts_library,
             "GET /static/{name}": self._static,
             "GET /api/runs": self._list_runs,
             "GET /api/runs/{run}": lambda call: self._run(call).status(),
@@ -119,6 +133,9 @@ class Api:
             "GET /api/console": self._about,
             "POST /api/check": lambda call: starting.check(_form(call.body), self._folders),
             "POST /api/runs": self._start,
+            "POST /api/watches": self._watch,
+            "GET /api/runs/{run}/form": lambda call: suggested_form(self._run(call), self._folders),
+            "POST /api/files/{file:path}/notes": self._add_note,
             "GET /api/files": self._list_files,
             "GET /api/files/{file:path}/status": self._replay,
             **{f"GET /api/runs/{{run}}/{name}": each for name, each in of_a_file.items()},
@@ -163,7 +180,14 @@ class Api:
         return {"runs": [{key: status.get(key) for key in _LISTED} for status in statuses]}
 
     def _start(self, call: Call) -> Response:
-        return _json({"id": starting.start(_form(call.body), self._folders, self.runs).id}, 201)
+        run = starting.start(_form(call.body), self._folders, self.runs, self._notify)
+        return _json({"id": run.id}, 201)
+
+    def _watch(self, call: Call) -> Response:
+        return _json({"id": self.watches.start(validate(WatchForm, call.body, str)).id}, 201)
+
+    def _add_note(self, call: Call) -> Response:
+        return _json(add_note(Run(self._file(call)).path, call.body.get("text")), 201)
 
     def _command(self, call: Call) -> Response:
         done = self._run(call).command(call.body)
@@ -177,7 +201,8 @@ class Api:
 
         def stop(run: LiveRun) -> str | None:
             try:
-                run.command({"action": "abort", "text": "STOP at the console"})
+                action = "rest" if run.is_watch else "abort"
+                run.command({"action": action, "text": "STOP at the console"})
             except Refused:
                 pass  # it has just ended
             except RunError as error:
@@ -192,9 +217,9 @@ class Api:
         return _json({"stopped": stopped})
 
     def _list_files(self, call: Call) -> Mapping[str, object]:
-        files = [(name, summary(path)) for name, path in self._folders.run_files().items()]
+        files = [(name, listed(path)) for name, path in self._folders.run_files().items()]
         files.sort(key=lambda each: each[1].get("started") or "", reverse=True)
-        return {"files": [{"file": name, **about} for name, about in files]}
+        return {"files": [{**about, "file": name} for name, about in files]}
 
     def _replay(self, call: Call) -> Status:
         return recording(self._file(call)).status_at(call.number("time_s", math.inf))
@@ -202,7 +227,10 @@ class Api:
     def _history(self, call: Call) -> History:
         if (span_s := call.number("span_s", math.inf)) <= 0:
             raise InputError("span_s: give a number above 0")
-        return recording(self._file(call)).history(span_s, call.number("end_s", math.inf))
+        end_s = call.number("end_s", math.inf)
+        channels = list(dict.fromkeys(call.request.query_params.getlist("channel")))
+        steps_to_s = call.number("steps_to_s", end_s)
+        return recording(self._file(call)).history(span_s, end_s, steps_to_s, channels)
 
     def _steps(self, call: Call) -> Mapping[str, object]:
         return {"steps": curve(Run(self._file(call)))}

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 from rig.config.documents import parse_toml, read_text
 from rig.config.loading import shipped
 from rig.config.plan import Plan
-from rig.errors import InputError
+from rig.errors import InputError, suggest
 
 
 class NotFound(LookupError):
@@ -28,6 +29,7 @@ def _inside(folder: Path, suffix: str) -> dict[str, Path]:
 class Folders:
     runs: Path
     plans: Path
+    rig: Path | None = None  # named as the console was opened, so offered wherever it is
 
     def run_files(self) -> dict[str, Path]:
         return _inside(self.runs, ".h5")
@@ -49,4 +51,13 @@ class Folders:
                 rigs[name] = path
             elif keys & {*Plan.model_fields, "cases", "matrix"} and "simulated" not in keys:
                 plans[name] = path  # and not a map, or a file of corrections
-        return plans | shipped("plans"), rigs | shipped("rigs")
+        rigs |= shipped("rigs")
+        if self.rig and self.rig.resolve() not in [path.resolve() for path in rigs.values()]:
+            rigs = {str(self.rig): self.rig} | rigs
+        return plans | shipped("plans"), rigs
+
+    def chosen(self, key: Literal["plan", "rig"], name: str) -> Path:
+        if name not in (offered := self.plans_and_rigs()[key == "rig"]):
+            remedy = suggest(name, offered)
+            raise InputError(f"{key}: {name!r} is not in the plans folder; {remedy}")
+        return offered[name]

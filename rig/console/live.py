@@ -10,6 +10,7 @@ from typing import Any, cast
 
 import psutil
 
+from rig.config.plan import WATCH
 from rig.console.folders import NotFound
 from rig.control.requests import Refused
 from rig.errors import RunError
@@ -35,7 +36,10 @@ class LiveRun:
     def __init__(self, path: Path, advert: dict[str, Any]) -> None:
         self.id, self._path, self._advert = path.stem, path, advert
         self.pid, self.began, self.sim = advert["pid"], float(advert["began"]), advert["sim"]
+        self.is_watch, self.is_idle = bool(advert.get("watch")), bool(advert.get("idle"))
         self._last: Status = {"state": "starting", "simulated": self.sim, "ended": False}
+        if self.is_watch:
+            self._last["procedure"] = WATCH
         self._cases: list[CaseProgress] = []
         self._ending: Status | None = None
 

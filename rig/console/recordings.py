@@ -2,27 +2,31 @@
 
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from pathlib import Path
-from typing import NamedTuple, TypedDict, cast
+from typing import NamedTuple, TypedDict, TypeVar, cast
 
 import h5py
 import numpy as np
 
 from rig.acquisition.samples import Block, usable
 from rig.config.loading import Setup
-from rig.console.thinning import Array, Growing, Thinned
-from rig.errors import InputError
+from rig.console.overview import MOST_POINTS, STRETCH, Array, Extremes, Overview
+from rig.errors import InputError, suggest
 from rig.records.about import channels_in_role
-from rig.records.result import Result
+from rig.records.event import Event
 from rig.records.status import Status
 from rig.records.step import Step
 from rig.reduction.gauges import Gauges
 from rig.reduction.power import PowerMeter
-from rig.runner.status import calibrated_estimate, latest_events, layout, readings
-from rig.storage.reader import Run, blocks, events_of, recorded_setup, steps_of
+from rig.reports.summary import Summary, summary
+from rig.runner.status import calibrated_estimate, is_news, latest_events, layout, readings
+from rig.safety.advice import explained
+from rig.storage.notes import notes_path
+from rig.storage.reader import Run, events_of, open_run_file, recorded_setup, steps_of
 
+T = TypeVar("T")
 _STEP_KEYS = ("step", "ending", "end_s", "heat_flux_W_m2", "wall_K", "superheat_K")
 _ROWS_AT_ONCE = 2048  # few enough that no other request waits for long
 _ROLES = {
@@ -31,6 +35,9 @@ _ROLES = {
     "heat_flux": ("flux", "heat_flux_W_m2"),
 }
 _MOST_UNMAPPED = 6
+_MOST_READ = 400 * STRETCH  # samples for one chart; more are drawn from the overview
+_MOST_MARKS = 200
+_UNMARKED = ("state", "step", "protection", "safe")
 
 
 class Envelope(TypedDict):
@@ -48,15 +55,9 @@ class History(TypedDict):
     time_s: Array
     series: list[Envelope]
     steps: list[Step]
-
-
-class Summary(TypedDict, total=False):
-    """A file that cannot be read has only `error`."""
-
-    name: str
-    started: str | None
-    result: Result
-    error: str | None
+    events: list[Event]  # worth a mark, from `start_s` to `end_s`
+    first_s: float  # of the file
+    last_s: float
 
 
 class Series(NamedTuple):
@@ -108,62 +109,104 @@ def _version(path: Path) -> tuple[int, int]:
         raise InputError(f"{path}: {error.strerror}") from None
 
 
+def _journal_sizes(file: h5py.File) -> tuple[int, ...]:
+    return len(file["steps"]), len(file["events"])
+
+
 class Recording:
-    """Follows a file that may still be growing. Each sample is read once."""
+    """Follows a file that may still be growing. Each sample is read once for the overview."""
 
     def __init__(self, path: Path) -> None:
         self._path, self._lock = path, threading.Lock()
+        self._sizes: tuple[int, ...] = ()
         self._reload()
         self._setup, self._units = recorded_setup(self._run), self._run.units
         self._series = _series_of_rig(self._setup) if self._setup else _series_of_log(self._run)
-        self._thinned, self._times = Thinned(len(self._series)), Growing(1)
-        self._steps_size, self._version = -1, (0, 0)
+        self._overview = Overview(len(self._series) + len(self._units))
+        self._version = (0, 0)
 
     def _reload(self) -> None:
         self._run = Run(self._path)
         self._curve = curve(self._run)
+        self._marks = [
+            Event(time_s=event["time_s"], kind=event["kind"], message=event["message"])
+            for event in events_of(self._run)
+            if is_news(event) and event["kind"] not in _UNMARKED
+        ]
+
+    def _read(self, reader: Callable[[h5py.File], T]) -> T:
+        """From the file itself, since a `Run` parses every event and step each time."""
+        return open_run_file(self._path, reader)
 
     def _catch_up(self) -> tuple[float, float]:
-        """Returns the first sample's time and the last one's.
+        """Returns the first sample's time and the last one's."""
+        overview = self._overview
 
-        It goes to the file itself, since a `Run` parses every event and step each time.
-        """
-        try:
-            with h5py.File(self._path, "r", locking=False) as file:
-                samples, steps_size = file["samples"], len(file["steps"])
-                for first in range(self._times.count, len(samples), _ROWS_AT_ONCE):
-                    self._take(samples[first : first + _ROWS_AT_ONCE])
-        except (OSError, KeyError, ValueError, RuntimeError):
-            for block in blocks(Run(self._path), self._times.count):  # tries again, or says why not
-                self._take(block)
-            steps_size = -1
-        if steps_size != self._steps_size:
+        def read_on(file: h5py.File) -> tuple[int, ...]:
+            samples = file["samples"]
+            rows, count = np.empty(_ROWS_AT_ONCE, samples.dtype), len(samples)
+            while overview.samples < count:
+                first = overview.wants_from
+                block = rows[: count - first]
+                samples.read_direct(block, np.s_[first : first + len(block)])
+                overview.add(block["time"], self._every_series(block))
+            return _journal_sizes(file)
+
+        if (sizes := self._read(read_on)) != self._sizes:
             self._reload()
-            self._steps_size = steps_size
-        times = self._times.rows[:, 0]
-        return (float(times[0]), float(times[-1])) if len(times) else (0.0, 0.0)
+            self._sizes = sizes
+        return overview.first_s, overview.last_s
 
-    def _take(self, block: Block) -> None:
+    def _every_series(self, block: Block) -> Array:
+        """A column each: the usual series, then the channels."""
         values = usable(block)
-        drawn = np.array([each.of(values) for each in self._series])
-        self._thinned.add(block["time"], drawn.reshape(len(self._series), len(block)).T)
-        self._times.add(block["time"][:, None])
+        return np.column_stack([*(each.of(values) for each in self._series), values])
 
-    def history(self, span_s: float, end_s: float) -> History:
+    def _samples(self, wanted: range) -> Block:
+        block: Block = self._read(lambda file: file["samples"][wanted.start : wanted.stop])
+        return block
+
+    def _extremes(self, start: float, end: float, series: list[int]) -> Extremes:
+        wanted = self._overview.samples_around(start, end)
+        if len(wanted) > _MOST_READ:
+            return self._overview.of(wanted, series)
+        block = self._samples(wanted)
+        first, last = block["time"].searchsorted([start, end], "right")
+        block = block[max(first - 1, 0) : last]
+        values = self._every_series(block)[:, series]
+        return Extremes(block["time"], values, values)
+
+    def history(
+        self, span_s: float, end_s: float, steps_to_s: float, channels: Sequence[str]
+    ) -> History:
+        names = list(self._units)
+        if unknown := next((name for name in channels if name not in names), None):
+            raise InputError(f"channel: none is named {unknown!r}; {suggest(unknown, names)}")
+        drawn = [(each.name, each.kind) for each in self._series]
+        series = [*range(len(drawn)), *(len(drawn) + names.index(name) for name in channels)]
+        drawn += [(name, "channel") for name in channels]
         with self._lock:
             first, last = self._catch_up()
             end = max(min(end_s, last), first)
-            times, lows, highs = self._thinned.between(start := max(end - span_s, first), end)
-            steps = self._steps(math.inf if end == last else end)
+            start = max(end - span_s, first)
+            times, lows, highs = self._extremes(start, end, series).thinned(
+                (end - start) / MOST_POINTS
+            )
+            until = math.inf if end == last else end
+            marks = [event for event in self._marks if start <= event["time_s"] <= until]
+            steps = self._steps(math.inf if steps_to_s >= last else steps_to_s)
         return {
             "start_s": start,
             "end_s": end,
-            "time_s": times.round(3),
+            "time_s": times.round(4),
             "series": [
-                {"name": each.name, "kind": each.kind, "low": low, "high": high}
-                for each, low, high in zip(self._series, lows.T, highs.T, strict=True)
+                {"name": name, "kind": kind, "low": low, "high": high}
+                for (name, kind), low, high in zip(drawn, lows.T, highs.T, strict=True)
             ],
             "steps": steps,
+            "events": sorted(marks, key=lambda e: e["kind"] in ("trip", "chf"))[-_MOST_MARKS:],
+            "first_s": first,
+            "last_s": last,
         }
 
     def _steps(self, until: float) -> list[Step]:
@@ -178,7 +221,8 @@ class Recording:
                 self._version = version
             run, moment = self._run, max(min(moment, last), first)
             until = math.inf if moment == last else moment
-            row = usable(next(blocks(run, max(self._times.up_to(moment) - 1, 0), 1)))
+            near = self._samples(self._overview.samples_around(moment, moment))
+            row = usable(near[near["time"] <= moment][-1:])
             row = row if len(row) else np.full((1, len(self._units)), math.nan)
             steps = self._steps(until)
         events = [event for event in events_of(run) if event["time_s"] <= until]
@@ -186,6 +230,7 @@ class Recording:
         state = states[-1] if states else "preflight" if self._setup else "log"
         over = moment == last or state in ("cool_down", "tripped", "done")
         trips = [event for event in events if event["kind"] == "trip" and state == "tripped"]
+        watching = bool(self._setup and self._setup.is_watch)
         walls = [each.of(row)[0] for each in self._series if each.kind == "wall_K"]
         return {
             **calibrated_estimate(run.result),
@@ -199,7 +244,7 @@ class Recording:
             "state": state,
             "step": len(steps) + (state in ("step", "settle")),
             "hottest_wall_K": np.fmax.reduce([math.nan, *walls]),
-            "trips": [{"cause": each["cause"], "message": each["message"]} for each in trips],
+            "trips": [explained(each["cause"], each["message"], watching) for each in trips],
             "result": run.result if over else None,
             "instruments": {
                 name: {"identity": identity, "problem": None}
@@ -247,23 +292,18 @@ def recording(path: Path) -> Recording:
 _recording = lru_cache(maxsize=8)(Recording)
 
 
-def summary(path: Path) -> Summary:
+def listed(path: Path) -> Summary:
     """A line in the list of past runs."""
+    notes = notes_path(path)
     try:
-        return _summary(path, _version(path))
+        return _listed(path, _version(path), notes.exists() and _version(notes))
     except InputError as error:
         return {"error": str(error)}
 
 
 @lru_cache(maxsize=4096)
-def _summary(path: Path, version: object) -> Summary:
-    run = Run(path)
-    return {
-        "name": run.about.get("name") or path.stem,
-        "started": run.about.get("started"),
-        "result": run.result,
-        "error": None,
-    }
+def _listed(path: Path, *versions: object) -> Summary:
+    return summary(Run(path))
 
 
 def curve(run: Run) -> list[Step]:

@@ -12,7 +12,9 @@ from rig.console.access import Access
 from rig.console.api import Api
 from rig.console.folders import Folders
 from rig.console.live import LiveRuns
+from rig.console.watches import Watches
 from rig.errors import InputError
+from rig.notifying import Notifier
 
 USUAL_PORT = 8642
 
@@ -22,6 +24,7 @@ class Console(NamedTuple):
     access: Access
     folders: Folders
     runs: LiveRuns
+    watches: Watches
 
     def link(self, view_only: bool = False) -> str:
         """A browser keeps what follows the # to itself, so no log or referrer shows it."""
@@ -40,7 +43,9 @@ def _listen(host: str, port: int | None) -> socket.socket:
 
 
 @contextmanager
-def serve(folders: Folders, host: str = "127.0.0.1", port: int | None = None) -> Iterator[Console]:
+def serve(
+    folders: Folders, host: str = "127.0.0.1", port: int | None = None, notify: tuple[str, ...] = ()
+) -> Iterator[Console]:
     """With no port, the usual one if it is free, and otherwise any."""
     if not host.strip():
         raise InputError("--host: it is empty; give an address, or leave it out for loopback")
@@ -48,8 +53,10 @@ def serve(folders: Folders, host: str = "127.0.0.1", port: int | None = None) ->
         raise InputError(f"{folders.plans}: no such folder; check --plans")
     if folders.runs.exists() and not folders.runs.is_dir():
         raise InputError(f"{folders.runs}: not a folder; check --out")
-    folders, access = Folders(folders.runs.absolute(), folders.plans.absolute()), Access(host)
-    api = Api(folders, access)
+    Notifier(notify, print)  # so that a bad URL is refused now, and not at each start
+    rig = folders.rig and folders.rig.absolute()
+    folders, access = Folders(folders.runs.absolute(), folders.plans.absolute(), rig), Access(host)
+    api = Api(folders, access, notify)
     config = uvicorn.Config(
         api.app(),
         ws="none",
@@ -68,7 +75,8 @@ def serve(folders: Folders, host: str = "127.0.0.1", port: int | None = None) ->
         thread = threading.Thread(target=server.run, args=([listener],), name="web", daemon=True)
         thread.start()
         try:
-            yield Console(url, access, folders, api.runs)
+            yield Console(url, access, folders, api.runs, api.watches)
         finally:
             server.should_exit = True
             thread.join(5.0)
+            api.watches.close()

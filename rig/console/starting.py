@@ -1,10 +1,8 @@
 """The start form: checking it, and starting its run in a process that outlives the console."""
 
-import json
 import re
-import threading
 import time
-from pathlib import Path
+from contextlib import suppress
 from typing import TypedDict
 
 from pydantic import Field, StrictBool
@@ -12,18 +10,19 @@ from pydantic import Field, StrictBool
 from rig.commissioning.checking import CheckedCase, check_matrix
 from rig.config.documents import Document, Overrides, Section, parse_settings
 from rig.config.matrix import load_matrix
+from rig.config.plan import record_settings
 from rig.console.folders import Folders
+from rig.console.launching import launch
 from rig.console.live import LiveRun, LiveRuns
-from rig.errors import InputError, RunError, TripError, suggest
+from rig.control.requests import Refused
+from rig.errors import InputError, TripError
 from rig.plugins import simulator
-from rig.processes import python_module, send_line
 from rig.runner.matrix.running import MatrixRun
 from rig.runner.options import Options, parse_speed
 from rig.runner.protection import unacknowledged_trip
-from rig.safety.lock import state_folder
 
 _KEYS_THAT_NAME_FILES = ("rig", "corrections", "matrix", "cases")
-_ADVERTISED_WITHIN_S = 30.0
+_HANDED_OVER_WITHIN_S = 30.0
 
 
 class Form(Section):
@@ -35,6 +34,7 @@ class Form(Section):
     speed: float | str = 1.0
     seed: int = 0
     set: Document = Field(default_factory=dict)
+    record: dict[str, str] = Field(default_factory=dict)
     faults: tuple[str, ...] = ()
     resume: StrictBool = False
     calibrate: StrictBool = False  # on the runs folder
@@ -56,10 +56,12 @@ class CheckedForm(TypedDict):
     cases: list[OfferedCase]
 
 
-def _chosen(key: str, name: str, offered: dict[str, Path]) -> Path:
-    if name not in offered:
-        raise InputError(f"{key}: {name!r} is not in the plans folder; {suggest(name, offered)}")
-    return offered[name]
+class RunOrder(Section):
+    """What the run's process is told."""
+
+    form: Form
+    folders: Folders
+    notify: tuple[str, ...]
 
 
 def _settings(form: Form) -> Overrides:
@@ -69,13 +71,12 @@ def _settings(form: Form) -> Overrides:
         own_fluid = key == "fluid" and not re.fullmatch(r"[\w()\- ]+", str(value))
         if own_fluid or key.split(".")[0] in _KEYS_THAT_NAME_FILES:
             raise InputError(f"set.{key}: it could name a file; write it in the plan instead")
-    return settings
+    return {**settings, **record_settings(form.record)}
 
 
-def prepare(form: Form, folders: Folders) -> MatrixRun:
+def prepare(form: Form, folders: Folders, notify: tuple[str, ...] = ()) -> MatrixRun:
     """Touches nothing."""
-    plans, rigs = folders.plans_and_rigs()
-    plan, rig = _chosen("plan", form.plan, plans), form.rig and _chosen("rig", form.rig, rigs)
+    plan, rig = folders.chosen("plan", form.plan), form.rig and folders.chosen("rig", form.rig)
     if (speed := parse_speed(form.speed)) is None:
         raise InputError("speed: nobody can watch at max; give a number")
     options = Options(
@@ -88,6 +89,7 @@ def prepare(form: Form, folders: Folders) -> MatrixRun:
         resume=form.resume,
         calibrate_on=folders.runs if form.calibrate else None,
         attended=True,
+        notify=notify,
     )
     return MatrixRun(load_matrix(plan, rig or None, _settings(form)), options)
 
@@ -110,28 +112,29 @@ def check(form: Form, folders: Folders) -> CheckedForm:
     }
 
 
-def start(form: Form, folders: Folders, runs: LiveRuns) -> LiveRun:
+def start(form: Form, folders: Folders, runs: LiveRuns, notify: tuple[str, ...] = ()) -> LiveRun:
     checked = check(form, folders)
     if not form.sim and not form.yes:
         raise InputError(f'this would heat {checked["rig"]}; confirm with "yes", or simulate it')
     if checked["trip"] and not form.acknowledge:
         raise TripError(f"{checked['rig']} is tripped: {checked['trip']}. Acknowledge it first")
-    log_path = state_folder() / "console.log"
-    with log_path.open("ab") as log:
-        process = python_module("rig.console.detached", detached=True, stderr=log)
-    assert process.stdin and process.stdout
-    with process.stdin, process.stdout:
-        order = {"form": form.model_dump(), "runs": str(folders.runs), "plans": str(folders.plans)}
-        send_line(process, json.dumps(order))
-        pid = process.stdout.readline().strip()  # on Windows, not that of the process we made
-    threading.Thread(target=process.wait, daemon=True).start()
-    deadline = time.monotonic() + _ADVERTISED_WITHIN_S
-    while pid.isdigit() and time.monotonic() < deadline:
-        gone = process.poll() is not None
-        if run := next((run for run in runs.all() if run.pid == int(pid)), None):
-            return run
-        if gone:
-            break
-        time.sleep(0.05)
-    process.terminate()  # a run that nobody can watch or stop must not go on
-    raise RunError(f"the run did not start; see {log_path}")
+    if not form.sim:
+        _take_over_from_watches(checked["rig"], runs)
+    order = RunOrder(form=form, folders=folders, notify=notify)
+    run, process = launch("detached", order.model_dump_json(), runs)
+    assert process.stdin
+    process.stdin.close()
+    return run
+
+
+def _take_over_from_watches(rig: str, runs: LiveRuns) -> None:
+    """`rig watch` holds the rig as a run does, so it must be asked to let go."""
+    for run in runs.all():
+        if run.sim or run.ended or run.is_idle or not run.is_watch:
+            continue
+        if (outline := run.status().get("rig")) and outline["name"] == rig:
+            with suppress(Refused):
+                run.command({"action": "hand-over", "text": "a run starts at the console"})
+            deadline = time.monotonic() + _HANDED_OVER_WITHIN_S
+            while not run.ended and time.monotonic() < deadline:
+                time.sleep(0.05)

@@ -18,6 +18,7 @@ from rig.control.states import State, StateMachine
 from rig.control.steps import StepRecorder
 from rig.control.supervisor import Supervisor
 from rig.control.verdict import Verdict
+from rig.control.watch import Watch
 from rig.detection.thermometers import Thermometers
 from rig.records.result import Result
 from rig.reduction.bracket import bracket
@@ -63,11 +64,13 @@ class Core:
         self._supervisor = Supervisor(
             self.sequencer, verdict, self.shutdown, running, finds_slow_dry_out=not recorded
         )
+        self.watch = Watch(self.sequencer) if setup.is_watch else None
+        self._decide = (self.watch or self._supervisor).decide
         self._requests = RequestHandler(
-            self.sequencer, self._supervisor, self.shutdown, self.thermometers
+            self.sequencer, self._supervisor, self.shutdown, self.thermometers, self.watch
         )
         self._next_tick = 0.0
-        for warning in (*declared_hazards(setup.rig), *estimate.warnings):
+        for warning in () if self.watch else (*declared_hazards(setup.rig), *estimate.warnings):
             logbook.warn(warning)
 
     def advance(self, time: float, values: list[float]) -> None:
@@ -82,13 +85,13 @@ class Core:
         alarms = self._monitor.check(seen, demand, self.sequencer.drained)
         self.logbook.take(seen, alarms)
         cut = None
-        if state is not _PREFLIGHT:
+        if state is not _PREFLIGHT and not self.watch:
             cut = self._cut_off.check(seen, alarms, self.walls.applied, is_tick)
         if cut and cut.switched_off:
             self._send_commands()
         if cut and cut.proved_sound_at_W is not None:
             self.thermometers.accept_as_real(cut.proved_sound_at_W)
-        self._supervisor.decide(seen, alarms, cut, is_tick)
+        self._decide(seen, alarms, cut, is_tick)
 
     def handle(self, request: Request) -> None:
         """Carry out a request or raise `Refused`. Either way it is logged."""

@@ -39,6 +39,8 @@ class Estimate(NamedTuple):
 
 
 def estimate_for(setup: Setup, calibration: Calibration | None = None) -> Estimate:
+    if setup.is_watch:
+        return Estimate(setup.rig.model, None, None, 0.0)
     ramp, prediction = setup.plan.ramp, estimate_chf(setup.conditions, setup.rig.model)
     warnings = prediction.warnings
     if prediction.reason:
@@ -96,6 +98,6 @@ def _growing(setup: Setup, estimate: Estimate, share: float) -> list[Level]:
 
 def expected_steps(setup: Setup, estimate: Estimate) -> int:
     """How many steps the ramp takes if CHF comes where it is expected."""
-    levels = ramp_levels(setup, estimate)
+    levels = [] if setup.is_watch else ramp_levels(setup, estimate)
     at_chf = (estimate.expected or math.inf) * setup.heated_area
     return min(sum(not setup.power_at(each) >= at_chf for each in levels) + 1, len(levels))

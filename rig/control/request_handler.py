@@ -7,6 +7,7 @@ from rig.control.sequencer import Sequencer
 from rig.control.shutdown import Shutdown
 from rig.control.states import TRANSITIONS, State
 from rig.control.supervisor import Supervisor
+from rig.control.watch import Watch
 from rig.detection.thermometers import Thermometers
 from rig.safety.interlock import Trip
 
@@ -20,11 +21,12 @@ class RequestHandler:
         supervisor: Supervisor,
         shutdown: Shutdown,
         thermometers: Thermometers,
+        watch: Watch | None,
     ) -> None:
         self._sequencer, self._supervisor, self._shutdown = sequencer, supervisor, shutdown
         self._setup, self._logbook = sequencer.setup, sequencer.logbook
         self._machine, self._actuators = sequencer.machine, sequencer.actuators
-        self._thermometers = thermometers
+        self._thermometers, self._watch = thermometers, watch
         self._resume_state = State.CONDITION
 
     def handle(self, request: Request) -> None:
@@ -35,7 +37,10 @@ class RequestHandler:
         try:
             if self._machine.state is State.DONE and action != "note":
                 raise Refused("the run has ended")
-            getattr(self, f"_on_{action.replace('-', '_')}")(request)
+            if self._watch:
+                self._watch.handle(request)
+            else:
+                getattr(self, f"_on_{action.replace('-', '_')}")(request)
         except Refused as refusal:
             self._logbook.log("refused", f"{action} refused: {refusal}")
             raise
@@ -92,6 +97,11 @@ class RequestHandler:
         sequencer.recorder.change_operating_point()
         self._thermometers.excuse_falls(until=time + _SET_POINT_REACHED_S)
         loops.aim_at(changed_targets(self._setup, loops.targets, key, value))
+
+    def _on_move(self, request: Request) -> None:
+        raise Refused("the run drives the outputs; only a watch takes this")
+
+    _on_rest = _on_hand_over = _on_move
 
     def _on_catch_up(self, request: Request) -> None:
         self._supervisor.skip_to(request.value)

@@ -13,6 +13,9 @@ RequestAction = Literal[
     "note",
     "confirm",  # what a prompt asked for has been done
     "set",  # the set-point `key` to `value`, in a manual hold
+    "move",  # the output `key` to `value`, in a watch
+    "rest",  # every output of a watch, as far as is safe
+    "hand-over",  # end a watch for a run to follow, with the pump left as it is
     # From the program
     "ask",  # prompt the operator with `text`
     "trip",  # `key` is the cause

@@ -18,6 +18,7 @@ class State(StrEnum):
     DONE = "done"
     PAUSED = "paused"
     TRIPPED = "tripped"
+    WATCH = "watch"
 
 
 _ENDINGS = {State.COOL_DOWN, State.TRIPPED}
@@ -25,14 +26,15 @@ _WORKING = {State.CONDITION, State.STEP, State.SETTLE, State.RECORD}
 _INTERRUPTIONS = {State.PAUSED, State.CHF, *_ENDINGS}
 
 TRANSITIONS: dict[State, set[State]] = {
-    State.PREFLIGHT: {State.CONDITION, *_ENDINGS},
+    State.PREFLIGHT: {State.CONDITION, State.WATCH, *_ENDINGS},
     State.CONDITION: {State.STEP, *_INTERRUPTIONS},
     State.STEP: {State.SETTLE, *_INTERRUPTIONS},
     State.SETTLE: {State.RECORD, State.STEP, State.CONDITION, *_INTERRUPTIONS},
     State.RECORD: {State.STEP, State.CONDITION, *_INTERRUPTIONS},
     State.CHF: {State.CONDITION, *_ENDINGS},  # heat again only after conditioning anew
     State.PAUSED: {*_WORKING, State.CHF, *_ENDINGS},
-    State.TRIPPED: {State.COOL_DOWN, State.DONE},  # never back to heating
+    State.WATCH: {State.TRIPPED, State.DONE},
+    State.TRIPPED: {State.COOL_DOWN, State.WATCH, State.DONE},  # never back to heating
     State.COOL_DOWN: {State.DONE, State.TRIPPED},
     State.DONE: set(),
 }

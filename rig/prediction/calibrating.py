@@ -76,7 +76,7 @@ def _from_runs(paths: Sequence[Path]) -> Iterator[Found]:
             run = Run(path)
             if (setup := recorded_setup(run)) is None:
                 yield path.name, "it is an imported log, with no conditions"
-            else:
+            elif not setup.is_watch:
                 yield path.name, point_of(setup.conditions, steps_of(run), run.result)
         except InputError as error:
             yield path.name, str(error)

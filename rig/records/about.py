@@ -46,6 +46,8 @@ class About(TypedDict, total=False):
     """ISO 8601; null for a log with no date."""
     name: str
     """The plan's, with the case's."""
+    record: dict[str, str]
+    """The lab's own: operator, surface, fluid batch and labels."""
     rig_source: str
     """Where the rig file was."""
     plan_source: str

@@ -15,11 +15,23 @@ class RigOutline(TypedDict):
     trip_K: float
     has_pump: bool
     sensors: list[str]  # the parts that a channel plays
+    channels: dict[str, str]  # by those parts
 
 
 class Cause(TypedDict):
     cause: str
     message: str
+    done: str  # what the program did about it
+    remedy: str
+
+
+class MovableOutput(TypedDict):
+    role: str  # "pump", "pressure", "vent", "chiller", or none
+    kind: str  # "analog", "digital" or "setpoint"
+    unit: str  # SI; none for a share
+    low: float
+    high: float
+    value: float | None  # None until it has been set, if an earlier program may have left it on
 
 
 class SetPoint(TypedDict):
@@ -47,7 +59,8 @@ class Status(TypedDict, total=False):
     """Of the run, for its routes."""
     state: str
     """`starting`, `preflight`, `condition`, `step`, `settle`, `record`, `chf`, `paused`, `tripped`,
-    `cool_down` or `done`; `batch` while cases are simulated side by side; `log` for an import."""
+    `cool_down` or `done`; `batch` while cases are simulated side by side; `log` for an import;
+    `watch` while a rig is only watched."""
     simulated: bool
     """Whether its values come from a simulator."""
     speed: float | None
@@ -65,7 +78,8 @@ class Status(TypedDict, total=False):
     conditions: str
     """The planned operating point, in words."""
     rig: RigOutline | None
-    """`name`, `kind`, `fluid`, `heated_walls`, `cutoff_K`, `trip_K`, `has_pump` and `sensors`."""
+    """`name`, `kind`, `fluid`, `heated_walls`, `cutoff_K`, `trip_K`, `has_pump`, `sensors`, and
+    the `channels` that they are."""
     file: str
     """The run file."""
     case: int
@@ -93,7 +107,7 @@ class Status(TypedDict, total=False):
     alarm: str | None
     """A heater that the program cannot cut must be turned off at once."""
     trips: list[Cause]
-    """Those that are latched, each a `cause` and a `message`."""
+    """Those that are latched, each a `cause`, a `message`, what was `done`, and a `remedy`."""
     causes: list[Cause]
     """The causes for a trip that hold now."""
     outcome: Outcome | None
@@ -129,6 +143,10 @@ class Status(TypedDict, total=False):
     set_points: dict[str, SetPoint]
     """`value`, `low` and `high` of each that may be set now: `wall_power`, `mass_velocity`,
     `inlet_pressure`, `inlet_temperature`."""
+    outputs: dict[str, MovableOutput]
+    """In a watch: the `role`, `kind`, `unit`, `low`, `high` and `value` of each movable one."""
+    record: dict[str, str]
+    """The lab's own: operator, surface, fluid batch and labels."""
     instruments: dict[str, InstrumentHealth]
     """The `identity` of each, and its `problem` while its link is down."""
     failed_sensors: dict[str, str]
@@ -148,4 +166,8 @@ class Status(TypedDict, total=False):
     cutoff_K: float | None
     """Of an imported log: its map's."""
     units: dict[str, str]
-    """Of an imported log: each channel's."""
+    """Each channel's."""
+    measures: dict[str, str]
+    """What each channel of a rig measures, such as `temperature difference`."""
+    rig_file: str
+    """Where the rig file is."""

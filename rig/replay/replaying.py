@@ -39,7 +39,7 @@ class Replay:
         about, events = run.about, events_of(run)
         self._run, self._requests = run, deque(event for event in events if "action" in event)
         self._stand_in = None
-        if setup.plan.procedure not in installed_procedures():
+        if setup.plan.procedure not in installed_procedures() and not setup.is_watch:
             self._stand_in = RecordedProcedure(run, setup)
             pairs = zip_longest(events, events[1:])  # it cannot know why one was refused
             self._requests = deque(

@@ -69,7 +69,7 @@ class WhatIf:
             else:
                 self.steps.append(self._numbered(self._settling.reduce_cut_off(time, self.steps)))
         elif causes and core.machine.state is not State.PREFLIGHT:
-            self.outcome, self.cause = "tripped", ": ".join(causes[0])
+            self.outcome, self.cause = "tripped", f"{causes[0].cause}: {causes[0].message}"
         elif core.machine.state is State.SETTLE and time >= self._judged_at + 1 - 1e-6:
             self._judge()
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from rig.acquisition.samples import usable
 from rig.config.case import KEY_KINDS
+from rig.config.plan import RECORD_KEYS
 from rig.errors import InputError, suggest
 from rig.physics.conditions import Conditions
 from rig.reports.measured import Measured, read_runs
@@ -82,21 +83,24 @@ def _case(c: Conditions) -> Cells:
     }
 
 
-def _results(run: Run) -> Iterator[Cells]:
+def result_row(run: Run) -> Cells:
     measured = Measured(run)
     result = {key: value for key, value in run.result.items() if key not in _OF_EVERY_ROW}
     record: Cells = {"name": measured.name, "started": run.about.get("started")}
     record |= _headed({**result, "warnings": "; ".join(run.result.warnings) or None})
     if setup := measured.setup:
-        record["conditions"] = "measured" if measured.conditions else "planned"
-        record |= _case(measured.conditions or setup.conditions)
+        if not setup.is_watch:
+            record["conditions"] = "measured" if measured.conditions else "planned"
+            record |= _case(measured.conditions or setup.conditions)
+        record |= {"rig": setup.rig.name, "procedure": setup.plan.procedure}
+        record |= {key: run.record.get(key) for key in RECORD_KEYS}
         record |= {f"label_{key}": value for key, value in setup.plan.labels.items()}
-    yield record
+    return record | {"notes": "; ".join(note["text"] for note in run.notes) or None}
 
 
 _RECORDS: dict[str, Callable[[Run], Iterator[Cells]]] = {
     "steps": _steps,
-    "results": _results,
+    "results": lambda run: iter([result_row(run)]),
     "events": _events,
 }
 TABLES = ("samples", *_RECORDS)

@@ -7,6 +7,7 @@ from importlib.metadata import version
 
 from matplotlib.figure import Figure
 
+from rig.config.plan import RECORD_KEYS
 from rig.prediction.scores import GROUPS, Comparison, Group, ModelScores, compare
 from rig.reports import folder_figures as figures
 from rig.reports.measured import Measured
@@ -170,7 +171,7 @@ def _score_row(model: ModelScores, group: Group) -> dict[str, str]:
 
 
 def _run_row(each: Measured) -> dict[str, str]:
-    result, c = each.result, each.conditions
+    result, c, record = each.result, each.conditions, each.run.record
     chf = flux(result.chf_W_m2, result.chf_uncertainty_W_m2)
     if not result.chf_W_m2 and each.seeks_chf:
         if high := result.chf_high_W_m2:
@@ -190,6 +191,11 @@ def _run_row(each: Measured) -> dict[str, str]:
         "Inlet (°C)": number(c and c.inlet_temperature - ZERO_CELSIUS, 1),
         "Inlet quality": number(c and c.inlet_quality, 3),
         "Angle (°)": number(c and c.orientation_deg, 0),
+        "Surface": record.get("surface", ""),
+        "Fluid batch": record.get("fluid_batch", ""),
+        "Operator": record.get("operator", ""),
+        "Labels": ", ".join(f"{k} {text}" for k, text in record.items() if k not in RECORD_KEYS),
+        "Notes": "; ".join(note["text"] for note in each.run.notes),
         "Remarks": "; ".join(str(remark) for remark in remarks if remark),
     }
 

@@ -5,6 +5,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
 
+from rig.config.plan import WATCH
 from rig.errors import InputError
 from rig.physics.conditions import Conditions
 from rig.records.step import Step
@@ -34,7 +35,7 @@ class Measured:
         """False for a run that only prepares or calibrates the rig."""
         preparing = ("degassing", "energy-balance", "heat-loss", "thermocouple-offsets")
         procedure = self.setup.plan.procedure if self.setup else None
-        return bool(self.result.chf_W_m2) or procedure not in (*preparing, "interlock-check")
+        return bool(self.result.chf_W_m2) or procedure not in (*preparing, "interlock-check", WATCH)
 
     @cached_property
     def conditions(self) -> Conditions | None:

@@ -1,9 +1,12 @@
 """The report of one run."""
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from importlib.metadata import version
+from typing import NamedTuple
+
+from matplotlib.figure import Figure
 
 from rig.config.loading import Setup
 from rig.physics.conditions import STANDARD_GRAVITY, Conditions
@@ -15,12 +18,47 @@ from rig.reports.boiling_curve import boiling_curve
 from rig.reports.measured import NO_SETUP, Measured
 from rig.reports.page import Number, Page, flux, number
 from rig.reports.run_figures import along_the_wall, balance_figure, energy_balance, models_figure
+from rig.reports.summary import record_facts, when
 from rig.reports.time_history import ROUTINE_EVENTS, channels_not_shown, time_history
 from rig.storage.reader import Run, events_of
 from rig.units import ZERO_CELSIUS, show
 
 SIMULATED = "SIMULATED: these values come from a simulator, not from an experiment."
 _LONGEST_OPEN_TABLE = 60
+
+
+class RunFigure(NamedTuple):
+    heading: str
+    draw: Callable[[Measured], Figure]
+    caption: str
+
+
+FIGURES = {
+    "history": RunFigure(
+        "Time history",
+        time_history,
+        "Grey bands are the windows that steady steps are averaged over. Events are along the top.",
+    ),
+    "boiling-curve": RunFigure(
+        "Boiling curve",
+        boiling_curve,
+        "Bars are the sensors' uncertainties, where known, and may be smaller than the markers. A "
+        "band is the bracket round CHF. Values in the key are in W/cm².",
+    ),
+    "wall": RunFigure(
+        "Along the wall",
+        along_the_wall,
+        "Steady steps of the way up. Each thermocouple is taken to sit in the middle of an equal "
+        "share of the heated length; the fluid's temperature follows the energy balance, up to "
+        "saturation.",
+    ),
+    "energy-balance": RunFigure(
+        "Energy balance",
+        balance_figure,
+        "Flow × specific heat × the rise from inlet to outlet, for steps with a subcooled outlet. "
+        "Once the wall boils, vapour can carry heat past the outlet's thermometer.",
+    ),
+}
 
 
 def run_report_html(run: Run) -> str:
@@ -69,7 +107,7 @@ def _summary(page: Page, measured: Measured) -> None:
         "Description": setup and setup.plan.description,
         "Procedure": setup and setup.plan.procedure,
         "Planned": setup and f"{setup.conditions.fluid.name}, {setup}",
-        **({f"Label: {key}": value for key, value in setup.plan.labels.items()} if setup else {}),
+        **dict(record_facts(measured.run)),
         "Ending": result.ending,
         "Length": f"{result.steps} steps in {(result.duration_s or 0) / 60:.1f} min",
         "Hottest wall": peak and f"{peak:.1f} °C",
@@ -77,6 +115,9 @@ def _summary(page: Page, measured: Measured) -> None:
     if setup and measured.conditions and measured.seeks_chf:
         facts |= _conditions(setup, measured.conditions, result.chf_W_m2)
     page.facts(facts)
+    if notes := measured.run.notes:
+        page.heading("Notes")
+        page.table([{"When": when(note), "Note": note["text"]} for note in notes])
     if findings := result.findings:
         page.heading("Findings")
         page.facts(dict(_flattened(findings)))
@@ -113,37 +154,8 @@ def _flattened(tree: Mapping[str, object], prefix: str = "") -> Iterator[tuple[s
 
 def _figures(page: Page, measured: Measured) -> None:
     hidden = channels_not_shown(measured)
-    for heading, name, draw, caption in (
-        (
-            "Time history",
-            "history",
-            time_history,
-            "Grey bands are the windows that steady steps are averaged over. Events are along "
-            "the top." + (f" Channels not shown: {hidden}." if hidden else ""),
-        ),
-        (
-            "Boiling curve",
-            "boiling-curve",
-            boiling_curve,
-            "Bars are the sensors' uncertainties, where known, and may be smaller than the "
-            "markers. A band is the bracket round CHF. Values in the key are in W/cm².",
-        ),
-        (
-            "Along the wall",
-            "wall",
-            along_the_wall,
-            "Steady steps of the way up. Each thermocouple is taken to sit in the middle of an "
-            "equal share of the heated length; the fluid's temperature follows the energy balance, "
-            "up to saturation.",
-        ),
-        (
-            "Energy balance",
-            "energy-balance",
-            balance_figure,
-            "Flow × specific heat × the rise from inlet to outlet, for steps with a subcooled "
-            "outlet. Once the wall boils, vapour can carry heat past the outlet's thermometer.",
-        ),
-    ):
+    for name, (heading, draw, caption) in FIGURES.items():
+        caption += f" Channels not shown: {hidden}." if hidden and name == "history" else ""
         page.heading(heading)
         page.figure(name, caption, partial(draw, measured), measured.result.simulated)
         page.say_left_out(name)
@@ -234,7 +246,7 @@ def _provenance(page: Page, measured: Measured) -> None:
     run, setup = measured.run, measured.setup
     with run.path.open("rb") as file:
         digest = hashlib.file_digest(file, "sha256").hexdigest()
-    shown_elsewhere = ("name", "channels", "outputs", "estimate", "software_version")
+    shown_elsewhere = ("name", "record", "channels", "outputs", "estimate", "software_version")
     hidden = (*shown_elsewhere, "awaits_acknowledgement", "more_cases_follow")
     about = {key: value for key, value in run.about.items() if key not in hidden}
     page.heading("Provenance")

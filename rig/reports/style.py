@@ -46,8 +46,14 @@ class NotApplicable(Exception):
     """A figure cannot be drawn from these runs. The message says why."""
 
 
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows a plain one only once pyplot is in use."""
+        return render(self, "png", dpi=110)
+
+
 def new_figure(width_in: float = COLUMN_IN, height_in: float = 3.7) -> Figure:
-    return Figure((width_in, height_in), layout=ConstrainedLayoutEngine(w_pad=0.07))
+    return _Figure((width_in, height_in), layout=ConstrainedLayoutEngine(w_pad=0.07))
 
 
 def series_style(number: int) -> Look:

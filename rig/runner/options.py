@@ -1,7 +1,7 @@
 """How to run, as opposed to what to run."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from rig.errors import InputError
@@ -20,6 +20,8 @@ class Options:
     jobs: int | None = None  # simulated cases at once; None is one for each core
     calibrate_on: Path | None = None
     attended: bool = False  # an operator answers prompts and acknowledges trips, as at a console
+    notify: tuple[str, ...] = field(default=(), repr=False)  # URLs, beside the rig file's
+    idle: bool = False  # a console's watch: it gives way to runs, and logs a sample a second
 
     def __post_init__(self) -> None:
         if not self.sim and (self.faults or self.speed not in (None, 1)):

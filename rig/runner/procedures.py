@@ -6,7 +6,9 @@ from functools import partial
 
 from rig.config.levels import parse_level, parse_program
 from rig.config.loading import Setup
-from rig.control.procedure import Procedure
+from rig.config.plan import WATCH
+from rig.control.lab import Lab
+from rig.control.procedure import Procedure, Waiting
 from rig.errors import InputError, suggest
 from rig.plugins import installed, load_plugin
 from rig.units import kind_of, to_si
@@ -21,9 +23,15 @@ def installed_procedures() -> dict[str, Procedure]:
     return known
 
 
+def _no_procedure(lab: Lab, duration: str = "1 s") -> Waiting[None]:
+    """A watch never resumes it. It says which parameter a watch takes."""
+    yield
+
+
 def find_procedure(setup: Setup, own: Procedure | None = None) -> Procedure:
     """A run file names its procedure, but only installed code is ever run by name."""
-    name, source, known = setup.plan.procedure, setup.plan_source, installed_procedures()
+    name, source = setup.plan.procedure, setup.plan_source
+    known = installed_procedures() | {WATCH: _no_procedure}
     if (procedure := own or known.get(name)) is None:
         raise InputError(f"{source}: procedure: unknown; {suggest(name, known)}")
     if not inspect.isgeneratorfunction(procedure):

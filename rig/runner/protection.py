@@ -15,16 +15,18 @@ from rig.control.core import Core
 from rig.control.requests import Request
 from rig.control.states import State
 from rig.errors import TripError
+from rig.runner.messages import subject
 from rig.runner.options import Options
 from rig.safety.awake import kept_awake
 from rig.safety.cut_off_guard import CutOffGuard
 from rig.safety.guardian import Guardian, describe_driver
-from rig.safety.lock import RigLock, TripLatch
+from rig.safety.lock import IdleLock, RigLock, TripLatch
 from rig.storage.layout import guardian_note_path
 
 _SLEPT_AFTER_S = 2.0
 _OLD_AFTER_S = 0.35  # a sample, beyond the time that it takes to read one
 _MOST_BACKLOG_S, _BACKLOG_MEMORY_S = 2.5, 20.0  # of the time spent on such samples
+_WATCH_PATIENCE_S = 10.0  # with no heat on, a stall is not worth the log
 _SHUTDOWN_S = 45.0  # longer than every wait in a shutdown together
 
 
@@ -52,8 +54,11 @@ class Protection:
         setup = self._core.setup
         with ExitStack() as stack:
             if not self._options.sim:
-                stack.enter_context(RigLock(setup.rig_file))
+                stack.enter_context((IdleLock if self._options.idle else RigLock)(setup.rig_file))
                 self._latched = unacknowledged_trip(setup, self._options)
+                if self._latched and setup.is_watch:  # it is for a run to acknowledge
+                    self._core.logbook.warn(f"the rig is still tripped: {self._latched}")
+                    self._latch = self._latched = None
                 if self._latched and not self._options.acknowledge:
                     raise TripError(
                         f"{setup.rig.name} is tripped: {self._latched}. Put the cause right, "
@@ -78,7 +83,10 @@ class Protection:
         ]
         setup = self._core.setup
         uncuttable = [name for name, heater in setup.rig.heaters.items() if heater.is_uncuttable]
-        return Guardian(instruments, setup.limits.guardian_patience, uncuttable)
+        patience_s = _WATCH_PATIENCE_S if setup.is_watch else setup.limits.guardian_patience
+        urls = (*setup.rig_file.notify, *self._options.notify)
+        about = subject(setup, setup.rig.simulated)
+        return Guardian(instruments, patience_s, () if setup.is_watch else uncuttable, urls, about)
 
     def wait_until_ready(self) -> None:
         if self._guardian:
@@ -157,7 +165,8 @@ class Protection:
                 self._latched = cause
                 self._saving.append(self._saver.submit(latch.set, cause))
         elif self._latched and (
-            core.machine.state is State.CONDITION or core.machine.outcome == "tripped"
+            core.machine.state in (State.CONDITION, State.WATCH)
+            or core.machine.outcome == "tripped"
         ):
             core.logbook.log("notice", f"acknowledged, with no cause present: {self._latched}")
             self._latched = None
@@ -183,7 +192,7 @@ class Protection:
             )
         ]
         message = ", ".join(layers)
-        if unguarded:
+        if unguarded and not self._core.setup.is_watch:
             message += f". NO WATCHDOG switches off {', '.join(unguarded)} if this computer stops"
         guardian_pid = self._guardian.pid if self._guardian else None
         self._core.logbook.log("protection", message, guardian_pid=guardian_pid)

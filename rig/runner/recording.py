@@ -6,28 +6,30 @@ from pathlib import Path
 import numpy as np
 
 from rig.acquisition.commands import Command
-from rig.acquisition.samples import row_type
+from rig.acquisition.samples import Block, row_type
 from rig.control.core import Core
 from rig.control.settling import DETECTORS
+from rig.control.watch import watch_duration_s
 from rig.errors import RunError
 from rig.records.about import About, ChannelInfo
 from rig.storage.layout import COMMAND_TYPE
 from rig.storage.staged_file import Disk
 from rig.storage.writer import BackgroundWriter, RunWriter, new_run_path
-from rig.units import KINDS
+from rig.units import unit_of
 
 _SPARE_BYTES = 8 << 20
+_LONG_WATCH_S = 12 * 3600.0
 
 
 def check_free_space(core: Core, steps: int, folder: Path, disk: Disk) -> None:
     """Refuse a run that cannot fit, and warn of one that may not."""
     rig, rule = core.setup.rig, core.setup.plan.steady
     bytes_a_second = row_type(len(rig.inputs)).itemsize * rig.sample_rate
+    shortest_s = steps * rule.shortest_step
     longest_s = rule.longest_conditioning + steps * (rule.fixed_dwell or rule.greatest_dwell)
-    least, most = (
-        _SPARE_BYTES + bytes_a_second * seconds
-        for seconds in (steps * rule.shortest_step, longest_s)
-    )
+    if core.setup.is_watch:
+        longest_s = min(watch_duration_s(core.setup), _LONG_WATCH_S)
+    least, most = (_SPARE_BYTES + bytes_a_second * each for each in (shortest_s, longest_s))
     if (free := disk.free_bytes(folder)) < most:
         need = f"{free / 1e6:.0f} MB free, and the run needs {least / 1e6:.0f} to {most / 1e6:.0f}"
         if free < least:
@@ -42,9 +44,10 @@ class Recording:
         self._outputs = {name: number for number, name in enumerate(rig.outputs)}
         self._case = about["case"].get("number", 1)
         self._events = self._steps = 0
+        self._second = -1.0
         self._outcome: str | None = None
         channels = [
-            ChannelInfo(name=name, unit=_unit(channel.kind), raw_unit=_unit(channel.raw_kind))
+            ChannelInfo(name=name, unit=unit_of(channel.kind), raw_unit=unit_of(channel.raw_kind))
             for name, channel in rig.inputs.items()
         ]
         name = setup.plan.name
@@ -52,6 +55,7 @@ class Recording:
             name = f"{name} case {self._case}"
         described: About = {
             "name": name,
+            "record": setup.plan.record,
             "rig_source": setup.rig_file.source,
             "plan_source": setup.plan_source,
             "outputs": list(rig.outputs),
@@ -69,6 +73,13 @@ class Recording:
             except OSError as error:
                 raise RunError(f"{self.path}: {error.strerror}; choose another --out") from None
         self.writer = BackgroundWriter(file)
+
+    def one_a_second(self, block: Block) -> Block:
+        """The first sample of each second."""
+        seconds = np.floor(block["time"])
+        is_first = np.diff(seconds, prepend=self._second) > 0
+        self._second = seconds[-1]
+        return np.compress(is_first, block)
 
     def commands(self, commands: Iterable[Command]) -> None:
         rows = [(self._core.logbook.time, self._outputs[name], *rest) for name, *rest in commands]
@@ -89,7 +100,3 @@ class Recording:
             result = core.result()
             result.case, result.interrupted = self._case, True
             self.writer.journal("results", result)
-
-
-def _unit(kind: str) -> str:
-    return KINDS[kind].unit if kind in KINDS else ""

@@ -10,7 +10,6 @@ import secrets
 import socket
 import threading
 import time
-import unicodedata
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
@@ -24,12 +23,15 @@ from rig.renaming import rename
 from rig.runner.options import Options
 from rig.safety.lock import state_folder
 from rig.storage.layout import to_json
+from rig.storage.notes import check_text
 from rig.units import show
 
-ACTIONS = ("pause", "resume", "next", "skip", "abort", "acknowledge", "note", "confirm", "set")
+ACTIONS = (
+    *("pause", "resume", "next", "skip", "abort", "acknowledge", "note", "confirm", "set"),
+    *("move", "rest", "hand-over"),
+)
 ADVERT_SUFFIX = ".run"
 ANSWER_WITHIN_S = 5.0
-_LONGEST_TEXT = 2000
 _LONGEST_CALL = 1 << 16
 
 
@@ -38,6 +40,7 @@ class Served(Protocol):
 
     options: Options
     notices: list[str]
+    is_watch: bool
 
     def status(self) -> Status: ...
     def progress(self) -> list[CaseProgress]: ...
@@ -51,20 +54,18 @@ def operator_request(command: Mapping[str, Any]) -> Request:
     action, text = command.get("action"), command.get("text", "")
     if action not in ACTIONS:
         raise InputError(f"action: {action!r} is unknown; {suggest(str(action), ACTIONS)}")
-    if not isinstance(text, str) or len(text) > _LONGEST_TEXT:
-        raise InputError(f"text: give text of at most {_LONGEST_TEXT} characters")
-    if any(unicodedata.category(each) in ("Cc", "Cs") for each in text.replace("\n", "")):
-        raise InputError("text: it has control characters; remove them")
-    if action == "note" and not text.strip():
-        raise InputError("text: a note needs some; add it")
-    if action != "set":
+    check_text(text, needed=action == "note")
+    if action not in ("set", "move"):
         return Request(action, text)
-    key, value = str(command.get("key")), command.get("value")
-    if key not in SET_POINTS:
-        raise InputError(f"key: {key!r} is not a set-point; {suggest(key, SET_POINTS)}")
+    key, value = command.get("key"), command.get("value")
+    if action == "set" and str(key) not in SET_POINTS:
+        raise InputError(f"key: {key!r} is not a set-point; {suggest(str(key), SET_POINTS)}")
+    if not isinstance(key, str) or not key.isprintable() or not 0 < len(key) <= 200:
+        raise InputError("key: give the name of an output")
     if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e300:
         raise InputError(f"value: {value!r} is not a number; give one, in SI units")
-    return Request("set", text or f"{key} to {show(value, SET_POINTS[key])}", key, float(value))
+    shown = show(value, SET_POINTS[key]) if action == "set" else f"{value:g}"
+    return Request(action, text or f"{key} to {shown}", key, float(value))
 
 
 def call(advert: Mapping[str, Any], timeout_s: float, **message: Any) -> dict[str, Any]:
@@ -98,6 +99,7 @@ class _Endpoint:
         self._run, self._secret = run, secrets.token_urlsafe(32)
         self._path = state_folder() / f"{os.getpid()}-{secrets.token_hex(3)}{ADVERT_SUFFIX}"
         self._about = {"pid": os.getpid(), "began": time.time(), "sim": run.options.sim}
+        self._about |= {"watch": run.is_watch, "idle": run.options.idle}
         self._watched, self._closing = run.options.attended, False
         self._listener = socket.create_server(("127.0.0.1", 0))
         try:

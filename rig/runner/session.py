@@ -24,11 +24,13 @@ from rig.control.ramp import Estimate, estimate_for, expected_steps
 from rig.control.requests import Refused, Request
 from rig.control.shutdown import Afterwards
 from rig.control.states import State
+from rig.notifying import Notifier
 from rig.plugins import simulator
 from rig.records.about import About, PlaceInMatrix
 from rig.records.result import Result
 from rig.records.status import Status
 from rig.runner.live_model import LiveModel, LivePrediction
+from rig.runner.messages import Messenger
 from rig.runner.options import Options
 from rig.runner.procedures import find_procedure
 from rig.runner.protection import Protection
@@ -68,6 +70,7 @@ class Session:
         procedure: Procedure | None = None,
         estimate: Estimate | None = None,
         assignment: Assignment | None = None,
+        notifier: Notifier | None = None,
     ) -> None:
         self.setup, self.options = setup, options
         self.assignment = assignment = assignment or Assignment()
@@ -90,9 +93,12 @@ class Session:
         self._requests: deque[tuple[Request, Future[None]]] = deque()
         self._expected_steps = expected_steps(setup, estimate)
         self.snapshot = take_snapshot(self.core, LivePrediction(0.0, 0.0), self._expected_steps)
-        self._supplies = [heater.output or heater.relay for heater in setup.rig.heaters.values()]
+        self._supplies = [name for h in setup.rig.heaters.values() if (name := h.output or h.relay)]
         self._stand_in = (
             stand_in_operator(setup, self.bench) if self.core.hands.are_needed else None
+        )
+        self._messenger = (
+            Messenger(self.core, notifier, self.simulated) if notifier and notifier.urls else None
         )
         self._said: set[str] = set()
         if assignment.by_hand:
@@ -149,7 +155,9 @@ class Session:
         with catching_signals(self._on_signal), self._protection.held():
             try:
                 check_free_space(self.core, self._expected_steps, self.options.out, disk)
-                self.station.open(once_safe=self._protection.wait_until_ready)
+                self.station.open(
+                    once_safe=self._protection.wait_until_ready, all_needed=not self.setup.is_watch
+                )
                 self.recording = Recording(self.core, self.options.out, self._about(), disk)
             except BaseException:
                 self.station.close(disarm=True)  # nothing has been switched on
@@ -189,10 +197,12 @@ class Session:
         virtual, refresh_at, wait_at = station.clock.virtual, 0.0, _VIRTUAL_BACKLOG_S
         while True:
             block = station.next_block()
-            if trip := self._protection.turn(block):  # before samples from the time of a sleep
+            trip = self._protection.turn(block)  # before samples from the time of a sleep
+            if trip and (not core.watch or trip.key == "sleep" or self._first_time(trip.key)):
                 core.handle(trip)
             if block is not None:
-                writer.append("samples", block.tobytes())
+                kept = self.recording.one_a_second(block) if self.options.idle else block
+                writer.append("samples", kept.tobytes())
                 times = block["time"].tolist()
                 if times[-1] - times[0] > _PILED_UP_S:
                     core.handle(Request("catch-up", value=times[-1]))
@@ -204,15 +214,20 @@ class Session:
             if core.machine.state is State.DONE:
                 return  # the shutdown sends the last commands, in their order
             self._send_commands()
-            self._live.offer(core.logbook.time, core.logbook.seen.values)
+            if not core.watch:
+                self._live.offer(core.logbook.time, core.logbook.seen.values)
             self.recording.catch_up()
             if self._stand_in:
                 self._stand_in.follow(core.logbook.events)
+            if self._messenger:
+                self._messenger.follow()
             if (now := time.monotonic()) >= refresh_at:
                 refresh_at = now + _STATUS_EVERY_S
                 self._refresh()
-            if virtual and (
-                core.sequencer.prompt or core.machine.state in (State.PAUSED, State.TRIPPED)
+            if (
+                virtual
+                and not core.watch
+                and (core.sequencer.prompt or core.machine.state in (State.PAUSED, State.TRIPPED))
             ):
                 self._wait_for_operator()
             if virtual and core.logbook.time >= wait_at:
@@ -266,11 +281,20 @@ class Session:
             return
         elif report.kind == "watchdog":
             self.submit(Request("trip", f"a watchdog was not fed: {report.message}", "watchdog"))
-        elif report.kind == "not-off" and report.source in self._supplies:
+        elif report.kind == "not-off" and report.source in self._supplies_to_confirm():
             message = f"NOT CONFIRMED OFF: {report.message}. {self._last_resort(report.source)}"
             self.submit(Request("trip", message, "heater-not-off"))
         else:
             self.core.logbook.warn(report.message)
+
+    def _supplies_to_confirm(self) -> list[str]:
+        return [name for name in self._supplies if name not in self._unreachable()]
+
+    def _unreachable(self) -> list[str]:
+        """Heat outputs that a watch does without: their supply may be switched off at the wall."""
+        pollers, rig = self.station.pollers, self.setup.rig
+        watched = rig.heat_outputs if self.core.watch else []
+        return [name for name in watched if pollers[rig.outputs[name].instrument].problem]
 
     def _last_resort(self, output: str) -> str:
         relay = next((h.relay for h in self.setup.rig.heaters.values() if h.output == output), None)
@@ -278,7 +302,8 @@ class Session:
 
     def _switch_heaters_off(self) -> list[str]:
         """Returns those that were not read back off."""
-        stuck = self.station.switch_off(self.core.interlock.heat_outputs, self._protection.beat)
+        outputs = [n for n in self.core.interlock.heat_outputs if n not in self._unreachable()]
+        stuck = self.station.switch_off(outputs, self._protection.beat)
         self._protection.end()
         return stuck
 
@@ -315,12 +340,16 @@ class Session:
         station.close(disarm=not stuck)
         if stuck:
             core.shutdown.not_confirmed_off(stuck)
+        elif unreachable := self._unreachable():
+            core.logbook.warn(f"{', '.join(unreachable)} did not answer, so may be on or off")
         else:
             but = f", but for {' and '.join(core.hands.still_on)}" * bool(core.hands.still_on)
             core.logbook.log("safe", f"every heater and relay was read back off{but}")
         self._protection.save_trips()
         self._answer_requests()
         self.recording.catch_up()
+        if self._messenger:
+            self._messenger.follow()
         result = core.result()
         result.file, result.simulated = str(self.recording.path), self.simulated
         result.case = self.assignment.number

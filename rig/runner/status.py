@@ -2,16 +2,20 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 from rig.config.loading import Setup
 from rig.control.core import Core
 from rig.control.manual import SET_POINTS, allowed_span
+from rig.physics.fluids import PropertyError
 from rig.records.event import Event
 from rig.records.result import Result
 from rig.records.status import Cause, SetPoint, Status
 from rig.reduction.gauges import Gauges
 from rig.runner.snapshot import Snapshot
+from rig.safety.advice import explained
 from rig.safety.interlock import Trip
+from rig.units import unit_of
 
 _LATEST_EVENTS = 50
 _EVERY_STEP = ("step", "settle", "record")  # states that the step's own event stands for
@@ -41,8 +45,9 @@ def case_status(core: Core, now: Snapshot) -> Status:
         "predicted_W_m2": now.model.chf,
         "predicted_uncertainty_W_m2": now.model.chf_uncertainty,
         "model": now.model.model,
-        "trips": _causes(now.trips),
-        "causes": _causes(core.logbook.alarms.causes),
+        "trips": _causes(now.trips, setup),
+        "causes": _causes(core.logbook.alarms.causes, setup),
+        "outputs": core.watch.outputs if core.watch else {},
         "set_points": _set_points(core),
         "failed_sensors": {names[column]: why for column, why in failed.items()},
         "events": latest_events(reversed(core.logbook.events)),
@@ -53,8 +58,10 @@ def starting_status(setup: Setup) -> Status:
     return {**layout(setup), "state": "starting", "waiting_for": "the instruments to open"}
 
 
-def _causes(trips: Iterable[Trip]) -> list[Cause]:
-    return [Cause(cause=trip.cause, message=trip.message) for trip in trips]
+def _causes(trips: Iterable[Trip], setup: Setup) -> list[Cause]:
+    """In a watch, a sensor that is unread is no cause for a trip."""
+    counted = (trip for trip in trips if not (trip.is_blind and setup.is_watch))
+    return [explained(trip.cause, trip.message, setup.is_watch) for trip in counted]
 
 
 def calibrated_estimate(result: Result) -> Status:
@@ -72,6 +79,10 @@ def layout(setup: Setup) -> Status:
         "name": setup.plan.name,
         "procedure": setup.plan.procedure,
         "conditions": str(setup),
+        "record": setup.plan.record,
+        "rig_file": setup.rig_file.source,
+        "units": {name: unit_of(channel.kind) for name, channel in rig.inputs.items()},
+        "measures": {name: channel.kind for name, channel in rig.inputs.items()},
         "rig": {
             "name": rig.name,
             "kind": rig.geometry.kind,
@@ -81,6 +92,7 @@ def layout(setup: Setup) -> Status:
             "trip_K": setup.limits.trip,
             "has_pump": rig.loops.flow is not None,
             "sensors": [role for role, name in rig.sensors if name],
+            "channels": {role: name for role, name in rig.sensors if name},
         },
     }
 
@@ -89,6 +101,12 @@ def readings(setup: Setup, gauges: Gauges, values: Sequence[float]) -> Status:
     """One sample, by the part that each channel plays in the rig."""
     rig, measured = setup.rig, gauges.conditions(values)
     flow = gauges.sensor(values, "flow")
+    saturation_K = measured.saturation.temperature if measured else math.nan
+    if setup.is_watch:  # there may be no flow, and no pressure is planned
+        saturation_K = math.nan
+        with suppress(PropertyError):
+            pressure = gauges.sensor(values, "inlet_pressure")
+            saturation_K = setup.conditions.fluid.at_pressure(pressure).temperature
     return {
         "channels": dict(zip(rig.inputs, values, strict=True)),
         "sensors": {role: gauges.sensor(values, role) for role, name in rig.sensors if name},
@@ -98,7 +116,7 @@ def readings(setup: Setup, gauges: Gauges, values: Sequence[float]) -> Status:
             for name in rig.walls
         },
         "mass_velocity_kg_m2s": flow / setup.conditions.flow_area if flow == flow else math.nan,
-        "saturation_K": measured.saturation.temperature if measured else math.nan,
+        "saturation_K": saturation_K,
     }
 
 

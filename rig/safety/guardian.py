@@ -40,6 +40,8 @@ class Guardian:
         instruments: list[GuardedInstrument],
         patience_s: float,
         uncuttable: Sequence[str] = (),
+        notify: Sequence[str] = (),
+        subject: str = "",
     ) -> None:
         self._process = python_module("rig.safety.guardian_process", detached=True)
         self._beats = self._answers = 0
@@ -51,6 +53,8 @@ class Guardian:
             instruments=instruments,
             patience_s=patience_s,
             uncuttable=list(uncuttable),
+            notify=list(notify),
+            subject=subject,
         )
 
     @property

@@ -22,5 +22,7 @@ class Orders(TypedDict, total=False):
     instruments: list[GuardedInstrument]
     uncuttable: list[str]  # heaters that only a person can switch off
     patience_s: float
+    notify: list[str]  # URLs
+    subject: str  # of its message
     note_path: str  # from here on, heaters may be on
     dismissed: bool

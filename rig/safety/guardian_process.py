@@ -1,7 +1,7 @@
 """The guardian: if the controller dies or freezes, it stops it and switches everything off.
 
-It reads lines of JSON on standard input and answers each with a byte. It shares no code with the
-controller but the drivers, and holds no link until it takes over.
+It reads lines of JSON on standard input and answers each with a byte. Until everything is off it
+runs none of the controller's code but the drivers, and it holds no link until it takes over.
 """
 
 import json
@@ -22,6 +22,7 @@ from typing import Any
 import psutil
 
 from drivers import Connector, Driver, Input, Output
+from rig.notifying import Message, Notifier
 from rig.safety.guardian_orders import GuardedInstrument, Orders
 
 _LOOK_EVERY_S = 0.05
@@ -136,7 +137,9 @@ def _take_over(rescues: list[Rescue]) -> dict[str, str | None]:
     return {name: problem for rescue in rescues for name, problem in rescue.problems.items()}
 
 
-def _leave_note(path: Path, fate: str, noticed: datetime, problems: dict[str, str | None]) -> None:
+def _leave_note(
+    orders: Orders, fate: str, noticed: datetime, problems: dict[str, str | None]
+) -> None:
     off = [name for name, problem in problems.items() if not problem]
     stuck = {name: problem for name, problem in problems.items() if problem}
     message = f"the controller {fate}; the guardian switched off {', '.join(off) or 'nothing'}"
@@ -144,11 +147,18 @@ def _leave_note(path: Path, fate: str, noticed: datetime, problems: dict[str, st
         message += f". NOT CONFIRMED OFF: {', '.join(stuck)}. CHECK THE HEATERS BY HAND"
     note = {"time": noticed.isoformat(), "message": message, "off": off, "not_confirmed": stuck}
     try:
-        path.write_text(json.dumps(note, indent=2) + "\n", "utf-8")
+        Path(orders["note_path"]).write_text(json.dumps(note, indent=2) + "\n", "utf-8")
     finally:
-        with suppress(OSError):  # the terminal may be gone
-            bell = "\a" * (3 * bool(stuck))
-            print(f"\nrig: {message}{bell}", file=sys.stderr, flush=True)
+        with (notifier := Notifier(orders.get("notify", ()), _say)):
+            notifier.send(
+                Message(f"{orders['subject']}: the controller {fate}", message, "failure")
+            )
+            _say(message + "\a" * (3 * bool(stuck)))
+
+
+def _say(text: str) -> None:
+    with suppress(OSError):  # the terminal may be gone
+        print(f"\nrig: {text}", file=sys.stderr, flush=True)
 
 
 def main() -> None:
@@ -173,7 +183,7 @@ def main() -> None:
         noticed = datetime.now(UTC).astimezone()
         _stop(controller)
         by_hand = dict.fromkeys(orders.get("uncuttable", ()), "only a person can switch it off")
-        _leave_note(Path(orders["note_path"]), fate, noticed, {**_take_over(rescues), **by_hand})
+        _leave_note(orders, fate, noticed, {**_take_over(rescues), **by_hand})
     os._exit(0)  # a driver's stuck thread must not keep it
 
 

@@ -11,6 +11,7 @@ from rig.safety.modulator import Modulator
 class Trip(NamedTuple):
     cause: str  # a short fixed name, such as "wall-temperature"
     message: str
+    is_blind: bool = False  # a sensor is unread, and no limit is known to be passed
 
 
 class Interlock:
@@ -73,8 +74,9 @@ class Interlock:
         """Set anything that is not a heater: a pump, a valve, a trigger."""
         if output in self.heat_outputs:
             raise ValueError(f"{output} powers a heater; set the heater's power instead")
-        if self._rig.outputs[output].kind != "setpoint" and not 0 <= value <= 1:
-            raise ValueError(f"{output} takes 0 to 1, not {value:g}")
+        low, high = self._rig.outputs[output].span
+        if not low <= value <= high:
+            raise ValueError(f"{output} takes {low:g} to {high:g}, not {value:g}")
         self.commands.append(Command(output, Action.SET, value))
 
     def rest(self, output: str) -> None:

@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from datetime import datetime
+from itertools import product
 from pathlib import Path
 from typing import Self
 
@@ -14,6 +15,9 @@ from platformdirs import user_state_path
 from rig.config.loading import RigFile
 from rig.config.rig_file import Rig
 from rig.errors import RunError
+
+_LOOK_S = 0.5  # an idle console takes the first lock for an instant, to see whether it is free
+_HAND_OVER_S = 60.0
 
 
 def state_folder() -> Path:
@@ -46,8 +50,17 @@ def _state_file(key: str, suffix: str) -> Path:
     return state_folder() / f"{hashlib.sha256(key.encode()).hexdigest()[:24]}{suffix}"
 
 
+def _file_lock(address: str, suffix: str, within_s: float) -> FileLock:
+    return FileLock(_state_file(address, suffix), timeout=within_s, thread_local=False)
+
+
 class RigLock:
-    """One controller at a time. The system releases it however its holder ends."""
+    """One controller at a time. The system releases it however its holder ends.
+
+    An idle console holds only the second of its two locks, and lets go when the first is taken.
+    """
+
+    _LOCKS: tuple[tuple[str, float], ...] = ((".lock", _LOOK_S), (".idle", _HAND_OVER_S))
 
     def __init__(self, rig_file: RigFile) -> None:
         self._rig = rig_file.rig
@@ -55,22 +68,44 @@ class RigLock:
 
     def __enter__(self) -> Self:
         with ExitStack() as held:
-            for address in _addresses(self._rig):
-                path = _state_file(address, ".lock")
+            for (suffix, within_s), address in product(self._LOCKS, _addresses(self._rig)):
                 try:
-                    held.enter_context(FileLock(path, timeout=0, thread_local=False))
+                    held.enter_context(_file_lock(address, suffix, within_s))
                 except Timeout:
                     raise RunError(
                         f"{self._rig.name} is in use: another `rig` program holds {address}; "
                         "wait for it to end, or stop it"
                     ) from None
                 except OSError as error:
-                    raise _unusable(path, error) from None
+                    raise _unusable(state_folder(), error) from None
             self._held = held.pop_all()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._held.close()
+
+
+class IdleLock(RigLock):
+    """For as long as no other program wants the rig."""
+
+    _LOCKS = ((".idle", 0.0),)
+
+    @property
+    def is_wanted(self) -> bool:
+        try:
+            for address in _addresses(self._rig):
+                with _file_lock(address, ".lock", _LOOK_S / 10):
+                    pass
+        except OSError:  # a time-out is one
+            return True
+        return False
+
+    def __enter__(self) -> Self:
+        super().__enter__()
+        if self.is_wanted:
+            self.__exit__()
+            raise RunError(f"{self._rig.name} is in use")
+        return self
 
 
 class TripLatch:

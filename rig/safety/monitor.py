@@ -163,7 +163,7 @@ class Monitor:
             if not math.isnan(values[self._stop]):
                 trips.append(Trip("emergency-stop", "the emergency stop is pressed"))
             elif self._has_lasted("stop", _UNREAD_S):
-                trips.append(Trip("emergency-stop", "the emergency stop is not being read"))
+                trips.append(Trip("emergency-stop", "the emergency stop is not being read", True))
         for cause, columns, limit in self._ceilings:
             value = values[columns[0]] if len(columns) == 1 else highest(values, columns)
             if not value <= limit and self._is_checked(cause, value, health):
@@ -226,7 +226,7 @@ class Monitor:
                 self._given_up.add(name)
                 example = f"{self._names[lost[0]]} {failed[lost[0]]}"
                 message = f"{len(lost)} of {name}'s {len(columns)} thermocouples failed: {example}"
-                trips.append(Trip("wall-sensors", message))
+                trips.append(Trip("wall-sensors", message, is_blind=True))
         if self._time > _UNREAD_S:  # a slow instrument has not been read before this
             for column in sorted(tolerated):
                 self._warn_once(column, f"{failed[column]} (left out of averages)")
@@ -243,7 +243,7 @@ class Monitor:
             return []
         why = f"{self._names[columns[0]]} {health.failed.get(columns[0], UNREAD)}"
         blind = "pressure-sensors" if kind == "pressure" else "preheater-sensors"
-        return [Trip(blind, f"{subject} is unknown: {why}")]
+        return [Trip(blind, f"{subject} is unknown: {why}", is_blind=True)]
 
     def _past_own_limit(self, column: int, value: float, heating: bool) -> list[Trip]:
         name = self._names[column]
@@ -256,7 +256,7 @@ class Monitor:
         if not heating and high == math.inf:
             return []
         if value != value and self._has_lasted(f"unread {name}", _UNREAD_S):
-            return [Trip("channel-limit", f"{name} has a limit, and {UNREAD}")]
+            return [Trip("channel-limit", f"{name} has a limit, and {UNREAD}", is_blind=True)]
         if value < low and heating and self._has_lasted(f"low {name}", _LOW_FLOW_S):
             return [
                 Trip("channel-limit", f"{name} fell to {found}, under {show(low, channel.kind)}")

@@ -13,8 +13,9 @@ import pandas as pd
 
 from rig.acquisition.commands import Action
 from rig.acquisition.samples import Block, usable
-from rig.config.documents import Overrides
+from rig.config.documents import Document, Overrides, parse_toml
 from rig.config.loading import Setup, setup_from_texts
+from rig.config.plan import WATCH
 from rig.errors import InputError
 from rig.records.about import About
 from rig.records.event import Event
@@ -22,6 +23,7 @@ from rig.records.result import Result
 from rig.records.step import Step
 from rig.reduction.bracket import bracket
 from rig.storage.layout import FORMAT, FORMAT_NAME, JOURNALS, guardian_note_path
+from rig.storage.notes import Note, added_notes
 
 T = TypeVar("T")
 _STEP_COLUMNS = ["step", "ending", "start_s", "end_s", "heat_flux_W_m2", "wall_K"]
@@ -39,17 +41,7 @@ class Run:
         self._read(self._read_header)
 
     def _read(self, reader: Callable[[h5py.File], T]) -> T:
-        for attempts_left in range(5, -1, -1):
-            try:
-                with h5py.File(self.path, "r", locking=False) as file:
-                    return reader(file)
-            except InputError:
-                raise
-            except (OSError, KeyError, ValueError, RuntimeError) as error:
-                if not attempts_left:
-                    raise InputError(f"{self.path}: damaged ({error}); try `rig recover`") from None
-                time.sleep(0.03)  # a live writer may be in the middle of a flush
-        raise AssertionError
+        return open_run_file(self.path, reader)
 
     def _read_header(self, file: h5py.File) -> None:
         if file.attrs.get("format_name") != FORMAT_NAME.encode():
@@ -66,6 +58,20 @@ class Run:
     @property
     def units(self) -> dict[str, str]:
         return {channel["name"]: channel["unit"] for channel in self.about["channels"]}
+
+    @property
+    def record(self) -> dict[str, str]:
+        """The lab's own: operator, surface, fluid batch and labels."""
+        if "record" in self.about:
+            return self.about["record"]
+        return {key: str(each) for key, each in _plan_of(self).get("labels", {}).items()}
+
+    @property
+    def notes(self) -> list[Note]:
+        """The operator's during the run, then those added later."""
+        made = [each for each in events_of(self) if each.get("action") == "note"]
+        during = [Note(text=each["text"], time_s=each["time_s"], added=None) for each in made]
+        return during + added_notes(self.path)
 
     @cached_property
     def samples(self) -> pd.DataFrame:
@@ -159,6 +165,23 @@ class Run:
         return frame
 
 
+def open_run_file(path: Path, reader: Callable[[h5py.File], T]) -> T:
+    locking: bool | None = False
+    for attempts_left in range(5, -1, -1):
+        try:
+            with h5py.File(path, "r", locking=locking, rdcc_nbytes=0) as file:
+                return reader(file)
+        except InputError:
+            raise
+        except (OSError, KeyError, ValueError, RuntimeError) as error:
+            if not attempts_left:
+                raise InputError(f"{path}: damaged ({error}); try `rig recover`") from None
+            if "locking flag" in str(error):  # a script has it open, by h5py's own default
+                locking = None
+            time.sleep(0.03)  # a live writer may be in the middle of a flush
+    raise AssertionError
+
+
 def guardian_note(run_file: Path) -> str | None:
     try:
         return str(json.loads(guardian_note_path(run_file).read_bytes())["message"])
@@ -202,6 +225,14 @@ def texts(run: Run) -> dict[str, str]:
 def recorded_setup(run: Run, settings: Overrides | None = None) -> Setup | None:
     """The rig and plan that the run used; None for an imported log."""
     return setup_from_texts(run._texts, str(run.path), settings) if "rig" in run._texts else None
+
+
+def _plan_of(run: Run) -> Document:
+    return parse_toml(run._texts.get("plan", ""), f"{run.path} (its plan)")
+
+
+def is_watch(run: Run) -> bool:
+    return bool(_plan_of(run).get("procedure") == WATCH)
 
 
 def sample_count(run: Run) -> int:

@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import shutil
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -14,6 +15,7 @@ import numpy as np
 from rig.errors import InputError, RunError
 from rig.records.about import About
 from rig.storage.layout import FORMAT, FORMAT_NAME, JOURNALS
+from rig.storage.notes import notes_path
 from rig.storage.reader import Run
 from rig.storage.writer import RunWriter
 
@@ -96,6 +98,8 @@ def _copy(
         writer.journal("results", result)
     finally:
         writer.close()
+    if notes_path(source).is_file() and not notes_path(target).exists():
+        shutil.copyfile(notes_path(source), notes_path(target))
     return Recovered(target, kept, cut_short)
 
 

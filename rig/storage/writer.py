@@ -21,6 +21,7 @@ from rig.records.event import Event
 from rig.records.result import Result
 from rig.records.step import Step
 from rig.storage.layout import COMMAND_TYPE, FORMAT, FORMAT_NAME, JOURNALS, PREDICTION_TYPE, to_json
+from rig.storage.plain_tables import describe, plain_rows, plain_types
 from rig.storage.staged_file import Disk, StagedFile
 
 FLUSH_EVERY_S = 0.3
@@ -65,7 +66,11 @@ class RunWriter:
         self._file = h5py.File(self._staged, "w", rdcc_nbytes=0)
         types = {"samples": self.sample_type, "commands": COMMAND_TYPE}
         types |= {"predictions": PREDICTION_TYPE, **dict.fromkeys(JOURNALS, np.dtype("u1"))}
+        self._plain = plain_types(len(channels))
+        self._channels = [each["name"] for each in channels]
+        types |= dict(self._plain.values())
         self._tables = {name: _Table(self._file, name, kind) for name, kind in types.items()}
+        describe(self._file, channels, about.get("outputs", ()))
         self._file.attrs["format_name"] = np.bytes_(FORMAT_NAME)
         self._file.attrs["format_version"] = FORMAT
         self._file.attrs["software_version"] = np.bytes_(version("boilrig"))
@@ -97,6 +102,9 @@ class RunWriter:
 
     def append(self, table: str, data: bytes) -> None:
         self._tables[table].append(data)
+        if table in self._plain:
+            name, kind = self._plain[table]
+            self._tables[name].append(plain_rows(data, kind, self._channels))
 
     def journal(self, table: str, entry: Step | Event | Result) -> None:
         self.append(table, journal_line(entry))
@@ -152,7 +160,7 @@ class BackgroundWriter:
         self._thread.start()
 
     def append(self, table: str, data: bytes) -> None:
-        if self._failure is None:
+        if self._failure is None and data:
             self._queue.append((table, data))
 
     def journal(self, table: str, entry: Step | Event | Result) -> None:

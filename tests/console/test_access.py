@@ -7,6 +7,7 @@ import socket
 
 import pytest
 
+import rig
 from rig.console.access import Access
 from rig.runner.remote import call
 from rig.safety.lock import state_folder
@@ -29,7 +30,10 @@ def test_only_the_operators_token_from_the_consoles_own_origin_changes_anything(
             ("/api/stop", {}),
             (commands, {"action": "pause"}),
             (commands, {"action": "note", "text": "hello"}),
+            (commands, {"action": "move", "key": "pump", "value": 1}),
             ("/api/runs", {"plan": "fbce", "sim": True}),
+            ("/api/watches", {"rig": "fbce", "sim": True}),
+            (f"/api/files/{run.session.recording.path.name}/notes", {"text": "hello"}),
         ]
         for path, body in changes:
             for code, how in [
@@ -45,6 +49,7 @@ def test_only_the_operators_token_from_the_consoles_own_origin_changes_anything(
                 assert client.send(path, body, **how).code == code, (path, how)
             assert client.send(f"{path}?token={access.token}", body, token=None).code == 401
         assert requests_of(run) == []
+        assert rig.load(run.session.recording.path).notes == []
         assert run.session.core.walls.applied > 0
         assert len(client.get("runs")["runs"]) == 1
 
@@ -53,8 +58,10 @@ def test_only_the_operators_token_from_the_consoles_own_origin_changes_anything(
 
 
 def test_reading_needs_a_token_and_never_reveals_the_operators(console, client):
-    for path in ("/api/console", "/api/runs", "/api/files", "/api/unknown"):
+    for path in ("/api/console", "/api/runs", "/api/files", "/api/runs/1/form", "/api/unknown"):
         assert client.send(path, token=None).code == 401
+        assert client.send(path, Origin="http://elsewhere.example").code == 403
+    assert client.send("/static/plotly.js", Origin="http://elsewhere.example").code == 403
     seen = client.send("/api/console", token=console.access.view_token)
     assert seen.json["role"] == "viewer"
     assert console.access.token not in seen.text + client.send("/", token=None).text
@@ -111,6 +118,8 @@ def test_no_file_outside_the_folders_can_be_reached(console, client, tmp_path, s
     ):
         for part in ("steps", "events", "history", "status", "report"):
             assert client.send(f"/api/files/{name}/{part}").code == 404
+        assert client.send(f"/api/files/{name}/notes", {"text": "hello"}).code == 404
+    assert client.send("/api/watches", {"rig": "../outside.toml", "sim": True}).code == 400
     for name in ("../api.py", "..%2Fapi.py", "..%5Capi.py"):
         assert client.send(f"/static/{name}").code == 404
 

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import rig
 from rig.config.loading import load_rig
-from rig.console.thinning import MOST_POINTS, Thinned
+from rig.console.overview import MOST_POINTS, STRETCH, Overview
 from rig.safety.lock import TripLatch, state_folder
 from tests.console.support import HOLDING, Client, requests_of, running, wait_until_heating
 from tests.support import QUICK, WALL_AREA, in_real_time, served, set_flags, started, wait_for
@@ -167,6 +167,10 @@ def test_a_replay_shows_what_was_recorded(console, client, short_run):
     assert len(client.get(f"files/a%20run.h5/history?end_s={row.time_s}")["steps"]) == 1
     wall = client.get("files/a%20run.h5/history")["series"][0]
     assert max(wall["high"]) - 273.15 == pytest.approx(run.result.peak_wall_C)
+    near = client.get(f"files/a%20run.h5/history?end_s={row.time_s}&span_s=5&channel=mass_flow")
+    assert near["series"][-1]["high"][-50:] == run.samples.mass_flow[: row.name + 1].tolist()[-50:]
+    assert [each["kind"] for each in client.get("files/a%20run.h5/history")["events"]] == ["chf"]
+    assert client.send("/api/files/a%20run.h5/history?channel=flow").code == 400
 
 
 @given(
@@ -179,13 +183,14 @@ def test_thinning_keeps_every_peak_however_the_samples_arrive(count, period_s, p
     times, values = np.arange(count) * period_s, np.zeros((count, 2))
     up, down = random.randrange(count), random.randrange(count)
     values[:, 0], values[up, 0], values[down, 1] = np.nan, 9.0, -9.0
-    thinned = Thinned(2)
-    for piece in np.array_split(np.arange(count), pieces):
-        thinned.add(times[piece], values[piece])
-    at, lows, highs = thinned.between(0.0, times[-1])
+    overview = Overview(2)
+    for end in np.linspace(0, count, pieces + 1).astype(int):
+        overview.add(times[overview.wants_from : end], values[overview.wants_from : end])
+    whole = overview.of(overview.samples_around(0.0, times[-1]), [0, 1])
+    at, lows, highs = whole.thinned(width_s := times[-1] / MOST_POINTS)
     assert len(at) <= MOST_POINTS + 1
     assert (np.nanmax(highs[:, 0]), lows[:, 1].min()) == (9.0, -9.0)
-    assert 0 <= times[up] - at[np.nanargmax(highs[:, 0])] <= 2 * max(times[-1] / MOST_POINTS, 0.02)
+    assert 0 <= times[up] - at[np.nanargmax(highs[:, 0])] <= width_s + STRETCH * period_s
 
 
 @pytest.mark.parametrize(
@@ -193,6 +198,9 @@ def test_thinning_keeps_every_peak_however_the_samples_arrive(count, period_s, p
     [
         (("console", "--plans", "nowhere"), "--plans"),
         (("console", "--host", ""), "--host"),
+        (("console", "--sim"), "--rig"),
+        (("console", "--rig", "fbce"), "address: is empty"),
+        (("console", "--notify", "nothing://secret"), "notification URL 1"),
         (("demo", "--console", "--no-browser", "--speed", "max"), "speed"),
     ],
 )

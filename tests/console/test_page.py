@@ -5,10 +5,12 @@ import re
 import shutil
 import threading
 
+import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 import rig
+from rig.logs.importing import import_logs
 from tests.console.support import (
     HOLDING,
     chromium_path,
@@ -119,6 +121,7 @@ def test_a_trip_shows_its_cause_and_is_acknowledged_once_that_has_gone(page, con
     with running(console.folders.runs, faults=("emergency-stop@15",)) as run:
         shows(page, "#banner", "TRIP")
         shows(page, "#banner", "the emergency stop is pressed")
+        shows(page, "#banner", "The heaters were switched off. Next: Release the emergency stop")
         page.click("#acknowledge")
         shows(page, "#toast", "the cause is still there")
         shows(page, "#state", "TRIPPED")
@@ -190,7 +193,7 @@ def test_a_past_run_is_overlaid_reported_and_replayed(page, console, short_run):
     shows(opened.value, "body", "SIMULATED")
     page.uncheck("#past input")
 
-    page.click("#past button")
+    page.click("#past .replay")
     shows(page, "#mode", "REPLAY")
     shows(page, "#state", "Done")
     page.locator("#slider").fill(f"{short_run.core.logbook.steps[1]['end_s'] - 1:.0f}")
@@ -205,3 +208,85 @@ def test_a_past_run_is_overlaid_reported_and_replayed(page, console, short_run):
         shows(page, "#banner", "not shown here, has tripped")
         page.click("#leave-replay")
         shows(page, "#state", "TRIPPED")
+
+
+def drag_across(page, selector, start, end):
+    box = page.locator(selector).bounding_box()
+    page.mouse.move(box["x"] + start * box["width"], y := box["y"] + 0.6 * box["height"])
+    page.mouse.down()
+    page.mouse.move(box["x"] + end * box["width"], y, steps=4)
+    page.mouse.up()
+
+
+def times_drawn(page):
+    return page.evaluate("document.getElementById('temperatures').data[0].x")
+
+
+def test_a_day_goes_from_an_idle_rig_through_a_run_to_an_overlay(page, console, short_run):
+    console.folders.runs.mkdir()
+    shutil.copy(short_run.result.file, console.folders.runs / "earlier.h5")
+    page.select_option("#watch-form [name=rig]", "fbce")
+    page.click("#watch")
+    shows(page, "#state", "Watching")
+    shows(page, "#schematic", "wall1 off")
+    shows(page, "#flow", "0.0")
+    page.fill("#outputs [name=pump]", "40")
+    page.press("#outputs [name=pump]", "Enter")
+    shows(page, "#flow", re.compile(r"19\.|20\."))  # of the simulator's 50 g/s
+    shows(page, "#log", "pump to 40 %")
+    page.click("#channels-tab")
+    page.check("#channels [value=outlet_pressure]")
+    shows(page, "#temperatures .legend", "outlet_pressure")
+    page.click("#unchoose")
+    page.click("#open-hold")
+    shows(page, "#checked", "1 case to run on fbce")
+    expect(page.locator("[name=procedure]")).to_have_value("manual-hold")
+
+    page.click("#open-start")
+    expect(page.locator("[name=procedure]")).to_have_value("")
+    page.fill("[name=speed]", "100")
+    page.fill("[name=surface]", MARKUP)
+    page.fill("[name=set]", "\n".join(f"{key} = {value}" for key, value in QUICK.items()))
+    page.click("#check")
+    page.click("#start")
+    shows(page, "#state", "Done")
+    shows(page, "#temperatures", "cut-off 122 °C")
+    page.wait_for_function("() => document.getElementById('temperatures').data[0].x.at(-1) > 150")
+    whole = times_drawn(page)
+    drag_across(page, "#temperatures", 0.5, 0.6)
+    expect(page.locator("#follow")).to_be_visible()
+    wait_for(lambda: times_drawn(page)[0] > 0.3 * whole[-1])
+    assert max(np.diff(times_drawn(page))) < 0.11 < max(np.diff(whole))  # every sample now
+    page.hover("#temperatures")
+    shows(page, "#temperatures .hoverlayer", re.compile(r"wall1 : \d+\.?\d* °C"))
+
+    page.click("#open-past")
+    expect(page.locator("#past tr")).to_have_count(2)
+    for tick in page.locator("#past input").all():
+        tick.check()
+    (file,) = console.folders.runs.glob("2*.h5")
+    points = short_run.result.steps + rig.load(file).result.steps
+    expect(page.locator("#overlay .point")).to_have_count(points)
+    page.fill("#filter", "ONERROR 2400")
+    expect(page.locator("#past tr")).to_have_count(1)
+    page.click("#past .add-note")
+    page.keyboard.type("<script>1</script>\n")
+    shows(page, "#past p", "<script>1</script>")
+    shows(page, "#past", f"surface: {MARKUP}")
+    assert page.locator("img, #past b, body script").count() == 0
+    page.click("#past-panel .close")
+    page.click("#open-watch")
+    shows(page, "#state", "Watching")
+    page.set_viewport_size({"width": 390, "height": 800})
+    assert page.evaluate("document.body.scrollWidth") == 390
+
+
+def test_a_name_stays_text_in_a_chart(page, console, tmp_path):
+    name = "<a href='/x'>%{y}</a>"
+    (tmp_path / "log.csv").write_text(f"time [s],{name}\n0,1\n1,2\n2,3\n")
+    console.folders.runs.mkdir()
+    import_logs([tmp_path / "log.csv"], None, console.folders.runs / "log.h5", {})
+    page.click("#open-past")
+    page.click("#past .replay")
+    shows(page, "#temperatures .legend", name)
+    assert page.locator("#temperatures a").count() == 0

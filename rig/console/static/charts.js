@@ -1,271 +1,280 @@
-// The charts, drawn afresh each time at the size that they have on the screen.
+// The charts, drawn by Plotly. This file says only what each one shows.
 
-import { celsius, clock, fixed, flux, known, modelName, perCm2, svg } from "./tools.js";
+import { celsius, clock, fixed, flux, known, modelName, perCm2 } from "./tools.js";
 
+const [BLUE, ORANGE, TEAL, PURPLE, OCHRE, SOFT, RED] =
+  "#0a62a8 #b85400 #00766c #75449c #7a6200 #4d5b6a #c1161c".split(" ");
+const COLOURS = [BLUE, ORANGE, TEAL, PURPLE, OCHRE, SOFT];
+const DASHES = ["solid", "dash", "dot"];
 const TIME_STEPS_S = [1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1200, 1800, 3600, 7200, 14400, 43200];
+const MOST_STEP_MARKS = 60;
+const colour = (n) => COLOURS[n % COLOURS.length];
+const isTouched = matchMedia("(pointer: coarse)"); // a finger that drags means to scroll
 
-function roundStep(least) {
-  const power = 10 ** Math.floor(Math.log10(least));
-  return power * [1, 2, 5, 10].find((factor) => factor * power >= least);
+// Loaded after the page, so that the values and STOP do not wait for it.
+export const chartsReady = new Promise((resolve) => {
+  const script = Object.assign(document.createElement("script"), { src: "/static/plotly.js" });
+  script.onload = resolve;
+  document.head.append(script);
+});
+
+// Plotly reads tags, entities and %{…} in its text.
+const plain = (text) => String(text).replace(/[&<>%$]/g, (each) => `&#${each.charCodeAt(0)};`);
+const short = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
+const orNull = (value) => (known(value) ? value : null);
+const LEGEND = { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom" };
+const AXIS = { gridcolor: "#e6eaef", linecolor: "#98a4b1", zeroline: false, automargin: true };
+
+// Left alone while nothing has changed, and while the operator drags on it.
+const drawn = new WeakMap();
+let dragged = null;
+addEventListener("pointerdown", (event) => (dragged = event.target.closest(".chart")), true);
+for (const end of ["pointerup", "pointercancel"])
+  addEventListener(end, () => (dragged = null), true);
+
+function plot(element, traces, own, doubleClick = "reset") {
+  const { clientWidth: width, clientHeight: height } = element;
+  if (!window.Plotly || !width || !height || element === dragged) return;
+  const em = parseFloat(getComputedStyle(document.documentElement).fontSize);
+  const layout = {
+    width,
+    height,
+    margin: { l: 2.6 * em, r: 0.6 * em, t: 0.3 * em, b: 1.5 * em },
+    font: { family: "system-ui, sans-serif", size: 0.85 * em, color: SOFT },
+    legend: LEGEND,
+    hoverlabel: { namelength: -1, font: { size: 0.85 * em } },
+    ...own,
+    dragmode: isTouched.matches ? false : (own.dragmode ?? "zoom"),
+  };
+  const signature = JSON.stringify([traces, layout]);
+  if (drawn.get(element) === signature) return;
+  drawn.set(element, signature);
+  Plotly.react(element, traces, layout, { displayModeBar: false, showTips: false, doubleClick });
 }
 
-function extent(values, leastSpan, margin = 0.06) {
-  let [low, high] = [Infinity, -Infinity];
-  for (const value of values.filter(known))
-    [low, high] = [Math.min(low, value), Math.max(high, value)];
-  if (low > high) [low, high] = [0, leastSpan];
-  const more = Math.max(leastSpan - (high - low), 0) / 2 + margin * (high - low);
-  return [low - more, high + more];
+function level(value, color, text, { band = [], below = false, dash = "dash" } = {}) {
+  if (!known(value)) return [];
+  const across = { xref: "paper", x0: 0, x1: 1, layer: "below" };
+  const label = {
+    text: plain(text),
+    textposition: "start",
+    yanchor: below ? "top" : "bottom",
+    font: { color, weight: 600 },
+  };
+  const shade = { type: "rect", y0: band[0], y1: band[1], fillcolor: color, opacity: 0.14 };
+  return [
+    ...(band.length && band.every(known) ? [{ ...across, ...shade, line: { width: 0 } }] : []),
+    { ...across, type: "line", y0: value, y1: value, line: { color, width: 1.2, dash }, label },
+  ];
 }
 
-const fromZero = (values, least) => [
-  0,
-  1.14 * values.filter(known).reduce((a, b) => Math.max(a, b), least),
-];
+function timeAxis(element, start, end) {
+  const least = (end - start) / Math.max(element.clientWidth / 75, 2);
+  const step = TIME_STEPS_S.find((each) => each >= least) ?? 86400 * Math.ceil(least / 86400);
+  const first = Math.ceil(start / step);
+  const tickvals = Array.from({ length: end / step - first + 1 }, (_, n) => (first + n) * step);
+  return {
+    ...AXIS,
+    range: [start, end],
+    ...(end - start > 2 && { tickvals, ticktext: tickvals.map(clock) }),
+    unifiedhovertitle: { text: "at %{x:.1f} s" },
+    spikethickness: 1,
+    spikecolor: SOFT,
+  };
+}
 
-class Plot {
-  constructor(element, xs, ys, { xStep = roundStep, xText, right = 0.9 } = {}) {
-    const { width, height } = element.getBoundingClientRect();
-    const em = parseFloat(getComputedStyle(document.documentElement).fontSize);
-    Object.assign(this, { element, em, parts: [], labels: [] });
-    Object.assign(this, {
-      left: (ys[1] > 2000 || ys[1] < 1 ? 3.4 : 2.7) * em,
-      right: width - right * em,
-      top: 0.5 * em,
-      bottom: height - 1.35 * em,
-    });
-    this.x = (value) => this.left + ((value - xs[0]) / (xs[1] - xs[0])) * (this.right - this.left);
-    this.y = (value) =>
-      this.bottom - ((value - ys[0]) / (ys[1] - ys[0])) * (this.bottom - this.top);
-    const ticks = ([low, high], step, draw) => {
-      const decimals = Math.max(0, Math.ceil(-Math.log10(step)));
-      for (let n = Math.ceil(low / step); n * step <= high; n++)
-        draw(n * step, fixed(n * step, decimals));
-    };
-    ticks(ys, roundStep((ys[1] - ys[0]) / Math.max(height / (2.2 * em), 3)), (value, text) => {
-      const y = this.y(value);
-      this.add("line", { class: "grid", x1: this.left, x2: this.right, y1: y, y2: y });
-      this.add("text", { x: this.left - 0.35 * em, y: y + 0.3 * em, "text-anchor": "end" }, text);
-    });
-    ticks(xs, xStep((xs[1] - xs[0]) / Math.max(width / (5 * em), 2)), (value, text) => {
-      const x = this.x(value);
-      this.add("line", { class: "grid", x1: x, x2: x, y1: this.top, y2: this.bottom });
-      this.add(
-        "text",
-        { x, y: this.bottom + 1.1 * em, "text-anchor": "middle" },
-        xText?.(value) ?? text,
-      );
-    });
-    this.add("path", {
-      class: "axis",
-      d: `M${this.left} ${this.top}V${this.bottom}H${this.right}`,
-    });
-  }
-
-  add(tag, attributes, ...children) {
-    this.parts.push(svg(tag, attributes, ...children));
-  }
-
-  // An unknown value breaks the line.
-  line(points, style) {
-    let [d, pen] = ["", "M"];
-    for (const [x, y] of points) {
-      const drawable = known(x) && known(y);
-      if (drawable)
-        d += `${pen}${Math.max(this.x(x), this.left).toFixed(1)} ${this.y(y).toFixed(1)}`;
-      pen = drawable ? "L" : "M";
+// From the lowest to the highest of each stretch, so that no peak is lost.
+function envelope(times, { low, high, convert, unit }) {
+  const [x, y, text] = [[], [], []];
+  const shown = (value) => String(+value.toPrecision(5));
+  times.forEach((time, i) => {
+    const pair = [convert(low[i] ?? NaN), convert(high[i] ?? NaN)];
+    const words = pair.every(known) ? [...new Set(pair.map(shown))].join(" to ") : "";
+    if (high[i] < high[i - 1]) pair.reverse();
+    for (const value of low[i] === high[i] ? pair.slice(1) : pair) {
+      x.push(time);
+      y.push(orNull(value));
+      text.push(words);
     }
-    this.add("path", { class: `trace ${style}`, d });
-  }
-
-  point(x, y, style, shape = "circle") {
-    if (!known(x) || !known(y)) return;
-    const r = 0.24 * this.em;
-    const d = {
-      circle: `m${-r} 0a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0`,
-      square: `m${-r} ${-r}h${2 * r}v${2 * r}h${-2 * r}z`,
-      triangle: `m0 ${-1.8 * r}l${1.7 * r} ${3 * r}h${-3.4 * r}z`,
-      cross: `m${-2 * r} 0h${4 * r}m${-2 * r} ${-2 * r}v${4 * r}`,
-    }[shape];
-    this.add("path", { class: `point ${style}`, d: `M${this.x(x)} ${this.y(y)}${d}` });
-  }
-
-  level(value, style, text, { band = [], below = false } = {}) {
-    if (!known(value)) return;
-    const [y, width] = [this.y(value), this.right - this.left];
-    if (band.length && band.every(known)) {
-      const [top, height] = [this.y(band[1]), this.y(band[0]) - this.y(band[1])];
-      this.add("rect", { class: `band ${style}`, x: this.left, width, y: top, height });
-    }
-    this.add("line", { class: `rule ${style}`, x1: this.left, x2: this.right, y1: y, y2: y });
-    this.label(this.left + 0.4 * this.em, y + (below ? 1 : -0.3) * this.em, style, text);
-  }
-
-  label(x, y, style, text, anchor = "start") {
-    this.labels.push(svg("text", { class: `label ${style}`, x, y, "text-anchor": anchor }, text));
-  }
-
-  // Each line is named where it ends, so that colour is not needed to tell them apart.
-  nameEnds(ends) {
-    const lowerFirst = (a, b) => Math.trunc((this.y(b.value) - this.y(a.value)) / 4); // noise swaps none
-    let floor = this.bottom + this.em;
-    for (const { value, style, name } of ends.filter((end) => known(end.value)).sort(lowerFirst)) {
-      floor = Math.min(this.y(value) + 0.3 * this.em, floor - this.em);
-      this.label(
-        this.right + 0.45 * this.em,
-        floor,
-        style,
-        name.length > 7 ? `${name.slice(0, 4)}…${/\d$/.test(name) ? name.at(-1) : ""}` : name,
-      );
-    }
-  }
-
-  show() {
-    this.element.replaceChildren(...this.parts, ...this.labels);
-  }
-}
-
-function strip(element, history, series, convert, range, levels = () => {}) {
-  const { start_s: start = 0, end_s: end = 60, time_s: times = [] } = history ?? {};
-  const traces = series.map((each, n) => ({
-    name: each.name,
-    style: each.kind === "fluid_K" ? "fluid" : `s${n % 6}`,
-    points: times.flatMap((time, i) => {
-      const pair = [each.low[i], each.high[i]];
-      if (each.high[i] < each.high[i - 1]) pair.reverse();
-      return pair.map((value) => [time, convert(value)]);
-    }),
-  }));
-  const plot = new Plot(
-    element,
-    [start, Math.max(end, start + 10)],
-    range(traces.flatMap((t) => t.points.map((p) => p[1]))),
-    {
-      xStep: (least) =>
-        TIME_STEPS_S.find((step) => step >= least) ?? 86400 * roundStep(least / 86400),
-      xText: clock,
-      right: 4,
-    },
-  );
-  levels(plot);
-  for (const trace of traces) plot.line(trace.points, trace.style);
-  plot.nameEnds(traces.map((trace) => ({ ...trace, value: trace.points.at(-1)?.[1] })));
-  plot.show();
-}
-
-// Returns whether it drew the channels of a log with no map, which it leaves in their own units.
-export function drawTemperatures(element, history, { rig, cutoff_K }) {
-  const series = history?.series.filter((each) => /_K$|unmapped/.test(each.kind)) ?? [];
-  const [cutoff, trip] = [celsius(rig?.cutoff_K ?? cutoff_K), celsius(rig?.trip_K)];
-  const range = (values) => extent([...values, cutoff, trip], rig ? 1 : 10, 0.1);
-  const unmapped = series.some((each) => each.kind === "unmapped");
-  strip(element, history, series, unmapped ? (value) => value ?? NaN : celsius, range, (plot) => {
-    plot.level(trip, "trip", `trip ${+trip.toFixed(1)} °C`);
-    plot.level(cutoff, "cutoff", `cut-off ${+cutoff.toFixed(1)} °C`, { below: true });
   });
-  return unmapped;
+  return { x, y, text, hovertemplate: `%{text} ${plain(unit)}` };
 }
 
-// Returns whether it drew heat flux, which is all that some logs have.
-export function drawPower(element, history) {
-  const of = (kind) => history?.series.filter((each) => each.kind === kind) ?? [];
-  const asFlux = !of("power_W").length && of("heat_flux_W_m2").length > 0;
-  const convert = (value) => (known(value) ? Math.max(asFlux ? perCm2(value) : value, 0) : NaN);
-  strip(element, history, of(asFlux ? "heat_flux_W_m2" : "power_W"), convert, (values) =>
-    fromZero(values, 1),
+// Along the top: the end of each step, and each event.
+function marks(history, start, end) {
+  const steps = history.steps.filter((step) => step.end_s >= start && step.end_s <= end);
+  const events = history.events ?? [];
+  const grave = (event) => ["trip", "chf", "alarm", "error"].includes(event.kind);
+  const row = (name, x, text, marker) => ({
+    ...{ name, x, text, marker, y: x.map(() => 1), yaxis: "y99", mode: "markers" },
+    ...{ showlegend: false, cliponaxis: false, hovertemplate: "%{text}<extra></extra>" },
+  });
+  return [
+    row(
+      "steps",
+      steps.map((step) => step.end_s),
+      steps.map((step) => `step ${step.step} ends: ${flux(step.heat_flux_W_m2)} W/cm²`),
+      { symbol: "line-ns-open", color: SOFT, size: steps.length > MOST_STEP_MARKS ? 4 : 8 },
+    ),
+    row(
+      "events",
+      events.map((event) => event.time_s),
+      events.map((event) => plain(short(`${event.kind}: ${event.message}`, 60))),
+      { symbol: "triangle-down", size: 9, color: events.map((e) => (grave(e) ? RED : OCHRE)) },
+    ),
+  ];
+}
+
+// `series` are those of a history, each with its `unit` and a way to `convert` to it. Each unit has
+// a strip of its own. `onView` gets the times that the operator zooms or pans to, or null.
+export function drawAgainstTime(element, history, series, { onView, limits, isZoomed, forDetail }) {
+  const { start_s: start = 0, end_s: last = 60, time_s: times = [] } = history ?? {};
+  const end = isZoomed && last > start ? last : Math.max(last, start + 10);
+  const units = [...new Set(series.map((each) => each.unit))];
+  const traces = series.map((each, n) => ({
+    ...envelope(times, each),
+    name: plain(short(each.name, 28)),
+    mode: "lines",
+    yaxis: `y${units.indexOf(each.unit) + 1}`,
+    line: {
+      color: each.kind === "fluid_K" ? TEAL : colour(n),
+      dash: DASHES[Math.floor(n / COLOURS.length) % DASHES.length],
+      width: 1.6,
+    },
+  }));
+  const count = units.length || 1;
+  const strips = Array.from({ length: count }, (_, n) => [
+    `yaxis${n ? n + 1 : ""}`,
+    {
+      ...AXIS,
+      fixedrange: true,
+      domain: [(0.96 * (count - n - 1)) / count, (0.96 * (count - n - (n ? 0.12 : 0))) / count],
+      title: { text: count > 1 ? plain(units[n]) : "", standoff: 4 },
+      rangemode: ["W", "W/cm²"].includes(units[n]) && !isZoomed ? "tozero" : "normal",
+      autorangeoptions: units[n] === "W" && !isZoomed ? { include: 1 } : {},
+    },
+  ]);
+  // A limit that is far off would flatten the detail.
+  const values = traces.flatMap((trace) => trace.y.filter(known));
+  const [coldest, hottest] = [Math.min(...values), Math.max(...values)];
+  const [cutoff, trip] = (limits ?? []).map((each) =>
+    !(isZoomed || forDetail) || hottest > each - 10 ? each : NaN,
   );
-  return asFlux;
+  const top = known(trip) ? trip : cutoff;
+  if (known(top))
+    strips[0][1].autorangeoptions = { include: top + 0.16 * (top - Math.min(coldest, top - 20)) };
+  plot(
+    element,
+    [...traces, ...(history ? marks(history, start, end) : [])],
+    {
+      ...Object.fromEntries(strips),
+      yaxis99: { visible: false, fixedrange: true, range: [0, 1.6], domain: [0.96, 1] },
+      xaxis: { ...timeAxis(element, start, end), anchor: count > 1 ? `y${count}` : "y" },
+      hovermode: "x unified",
+      hoversubplots: "axis",
+      hoverdistance: 4,
+      showlegend: true,
+      legend: { ...LEGEND, uirevision: series.map((each) => each.name).join() }, // keeps its clicks
+      shapes: [
+        ...level(trip, RED, `trip ${+trip?.toFixed(1)} °C`, { dash: "solid" }),
+        ...level(cutoff, OCHRE, `cut-off ${+cutoff?.toFixed(1)} °C`, { below: true }),
+      ],
+    },
+    false,
+  );
+  if (element.on && !element.onView) {
+    element.onView = onView;
+    element.on("plotly_relayout", (changed) => {
+      const range = [changed["xaxis.range[0]"], changed["xaxis.range[1]"]];
+      if (range.every(known)) onView(range);
+    });
+    element.on("plotly_doubleclick", () => onView(null));
+  }
 }
 
 export function drawProfile(element, status) {
-  const walls = (status.rig?.heated_walls ?? []).filter((name) => status.walls_K?.[name]);
-  const rows = walls.map((name) => status.walls_K[name].map(celsius));
-  const [count, boiling] = [
-    Math.max(1, ...rows.map((row) => row.length)),
-    celsius(status.saturation_K),
+  const walls = (status.rig?.heated_walls ?? []).filter((name) => status.walls_K?.[name]?.length);
+  const rows = walls.map((name) => status.walls_K[name].map((each) => +celsius(each).toFixed(2)));
+  const boiling = +celsius(status.saturation_K).toFixed(1);
+  const all = [...rows.flat(), boiling].filter(known);
+  const [low, high] = all.length ? [Math.min(...all), Math.max(...all)] : [0, 10];
+  const [margin, count] = [
+    Math.max(0.25 * (high - low), 4),
+    Math.max(1, ...rows.map((r) => r.length)),
   ];
-  if (!rows.length) return element.replaceChildren();
-  const plot = new Plot(element, [0.6, count + 0.4], extent([...rows.flat(), boiling], 10, 0.3), {
-    xStep: () => Math.ceil(count / 12),
-    right: 4,
+  const traces = rows.map((row, n) => ({
+    name: plain(short(walls[n], 20)),
+    x: row.map((_, i) => i + 1),
+    y: row.map(orNull),
+    mode: "lines+markers",
+    line: { color: colour(n), width: 1.6 },
+    marker: { symbol: n ? "square" : "circle" },
+    hovertemplate: "%{y:.1f} °C",
+  }));
+  const below = rows.flat().some((each) => each > boiling);
+  plot(element, traces, {
+    xaxis: { ...AXIS, fixedrange: true, range: [0.6, count + 0.4], dtick: Math.ceil(count / 12) },
+    yaxis: {
+      ...AXIS,
+      fixedrange: true,
+      range: [Math.floor(low - margin), Math.ceil(high + margin)],
+    },
+    shapes: level(boiling, TEAL, `saturation ${fixed(boiling)} °C`, { below }),
   });
-  plot.level(boiling, "fluid", `saturation ${fixed(boiling)} °C`, {
-    below: rows.flat().some((t) => t > boiling),
-  });
-  rows.forEach((row, n) => {
-    plot.line(
-      row.map((value, i) => [i + 1, value]),
-      `s${n}`,
-    );
-    row.forEach((value, i) => plot.point(i + 1, value, `s${n}`, n ? "square" : "circle"));
-  });
-  plot.nameEnds(
-    rows.map((row, n) => ({ name: walls[n], style: `s${n}`, value: row.findLast(known) })),
-  );
-  plot.show();
 }
 
 // `curves` are {name, steps}; the first is the run of `status`, if there is one.
 // Returns what the axes are: a log with no pressure has no superheat.
 export function drawCurve(element, curves, status = {}) {
-  const steps = curves.flatMap((curve) => curve.steps);
   const bySuperheat = curves.every(
     (c) => !c.steps.length || c.steps.some((step) => known(step.superheat_K)),
   );
-  const place = (step) => [
-    bySuperheat ? (step.superheat_K ?? NaN) : celsius(step.wall_K),
-    perCm2(step.heat_flux_W_m2),
-  ];
-  const [model, spread] = [
-    perCm2(status.predicted_W_m2),
-    perCm2(status.predicted_uncertainty_W_m2),
-  ];
-  const calibrated = ["calibrated_low_W_m2", "calibrated_W_m2", "calibrated_high_W_m2"].map((key) =>
-    perCm2(status[key]),
-  );
-  const fluxes = [
-    ...steps.map((step) => place(step)[1]),
-    model + (spread || 0),
-    calibrated[2],
-    perCm2(status.heat_flux_W_m2),
-  ];
-  const plot = new Plot(
-    element,
-    extent(
-      steps.map((step) => place(step)[0]),
-      10,
-      0.1,
-    ),
-    fromZero(fluxes, fluxes.some((f) => f > 0.05) ? 0 : 1),
-  );
+  const across = (step) => orNull(bySuperheat ? step.superheat_K : celsius(step.wall_K));
+  const traces = curves.map(({ name, steps }, n) => {
+    const usual = n % 2 ? "square" : "circle";
+    const symbols = { cutoff: "triangle-up", unsettled: `${usual}-open`, timed: `${usual}-open` };
+    return {
+      name: plain(short(name ?? "This run", status.state ? 12 : 48)),
+      showlegend: Boolean(name),
+      x: steps.map(across),
+      y: steps.map((step) => orNull(perCm2(step.heat_flux_W_m2))),
+      text: steps.map((step) => plain(`step ${step.step}, ${step.ending}`)),
+      mode: "lines+markers",
+      line: { color: colour(n), width: 1.6 },
+      marker: {
+        symbol: steps.map((step) => symbols[step.ending] ?? usual),
+        size: steps.map((step) => (step.ending === "cutoff" ? 12 : 7)),
+        line: { width: 1, color: colour(n) },
+        opacity: 1,
+      },
+      hovertemplate: `%{text}<br>%{y:.2f} W/cm² at %{x:.1f} ${bySuperheat ? "K" : "°C"}`,
+    };
+  });
+  const rounded = (value) => +perCm2(value).toPrecision(3);
+  const [model, spread] = [status.predicted_W_m2, status.predicted_uncertainty_W_m2].map(rounded);
+  const calibrated = ["low_", "", "high_"].map((end) => rounded(status[`calibrated_${end}W_m2`]));
+  const fluxes = [...traces.flatMap((trace) => trace.y), model + (spread || 0), calibrated[2]];
+  const top = Math.max(0, ...fluxes.filter(known)) || 1;
   const modelIsLower = model < calibrated[1];
   const band = known(spread) ? ` ± ${flux(status.predicted_uncertainty_W_m2)}` : "";
-  plot.level(model, "model", `${modelName(status.model)} ${flux(status.predicted_W_m2)}${band}`, {
-    band: [model - spread, model + spread],
-    below: modelIsLower,
+  const hasSteps = curves.some((curve) => curve.steps.length);
+  plot(element, traces, {
+    xaxis: { ...AXIS, ...(!hasSteps && { range: [0, 10] }) },
+    yaxis: { ...AXIS, range: [0, +(1.2 * top).toPrecision(2)] },
+    uirevision: `${status.file} ${curves.length}`, // keeps a zoom
+    showlegend: curves.some((curve) => curve.name),
+    legend: status.state ? LEGEND : { x: 0.02, y: 0.98, bgcolor: "#ffffffb0" },
+    shapes: [
+      ...level(model, PURPLE, `${modelName(status.model)} ${flux(status.predicted_W_m2)}${band}`, {
+        band: [model - spread, model + spread],
+        below: modelIsLower,
+      }),
+      ...level(calibrated[1], TEAL, `calibrated ${flux(status.calibrated_W_m2)}`, {
+        band: [calibrated[0], calibrated[2]],
+        below: known(model) && !modelIsLower,
+        dash: "dot",
+      }),
+    ],
   });
-  plot.level(calibrated[1], "calibrated", `calibrated ${flux(status.calibrated_W_m2)}`, {
-    band: [calibrated[0], calibrated[2]],
-    below: known(model) && !modelIsLower,
-  });
-  const named = curves.filter((curve) => curve.name);
-  for (const [n, curve] of [...curves.entries()].reverse()) {
-    const [style, shape] = [`s${n % 6}`, n % 2 ? "square" : "circle"];
-    plot.line(curve.steps.map(place), style);
-    for (const step of curve.steps) {
-      const hollow = ["unsettled", "timed"].includes(step.ending) ? " hollow" : "";
-      plot.point(...place(step), style + hollow, step.ending === "cutoff" ? "triangle" : shape);
-    }
-    const [x, y] = place(curve.steps.at(-1) ?? {});
-    const order = named.indexOf(curve);
-    const tag =
-      order >= 0 ? `${order + 1}` : curve.steps.at(-1)?.ending === "cutoff" ? "cut-off" : "";
-    if (tag && known(x + y))
-      plot.label(plot.x(x), plot.y(y) + (order >= 0 ? -0.7 : 1.4) * plot.em, style, tag, "middle");
-    const legendY = plot.top + (order + 2.5) * 1.15 * plot.em;
-    if (order >= 0 && !status.state)
-      plot.label(plot.left + 0.4 * plot.em, legendY, style, `${tag}: ${curve.name}`);
-  }
-  plot.show();
   return `W/cm² against ${bySuperheat ? "wall superheat, K" : "wall temperature, °C"}`;
 }

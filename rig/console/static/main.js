@@ -1,9 +1,13 @@
 // Follows one run or replays one file, and sends the operator's commands.
 // The page holds nothing that the run needs, so it can be closed or reloaded at any time.
 
-import { openPanel, openPastRuns, openStartForm, overlays, showSetPoints } from "./panels.js";
-import { showCases, showHistory, showStatus, stateName } from "./screen.js";
-import { $, api, filePath, fill, html, reportLink, toast, write } from "./tools.js";
+import { chartsReady } from "./charts.js";
+import { historyQuery, isWatch, setView, whenChanged } from "./history.js";
+import { openWatchForm, showOutputs, showSetPoints } from "./outputs.js";
+import { drawOverlay, openPastRuns, overlays } from "./past.js";
+import { showCases, showCharts, showStatus, stateName } from "./screen.js";
+import { openStartForm } from "./start.js";
+import { $, api, filePath, fill, html, openPanel, reportLink, toast, write } from "./tools.js";
 
 const STATUS_EVERY_MS = 250;
 const HISTORY_EVERY_MS = 500;
@@ -20,17 +24,20 @@ let [heardAt, trouble] = [performance.now(), null];
 
 const source = () => replay?.path ?? (runId && `runs/${runId}`);
 const isGoing = () => !replay && status !== IDLE && !status.ended;
+const liveWatch = () => runs.find((run) => isWatch(run) && !run.ended);
 
 function change(how) {
   how();
   [status, history, casesShown, heardAt] = [IDLE, null, null, performance.now()];
   showCases([]);
+  setView(null);
   if (replay) $("tabs").firstElementChild.click();
 }
 
 function follow(id) {
   change(() => ([runId, replay] = [id, null]));
   sessionStorage.setItem("run", id ?? "");
+  if (id) $("watch-panel").close();
 }
 
 function staleWhy() {
@@ -48,6 +55,13 @@ function show() {
   showStatus(status, Boolean(replay), staleWhy(), others);
   const [going, { state }] = [isGoing(), status];
   const working = going && !status.result && !["starting", "batch"].includes(state);
+  const watching = going && isWatch(status);
+  write("abort", isWatch(status) ? "End watch" : "Abort");
+  $("open-watch").hidden = going;
+  write("open-watch", liveWatch() ? "Live readings" : "Watch a rig…");
+  $("open-hold").disabled = !watching;
+  $("outputs-card").disabled = !watching || state === "starting" || about?.role !== "operator";
+  showOutputs(status.outputs ?? {}, command);
   write("pause", state === "paused" ? "Resume" : "Pause");
   $("pause").disabled = !working || state === "preflight";
   $("next").disabled =
@@ -65,7 +79,7 @@ function show() {
   write("play", replay?.playing ? "Pause" : "Play");
 }
 
-const draw = () => showHistory(history, status, [...overlays.values()]);
+const draw = () => showCharts(history, status, [...overlays.values()]);
 
 // Calls `task` again and again, never two at once, so that a connection is always free for STOP.
 async function every(pauseMs, task) {
@@ -76,7 +90,8 @@ async function every(pauseMs, task) {
 }
 
 async function findRuns() {
-  if (!about) {
+  const isFirst = !about;
+  if (isFirst) {
     about = await api("console");
     const viewer = about.role === "viewer";
     document.body.classList.toggle("viewer", viewer);
@@ -86,11 +101,17 @@ async function findRuns() {
   ({ runs } = await api("runs", null, 5000));
   if (asked !== runId) return;
   const [shown, going] = [runs.find((run) => run.id === runId), runs.filter((run) => !run.ended)];
-  // A real rig comes before a simulation, and a new run before one that has ended.
-  const fresh = going.filter((run) => !shown || !before.has(run.id));
-  const real = (!shown || shown.simulated || shown.ended) && fresh.find((run) => !run.simulated);
-  const next = real || ((!shown || shown.ended) && fresh[0]) || shown || runs[0];
+  // A real rig comes before a simulation, and a new run before a watch or one that has ended.
+  const fresh = going.filter((run) => !isWatch(run) && (!shown || !before.has(run.id)));
+  const isOver = !shown || shown.ended;
+  const givesWay = isOver || (isWatch(shown) && shown.simulated);
+  const real = (isOver || shown.simulated || isWatch(shown)) && fresh.find((run) => !run.simulated);
+  const watch = (!shown || (isOver && isWatch(shown))) && liveWatch();
+  const next = real || (givesWay && fresh[0]) || watch || shown || runs[0];
   if (!replay && (next?.id ?? null) !== (runId || null)) follow(next?.id ?? null);
+  const isUntouched = !navigator.userActivation?.hasBeenActive;
+  if (isFirst && isUntouched && !next && about.role === "operator")
+    openWatchForm(follow, about.rigs);
   const label = (run) =>
     `${run.simulated ? "Simulation" : "RIG"} ${run.name ?? ""}${run.ended ? `: ${stateName(run)}` : ""}`;
   fill(
@@ -127,14 +148,14 @@ async function readReplay(asked) {
       status.end_s,
     );
   asked.at = now;
-  const [time, span] = [asked.time, $("span").value];
-  if (asked.shown === `${time} ${span}`) return;
+  const [time, query] = [asked.time, historyQuery(status, asked.time)];
+  if (asked.shown === `${time} ${query}`) return;
   const [answer, past] = await Promise.all([
     api(`${asked.path}/status?time_s=${time}`),
-    api(`${asked.path}/history?end_s=${time}&span_s=${span}`),
+    api(`${asked.path}/history?${query}`),
   ]);
   if (asked !== replay) return;
-  [status, history, asked.shown] = [answer, past, `${time} ${span}`];
+  [status, history, asked.shown] = [answer, past, `${time} ${query}`];
   Object.assign($("slider"), { min: status.start_s, max: status.end_s });
   if (asked.time === time) $("slider").value = status.time_s;
   if (time >= status.end_s) asked.playing = false;
@@ -142,10 +163,11 @@ async function readReplay(asked) {
 }
 
 async function readHistory() {
-  const { file } = status;
+  const [{ file }, query] = [status, historyQuery(status)];
   if (replay) return;
-  const answer = file ? await api(`${source()}/history?span_s=${$("span").value}`) : null;
-  if (!replay && file === status.file) history = answer;
+  const answer = file ? await api(`${source()}/history?${query}`) : null;
+  if (replay || file !== status.file || query !== historyQuery(status)) return;
+  history = answer;
   draw();
 }
 
@@ -164,9 +186,10 @@ async function stop() {
   try {
     const { stopped } = await api("stop", isGoing() ? { run: runId } : {}, 10_000);
     openPanel(null);
-    if (stopped.length && !(isGoing() && stopped.includes(runId))) follow(stopped[0]);
-    if (stopped.length !== 1)
-      toast(stopped.length ? `${stopped.length} runs were stopped.` : "No run is going.");
+    const ended = stopped.filter((id) => !runs.some((run) => run.id === id && isWatch(run)));
+    if (ended.length && !(isGoing() && ended.includes(runId))) follow(ended[0]);
+    if (ended.length > 1) toast(`${ended.length} runs were stopped.`);
+    if (!ended.length) toast(stopped.length ? "The outputs were put to rest." : "No run is going.");
   } catch (error) {
     toast(`STOP DID NOT GET THROUGH: ${error.message}. Use the rig's own cut-out.`);
   }
@@ -186,7 +209,13 @@ $("note-form").onsubmit = async (event) => {
   event.preventDefault();
   if (await command("note", { text: $("note").value })) $("note").value = "";
 };
-$("open-start").onclick = saying(() => openStartForm(follow));
+$("open-start").onclick = saying(() =>
+  openStartForm(follow, isWatch(status) ? runId : liveWatch()?.id),
+);
+$("open-hold").onclick = saying(() => openStartForm(follow, runId, "manual-hold"));
+$("open-watch").onclick = saying(async () =>
+  liveWatch() ? follow(liveWatch().id) : openWatchForm(follow, (await api("console")).rigs),
+);
 $("open-set").onclick = () => openPanel("set-panel");
 $("open-past").onclick = saying(() => openPastRuns(about, startReplay));
 $("runs").onchange = () => follow($("runs").value);
@@ -204,7 +233,9 @@ for (const tab of $("tabs").children) {
     }
   };
 }
-new ResizeObserver(draw).observe($("stage"));
+new ResizeObserver(() => (draw(), drawOverlay())).observe($("stage"));
+chartsReady.then(draw);
+whenChanged(() => readHistory().catch(() => {}));
 $("past-panel").onclose = draw;
 
 every(

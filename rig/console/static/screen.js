@@ -1,6 +1,7 @@
 // Puts one status on the screen, whether it is live, simulated or replayed.
 
-import { drawCurve, drawPower, drawProfile, drawTemperatures } from "./charts.js";
+import { drawCurve, drawProfile } from "./charts.js";
+import { isWatch, showChannels, showHistory } from "./history.js";
 import { drawSchematic, isPool } from "./schematic.js";
 import {
   $,
@@ -32,6 +33,7 @@ const STATES = {
   done: "Done",
   paused: "Paused",
   tripped: "TRIPPED",
+  watch: "Watching, no heat",
 };
 const NEAR_CHF = 0.1;
 const NEAR_CUTOFF_K = 10;
@@ -58,12 +60,18 @@ function showHeader(status, replaying) {
           ? ["ended", "RUN ENDED", "last values"]
           : ["live", "LIVE RIG", status.rig?.name ?? ""];
   document.body.dataset.mode = mode;
+  document.body.classList.toggle("watch", isWatch(status));
   document.title = `${stateName(status)} · ${name} · boilrig`;
   write("mode-name", name);
   write("mode-detail", detail);
   write("state", stateName(status));
   const place = status.cases > 1 && status.case && `case ${status.case} of ${status.cases}`;
-  write("run-name", [place, status.name, status.conditions].filter(Boolean).join(" · "));
+  write(
+    "run-name",
+    [place, status.name, !isWatch(status) && status.conditions, status.record?.surface]
+      .filter(Boolean)
+      .join(" · "),
+  );
   const expected =
     status.expected_steps >= status.step && !status.result ? ` of ~${status.expected_steps}` : "";
   write("step", status.step ? `${status.step}${expected}` : "–");
@@ -86,7 +94,7 @@ function showHeader(status, replaying) {
   write("elapsed", clock(status.time_s));
 }
 
-function outcome(result) {
+function outcome(result, procedure) {
   const [low, high] = [result.chf_low_W_m2, result.chf_high_W_m2];
   const detail =
     result.outcome === "chf" && low && high
@@ -94,29 +102,32 @@ function outcome(result) {
       : result.cause;
   return [
     result.outcome === "tripped" ? "alarm" : result.outcome === "failed" ? "attention" : "",
-    verdict(result),
+    verdict(result, procedure),
     detail ?? "",
   ];
 }
 
-// The gravest thing that there is to say: [style, label, text].
+// Of the first trip, which the others may only follow from.
+function advice({ trips: [first], causes, ended }) {
+  const still = causes?.length ? " The cause is still there." : "";
+  return (
+    [first.done, `Next: ${first.remedy}`].join(" ") + (ended ? "" : still || " Then acknowledge.")
+  );
+}
+
+// The gravest thing that there is to say: [style, label, text, advice].
 function message(status, problems) {
   const trips = (status.trips ?? []).map((trip) => `${trip.message} (${trip.cause})`).join("; ");
   if (status.alarm && !status.ended) return ["alarm", "⚠ ALARM", status.alarm];
   if (status.error) return ["alarm", "⚠ FAILED", status.error];
-  if (trips)
-    return [
-      "alarm",
-      "⚠ TRIP",
-      trips + (status.causes?.length && !status.ended ? ". The cause is still there." : ""),
-    ];
+  if (trips) return ["alarm", "⚠ TRIP", trips, advice(status)];
   if (status.prompt) return ["attention", "► BY HAND", status.prompt];
   if (status.by_hand?.length && !status.ended)
     return ["attention", "► BY HAND", status.by_hand.join(" · ")];
   const waiting = status.waiting_for?.replace(/^cooling/, "Cooling");
   if (status.result) {
     const warnings = status.result.warnings?.length;
-    const [style, label, detail] = outcome(status.result);
+    const [style, label, detail] = outcome(status.result, status.procedure);
     return [
       status.ended ? style : style.replace("alarm", "attention"),
       label,
@@ -126,10 +137,19 @@ function message(status, problems) {
     ];
   }
   if (problems.length && status.state !== "preflight")
-    return ["attention", "⚠ WARNING", problems[0] + (waiting ? ` · Waiting: ${waiting}` : "")];
+    return [
+      "attention",
+      "⚠ WARNING",
+      problems[0] + (waiting ? ` · Waiting: ${waiting}` : ""),
+      Object.values(status.instruments ?? {}).some((each) => each.problem)
+        ? "It is tried again twice a second. Next: check its power and cable."
+        : "It is left out of averages, and still logged. Next: check its wiring.",
+    ];
   if (status.state === "idle")
-    return ["", "", "No run is going. Start one here or in a terminal, and it will appear."];
+    return ["", "", "Nothing is going. Watch a rig to see it live, or start a run."];
   if (waiting) return [status.state === "paused" ? "attention" : "", "Waiting:", waiting];
+  if (status.state === "watch" && !status.ended)
+    return ["", "", "Every channel is logged, and the limits are in force. Heat needs a run."];
   return ["", "", status.events?.at(-1)?.message ?? ""];
 }
 
@@ -200,6 +220,21 @@ function showTiles(status) {
     .classList.toggle("near", margin < NEAR_CHF);
 }
 
+// In a watch, these stand in the place of the flux and the models.
+function showWatchTiles({ sensors = {}, rig, saturation_K: boiling, mass_velocity_kg_m2s: speed }) {
+  const under = (boiling ?? NaN) - (sensors.inlet_temperature ?? NaN);
+  write("inlet-label", isPool(rig) ? "Bath" : "Inlet");
+  write("inlet", fixed(celsius(sensors.inlet_temperature)));
+  write(
+    "inlet-detail",
+    known(under) ? `${fixed(Math.abs(under))} K ${under < 0 ? "over" : "under"} saturation` : "",
+  );
+  write("pressure", fixed((sensors.inlet_pressure ?? NaN) / 1e3));
+  write("pressure-detail", known(boiling) ? `boils at ${fixed(celsius(boiling))} °C` : "");
+  write("flow", fixed((sensors.flow ?? NaN) * 1e3));
+  write("flow-detail", known(speed) ? `${fixed(speed, 0)} kg/m²s` : "");
+}
+
 // Returns what is wrong.
 function showHealth(status, replaying) {
   const instruments = Object.entries(status.instruments ?? {});
@@ -266,12 +301,13 @@ export function showCases(cases) {
 
 // Of the runs that are not on the screen, one that needs the operator or is heating a rig.
 function elsewhere(others) {
-  const name = (run) => `${run.simulated ? "The simulation" : "The run"} ${run.name ?? ""}`;
+  const name = (run) =>
+    `${run.simulated ? "The simulation" : isWatch(run) ? "The" : "The run"} ${run.name ?? ""}`;
   const [alarmed, tripped, asking, real] = [
     (run) => run.alarm,
     (run) => run.state === "tripped",
     (run) => run.prompt || run.by_hand?.length,
-    (run) => !run.simulated,
+    (run) => !run.simulated && !isWatch(run),
   ].map((test) => others.find(test));
   if (alarmed) return ["alarm", "⚠ ALARM", `${name(alarmed)}: ${alarmed.alarm}`];
   if (tripped)
@@ -285,7 +321,8 @@ function elsewhere(others) {
   return real && ["attention", "⚠ RIG IN USE", `${name(real)} is going, and is not shown here.`];
 }
 
-let speaker, soundedAt = 0;
+let speaker,
+  soundedAt = 0;
 
 // The whole page is framed in red. A browser lets it beep only once it has been clicked on.
 function soundAlarm(on) {
@@ -304,13 +341,14 @@ function soundAlarm(on) {
 export function showStatus(status, replaying, staleWhy, others) {
   showHeader(status, replaying);
   showTiles(withModelOfCase(status));
+  showWatchTiles(status);
   showLog(status);
   const [own, other] = [message(status, showHealth(status, replaying)), elsewhere(others)];
   const ownIsPressing =
     !replaying && !status.ended && (own[0] || (!status.simulated && other?.[1] === "⚠ RIG IN USE"));
   const said = ((!ownIsPressing || other?.[1] === "⚠ ALARM") && other) || own;
   soundAlarm(said[1] === "⚠ ALARM" && !staleWhy);
-  const [style, label, text] =
+  const [style, label, text, next = ""] =
     staleWhy && !(status.ended && status.simulated && other)
       ? ["", "⚠ STALE", sentence(staleWhy)]
       : said;
@@ -319,24 +357,19 @@ export function showStatus(status, replaying, staleWhy, others) {
   $("banner").className = style;
   write("banner-label", label);
   write("banner-text", text);
+  write("banner-advice", next);
   write(
     "rig-name",
     status.rig ? `${status.rig.name}, ${status.rig.fluid}` : status.channels ? "Channels" : "Rig",
   );
   drawSchematic($("schematic"), status);
   write("profile-name", isPool(status.rig) ? "In the heater" : "Along the wall");
-  drawProfile($("profile"), status);
+  showChannels(status);
 }
 
-export function showHistory(history, status, overlays) {
-  const unmapped = drawTemperatures($("temperatures"), history, status);
-  write("temperature-name", unmapped ? "Channels" : "Temperature");
-  write("temperature-unit", unmapped ? "in their own units" : "°C");
-  const asFlux = drawPower($("power"), history);
-  write("power-name", asFlux ? "Heat flux" : "Wall power");
-  write("power-unit", asFlux ? "W/cm²" : "W");
-  write(
-    "curve-units",
-    drawCurve($("curve"), [{ steps: history?.steps ?? [] }, ...overlays], withModelOfCase(status)),
-  );
+export function showCharts(history, status, overlays) {
+  showHistory(history, status);
+  drawProfile($("profile"), status);
+  const curves = [{ steps: history?.steps ?? [] }, ...overlays];
+  write("curve-units", drawCurve($("curve"), curves, withModelOfCase(status)));
 }

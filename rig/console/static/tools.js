@@ -25,6 +25,21 @@ export function fill(element, content, make) {
   drawn.set(element, signature);
 }
 
+export function choices(select, names, blank) {
+  const [chosen, values] = [select.value, blank ? ["", ...names] : names];
+  select.replaceChildren(...values.map((value) => html("option", { value }, value || blank)));
+  if (values.includes(chosen)) select.value = chosen;
+}
+
+export function openPanel(id) {
+  for (const panel of document.querySelectorAll("dialog")) panel.close();
+  if (id) $(id).show();
+  if (id) $(id).scrollIntoView({ block: "nearest" });
+}
+for (const button of document.querySelectorAll("dialog .close"))
+  button.onclick = () => openPanel(null);
+addEventListener("keydown", (event) => event.key === "Escape" && openPanel(null));
+
 let toastTimer;
 export function toast(text) {
   write("toast", text);
@@ -36,6 +51,22 @@ export function toast(text) {
 export const known = Number.isFinite;
 export const celsius = (kelvin) => (known(kelvin) ? kelvin - 273.15 : NaN);
 export const perCm2 = (flux) => (known(flux) ? flux / 1e4 : NaN);
+
+// Unit, scale and offset, by what is measured.
+const LAB_UNITS = {
+  temperature: ["°C", 1, 273.15],
+  pressure: ["kPa", 1e3, 0],
+  "pressure difference": ["kPa", 1e3, 0],
+  "mass flow": ["g/s", 1e-3, 0],
+  "volume flow": ["L/min", 1e-3 / 60, 0],
+  "heat flux": ["W/cm²", 1e4, 0],
+  share: ["%", 0.01, 0],
+};
+
+export function inLabUnits(measures, siUnit = "") {
+  const [unit, scale, offset] = LAB_UNITS[measures] ?? [siUnit, 1, 0];
+  return { unit, convert: (si) => (si - offset) / scale, toSi: (value) => value * scale + offset };
+}
 
 export function fixed(value, decimals = 1) {
   if (!known(value)) return "–";
@@ -59,8 +90,9 @@ export function clock(seconds) {
   return `${seconds <= -1 ? "−" : ""}${lead}:${two(whole)}`;
 }
 
-export function verdict(result) {
+export function verdict(result, procedure) {
   const [low, high] = [result.chf_low_W_m2, result.chf_high_W_m2];
+  if (result.outcome === "no_chf" && procedure === "watch") return "Watched";
   if (result.outcome === "no_chf") return low ? `No CHF up to ${flux(low)} W/cm²` : "No CHF";
   if (result.outcome === "interrupted") return "Unfinished";
   if (result.outcome !== "chf")

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rig.config.matrix import Matrix, PlannedCase
+from rig.config.plan import RECORD_KEYS
 from rig.errors import InputError
 from rig.records.about import PlaceInMatrix
 from rig.records.result import Result
@@ -120,5 +121,6 @@ def _row(case: PlannedCase, result: Result) -> dict[str, object]:
         "simulated": result.simulated,
         "cause": result.cause,
         "file": Path(str(result.file)).name,
+        **{key: text for key in RECORD_KEYS if (text := getattr(case.setup.plan, key))},
         **{key: value for key, value in case.values.items() if key.startswith("labels.")},
     }

@@ -15,11 +15,13 @@ from rig.control.procedure import Procedure
 from rig.control.ramp import Estimate
 from rig.control.requests import Refused, Request
 from rig.errors import InputError
+from rig.notifying import Message, Notifier
 from rig.records.result import Result
 from rig.records.status import CaseProgress, Status
 from rig.runner.matrix.learning import Learning
 from rig.runner.matrix.progress import Series, place_in_matrix, resume_series, write_summary
 from rig.runner.matrix.workers import Worker
+from rig.runner.messages import ending, subject
 from rig.runner.options import Options
 from rig.runner.procedures import find_procedure
 from rig.runner.remote import serving
@@ -42,6 +44,7 @@ class MatrixRun:
         check_instruments(matrix.rig_file, need_addresses=not options.sim)
         for setup in self._setups:
             find_procedure(setup, procedure)
+        self.is_watch = all(setup.is_watch for setup in self._setups)
         self.simulated = options.sim or matrix.rig_file.rig.simulated
         if (corrections := matrix.rig_file.simulated_corrections) and not self.simulated:
             raise InputError(f"{corrections}: made in a simulation; measure them on the rig")
@@ -50,6 +53,7 @@ class MatrixRun:
             resume_series(matrix, options.out, self.simulated) if resuming else Series.new()
         )
         self.notices = self._series.notices  # only ever appended to
+        self._notifier = Notifier((*matrix.rig_file.notify, *options.notify), self.notices.append)
         self.results: dict[int, Result] = dict(self._series.finished)  # by case number
         self._learning = Learning(matrix, options.calibrate_on, self.simulated)
         self.notices += self._learning.warnings
@@ -77,9 +81,16 @@ class MatrixRun:
 
     def run(self) -> list[Result]:
         """A result for each case that has ended, here or before `--resume`."""
-        with catching_signals(self._on_signal), serving(self):
-            self._side_by_side() if self.jobs > 1 else self._in_turn()
-        return [self.results[number] for number in sorted(self.results)]
+        about, name = subject(self._setups[0], self.simulated), self.matrix.name
+        with catching_signals(self._on_signal), self._notifier, serving(self):
+            try:
+                self._side_by_side() if self.jobs > 1 else self._in_turn()
+            except Exception as error:
+                self._notifier.send(Message(f"{about}: {name} has failed", str(error), "failure"))
+                raise
+            results = [self.results[number] for number in sorted(self.results)]
+            self._notifier.send(ending(about, name, results, len(self.matrix.cases)))
+        return results
 
     def submit(self, request: Request) -> Future[None]:
         """The future fails with `Refused` if the request cannot be carried out."""
@@ -159,7 +170,9 @@ class MatrixRun:
     def _in_turn(self) -> None:
         for position, case in enumerate(self.to_run):
             setup, options, estimate, assignment = self._begin(position)
-            self.session = session = Session(setup, options, self._procedure, estimate, assignment)
+            self.session = session = Session(
+                setup, options, self._procedure, estimate, assignment, self._notifier
+            )
             if self.aborted:
                 self.running.clear()
                 return
