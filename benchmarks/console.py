@@ -33,10 +33,12 @@ _REPEATS = 5
 _REFRESH = """async (file) => {
     const { api } = await import("/static/tools.js");
     const { showCharts } = await import("/static/screen.js");
-    await (await import("/static/charts.js")).chartsReady;
+    const { chartsReady, chartsDrawn } = await import("/static/charts.js");
+    await chartsReady;
     const began = performance.now();
     const history = await api(`files/${file}/history`);
     showCharts(history, {}, []);
+    await chartsDrawn();
     await new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
     return [(performance.now() - began) / 1000, Math.max(...history.series[0].high)];
 }"""
@@ -102,7 +104,9 @@ def _memory(page: Page, folder: Path) -> dict[str, float]:
     arguments = ("run", "fbce", "--sim", "--speed", 200, "--out", folder, *set_flags(long))
     browser, found = page.context.new_cdp_session(page), {}
     browser.send("Performance.enable")
-    with started(*arguments, stdin=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
+    with started(
+        *arguments, **dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+    ) as process:
         for hour in (2, 4, 6, 8, 10, 12):
             shown = re.compile(rf"^{hour}:\d\d:")
             page.locator("#elapsed", has_text=shown).wait_for(timeout=600_000)
@@ -162,8 +166,7 @@ def main() -> int:
     targets = {
         "the first chart of 12 hours within 1 s": found["first_chart_12_h_s"] < 1.0,
         "12 hours redrawn within 0.25 s": found["refresh_12_h_s"] < 0.25,
-        "memory level within 20 %": found["page_memory_12_h_MB"]
-        < 1.2 * found["page_memory_2_h_MB"],
+        "memory within 5 MB": found["page_memory_12_h_MB"] < found["page_memory_2_h_MB"] + 5,
         "peaks kept": found["peak_lost_10_min_K"] == found["peak_lost_12_h_K"] == 0,
         "STOP within 200 ms": found["stop_worst_s"] <= 0.2,
         "stale within 2 s": found["stale_s"] <= 2.0,

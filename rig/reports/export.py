@@ -83,7 +83,8 @@ def _case(c: Conditions) -> Cells:
     }
 
 
-def result_row(run: Run) -> Cells:
+def result_row(run: Run, whole_inlet: bool = False) -> Cells:
+    """A table of cases takes only one of the inlet's temperature, subcooling and quality."""
     measured = Measured(run)
     result = {key: value for key, value in run.result.items() if key not in _OF_EVERY_ROW}
     record: Cells = {"name": measured.name, "started": run.about.get("started")}
@@ -91,7 +92,10 @@ def result_row(run: Run) -> Cells:
     if setup := measured.setup:
         if not setup.is_watch:
             record["conditions"] = "measured" if measured.conditions else "planned"
-            record |= _case(measured.conditions or setup.conditions)
+            record |= _case(c := measured.conditions or setup.conditions)
+            if whole_inlet:
+                record["inlet_temperature [K]"] = c.inlet_temperature
+                record |= {"inlet_subcooling [K]": c.subcooling, "inlet_quality": c.inlet_quality}
         record |= {"rig": setup.rig.name, "procedure": setup.plan.procedure}
         record |= {key: run.record.get(key) for key in RECORD_KEYS}
         record |= {f"label_{key}": value for key, value in setup.plan.labels.items()}

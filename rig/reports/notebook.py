@@ -53,7 +53,11 @@ def results_table(folder: Path) -> pd.DataFrame:
     """A row a run, oldest first. A file that cannot be read is named in a warning."""
 
     def row(run: reader.Run) -> dict[str, object]:
-        return {**result_row(run), "file": str(run.path), "simulated": run.result.simulated}
+        return {
+            **result_row(run, whole_inlet=True),
+            "file": str(run.path),
+            "simulated": run.result.simulated,
+        }
 
     rows, errors = read_runs([folder], row)
     for error in errors:

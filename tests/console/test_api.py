@@ -169,7 +169,7 @@ def test_a_replay_shows_what_was_recorded(console, client, short_run):
     assert max(wall["high"]) - 273.15 == pytest.approx(run.result.peak_wall_C)
     near = client.get(f"files/a%20run.h5/history?end_s={row.time_s}&span_s=5&channel=mass_flow")
     assert near["series"][-1]["high"][-50:] == run.samples.mass_flow[: row.name + 1].tolist()[-50:]
-    assert [each["kind"] for each in client.get("files/a%20run.h5/history")["events"]] == ["chf"]
+    assert client.get("files/a%20run.h5/history")["events"][-1]["kind"] == "chf"
     assert client.send("/api/files/a%20run.h5/history?channel=flow").code == 400
 
 

@@ -32,9 +32,9 @@ addEventListener("pointerdown", (event) => (dragged = event.target.closest(".cha
 for (const end of ["pointerup", "pointercancel"])
   addEventListener(end, () => (dragged = null), true);
 
-function plot(element, traces, own, doubleClick = "reset") {
+function plot(element, traces, own, onView) {
   const { clientWidth: width, clientHeight: height } = element;
-  if (!window.Plotly || !width || !height || element === dragged) return;
+  if (!window.Plotly || !width || !height) return;
   const em = parseFloat(getComputedStyle(document.documentElement).fontSize);
   const layout = {
     width,
@@ -49,7 +49,40 @@ function plot(element, traces, own, doubleClick = "reset") {
   const signature = JSON.stringify([traces, layout]);
   if (drawn.get(element) === signature) return;
   drawn.set(element, signature);
-  Plotly.react(element, traces, layout, { displayModeBar: false, showTips: false, doubleClick });
+  const config = { displayModeBar: false, showTips: false, doubleClick: !onView && "reset" };
+  waiting.set(element, () => {
+    const isNew = !element.on;
+    Plotly.react(element, traces, layout, config);
+    if (isNew && onView) followView(element, onView);
+  });
+  drawing ??= drawInTurn();
+}
+
+// One chart at a time, so that a click on STOP waits for no more than one.
+const waiting = new Map();
+let drawing = null;
+export const chartsDrawn = () => drawing;
+
+async function drawInTurn() {
+  try {
+    for (const element of waiting.keys()) {
+      await new Promise((resolve) => setTimeout(resolve));
+      const draw = waiting.get(element);
+      waiting.delete(element);
+      if (element === dragged) drawn.delete(element);
+      else draw();
+    }
+  } finally {
+    drawing = null;
+  }
+}
+
+function followView(element, onView) {
+  element.on("plotly_relayout", (changed) => {
+    const range = [changed["xaxis.range[0]"], changed["xaxis.range[1]"]];
+    if (range.every(known)) onView(range);
+  });
+  element.on("plotly_doubleclick", () => onView(null));
 }
 
 function level(value, color, text, { band = [], below = false, dash = "dash" } = {}) {
@@ -180,16 +213,8 @@ export function drawAgainstTime(element, history, series, { onView, limits, isZo
         ...level(cutoff, OCHRE, `cut-off ${+cutoff?.toFixed(1)} °C`, { below: true }),
       ],
     },
-    false,
+    onView,
   );
-  if (element.on && !element.onView) {
-    element.onView = onView;
-    element.on("plotly_relayout", (changed) => {
-      const range = [changed["xaxis.range[0]"], changed["xaxis.range[1]"]];
-      if (range.every(known)) onView(range);
-    });
-    element.on("plotly_doubleclick", () => onView(null));
-  }
 }
 
 export function drawProfile(element, status) {
