@@ -87,7 +87,7 @@ function followView(element, onView) {
 
 function level(value, color, text, { band = [], below = false, dash = "dash" } = {}) {
   if (!known(value)) return [];
-  const across = { xref: "paper", x0: 0, x1: 1, layer: "below" };
+  const across = { xref: "paper", x0: 0, x1: 1 };
   const label = {
     text: plain(text),
     textposition: "start",
