@@ -5,6 +5,8 @@ import re
 from functools import cache, lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
+from rig.unit_spellings import spelled_unit
+
 if TYPE_CHECKING:
     import pint
 
@@ -46,9 +48,6 @@ KINDS = {
     "surface tension": Kind("N/m", "8.4 mN/m"),
     "angle": Kind("deg", "90 deg"),
     "share": Kind("", "75 %"),
-}
-GUESSED_KINDS = tuple(KINDS)  # from a heading's unit alone; the rest only where they are asked for
-KINDS |= {
     "pressure difference": Kind("Pa", "5 kPa"),
     "heat transfer coefficient": Kind("W/m2K", "20 kW/m2K"),
     "thermal resistance": Kind("K/W", "0.2 K/W"),
@@ -127,6 +126,20 @@ def with_dimension(quantity: str) -> "pint.Quantity[float]":
 @lru_cache(maxsize=1024)
 def conversion(unit: str, kind: str) -> tuple[float, float]:
     """(scale, offset) such that SI = scale × number + offset."""
+    try:
+        return _conversion(unit, kind)
+    except ValueError:
+        if spelled := spelled_unit(unit, kind):
+            return _conversion(spelled.unit, kind)
+        raise
+
+
+def heading_conversion(unit: str, kind: str) -> tuple[float, float] | None:
+    """The same for a heading's unit, which must be one that labs write."""
+    return (spelled := spelled_unit(unit, kind)) and _conversion(spelled.unit, kind)
+
+
+def _conversion(unit: str, kind: str) -> tuple[float, float]:
     target, example = KINDS[kind]
     if pressure_reference(unit) == "gauge":
         raise ValueError(f"{unit} is a gauge pressure; give it as absolute, such as {example!r}")

@@ -75,6 +75,11 @@ def say(text: str, as_json: bool = False) -> None:
     print(text, file=sys.stderr if as_json else sys.stdout, flush=True)
 
 
+def remark(text: str) -> None:
+    """Beside the answer, on standard error."""
+    say(printable(text), as_json=True)
+
+
 def printable(text: str) -> str:
     """People's text on one line, with nothing that a terminal would obey."""
     return "".join(each if each.isprintable() else " " for each in text)

@@ -27,6 +27,7 @@ def command(
     from rig.reports.parity import save_parity_plot
 
     found = assess_cases(cases, rig, models or (), parse_settings(settings or ()))
+    common.remark(found.understood)
     plot = save_parity_plot(found.comparisons, out, cases.stem)
     scores = [each.summary() for each in found.comparisons]
     if as_json:

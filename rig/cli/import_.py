@@ -29,11 +29,12 @@ def command(
     warnings = import_logs(logs, map_path, out, parse_settings(settings or []))
     run = Run(out)
     samples, duration_s = sample_count(run), run.result.duration_s
-    channels = ", ".join(f"{name} [{unit}]" if unit else name for name, unit in run.units.items())
-    common.say(f"{samples} samples over {duration_s:g} s of {channels}", as_json)
+    understood = run.about["understood"]
+    common.say(f"{samples} samples over {duration_s:g} s, of {len(run.units)} channels", as_json)
+    common.say("\n".join(f"  {common.printable(line)}" for line in understood), as_json)
     for warning in warnings:
         common.say(f"Warning: {warning}", as_json)
     common.say(f"Run: {out}", as_json)
     if as_json:
-        counts = {"samples": samples, "duration_s": duration_s}
+        counts = {"samples": samples, "duration_s": duration_s, "understood": understood}
         common.print_json({"file": str(out), **counts, "channels": run.units, "warnings": warnings})

@@ -29,7 +29,7 @@ def command(
     from rig.prediction.predicting import predict_cases
 
     given = parse_settings(settings or ())
-    entries = predict_cases(cases, rig, model, given, calibrate_on, sim, details)
+    entries = predict_cases(cases, rig, model, given, calibrate_on, sim, details, common.remark)
     if as_json:
         common.print_json({"cases": entries})
     else:

@@ -53,7 +53,7 @@ def check_matrix(matrix: Matrix, calibrate_on: Path | None = None) -> list[Check
         if setup := case.setup:
             find_procedure(setup)
             _add_outlook(entry, setup, learning.estimate(case, setup))
-            entry["warnings"] += learning.warnings
+            entry["warnings"] += [*matrix.warnings, *learning.warnings]
         entries.append(entry)
     return entries
 

@@ -1,8 +1,9 @@
 """One operating point as people give it, and its resolution against a rig."""
 
 from collections.abc import Callable, Container
+from contextlib import suppress
 from dataclasses import replace
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -22,10 +23,10 @@ from rig.config.rig_file import Rig
 from rig.errors import InputError
 from rig.physics.conditions import STANDARD_GRAVITY, Conditions
 from rig.physics.fluids import ATMOSPHERE, Fluid, PropertyError
-from rig.units import show
+from rig.units import show, to_si
 
 _ROUNDING_K = 0.05  # 100 C is saturated water at 1 atm, which boils at 99.97
-INLET_KEYS = ("inlet_temperature", "inlet_subcooling", "inlet_quality")
+INLET_KEYS = ("inlet_temperature", "inlet_subcooling", "inlet_enthalpy_subcooling", "inlet_quality")
 FLOW_KEYS = ("mass_velocity", "mass_flow", "volume_flow", "velocity")
 # The kind of quantity that each key holds; the other keys are plain numbers or text.
 KEY_KINDS = {
@@ -36,6 +37,7 @@ KEY_KINDS = {
     "inlet_pressure": "pressure",
     "inlet_temperature": "temperature",
     "inlet_subcooling": "temperature difference",
+    "inlet_enthalpy_subcooling": "specific energy",
     "orientation": "angle",
     "gravity": "acceleration",
     "diameter": "length",
@@ -73,9 +75,11 @@ class Case(Section):
     inlet_pressure: Pressure | None = None
     """Absolute. In a pool it is 1 atm unless given."""
     inlet_temperature: Temperature | None = None
-    """Give this or one of the next two. With a subcooling and no pressure, it sets the pressure."""
+    """Give this or one of the next three. With a subcooling and no pressure, it sets that."""
     inlet_subcooling: TemperatureDifference | None = None
     """Below saturation at the inlet pressure."""
+    inlet_enthalpy_subcooling: Annotated[float, in_units("specific energy")] | None = None
+    """The same, below the enthalpy of saturated liquid. `inlet_subcooling` takes kJ/kg too."""
     inlet_quality: Annotated[float, in_units("share"), Field(gt=-3, lt=1)] | None = None
     """From 0 up, a two-phase inlet."""
     heated_walls: Annotated[int, BeforeValidator(_no_boolean), Field(ge=1, le=2)] = 1
@@ -98,6 +102,15 @@ class Case(Section):
     """Of a grid over a pool's heater."""
     chf: HeatFlux | None = None
     """As measured, for scores and calibration."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _subcooling_by_its_unit(cls, written: Any) -> Any:
+        with suppress(ValueError, TypeError, KeyError):
+            to_si(written["inlet_subcooling"], "specific energy")
+            renamed = {"inlet_subcooling": "inlet_enthalpy_subcooling"}
+            return {renamed.get(key, key): value for key, value in written.items()}
+        return written
 
     @model_validator(mode="after")
     def _one_inlet_state(self) -> Self:
@@ -168,7 +181,7 @@ def resolve(
             raise missing("mass_velocity", "800 kg/m2s")
         if getattr(case, case.inlet_key) is None and needs_duct:
             raise missing("inlet_temperature", "60 C")
-    elif (case.inlet_quality or 0) > 0:
+    elif (case.inlet_quality or 0) > 0 or (case.inlet_enthalpy_subcooling or 0) < 0:
         raise InputError(f"{place('inlet_quality')}: a pool is liquid; give 0, or a subcooling")
     pressure = case.inlet_pressure or ATMOSPHERE
     conditions = Conditions(
@@ -221,8 +234,13 @@ def _inlet_state(
     try:
         boiling = fluid.at_pressure(pressure).temperature
         key = case.inlet_key
-        if case.inlet_quality is not None:
-            return fluid.liquid_temperature(case.inlet_quality, pressure), case.inlet_quality
+        quality = case.inlet_quality
+        if case.inlet_enthalpy_subcooling is not None:
+            quality = -case.inlet_enthalpy_subcooling / fluid.at_pressure(pressure).h_fg
+            if quality >= 1:
+                raise InputError(f"{place(key)}: that is dry vapour; check its sign and its unit")
+        if quality is not None:
+            return fluid.liquid_temperature(quality, pressure), quality
         temperature = case.inlet_temperature or boiling - (case.inlet_subcooling or 0.0)
         if temperature > boiling + _ROUNDING_K:
             raise InputError(

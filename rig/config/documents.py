@@ -55,6 +55,8 @@ def parse_toml(text: str, source: str) -> Document:
         raise InputError(
             f"{source}: not valid TOML: {error}. A value with a unit goes in straight quotes, "
             'like inlet_pressure = "150 kPa"'
+            + ". If the file is in a local code page, save it as UTF-8"
+            * (not text.isascii())
         ) from None
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from rig.errors import InputError
 from rig.physics.fluids import Fluid, Saturation, one_row_note
 from rig.tables import Column, read_table
+from rig.unit_spellings import spelled_unit
 from rig.units import KINDS, conversion, to_si
 
 # Column: the kind of quantity in it.
@@ -78,7 +79,7 @@ def _check_neighbours(a: Saturation, b: Saturation, place: str) -> None:
 
 
 def _read_states(path: Path) -> list[_State]:
-    table = read_table(path, _COLUMNS)
+    table = read_table(path, lambda column: _key_of(column) in _COLUMNS)
     columns = _columns(path, table.columns)
     states = []
     for line, cells, problem in table.rows:
@@ -101,15 +102,20 @@ def _positive(cell: str, unit: str, key: str, place: str) -> float:
     return value
 
 
+def _key_of(column: Column) -> str:
+    return column.key.replace("vapor", "vapour")
+
+
 def _columns(path: Path, headings: list[Column]) -> dict[str, tuple[int, str]]:
     """The position and unit of each property."""
     columns = {}
     for position, heading in enumerate(headings):
-        key = heading.key.replace("vapor", "vapour")
+        key = _key_of(heading)
         if key in columns:
             raise InputError(f"{path}: two columns of {key}; keep one")
         if key in _COLUMNS:
-            columns[key] = position, heading.unit
+            spelled = spelled_unit(heading.unit, _COLUMNS[key])
+            columns[key] = position, spelled.unit if spelled else ""
     for key, kind in _COLUMNS.items():
         try:
             if key in columns or key in _NEEDED:

@@ -40,6 +40,7 @@ from rig.plugins import installed, load_plugin
 from rig.units import show
 
 _MOST_STEPS = 100_000
+MOST_CASES = 10_000
 
 
 @dataclass(frozen=True)
@@ -184,7 +185,9 @@ def read_plan(
 ) -> tuple[RigFile, Document, Path]:
     """The plan as it is written, and its rig."""
     path = locate(plan, "plans")
-    document = parse_toml(read_text(path), str(path))
+    if (text := read_text(path)).count("[[cases]]") > MOST_CASES:  # parsing them all is slow
+        raise InputError(f"{path}: its cases are more than {MOST_CASES}; split the matrix")
+    document = parse_toml(text, str(path))
     if "instruments" in document:
         raise InputError(f"{path}: this is a rig file; name a plan, and give this one with --rig")
     named = settings.get("rig", document.get("rig"))

@@ -14,7 +14,7 @@ from typing import Any, Literal, NamedTuple
 from pydantic import Field
 
 from rig.config.case import KEY_KINDS, replaced_by, without_replaced
-from rig.config.case_table import read_cases
+from rig.config.case_table import CaseTable, read_cases
 from rig.config.documents import (
     Overrides,
     Section,
@@ -22,12 +22,11 @@ from rig.config.documents import (
     validate,
     with_settings,
 )
-from rig.config.loading import RigFile, Setup, load_rig, make_setup, read_plan
+from rig.config.loading import MOST_CASES, RigFile, Setup, load_rig, make_setup, read_plan
 from rig.config.plan import RECORD_KEYS, WATCH
 from rig.errors import InputError, suggest
 from rig.units import to_si
 
-MOST_CASES = 10_000
 _KEYS_OF_A_WATCH = ("name", "description", *RECORD_KEYS, "labels", "fluid", "limits", "sim")
 Values = dict[str, Any]  # dotted plan keys, as they were written
 _PLAN_COLUMN = re.compile(
@@ -86,6 +85,7 @@ class Matrix:
     rig_file: RigFile
     cases: list[PlannedCase]
     fingerprint: str  # changes with any case's keys, or their order
+    warnings: tuple[str, ...] = ()  # of its table
 
     def setups(self) -> list[Setup]:
         """Refuses a matrix that has a case the rig cannot run."""
@@ -106,10 +106,15 @@ def load_matrix(
     written = validate(MatrixKeys, keys, in_file(source))
     matrix, name = written.matrix, str(settings.get("name", document["name"]))
     rows = [(f"{source}: cases.{n}", _flat(row)) for n, row in enumerate(written.cases, 1)]
+    warnings: list[str] = []
     if matrix.table:
         given = {*document, *settings, *matrix.cross}
         has_flow = rig_file.rig.geometry.is_pool or "mass_velocity" in given
-        rows += _table_rows(path.parent / matrix.table, has_flow)
+        given |= {"fluid", "diameter", "heated_length"}  # by the rig
+        table = read_cases(path.parent / matrix.table, has_flow, given, MOST_CASES)
+        rows += _table_rows(path.parent / matrix.table, table)
+        warnings += table.warnings
+        warnings += [f"{matrix.table}: line {r.line}: {w}" for r in table.rows for w in r.warnings]
     cases, documents = [], []
     for place, values in _combine(rows, matrix, settings, _flat(document), source):
         base = without_replaced(document, values)
@@ -137,6 +142,7 @@ def load_matrix(
         rig_file,
         [cases[n]._replace(number=number) for number, n in enumerate(order, 1)],
         hashlib.sha256(content.encode()).hexdigest()[:16],
+        tuple(warnings),
     )
 
 
@@ -167,13 +173,13 @@ def _flat(table: Mapping[str, Any], prefix: str = "") -> Values:
     return flat
 
 
-def _table_rows(path: Path, has_flow: bool) -> list[tuple[str, Values]]:
+def _table_rows(path: Path, table: CaseTable) -> list[tuple[str, Values]]:
     """Columns that are no plan key become labels."""
     rows = []
-    for row in read_cases(path, has_flow):
+    for row in table.rows:
         values = dict(row.case)
         for heading, cell in row.other.items():
-            if cell is None or not str(cell).strip():
+            if heading in table.read_as or not cell.strip():
                 continue
             if match := _PLAN_COLUMN.fullmatch(heading.strip().lower()):
                 unit = heading.strip()[slice(*match.span(2))] if match[2] else ""

@@ -1,6 +1,7 @@
 """Readings that no heated wall could give."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -25,10 +26,20 @@ class Fault(NamedTuple):
     what: str
 
 
-def find_faults(log: Log) -> tuple[list[Fault], Array]:
+def find_other_faults(log: Log, others: Mapping[str, Array]) -> list[Fault]:
+    """Of thermometers that are no wall's."""
+    if not others:
+        return []
+    both = replace(
+        log, names=[*others, *log.names], walls=np.column_stack([*others.values(), log.walls])
+    )
+    return find_faults(both, len(others))[0]
+
+
+def find_faults(log: Log, only_first: int | None = None) -> tuple[list[Fault], Array]:
     """The faults, with those close together on one sensor joined, and the walls without them."""
     walls, faults = log.walls.copy(), []
-    for column, name in enumerate(log.names):
+    for column, name in enumerate(log.names[:only_first]):
         found = []
         for finder in (_unread, _jumps, _dips, _stuck):
             for start_s, end_s, what in list(finder(_Sensor(log, column, walls[:, column]))):

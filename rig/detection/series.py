@@ -29,6 +29,22 @@ class Log:
     heat_flux: Array | None = None
     power: Array | None = None
     fluid: Array | None = None
+    flux_from_power: bool = False  # as its map says
+
+    @cached_property
+    def flux_is_measured(self) -> bool:
+        """At the surface. One that is the logged power times a constant is not."""
+        if self.heat_flux is None or self.flux_from_power:
+            return False
+        if self.power is None or not (heated := self.power > 0.1 * np.nanmax(self.power)).any():
+            return True
+        ratios = self.heat_flux[heated] / self.power[heated]
+        low, high = (
+            np.quantile(ratios[np.isfinite(ratios)], (0.05, 0.95))
+            if np.isfinite(ratios).any()
+            else (0, 1)
+        )
+        return bool(high - low > 1e-3 * abs(high))
 
     @property
     def heat(self) -> Array | None:

@@ -1,20 +1,17 @@
 """Which columns become channels, under what names and units, and what the map makes of them."""
 
-import re
 from collections import Counter
 from dataclasses import dataclass, field
 
 from rig.errors import InputError, suggest
 from rig.logs.maps import ROLE_KINDS, LogMap, Pick
+from rig.logs.quantities import is_difference, kind_of_column
 from rig.logs.spool import Spool
 from rig.logs.timeline import Series
-from rig.logs.tracks import is_unit_of, unit_in_name
 from rig.records.about import ChannelInfo, LogRoles
-from rig.tables import Column, kind_of_unit
-from rig.units import KINDS, conversion
-
-_DIFFERENCE = re.compile(r"superheat|subcool|delta|diff|Δ|(\b|_)dT|rise|err|uncert|std", re.I)
-_REMARKS = ("in", "min", "a", "b", "d")  # "T (in)" is no length, nor "T (min)" a time
+from rig.tables import Column
+from rig.tables.columns import unit_in_name
+from rig.units import KINDS, conversion, heading_conversion
 
 
 @dataclass
@@ -95,17 +92,6 @@ def _free_name(name: str, taken: list[str]) -> str:
     return next(each for each in names if each not in taken)
 
 
-def kind_of_column(column: Column) -> str | None:
-    """None where the unit could mean something else, so that the numbers stay as written."""
-    unit = column.unit
-    kind = kind_of_unit(unit) if unit and unit not in _REMARKS else None
-    if kind == "temperature" and _DIFFERENCE.search(column.name):
-        return "temperature difference"
-    if (unit == "g" and "acc" not in column.key) or (kind == "rate" and "rpm" in unit.lower()):
-        return None  # grams; turns, which pint counts in radians
-    return kind
-
-
 def assign_roles(channels: list[Channel], log_map: LogMap) -> list[tuple[str, Pick, Channel]]:
     roles: list[tuple[str, Pick, Channel]] = []
     for role, pick in log_map.picks():
@@ -128,22 +114,24 @@ def assign_roles(channels: list[Channel], log_map: LogMap) -> list[tuple[str, Pi
 def set_units(channel: Channel, role: str, given: str, warnings: list[str]) -> None:
     """File by file, since one may be in °C and the next in K."""
     kind = channel.kind = ROLE_KINDS[role] if role else kind_of_column(channel.column)
+    if kind == "temperature" and is_difference(channel.column):
+        warnings.append(f"{role}: {channel.name!r} looks like a difference, not a temperature")
     for spool, source in channel.sources.items():
         column, path = spool.track.columns[source.at], spool.track.path
-        stated = column.unit or (unit_in_name(column, kind) if kind and role else "")
-        unit = given or stated
-        channel.raw_unit = channel.raw_unit or unit
-        if kind and is_unit_of(unit, kind):
-            source.scale, source.offset = conversion(unit, kind)
-            if is_unit_of(stated, kind) and conversion(stated, kind) != conversion(unit, kind):
-                warnings.append(f"{path.name}: {column.heading!r} was read in {unit}, as mapped")
+        stated = column.unit or (unit_in_name(column, kind)[1] if kind and role else "")
+        channel.raw_unit = channel.raw_unit or given or stated
+        own = heading_conversion(stated, kind) if kind else None
+        if kind and (line := conversion(given, kind) if given else own):
+            source.scale, source.offset = line
+            if own not in (None, line):
+                warnings.append(f"{path.name}: {column.heading!r} was read in {given}, as mapped")
         elif role:
             example = KINDS[ROLE_KINDS[role]].example.split()[1]
             raise InputError(
                 f"{path}: column {column.heading!r} has no unit of {kind}; add "
                 f'unit = "{example}" to {role} in the map, or give --set {role}.unit={example}'
             )
-        elif unit != channel.column.unit:
+        elif stated != channel.column.unit:
             raise InputError(
                 f"{path}: column {column.heading!r} is {channel.column.heading!r} in another "
                 "file; give both the same unit"
@@ -167,7 +155,9 @@ def describe_roles(
 
     if "voltage" in named and "power" not in named:
         derive("power", ["voltage", "current"], 1.0)
+    source = LogRoles(flux_from=log_map.flux_from) if log_map.flux_from else LogRoles()
     if "power" in named and "heat_flux" not in named and log_map.heated_area:
+        source = LogRoles(flux_from="power")
         derive("heat_flux", ["power"], 1 / log_map.heated_area)
     return {
         "walls": [channel.name for role, _, channel in roles if role == "wall"],
@@ -175,4 +165,5 @@ def describe_roles(
         "power": named.get("power"),
         "fluid": named.get("fluid"),
         "cutoff": log_map.cutoff,
+        **source,
     }, derived

@@ -10,12 +10,14 @@ import numpy as np
 
 from rig.config.documents import Overrides
 from rig.errors import InputError
-from rig.logs.channels import kind_of_column
 from rig.logs.formats import open_tracks
 from rig.logs.maps import ROLE_KINDS, LogMap, load_map
+from rig.logs.quantities import kind_of_column
 from rig.logs.spool import OVERLOAD
-from rig.logs.tracks import Track, is_unit_of, time_unit, unit_in_name
+from rig.logs.tracks import Track, time_unit
 from rig.tables import Column
+from rig.tables.columns import unit_in_name
+from rig.unit_spellings import spelled_unit
 from rig.units import KINDS
 
 _NAMES = {
@@ -26,7 +28,7 @@ _NAMES = {
     "voltage": r"volt|spannung|^[vu]$",
     "current": r"current|strom|amp|^i$",
 }
-_CARRIED = ("date_order", "decimal", "offset", "hold")
+_CARRIED = ("date_order", "decimal", "encoding", "flux_from", "offset", "hold")
 _SETTINGS = {
     "heated_area": ('"1 cm2"', "turns power into heat flux"),
     "cutoff": ('"122 C"', "without one, CHF is an excursion that does not recover"),
@@ -117,8 +119,8 @@ def _time_lines(track: Track, settings: Overrides) -> list[str]:
 
 def _role_lines(columns: list[_Seen]) -> list[str]:
     def unit_for(each: _Seen, role: str) -> str:
-        unit = each.column.unit or unit_in_name(each.column, ROLE_KINDS[role])
-        return unit if is_unit_of(unit, ROLE_KINDS[role]) else ""
+        unit = each.column.unit or unit_in_name(each.column, ROLE_KINDS[role])[1]
+        return unit if spelled_unit(unit, ROLE_KINDS[role]) else ""
 
     def fitting(role: str, by_name: bool) -> list[_Seen]:
         return [
@@ -153,4 +155,6 @@ def _role_lines(columns: list[_Seen]) -> list[str]:
 
 
 def _states_a_unit(column: Column) -> bool:
-    return bool(kind_of_column(column)) or any(unit_in_name(column, k) for k in ROLE_KINDS.values())
+    return bool(kind_of_column(column)) or any(
+        unit_in_name(column, k)[1] for k in ROLE_KINDS.values()
+    )

@@ -1,13 +1,14 @@
 """All that a log shows, and whether any of it is CHF."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Unpack
 
 import numpy as np
 
 from rig.config.plan import SteadyRule
-from rig.detection.bad_readings import Fault, find_faults
+from rig.detection.bad_readings import Fault, find_faults, find_other_faults
 from rig.detection.endings import ending_by_pace
 from rig.detection.excursions import Excursion, find_excursions
 from rig.detection.onset import find_onset
@@ -18,6 +19,8 @@ from rig.reduction.averages import Array
 from rig.units import show
 
 _LEAD_IN_S = 15.0
+_FLUX_HOLDS = 0.95  # of the flux before a creep
+_SUDDEN_K, _SUDDEN_S = 10.0, 10.0
 _UNHEATED = 0.002  # of the log's highest heat
 
 
@@ -37,6 +40,7 @@ class Findings:
     events: list[Event] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     crisis: Crisis | None = None
+    run_aways_s: list[float] = field(default_factory=list)  # when each began
 
     def note(
         self, time_s: float, kind: EventKind, message: str, **details: Unpack[EventDetails]
@@ -49,9 +53,22 @@ def examine(
     rule: SteadyRule | None = None,
     cutoff: float | None = None,
     file_starts: tuple[float, ...] = (),
+    others: Mapping[str, Array] | None = None,
 ) -> Findings:
+    """`others` are its other temperatures, which are only checked for faults."""
     faults, walls = find_faults(log)
-    found, log = Findings(faults), replace(log, walls=walls)
+    log = replace(log, walls=walls)
+    fluid, others = log.fluid, others or {}
+    for fault in find_other_faults(log, others):
+        faults.append(fault)
+        if (
+            fluid is not None
+            and log.fluid is not None
+            and np.array_equal(fluid, others[fault.wall], True)
+        ):
+            bad = (log.times >= fault.start_s) & (log.times <= fault.end_s)
+            log = replace(log, fluid=np.where(bad, np.nan, log.fluid))
+    found = Findings(faults)
     for fault in faults:
         message = f"{fault.wall} {fault.what}"
         found.note(fault.start_s, "sensor-fault", message, channel=fault.wall, end_s=fault.end_s)
@@ -110,13 +127,19 @@ class _Stretch:
             message = f"boiling begins at {show(onset.wall_K, 'temperature')}{fall}"
             wall = EventDetails(wall_K=onset.wall_K, overshoot_K=onset.overshoot_K)
             found.note(onset.time_s, "onset", message, **wall | self._flux_at(onset.time_s))
+        creeps = [each for each in excursions if each.ran_away and self._is_still_cooled(each)]
+        found.run_aways_s += [each.start_s for each in excursions if each.ran_away]
         for excursion in excursions:
             self._note_excursion(excursion)
             if excursion.recovered and self.even.power is None:  # its dip in flux is no step
                 dip = excursion.start_s - 2 * self.even.interval, excursion.end_s
                 self.starts[1:] = [s for s in self.starts[1:] if not dip[0] <= s <= dip[1]]
         settling = SteadyWindows(self.log, rule)
-        end = None if found.crisis else self._find_crisis(excursions, cutoff, settling.window)
+        counted = excursions if cutoff else [each for each in excursions if each not in creeps]
+        end = None if found.crisis else self._find_crisis(counted, cutoff, settling.window)
+        for creep in creeps:
+            if not found.crisis or creep.peak_s < found.crisis.time_s:
+                self._warn_of_creep(creep)
         if end is None:
             spans = list(settling.spans([*self.starts, self.last]))
         else:
@@ -124,6 +147,33 @@ class _Stretch:
             starts = [s for s in self.starts[1:] if s < end.start_s - _LEAD_IN_S / 3]
             spans = [*settling.spans([self.first, *starts, end.start_s]), end]
         found.spans += [span for span in spans if span is end or self._heated(span)]
+
+    def _is_still_cooled(self, rise: Excursion) -> bool:
+        """A wall that only creeps up, while the flux that is measured through it holds."""
+        if not self.log.flux_is_measured or ending_by_pace(rise.pace_K_s) != "dry-out":
+            return False
+        even, lasted = self.even, rise.peak_s - rise.start_s
+        rows = slice(even.index(rise.start_s), even.index(rise.peak_s) + 1)
+        whole, points = (
+            even.walls[:, even.names.index(rise.wall)],
+            max(round(_SUDDEN_S / even.interval), 1),
+        )
+        wall = smoothed(whole, max(points // 2, 1))[rows]
+        sudden_K = _SUDDEN_K + 7 * Noise(whole, even.interval).typical(max(points // 2, 1))
+        if (wall[points:] - wall[:-points] > sudden_K).any():  # the creep ended in an excursion
+            return False
+        before = np.median(self._flux(rise.start_s - 0.1 * lasted, rise.start_s + 0.05 * lasted))
+        late = np.median(self._flux(rise.peak_s - 0.25 * lasted, rise.peak_s - 0.05 * lasted))
+        return bool(late >= _FLUX_HOLDS * before > 0)
+
+    def _warn_of_creep(self, creep: Excursion) -> None:
+        flux = show(float(np.median(self._flux(creep.start_s, creep.peak_s))), "heat flux")
+        self.found.warnings.append(
+            f"possible dry-out at {flux}: from {creep.start_s:.0f} s {creep.wall} creeps up by "
+            f"{creep.rise_K:.0f} K, but the heat flux holds, so the wall is still being cooled. "
+            "The flux was taken as measured; if it is electrical power over area, give "
+            "--set flux_from=power, or else give a cutoff"
+        )
 
     def _heated(self, span: Span) -> bool:
         if self.flux is None:
@@ -164,7 +214,7 @@ class _Stretch:
             if (cause := next(near, None)) is None:
                 self.found.warnings.append(f"{why} at {moment:.1f} s, but no excursion is seen")
         else:
-            if runaway:
+            if runaway and not self._is_still_cooled(runaway):
                 self.found.warnings.append(
                     f"the excursion at {runaway.start_s:.1f} s does not recover, but never reaches "
                     "the cut-off under power; lower the cutoff, or remove it, to count it as CHF"

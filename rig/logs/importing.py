@@ -74,6 +74,7 @@ def _import(paths: Sequence[Path], log_map: LogMap, has_map: bool, folder: Path)
         role, unit = mapped.get(channel.name, ("", ""))
         set_units(channel, role, unit, warnings)
     warnings += [text for channel in columns for text in _judge(channel)]
+    warnings += _not_converted(columns)
     described, derived = describe_roles(channels, roles, log_map)
     if described["power"] and not described["heat_flux"]:
         warnings.append('the heat flux is unknown; give the area, like --set heated_area="1 cm2"')
@@ -84,6 +85,10 @@ def _import(paths: Sequence[Path], log_map: LogMap, has_map: bool, folder: Path)
         "starts_s": [round(spool.span_s[0], 9) for spool in every[0][1:]],
     }
     about = About(log=log, started=started.isoformat(timespec="milliseconds") if started else None)
+    about["understood"] = [
+        f"{s.track.path.name}: {text}" for s in spools for text in s.track.understood
+    ]
+    about["understood"] += map(_in_words, channels)
     feeds = [
         Feed(each, channels, log_map.reading_of(each[0].track.path).hold, each in (walls or every))
         for each in every
@@ -130,6 +135,37 @@ def _check_clocks(every: list[Series], log_map: LogMap) -> Iterator[str]:
                 f"{track.path.name}: no column of times was found, so {ASSUMED_RATE_HZ:g} Hz was "
                 f"assumed; {remedy}"
             )
+
+
+def _in_words(channel: Channel) -> str:
+    if not channel.kind:
+        return f"{channel.name}: as written" + f", in {channel.raw_unit}" * bool(channel.raw_unit)
+    return (
+        f"{channel.name}: {channel.kind}, from {channel.raw_unit} to {channel.info['unit'] or '1'}"
+    )
+
+
+def _not_converted(columns: list[Channel]) -> Iterator[str]:
+    """Every column that is no channel, and every unit that stays."""
+
+    def is_empty(channel: Channel) -> bool:
+        return not any(each.at in spool.track.words for spool, each in channel.sources.items())
+
+    others = [each for each in columns if not each.is_numeric]
+    unnamed = re.compile(r"column \d+|Comment")
+    for chosen, what in (
+        ([c for c in others if not is_empty(c)], "left out, as they hold text and not numbers"),
+        (
+            [c for c in others if is_empty(c) and not unnamed.fullmatch(c.name)],
+            "left out, as empty",
+        ),
+        (
+            [c for c in columns if c.is_numeric and c.raw_unit.strip("-1") and not c.kind],
+            "left as written, as the unit is unknown or could mean something else",
+        ),
+    ):
+        if chosen:
+            yield f"columns {what}: {', '.join(repr(each.column.heading) for each in chosen)}"
 
 
 def _judge(channel: Channel) -> Iterator[str]:

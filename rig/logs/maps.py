@@ -1,10 +1,11 @@
 """A map: which columns of a log mean what, and how to read its times and numbers."""
 
+import re
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from rig import units
 from rig.config import quantities
@@ -20,6 +21,7 @@ from rig.config.documents import (
 from rig.tables import Column, as_key
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
+FluxSource = Literal["measured", "gradient", "power"]  # the first two are one
 ROLE_KINDS = {
     "wall": "temperature",
     "fluid": "temperature",
@@ -53,10 +55,20 @@ class Pick(Section):
             lambda column: column.name == wanted.heading,
             lambda column: column.key == as_key(wanted.heading),
             lambda column: (column.key, column.unit) == (wanted.key, wanted.unit),
+            # A scanner's "101 <wall>" goes by its number, or by its name.
+            lambda column: wanted.key in map(as_key, re.split(r"[<>()]| - |: ", column.name)),
         ):
             if found := [n for n, column in enumerate(columns) if fits(column)]:
                 return found
         return []
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        b"a".decode(name, "replace")
+    except LookupError:
+        raise ValueError(f"{name!r} is no encoding; give one like cp932, gbk or utf-8") from None
+    return name
 
 
 class Reading(Section):
@@ -66,6 +78,7 @@ class Reading(Section):
     sample_rate: quantities.Rate | None = None
     date_order: DateOrder | None = None
     decimal: Literal[".", ","] | None = None
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
     offset: Annotated[float, quantities.in_units("time")] | None = None
     hold: quantities.Duration | None = None
 
@@ -80,6 +93,7 @@ class LogMap(Reading):
     wall: list[Pick] = Field(default_factory=list)
     fluid: Pick | None = None
     heat_flux: Pick | None = None
+    flux_from: FluxSource | None = None
     power: Pick | None = None
     voltage: Pick | None = None
     current: Pick | None = None

@@ -8,16 +8,33 @@ import numpy as np
 from rig.acquisition.samples import usable
 from rig.detection.series import MOST_POINTS, Log
 from rig.logs.findings import Findings
+from rig.logs.quantities import is_temperature
 from rig.records.about import LogRoles, channels_in_role
 from rig.records.step import Step
 from rig.reduction.averages import Array, mean
 from rig.storage.reader import Run, blocks, sample_count
+from rig.units import ZERO_CELSIUS
 
 
 def mapped_columns(run: Run, roles: LogRoles) -> Log:
-    """Rows are averaged in groups if there are too many, so that memory stays bounded."""
     others = channels_in_role(roles)
-    names = [*roles["walls"], *others.values()]
+    table, count = _columns(run, [*roles["walls"], *others.values()]), 1 + len(roles["walls"])
+    read = {r: c for r, c in zip(others, table[:, count:].T, strict=True) if not np.isnan(c).all()}
+    from_power = roles.get("flux_from") == "power"
+    return Log(table[:, 0], roles["walls"], table[:, 1:count], **read, flux_from_power=from_power)
+
+
+def other_temperatures(run: Run, roles: LogRoles) -> dict[str, Array]:
+    """Row for row with the mapped columns. One with no unit is taken to be in °C."""
+    units = run.units
+    names = [n for n in units if n not in roles["walls"] and is_temperature(n, units[n])]
+    names += [name for name in [roles["fluid"]] if name and name not in names]
+    columns = _columns(run, names).T[1:]
+    return {n: c + (0 if units[n] else ZERO_CELSIUS) for n, c in zip(names, columns, strict=True)}
+
+
+def _columns(run: Run, names: list[str]) -> Array:
+    """After the times. Rows are averaged in groups if there are too many, to bound the memory."""
     columns = [list(run.units).index(name) for name in names]
     group = math.ceil(sample_count(run) / MOST_POINTS) or 1
     parts = []
@@ -28,9 +45,7 @@ def mapped_columns(run: Run, roles: LogRoles) -> Log:
             sums = np.add.reduceat(np.where(known, values, 0.0), firsts)
             values = _ratio(sums, np.add.reduceat(known, firsts, dtype=float))
         parts.append(values)
-    table, count = np.concatenate(parts), 1 + len(roles["walls"])
-    read = {r: c for r, c in zip(others, table[:, count:].T, strict=True) if not np.isnan(c).all()}
-    return Log(table[:, 0], roles["walls"], table[:, 1:count], **read)
+    return np.concatenate(parts)
 
 
 def _ratio(sums: Array, counts: Array) -> Array:

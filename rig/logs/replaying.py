@@ -20,7 +20,9 @@ from rig.errors import InputError
 from rig.logs.drafts import draft_map
 from rig.logs.findings import Findings, examine
 from rig.logs.importing import import_logs
-from rig.logs.reducing import mapped_columns, reduce_steps
+from rig.logs.lower_bound import lower_bound
+from rig.logs.maps import FluxSource
+from rig.logs.reducing import mapped_columns, other_temperatures, reduce_steps
 from rig.logs.sections import LoggedSection
 from rig.records.about import About
 from rig.records.event import Event
@@ -37,6 +39,7 @@ _STEADY_KEYS = ("steady.window", "steady.wall_drift", "steady.wall_scatter")
 class _Rules(Section):
     steady: SteadyRule = SteadyRule()
     cutoff: quantities.Temperature | None = None
+    flux_from: FluxSource | None = None
 
 
 def replay_logs(
@@ -68,7 +71,8 @@ def replay_logs(
 
 
 def is_run_file(path: Path) -> bool:
-    return path.suffix.lower() == ".h5" or (path.is_file() and h5py.is_hdf5(path))
+    is_hdf5 = path.is_file() and path.suffix.lower() != ".mat" and h5py.is_hdf5(path)
+    return path.suffix.lower() == ".h5" or is_hdf5
 
 
 def _split(settings: Overrides) -> tuple[_Rules, Overrides]:
@@ -76,7 +80,7 @@ def _split(settings: Overrides) -> tuple[_Rules, Overrides]:
     for key, value in settings.items():
         if key.startswith("steady") and key not in _STEADY_KEYS:
             raise InputError(f"--set {key}: a log takes only {', '.join(_STEADY_KEYS)}")
-        if key in (*_STEADY_KEYS, "cutoff", "limits.cutoff"):
+        if key in (*_STEADY_KEYS, "cutoff", "limits.cutoff", "flux_from"):
             rules[key.removeprefix("limits.")] = value
         else:
             map_keys[key] = value
@@ -114,13 +118,17 @@ def _replay(
     if not roles.get("walls"):
         remedy = 'replay the log with a map that has wall = [{ column = "NAME", unit = "C" }]'
         raise InputError(f"{source}: no column is named as a wall temperature; {remedy}")
+    if rules.flux_from:
+        roles = {**roles, "flux_from": rules.flux_from}
     log = mapped_columns(run, roles)
     if len(log.times) < 3 or np.isnan(log.walls).all():
         problem = f"{', '.join(log.names)} has too few good readings to replay"
         raise InputError(f"{source}: {problem}; check the map's wall columns")
     section = LoggedSection(rig, roles, source) if rig else None
     cutoff = roles["cutoff"] if rules.cutoff is None else rules.cutoff
-    found = examine(log, rules.steady, cutoff, tuple(roles["starts_s"]))
+    found = examine(
+        log, rules.steady, cutoff, tuple(roles["starts_s"]), other_temperatures(run, roles)
+    )
     steps, peak_K = reduce_steps(run, roles, found)
     imported = run.about.get("import_warnings", run.result.warnings)
     result = Result(
@@ -136,11 +144,12 @@ def _replay(
         steps = [section.reduce(step) for step in steps]
         result.warnings += filter(None, [section.doubt])
     if section and section.wall.is_block:
-        _add_flux_peak(
-            result, section.flux_peak(log, [(f.start_s, f.end_s) for f in found.faults]), steps
-        )
+        faults = [(f.start_s, f.end_s) for f in found.faults if f.wall in log.names]
+        _add_flux_peak(result, section.flux_peak(log, faults))
     else:
         _add_chf(result, log, found, steps, rig)
+    if result.outcome == "no_chf":
+        _add_lower_bound(result, log, found, steps)
     if out:
         about = About(log={**roles, "cutoff": cutoff}, import_warnings=imported)
         events = sorted([*found.events, *map(_step_event, steps)], key=lambda e: e["time_s"])
@@ -154,15 +163,19 @@ def _replay(
     return result
 
 
-def _add_lower_bound(result: Result, steps: list[Step]) -> None:
-    """With no CHF: the highest flux that a step held."""
-    for chosen in ([step for step in steps if step["survived"]], steps):
-        held = [step["heat_flux_W_m2"] for step in chosen]
-        if result.chf_low_W_m2 is None:
-            result.chf_low_W_m2 = max((flux for flux in held if flux > 0), default=None)
+def _add_lower_bound(result: Result, log: Log, found: Findings, steps: list[Step]) -> None:
+    result.chf_low_W_m2 = bound = lower_bound(log, found, steps)
+    highest = max(
+        (step["heat_flux_W_m2"] for step in steps if step["heat_flux_W_m2"] > 0), default=0
+    )
+    if highest > 1.5 * (bound or 0):
+        result.warnings.append(
+            f"a step reached {units.show(highest, 'heat flux')}, but the wall does not show that "
+            "the surface carried it, so it is no lower bound on CHF"
+        )
 
 
-def _add_flux_peak(result: Result, peak: Peak | None, steps: list[Step]) -> None:
+def _add_flux_peak(result: Result, peak: Peak | None) -> None:
     if peak:
         result.outcome, result.ending = "chf", "excursion"
         result.cause = f"the flux peaked at {peak.time:.1f} s"
@@ -171,7 +184,6 @@ def _add_flux_peak(result: Result, peak: Peak | None, steps: list[Step]) -> None
     if result.outcome == "chf":
         result.warnings.append("the thermocouples ran away, but the flux did not peak: no CHF")
     result.outcome = "no_chf"
-    _add_lower_bound(result, steps)
 
 
 def _add_chf(result: Result, log: Log, found: Findings, steps: list[Step], rig: Rig | None) -> None:
@@ -181,7 +193,6 @@ def _add_chf(result: Result, log: Log, found: Findings, steps: list[Step], rig: 
             "power step; add one, or give a cutoff"
         )
     if (crisis := found.crisis) is None:
-        _add_lower_bound(result, steps)
         return
     cause = next(event["message"] for event in found.events if event["kind"] == "chf")
     result.ending, result.cause = crisis.ending, cause

@@ -13,17 +13,17 @@ from numpy.typing import NDArray
 from rig.errors import InputError
 from rig.logs.maps import Reading
 from rig.tables import Column
+from rig.unit_spellings import spelled_unit
 from rig.units import conversion
 
 Floats = NDArray[np.float64]
 Chunk = tuple[Floats, Floats]  # times in s; a row of values each, NaN if missing, inf if overloaded
 ASSUMED_RATE_HZ = 1.0
-_CELLS_AT_ONCE = 200_000
+_CELLS_AT_ONCE = 300_000
 _TIME_NAME = re.compile(
     r"((elapsed|rel(ative)?|run|test)_?)?(time|zeit|temps|tiempo|tempo|tijd)(_?stamp|_elapsed)?"
-    r"|elapsed|x_value|t"
+    r"|elapsed|x_value|t|(unix|epoch|posix)(_?time(stamp)?)?|(経過)?時[間刻]|时间|시간|время"
 )
-_TIME_UNIT = re.compile(r"[mµμun]?s|sec(ond)?s?|min(ute)?s?|h(r|ours?)?|d(ays?)?|millis", re.I)
 
 
 @dataclass
@@ -37,6 +37,7 @@ class Track:
     time_columns: list[Column] = field(default_factory=list)  # even if a sample rate overrules
     group: str = ""
     warnings: list[str] = field(default_factory=list)
+    understood: list[str] = field(default_factory=list)  # how its layout and times were read
     words: dict[int, tuple[int, int, str]] = field(default_factory=dict)  # count, line and example
 
 
@@ -44,27 +45,9 @@ def rows_at_once(columns: int) -> int:
     return max(_CELLS_AT_ONCE // (columns + 1), 1)
 
 
-def unit_in_name(column: Column, kind: str) -> str:
-    """The unit that a name like heat_flux_W_cm2 ends in, if it is one of this kind."""
-    words = re.split(r"[_\s/]+", column.name)
-    for count in (2, 1):
-        unit = "/".join(words[-count:])
-        if len(words) > count and is_unit_of(unit, kind):
-            return unit
-    return ""
-
-
-def is_unit_of(unit: str, kind: str) -> bool:
-    try:
-        conversion(unit, kind)
-    except ValueError:
-        return False
-    return True
-
-
 def time_unit(column: Column) -> str:
-    unit = column.unit or column.key.rpartition("_")[2]
-    return unit.lower().replace("millis", "ms") if _TIME_UNIT.fullmatch(unit) else ""
+    spelled = spelled_unit(column.unit or column.key.rpartition("_")[2], "time")
+    return spelled.unit if spelled else ""
 
 
 def is_named_as_time(column: Column) -> bool:

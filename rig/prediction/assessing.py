@@ -16,21 +16,30 @@ class Assessment(NamedTuple):
     comparisons: list[Comparison]
     errors: list[str]  # of the rows that could not be read
     warnings: list[str]
+    understood: str  # how the columns were read
 
 
 def assess_cases(
     table: Path, rig: str | None, models: Sequence[str], settings: Overrides
 ) -> Assessment:
     duct = needs_duct(*models or ["ilm"])
-    rows = resolve_rows(table, load_rig(rig) if rig else None, settings, duct)
+    rows, warnings, understood = resolve_rows(table, load_rig(rig) if rig else None, settings, duct)
     usable = [
         (r.conditions, r.measured) for r in rows if r.conditions and r.measured and not r.not_a_chf
     ]
     if not usable:
-        raise InputError(f"{table}: no measured CHF; add a column like 'chf [W/cm2]'")
+        remedy = "add a column like 'chf [W/cm2]'"
+        raise InputError("; ".join([f"{table}: no measured CHF", remedy, *warnings]))
     comparisons = compare(usable, list(dict.fromkeys(models)))
-    warnings = [
+    warnings += [f"row {row.number}: {each}" for row in rows for each in row.warnings]
+    warnings += [
         f"row {r.number} is left out: {r.not_a_chf}" for r in rows if r.conditions and r.not_a_chf
     ]
     warnings += dict.fromkeys(filter(None, (conditions.fluid.note for conditions, _ in usable)))
-    return Assessment(len(usable), comparisons, [row.error for row in rows if row.error], warnings)
+    return Assessment(
+        len(usable),
+        comparisons,
+        [row.error for row in rows if row.error],
+        warnings,
+        str(understood),
+    )

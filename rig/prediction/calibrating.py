@@ -35,16 +35,16 @@ def load_calibration(
     """
     if not source.exists():
         raise InputError(f"--calibrate-on {source}: no such table or folder; check the path")
+    warnings: list[str] = []
     if source.is_dir() or source.suffix.lower() == ".h5":
         found = _from_runs(sorted(source.rglob("*.h5")) if source.is_dir() else [source])
     else:
-        found = _from_table(source, rig_file, model, settings or {})
+        found = _from_table(source, rig_file, model, settings or {}, warnings)
     calibration = Calibration(model, simulated)
     left_out: dict[str, list[str]] = {}
     for origin, point in found:
         if reason := point if isinstance(point, str) else calibration.add(point):
             left_out.setdefault(reason, []).append(origin)
-    warnings = []
     for reason, origins in left_out.items():
         more = f" and {len(origins) - _NAMED} more" if origins[_NAMED:] else ""
         warnings.append(f"calibration leaves out {', '.join(origins[:_NAMED])}{more}: {reason}")
@@ -83,10 +83,12 @@ def _from_runs(paths: Sequence[Path]) -> Iterator[Found]:
 
 
 def _from_table(
-    table: Path, rig_file: RigFile | None, model: str, settings: Overrides
+    table: Path, rig_file: RigFile | None, model: str, settings: Overrides, warnings: list[str]
 ) -> Iterator[Found]:
     defaults = {} if rig_file else {key: settings[key] for key in _OF_A_RIG if key in settings}
-    rows = resolve_rows(table, rig_file, {}, needs_duct(model), defaults)
+    rows, of_table, _ = resolve_rows(table, rig_file, {}, needs_duct(model), defaults)
+    warnings += of_table
+    warnings += [f"{table.name}: row {row.number}: {each}" for row in rows for each in row.warnings]
     if all(row.measured is None for row in rows):
         raise InputError(f"{table}: no measured CHF; add a column like 'chf [W/cm2]'")
     for row in rows:

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from rig.config.case import Case, resolve, without_replaced
-from rig.config.case_table import CaseRow, read_cases
+from rig.config.case import INLET_KEYS, Case, resolve, without_replaced
+from rig.config.case_table import CaseRow, CaseTable, read_cases
 from rig.config.documents import Overrides, validate
 from rig.config.fluid_choice import load_fluid
 from rig.config.loading import RigFile
@@ -13,6 +13,9 @@ from rig.errors import InputError, suggest
 from rig.physics.conditions import Conditions
 from rig.physics.fluids import Fluid
 from rig.physics.models import MODELS
+
+_OF_ANY_RIG = ("fluid", "diameter", "heated_length")
+_SAME_QUALITY = 0.02
 
 
 class Row(NamedTuple):
@@ -23,6 +26,7 @@ class Row(NamedTuple):
     conditions: Conditions | None = None
     measured: float | None = None
     error: str | None = None
+    warnings: tuple[str, ...] = ()
 
     def said(self, heading: str) -> str:
         """What the row has in a column that passes through, in lower case."""
@@ -35,6 +39,12 @@ class Row(NamedTuple):
         if (outcome := self.said("outcome")) not in ("", "chf"):
             return f"its outcome is {outcome}, not chf"
         return "it has no chf" if self.measured is None else None
+
+
+class Rows(NamedTuple):
+    rows: list[Row]
+    warnings: list[str]  # of the table as a whole
+    understood: str | None  # how its columns were read
 
 
 def needs_duct(*models: str) -> bool:
@@ -51,15 +61,18 @@ def resolve_rows(
     settings: Overrides,
     duct: bool,
     defaults: Overrides | None = None,
-) -> list[Row]:
+) -> Rows:
     """`settings` override every row, and `defaults` fill its gaps. If no row can be used, the
     first one's error is raised."""
     validate(Case, settings, lambda key: f"--set {key}")
-    rows = []
     has_flow = "mass_velocity" in settings or bool(rig_file and rig_file.rig.geometry.is_pool)
-    for number, row in enumerate(
-        read_cases(table, has_flow or not duct) if table else [CaseRow(0, {}, {})], 1
-    ):
+    given = {*settings, *(defaults or ()), *(_OF_ANY_RIG if rig_file else ())}
+    given |= set() if duct else {"mass_velocity", "diameter", "heated_length"}  # not asked for
+    found = CaseTable([CaseRow(0, {}, {})], {}, [])
+    if table:
+        found = read_cases(table, has_flow or not duct, given)
+    rows, rig = [], rig_file.rig if rig_file else None
+    for number, row in enumerate(found.rows, 1):
 
         def place(key: str, where: str = f"{table}: row {number} (line {row.line})") -> str:
             return f"--set {key}" if table is None or key in settings else f"{where}: {key}"
@@ -67,10 +80,19 @@ def resolve_rows(
         in_table = "fluid" in row.case and "fluid" not in settings
         beside = table.parent if table and in_table else Path()
         try:
-            case = _case({**(defaults or {}), **row.case}, settings, place)
-            fluid = _fluid(case, rig_file, beside, place)
-            conditions = resolve(case, rig_file.rig if rig_file else None, fluid, place, duct)
-            rows.append(Row(number, row.other, conditions, case.chf))
+            answers = []
+            for written in _ways_of_giving_the_inlet(row.case, settings):
+                case = _case({**(defaults or {}), **written}, settings, place)
+                fluid = _fluid(case, rig_file, beside, place)
+                answers.append((case, resolve(case, rig, fluid, place, duct)))
+            (case, conditions), *others = answers
+            for other, its in others:
+                if abs(its.inlet_quality - conditions.inlet_quality) > _SAME_QUALITY:
+                    raise InputError(
+                        f"{place(other.inlet_key)}: it does not fit {case.inlet_key}, which is "
+                        "given too; keep only one of them"
+                    )
+            rows.append(Row(number, row.other, conditions, case.chf, warnings=row.warnings))
         except InputError as error:
             rows.append(Row(number, row.other, error=str(error)))
     if not rows:
@@ -78,7 +100,22 @@ def resolve_rows(
     if all(row.error for row in rows):
         more = f" (and none of the other {len(rows) - 1} rows can be used)" if rows[1:] else ""
         raise InputError(f"{rows[0].error}{more}")
-    return rows
+    return Rows(rows, found.warnings, found.understood if table else None)
+
+
+def _ways_of_giving_the_inlet(written: Overrides, settings: Overrides) -> list[Overrides]:
+    """A database may give its state several times over. A temperature cannot tell a mixture's."""
+    keys = [key for key in reversed(INLET_KEYS) if key in written]
+    if len(keys) < 2 or "inlet_pressure" not in {*written, *settings}:
+        return [written]
+    if keys[0] != "inlet_subcooling" and _is_two_phase(keys[0], str(written[keys[0]])):
+        keys = [key for key in keys if key not in INLET_KEYS[:2]]
+    rest = without_replaced(written, keys)
+    return [{**rest, key: written[key]} for key in keys]
+
+
+def _is_two_phase(key: str, value: str) -> bool:
+    return value.startswith("-") == (key == "inlet_enthalpy_subcooling")
 
 
 def _case(written: Overrides, settings: Overrides, place: Callable[[str], str]) -> Case:

@@ -1,5 +1,6 @@
 """CHF for a table of cases, or for one."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, NotRequired, cast
 
@@ -43,13 +44,18 @@ def predict_cases(
     calibrate_on: Path | None = None,
     simulated: bool = False,
     details: bool = False,
+    tell: Callable[[str], None] = lambda text: None,
 ) -> list[Entry]:
-    """An entry a row, in the table's order. `settings` apply to every row."""
+    """An entry a row, in the table's order. `settings` apply to every row. `tell` is given how the
+    table was understood."""
     duct = needs_duct(model)
     if table is None and not settings:
         raise InputError('name a table of cases, or give one with --set mass_velocity="800 kg/m2s"')
     rig_file = load_rig(rig) if rig is not None else None
-    rows = resolve_rows(table, rig_file, settings, duct)
+    rows, of_table, understood = resolve_rows(table, rig_file, settings, duct)
+    rows = [row._replace(warnings=(*row.warnings, *of_table)) for row in rows]
+    if understood:
+        tell(understood)
     if calibrate_on is None:
         return [_entry(row, model, details) for row in rows]
     from rig.prediction.calibrating import load_calibration  # pandas and h5py are slow to import
@@ -81,7 +87,7 @@ def _entry(row: Row, model: str, details: bool, calibration: "Calibration | None
     outputs: dict[str, object] = {}
     if (conditions := row.conditions) is not None:
         prediction = models.predict_chf(conditions, model)
-        warnings = [prediction.reason, *prediction.warnings, conditions.fluid.note]
+        warnings = [prediction.reason, *prediction.warnings, conditions.fluid.note, *row.warnings]
         entry["form"], entry["reason"] = prediction.form, prediction.reason
         entry["chf_W_m2"] = prediction.chf
         entry["in_range"], entry["out_of_range"] = not prediction.outside, list(prediction.outside)

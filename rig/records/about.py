@@ -31,6 +31,8 @@ class LogRoles(TypedDict, total=False):
     """A channel."""
     cutoff: float | None
     """In K."""
+    flux_from: str
+    """The map's, if it says; `power` too if the flux was worked out from that."""
     rate_assumed: bool
     """Whether its times come from a rate."""
     sources: list[str]
@@ -76,6 +78,8 @@ class About(TypedDict, total=False):
     """Whether a trip waited for an operator."""
     log: LogRoles
     """Only of an imported log."""
+    understood: list[str]
+    """Of an imported log: how its layout, times and units were read."""
     import_warnings: list[str]
     """Of a replayed log: what its import warned of."""
     replay_of: str

@@ -246,7 +246,15 @@ def _provenance(page: Page, measured: Measured) -> None:
     run, setup = measured.run, measured.setup
     with run.path.open("rb") as file:
         digest = hashlib.file_digest(file, "sha256").hexdigest()
-    shown_elsewhere = ("name", "record", "channels", "outputs", "estimate", "software_version")
+    shown_elsewhere = (
+        "name",
+        "record",
+        "understood",
+        "channels",
+        "outputs",
+        "estimate",
+        "software_version",
+    )
     hidden = (*shown_elsewhere, "awaits_acknowledgement", "more_cases_follow")
     about = {key: value for key, value in run.about.items() if key not in hidden}
     page.heading("Provenance")
@@ -259,5 +267,7 @@ def _provenance(page: Page, measured: Measured) -> None:
             **dict(_flattened(about)),
         }
     )
+    if understood := run.about.get("understood"):
+        page.listing("How the log was understood", "\n".join(understood))
     for name, text in setup.texts.items() if setup else ():
         page.listing(f"The {name} file, as used", text)

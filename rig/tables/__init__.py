@@ -1,6 +1,7 @@
 """The one reader of the tables that people hand us: cases, matrices, properties and logs."""
 
-from rig.tables.cells import Column, as_key, ends_early, kind_of_unit, to_number
+from rig.tables.cells import ends_early, to_number
+from rig.tables.columns import Column, as_key
 from rig.tables.table import (
     CUT_OFF,
     LARGEST_LOG_BYTES,
@@ -8,7 +9,7 @@ from rig.tables.table import (
     Row,
     Stream,
     Table,
-    open_table,
+    open_log,
     read_table,
 )
 
@@ -22,8 +23,7 @@ __all__ = [
     "Table",
     "as_key",
     "ends_early",
-    "kind_of_unit",
-    "open_table",
+    "open_log",
     "read_table",
     "to_number",
 ]

@@ -2,56 +2,77 @@
 
 import csv
 import re
-import warnings
 import zipfile
+from collections import deque
 from collections.abc import Iterator
-from datetime import date, time, timedelta
-from itertools import chain, islice
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from typing import TextIO
 
 from rig.errors import InputError
-from rig.tables.cells import is_value, with_point
-from rig.tables.text_files import check_size, open_text
+from rig.tables.cells import is_value
+from rig.tables.text_files import check_size, find_encoding, open_text
 
 RawRow = tuple[int, list[str]]  # a line number, and its cells
 LOOK_AHEAD_ROWS = 500
 _LONGEST_LINE = 100_000
-_LARGEST_WORKBOOK_BYTES = 1_000_000_000  # unpacked
 SPACES = " "
 
 
 class RawRows:
     """Can be gone through once, which closes the file."""
 
-    def __init__(self, source: str) -> None:
-        self.source = source
-        self.delimiter = ""  # none in a workbook
-        self.unfinished_line = 0  # the last, if it has no line ending
-        self.rows: Iterator[RawRow] = iter(())
-
-    @classmethod
-    def of_file(cls, path: Path, largest_bytes: int, decimal: str = "") -> "RawRows":
-        if path.suffix.lower() in (".xls", ".ods", ".numbers") and not _is_text(path):
-            raise InputError(f"{path}: this kind of workbook is not read; save it as .xlsx or CSV")
-        if path.suffix.lower() not in (".xlsx", ".xlsm"):
-            return cls.of_text(open_text(path, largest_bytes), str(path))
+    def __init__(
+        self, path: Path, largest_bytes: int, is_log: bool, decimal: str = "", encoding: str = ""
+    ) -> None:
         check_size(path, largest_bytes)
-        raw = cls(str(path))
-        raw.rows = _workbook_rows(path, decimal)
-        return raw
+        self.source = str(path)
+        self.delimiter = ""  # none in a workbook
+        self.encoding = encoding
+        self.warnings: list[str] = []
+        self.unfinished_line = 0  # the last, if it has no line ending
+        self.line = 0  # the last that was given
+        self._waiting: deque[str] = deque()
+        self.rows: Iterator[RawRow]
+        if is_workbook(path):
+            from rig.tables.workbooks import workbook_rows  # openpyxl is slow to import
 
-    @classmethod
-    def of_text(cls, file: TextIO, source: str) -> "RawRows":
-        raw = cls(source)
-        lines = raw._lines(file)
-        head = list(islice(lines, LOOK_AHEAD_ROWS))
+            self.rows = workbook_rows(path, decimal, is_log, self.warnings.append)
+            return
+        found = find_encoding(path, largest_bytes)
+        self.encoding = encoding or found.name
+        if found.is_doubtful and not encoding:
+            remedy = "give --set encoding=cp932 or the like" if is_log else "save it as UTF-8"
+            self.warnings.append(
+                "its encoding is unknown, so it was read as cp1252, and names and units may be "
+                f"garbled; {remedy}"
+            )
+        self._source = self._lines(open_text(path, largest_bytes, self.encoding))
+        head = list(islice(self._source, LOOK_AHEAD_ROWS))
+        if head and re.match(r'\s*(\[\s*)?\{\s*"', "".join(head[:3])):
+            raise InputError(f"{path}: JSON, not a table; export it as CSV")
         if head and (declared := re.fullmatch(r'"?sep=(.)"?\s*', head[0])):  # Excel's own hint
-            raw.delimiter, head[0] = declared[1], "\n"
+            self.delimiter, head[0] = declared[1], "\n"
         else:
-            raw.delimiter = _delimiter([line for line in head if line.strip()][-40:])
-        raw.rows = raw._split(chain(head, lines))
-        return raw
+            self.delimiter = _delimiter(_without_comments(head)[-40:])
+        self._waiting.extend(head)
+        self.rows = self._split(iter(self._next_line, ""))
+
+    def _next_line(self) -> str:
+        self.line += 1
+        return self._waiting.popleft() if self._waiting else next(self._source, "")
+
+    def take_lines(self, count: int) -> list[str]:
+        """In the place of as many rows, for a quicker reader."""
+        lines = [*self._waiting, *islice(self._source, max(count - len(self._waiting), 0))]
+        self._waiting.clear()
+        self.line += len(lines)
+        return lines
+
+    def put_back(self, lines: list[str]) -> None:
+        self._waiting.extend(lines)
+        self.line -= len(lines)
 
     def _lines(self, file: TextIO) -> Iterator[str]:
         with file:
@@ -68,16 +89,17 @@ class RawRows:
 
     def _split(self, lines: Iterator[str]) -> Iterator[RawRow]:
         if self.delimiter == SPACES:
-            yield from enumerate(map(split_on_spaces, lines), 1)
+            yield from ((self.line, split_on_spaces(line)) for line in lines)
             return
         reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True)
-        number = 1
         try:
-            for cells in reader:
-                if reader.line_num > number and self._swallows_rows(cells):
+            while True:
+                number = self.line + 1
+                if (cells := next(reader, None)) is None:
+                    return
+                if self.line > number and self._swallows_rows(cells):
                     raise csv.Error
                 yield number, cells
-                number = reader.line_num + 1
         except csv.Error:
             raise InputError(
                 f"{self.source}: line {number}: a quotation mark is not closed; close or remove it"
@@ -87,6 +109,11 @@ class RawRows:
         """Whether a cell of several lines is really the rows after a stray quotation mark."""
         later = (line for cell in cells for line in cell.split("\n")[1:])
         return any(sum(map(is_value, line.split(self.delimiter))) > 1 for line in later)
+
+
+def _without_comments(lines: list[str]) -> list[str]:
+    filled = [line for line in lines if line.strip()]
+    return [line for line in filled if not line.startswith(("# ", "% "))] or filled
 
 
 def split_on_spaces(line: str) -> list[str]:
@@ -118,49 +145,10 @@ def _delimiter(lines: list[str]) -> str:
     return firm if best == "," and merit(firm)[0] >= max(len(lines) - 3, 1) else best
 
 
-def _is_text(path: Path) -> bool:
-    """Many loggers give tab-separated text the name .xls."""
-    try:
-        open_text(path, 1 << 62).close()
-    except InputError:
-        return not path.is_file()
-    return True
-
-
-def _workbook_rows(path: Path, decimal: str) -> Iterator[RawRow]:
-    """Of the first visible sheet that holds a number. A formula gives its last saved value."""
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if sum(each.file_size for each in archive.infolist()) > _LARGEST_WORKBOOK_BYTES:
-                raise InputError(f"{path}: over 1,000 MB when unpacked; save it as CSV")
-        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
-            book = openpyxl.load_workbook(path, read_only=True, data_only=True)
-        try:
-            sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
-            for sheet in sheets:
-                sheet.reset_dimensions()  # some programs state them wrongly
-                rows = ([_cell_text(cell, decimal) for cell in row] for row in sheet.values)
-                head = list(islice(rows, LOOK_AHEAD_ROWS))
-                if sheet is sheets[-1] or any(is_value(cell) for row in head for cell in row):
-                    yield from enumerate(chain(head, rows), 1)
-                    return
-        finally:
-            book.close()
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl raises many unrelated types for a damaged file
-        raise InputError(f"{path}: not a readable workbook ({error}); save it again") from None
-
-
-def _cell_text(value: object, decimal: str) -> str:
-    if isinstance(value, str) and "," in value:  # perhaps a number that was stored as text
-        readings = {with_point(value.strip(), mark) for mark in decimal or ".,"} - {value.strip()}
-        return readings.pop() if len(readings) == 1 else value
-    if isinstance(value, date | time):
-        return value.isoformat()
-    if isinstance(value, timedelta):
-        minutes, seconds = divmod(value.total_seconds(), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
-    return "" if value is None else str(value)
+def is_workbook(path: Path) -> bool:
+    """By what is in it, whatever its name."""
+    with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+        return "xl/workbook.xml" in archive.namelist()
+    with suppress(OSError), path.open("rb") as file:  # a damaged one
+        return path.suffix.lower() in (".xlsx", ".xlsm") and file.read(2) == b"PK"
+    return False

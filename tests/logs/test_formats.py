@@ -68,7 +68,9 @@ def test_real_csv_logs(outside_logs, imported):
         with path.open() as file:
             rows = list(csv.DictReader(file))
         headings = {heading.split(" (")[0]: heading for heading in rows[0]}
-        assert len(run.units) >= min(len(headings) - 2, 28) and not run.result.warnings
+        assert len(run.units) >= min(len(headings) - 2, 28) and all(
+            "columns left out" in w for w in run.result.warnings
+        )
         for name in run.units:
             unit = headings[name].removeprefix(name)
             written = np.array([float(row[headings[name]] or "nan") for row in rows])

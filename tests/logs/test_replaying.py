@@ -56,7 +56,8 @@ def test_412_overshoots_at_onset_and_creeps(outside_logs, write_map):
 def test_417_jumps_and_recovers(outside_logs, write_map):
     result = replay_logs([outside_logs / "ned3" / "boiling-417.csv"], write_map(NED3))
     [jump] = of_kind(result, "excursion")
-    assert (result.outcome, jump["recovered"], result.warnings) == ("no_chf", True, [])
+    assert (result.outcome, jump["recovered"]) == ("no_chf", True)
+    assert result.warnings == ["columns left out, as they hold text and not numbers: 'test_id'"]
     assert (jump["time_s"], jump["rise_K"]) == pytest.approx((130, 25), abs=3)
 
 
@@ -71,8 +72,9 @@ def test_each_boilerdata_file_ends_steady(outside_logs, write_map, tmp_path, wal
         assert last.wall_random_uncertainty_K < 0.2
         assert (result.outcome, last.ending) == ("no_chf", "steady")
         assert last.T5cal == pytest.approx(expected, abs=0.1)
-        failed = {f"T{n}cal" for n in walls if n < 5 and "12-09-46" in log.name}
-        assert {event["channel"] for event in of_kind(result, "sensor-fault")} == failed
+        failed = {f"T{n}cal" for n in range(1, 5) if "12-09-46" in log.name}  # mapped or not
+        found = {event["channel"] for event in of_kind(result, "sensor-fault")}
+        assert (failed <= found, "T5cal" in found, bool(found)) == (True, False, bool(failed))
         assert not of_kind(result, "excursion")
 
 

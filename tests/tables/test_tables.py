@@ -10,7 +10,7 @@ CLEAN = "time [s],wall [°C]\n0.5,70.25\n1.0,70.5\n"
 def parse_table(tmp_path):
     def parse(text, keys=()):
         (path := tmp_path / "table.csv").write_text(text, "utf-8")
-        return read_table(path, keys)
+        return read_table(path, lambda column: column.key in keys)
 
     return parse
 

@@ -5,10 +5,11 @@ from pathlib import Path
 from rig.errors import InputError
 from rig.logs.formats.lvm import lvm_tracks
 from rig.logs.formats.tdms import tdms_tracks
-from rig.logs.formats.text import table_track
+from rig.logs.formats.text import table_tracks
 from rig.logs.maps import Reading
 from rig.logs.tracks import Track
 from rig.tables import LARGEST_LOG_BYTES
+from rig.tables.rows import is_workbook
 from rig.tables.text_files import check_size, open_text
 
 
@@ -24,11 +25,11 @@ def open_tracks(path: Path, reading: Reading) -> list[Track]:
     if start == b"TDSh":
         raise InputError(f"{path}: this is only an index; name the .tdms file beside it")
     if start == b"\x89HDF":
-        raise InputError(f"{path}: an HDF5 file, not a log; a run file needs no importing")
-    if start in (b"PK\3\4", b"\xd0\xcf\x11\xe0"):  # workbooks
-        return [table_track(path, reading)]
+        raise InputError(f"{path}: an HDF5 file; export it as CSV. A run file needs no importing")
+    if is_workbook(path):
+        return table_tracks(path, reading)
     with open_text(path, LARGEST_LOG_BYTES) as text:
         head = text.read(4000).lower()
     if head.lstrip('\ufeff" \n').startswith("labview measurement"):
         return lvm_tracks(path, reading)
-    return [table_track(path, reading, benchlink="total channels:" in head)]
+    return table_tracks(path, reading, benchlink="total channels:" in head)

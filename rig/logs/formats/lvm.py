@@ -8,10 +8,11 @@ from datetime import datetime, timedelta
 from pathlib import Path
 
 from rig.errors import InputError
+from rig.logs.formats.chunks import chunks_of
+from rig.logs.formats.clocks import numbers
 from rig.logs.formats.moments import day_number, midnight, split_moment
-from rig.logs.formats.text import Cells, chunks_of, numbers
 from rig.logs.maps import Reading
-from rig.logs.tracks import Floats, Track
+from rig.logs.tracks import Floats, Track, rows_at_once
 from rig.tables import (
     CUT_OFF,
     LARGEST_LOG_BYTES,
@@ -21,6 +22,7 @@ from rig.tables import (
     ends_early,
     to_number,
 )
+from rig.tables.batches import Batch, in_batches
 from rig.tables.text_files import open_text
 
 Header = dict[str, list[str]]  # by its first cell; the value for column n is at n - 1
@@ -40,7 +42,9 @@ def lvm_tracks(path: Path, reading: Reading) -> list[Track]:
     for at, name in enumerate(names, 1):
         if name == "X_Value":
             x_at = at
-        elif name and (name != "Comment" or any(names[at:])):
+        elif name == "Comment" and groups and not any(names[at:]):
+            next(reversed(groups.values())).append(at)  # so that any text in it is reported
+        elif name:
             own_rate = "" if first.cells[x_at].strip() else _entry(file.header, "Delta_X", at)
             groups.setdefault((x_at if multiple else 0, own_rate), []).append(at)
     return [_track(path, reading, file.header, x, kept) for (x, _), kept in groups.items()]
@@ -60,6 +64,9 @@ def _track(path: Path, reading: Reading, header: Header, x_at: int, kept: list[i
         raise InputError(f"{path}: Decimal_Separator is {decimal!r}; give --set decimal=.")
     start = _stamp(header, kept[0])
     track = Track(path, columns, "elapsed", time_columns=[Column.of("X_Value [s]")])
+    track.understood.append(
+        "LabVIEW text; time: " + ("as given" if reading.sample_rate else "its own")
+    )
     if reading.sample_rate:
         track.clock = "rate"
     elif start:
@@ -84,10 +91,11 @@ def _track(path: Path, reading: Reading, header: Header, x_at: int, kept: list[i
                 last = x + shift
                 yield row._replace(cells=[*row.cells, repr(last)])
 
-    def last_cell(cells: Cells) -> Floats:
-        return numbers(cells[-1], ".")
+    def last_cell(batch: Batch) -> Floats:
+        return numbers(batch.columns[-1], ".")
 
-    track.chunks = chunks_of(track, timed_rows(), kept, last_cell, decimal)
+    read = in_batches(timed_rows(), rows_at_once(len(kept)))
+    track.chunks = chunks_of(track, read, kept, last_cell, decimal)
     return track
 
 

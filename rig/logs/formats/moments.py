@@ -11,6 +11,7 @@ from rig.errors import InputError
 DAY_S = 86400.0
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MOMENT = re.compile(
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
     r"(?:(\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}|[a-z]{3,9}\.? \d\d?,? \d{4})(?:[T_, ]+|$))?"
     r"(?:(\d{1,4}):(\d\d?)(?::(\d\d?))?(?:([.,:])(\d+))? ?([AP]M)?"
     r" ?(Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)?)?",

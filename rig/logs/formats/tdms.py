@@ -41,7 +41,8 @@ def _opened(path: Path) -> Iterator[Any]:
 
 def tdms_tracks(path: Path, reading: Reading) -> list[Track]:
     """One for each set of a group's channels that share their times."""
-    tracks = []
+    tracks: list[Track] = []
+    unused: list[str] = []
     with _opened(path) as tdms:
         for group in tdms.groups():
             filled = [c for c in group.channels() if len(c) and c.dtype.kind in "biufM"]
@@ -52,6 +53,10 @@ def tdms_tracks(path: Path, reading: Reading) -> list[Track]:
                     timing = () if clock is not None else _waveform(channel)
                     sets.setdefault(timing, []).append(channel)
             tracks += [_track(path, reading, each, clock, key) for key, each in sets.items()]
+            used = [clock, *(channel for each in sets.values() for channel in each)]
+            unused += [c.name for c in group.channels() if not any(c is each for each in used)]
+        if tracks and unused:
+            tracks[0].warnings.append(f"left out, as they hold no numbers: {', '.join(unused)}")
         if tracks and tdms.file_status.incomplete_final_segment:
             tracks[0].warnings.append("the file is cut off; its last readings may be missing")
     return tracks
@@ -107,6 +112,8 @@ def _track(
         track.clock, track.start = "elapsed", _as_datetime(stamp)
     if track.start:
         track.clock = "date"
+    timing = f"{clock_name!r}" if clock_name else f"{1 / step_s:g} Hz"
+    track.understood.append(f"TDMS group {group!r}; time: {timing}")
 
     def chunks() -> Iterator[Chunk]:
         first = 0

@@ -56,7 +56,7 @@ class MatrixRun:
         self._notifier = Notifier((*matrix.rig_file.notify, *options.notify), self.notices.append)
         self.results: dict[int, Result] = dict(self._series.finished)  # by case number
         self._learning = Learning(matrix, options.calibrate_on, self.simulated)
-        self.notices += self._learning.warnings
+        self.notices += [*matrix.warnings, *self._learning.warnings]
         for number, result in sorted(self.results.items()):
             self._learning.learn(matrix.cases[number - 1], self._setups[number - 1], result)
         self.to_run = [case for case in matrix.cases if case.number not in self.results]
