@@ -21,14 +21,15 @@ _PUBLISHED = {"steady.fixed_dwell": "120 s", "ramp.learn": False}
 
 class Curve(NamedTuple):
     seconds: float
-    width: float  # of the bracket, W/m²
+    low: float  # of the bracket, W/m²
+    width: float
     holds_truth: bool
     peak_wall: float
     steps: int
 
 
-def run_matrix(settings: dict[str, object]) -> list[Curve]:
-    matrix = load_matrix("fbce-iss", None, {**restless(0), **settings})
+def run_matrix(plan: str | Path, settings: dict[str, object]) -> list[Curve]:
+    matrix = load_matrix(plan, None, settings)
     with tempfile.TemporaryDirectory() as folder:
         run = MatrixRun(matrix, Options(sim=True, out=Path(folder), jobs=1))
         curves = []
@@ -37,15 +38,15 @@ def run_matrix(settings: dict[str, object]) -> list[Curve]:
             low, high = result.chf_low_W_m2, result.chf_high_W_m2
             holds = low <= plant.true_chf <= high
             curves.append(
-                Curve(result.duration_s, high - low, holds, plant.peak_wall, result.steps)
+                Curve(result.duration_s, low, high - low, holds, plant.peak_wall, result.steps)
             )
     return curves
 
 
 def main() -> int:
     with ProcessPoolExecutor() as pool:
-        slow = pool.submit(run_matrix, _PUBLISHED)
-        quick = pool.submit(run_matrix, {}).result()
+        slow = pool.submit(run_matrix, "fbce-iss", restless(0) | _PUBLISHED)
+        quick = pool.submit(run_matrix, "fbce-iss", restless(0)).result()
         fixed = slow.result()
     hours = [sum(curve.seconds for curve in each) / 3600 for each in (quick, fixed)]
     steps = [sum(curve.steps for curve in each) for each in (quick, fixed)]

@@ -55,7 +55,9 @@ def _describe(entry: "Entry", said: list[str], alone: bool) -> Iterator[str]:
         answer = (
             f"{'calibrated' if entry['calibrated'] else 'uncalibrated'}: "
             f"{common.flux(entry['chf_W_m2'])}, 90 % between {low / 1e4:.2f} "
-            f"and {high / 1e4:.2f}; plain {name}: {common.flux(plain)}"
+            f"and {high / 1e4:.2f}"
+            + f", starting from {entry['calibrated_from']}" * bool(entry["calibrated"])
+            + f"; plain {name}: {common.flux(plain)}"
         )
     if measured := entry["measured_chf_W_m2"]:
         answer += f"; measured {common.flux(measured)}"

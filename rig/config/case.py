@@ -7,9 +7,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from rig.config.documents import Document, KeyProblem, Overrides, Section
+from rig.config.documents import Document, KeyProblem, Overrides, Section, Text
 from rig.config.quantities import (
     Acceleration,
+    ContactAngle,
     Degrees,
     HeatFlux,
     Length,
@@ -28,6 +29,8 @@ from rig.units import show, to_si
 _ROUNDING_K = 0.05  # 100 C is saturated water at 1 atm, which boils at 99.97
 INLET_KEYS = ("inlet_temperature", "inlet_subcooling", "inlet_enthalpy_subcooling", "inlet_quality")
 FLOW_KEYS = ("mass_velocity", "mass_flow", "volume_flow", "velocity")
+# Only some uses need these, so a table's column of one also passes through, and never stops a row.
+SURFACE_KEYS = ("surface", "contact_angle", "chf_facing_up")
 # The kind of quantity that each key holds; the other keys are plain numbers or text.
 KEY_KINDS = {
     "mass_velocity": "mass velocity",
@@ -45,6 +48,8 @@ KEY_KINDS = {
     "height": "length",
     "heated_length": "length",
     "grid_height": "length",
+    "contact_angle": "angle",
+    "chf_facing_up": "heat flux",
     "chf": "heat flux",
 }
 
@@ -100,6 +105,13 @@ class Case(Section):
     """For predictions."""
     grid_height: Length | None = None
     """Of a grid over a pool's heater."""
+    surface: Text = ""
+    """The name of the heated surface. [Calibration](../how-to/calibrate-a-model.md) keeps surfaces
+    apart."""
+    contact_angle: ContactAngle | None = None
+    """Receding, for `kandlikar`. Default: the rig file's."""
+    chf_facing_up: HeatFlux | None = None
+    """As measured at 0° and otherwise alike, for the correlations of angle to scale."""
     chf: HeatFlux | None = None
     """As measured, for scores and calibration."""
 
@@ -155,9 +167,12 @@ def resolve(
 
     case, shape = _with_pressure(case, rig, fluid, place), rig.geometry if rig else None
 
+    def given(key: str) -> float | None:
+        values = getattr(case, key), getattr(shape, key, None)
+        return next((float(value) for value in values if value is not None), None)
+
     def chosen(key: str, default: float = 0.0) -> float:
-        given = getattr(case, key), getattr(shape, key, None), default
-        return float(next(value for value in given if value is not None))
+        return default if (value := given(key)) is None else value
 
     if case.diameter and (case.width or case.height):
         raise InputError(f"{place('diameter')}: a tube has no width or height; keep only one kind")
@@ -199,6 +214,8 @@ def resolve(
         grid_height=case.grid_height,
         channels=shape.channels if shape else 1,
         fin_thickness=shape.fin_thickness if shape and not diameter else None,
+        contact_angle_deg=given("contact_angle"),
+        chf_facing_up=case.chf_facing_up,
     )
     if case.flow_key == "mass_velocity":
         return conditions

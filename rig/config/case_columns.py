@@ -47,6 +47,9 @@ _NAMES = {  # that give each key
     "width": r"((channel|heater|heated)_)?width|w",
     "height": r"channel_(height|depth|gap)|height|h",
     "heated_length": r"((heated|heater|heating|tube|channel)_)*len(gth)?|l(_?h(eated)?)?|länge",
+    "surface": r"((heater|boiling)_)?surface(_(name|type|id|label|finish|treatment))?|coating",
+    "contact_angle": r"receding_(contact_)?angle|contact_angle(_receding)?",
+    "chf_facing_up": r"(q_?)?chf_(facing_up|upward|horizontal)",
     "chf": r"(q_?)?chf|crit(ical)?_heat_flux(_chf)?|q_?(c|cr|crit)|chf_heat_flux",
 }
 _SUGGESTIVE = {  # words, in a name that gives no key

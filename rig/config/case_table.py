@@ -4,8 +4,9 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from rig.config.case import FLOW_KEYS, INLET_KEYS, KEY_KINDS
+from rig.config.case import FLOW_KEYS, INLET_KEYS, KEY_KINDS, SURFACE_KEYS, Case
 from rig.config.case_columns import Match, match, resembled_keys
+from rig.config.documents import validate
 from rig.errors import InputError
 from rig.tables import Column, Row, Table, read_table
 from rig.tables.cells import is_value, split_quantity
@@ -61,11 +62,12 @@ def read_cases(
             continue
         case, other = {}, {}
         for n, cell in enumerate(row.cells):
-            if n not in chosen or not chosen[n].is_exact:
+            if n not in chosen or not chosen[n].is_exact or chosen[n].key in SURFACE_KEYS:
                 other[headings[n]] = cell
             if n in chosen and cell.lower() not in _NOT_GIVEN:
                 case[chosen[n].key] = f"{cell} {'' if _has_unit(cell) else units[n]}".strip()
-        empty = [
+        empty = list(_drop_unreadable(case))
+        empty += [
             f"its {table.columns[n].heading!r} is empty, so a default stands in"
             for n, (key, *_) in chosen.items()
             if key in _HAVE_DEFAULTS and not {*case, *given}.intersection(_family(key))
@@ -73,6 +75,16 @@ def read_cases(
         cases.append(CaseRow(row.line, case, other, tuple(empty)))
     read_as = {headings[n]: found.key for n, found in chosen.items()}
     return CaseTable(cases, read_as, [f"{path.name}: {each}" for each in warnings])
+
+
+def _drop_unreadable(case: dict[str, str]) -> Iterator[str]:
+    """A lab may write a contact angle as "<5"."""
+    for key in SURFACE_KEYS:
+        try:
+            validate(Case, {key: case[key]} if key in case else {}, str)
+        except InputError as error:
+            del case[key]
+            yield f"{error}; it is not used"
 
 
 def _distinct(columns: list[Column]) -> list[str]:
@@ -84,6 +96,7 @@ def _distinct(columns: list[Column]) -> list[str]:
 def _choose(table: Table, has_flow: bool) -> dict[int, Match]:
     """By the column's place. One that is headed by its key comes before any other wording."""
     found = {n: each for n, column in enumerate(table.columns) if (each := match(column))}
+    found = {n: each for n, each in found.items() if _is_usable(table, n, each)}
     exact = {each.key for each in found.values() if each.is_exact}
     found = {
         n: each
@@ -93,6 +106,9 @@ def _choose(table: Table, has_flow: bool) -> dict[int, Match]:
     keys = [each.key for each in found.values()]
     flow = "mass_velocity" if has_flow else next((key for key in FLOW_KEYS if key in keys), None)
     found = {n: each for n, each in found.items() if each.key not in FLOW_KEYS or each.key == flow}
+    for key in SURFACE_KEYS:
+        later = [n for n, each in found.items() if each.key == key][1:]
+        found = {n: each for n, each in found.items() if n not in later}
     for key in keys:
         if len(twins := [table.columns[n].heading for n in found if found[n].key == key]) > 1:
             raise InputError(
@@ -100,6 +116,14 @@ def _choose(table: Table, has_flow: bool) -> dict[int, Match]:
                 f"right one like {_example(key)!r}, and no other"
             )
     return dict(sorted(found.items()))
+
+
+def _is_usable(table: Table, n: int, found: Match) -> bool:
+    try:
+        _unit(table, n, found)
+    except InputError:
+        return found.key not in SURFACE_KEYS
+    return True
 
 
 def _is_covered(key: str, exact: Collection[str]) -> bool:
@@ -124,7 +148,9 @@ def _doubts(table: Table, chosen: dict[int, Match], given: Collection[str]) -> I
         remedy = f"if it is, head it like {_example(key)!r}"
         if not (stated or found or key == "chf"):
             raise InputError(f"{table.source}: {doubt}; {remedy}, and if not, give --set {key}=…")
-        yield f"{doubt}, but was not read as that" + f"; {remedy}" * (not found)
+        yield f"{doubt}, but was not read as that" + f"; {remedy}" * (
+            not found or key in SURFACE_KEYS
+        )
 
 
 def _note_in(row: Row, chosen: dict[int, Match]) -> str | None:

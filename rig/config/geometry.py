@@ -6,7 +6,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from rig.config.documents import KeyProblem, Section
-from rig.config.quantities import Acceleration, Degrees, Length
+from rig.config.quantities import Acceleration, ContactAngle, Degrees, Length
 from rig.physics.conditions import STANDARD_GRAVITY
 
 _SIZES = {
@@ -39,6 +39,8 @@ class Geometry(Section):
     """0° faces up, 90° is upflow, 180° faces down and 270° is downflow."""
     gravity: Acceleration = STANDARD_GRAVITY
     """Such as `"0.16 g"`."""
+    contact_angle: ContactAngle | None = None
+    """Receding, of the liquid on the heater. For `kandlikar`."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

@@ -13,7 +13,7 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import Field
 
-from rig.config.case import KEY_KINDS, replaced_by, without_replaced
+from rig.config.case import KEY_KINDS, SURFACE_KEYS, replaced_by, without_replaced
 from rig.config.case_table import CaseTable, read_cases
 from rig.config.documents import (
     Overrides,
@@ -23,8 +23,10 @@ from rig.config.documents import (
     with_settings,
 )
 from rig.config.loading import MOST_CASES, RigFile, Setup, load_rig, make_setup, read_plan
+from rig.config.ordering import spread_order, warming_order
 from rig.config.plan import RECORD_KEYS, WATCH
 from rig.errors import InputError, suggest
+from rig.physics.conditions import Conditions
 from rig.units import to_si
 
 _KEYS_OF_A_WATCH = ("name", "description", *RECORD_KEYS, "labels", "fluid", "limits", "sim")
@@ -46,8 +48,9 @@ class MatrixTable(Section):
     """Drops the cases that match all keys of an entry. A list matches any member."""
     repeats: int = Field(default=1, ge=1, le=MOST_CASES)
     """Runs each case this often."""
-    order: Literal["written", "shuffled", "quickest"] = "written"
-    """`quickest` does each hand step once, and then goes by rising inlet temperature."""
+    order: Literal["written", "shuffled", "quickest", "spread"] = "written"
+    """`quickest` does each hand step once, and then goes by rising inlet temperature. `spread` does
+    each once too, and takes next the case least like those before it, to learn soonest."""
     seed: int = 0
     """For a shuffled order."""
     by_hand: dict[str, Any] = Field(default_factory=dict)
@@ -72,7 +75,8 @@ class PlannedCase(NamedTuple):
         """Its name if it has one, and otherwise its values."""
         if "name" in self.values:
             return str(self.values["name"])
-        return ", ".join(f"{k.removeprefix('labels.')} {v}" for k, v in self.values.items())
+        told = (f"{key.removeprefix('labels.')} {value}" for key, value in self.values.items())
+        return ", ".join(dict.fromkeys(told))
 
     def instructions(self, done: Mapping[str, str]) -> list[str]:
         return [text for key, text in self.by_hand.items() if done.get(key) != text]
@@ -131,10 +135,9 @@ def load_matrix(
             setup, problem = None, str(error)
         cases.append(PlannedCase(0, values, setup, problem, by_hand))
     order = _order(cases, matrix)
-    # Another operator may resume it.
-    planned = [
-        {k: v for k, v in each.items() if k != "operator"} for each in [*documents, settings]
-    ]
+    # Another operator may resume it, and a table's columns of the surface count as labels.
+    aside = ("operator", *(SURFACE_KEYS if matrix.table else ()))
+    planned = [{k: v for k, v in each.items() if k not in aside} for each in [*documents, settings]]
     content = json.dumps([[planned[n] for n in order], planned[-1]], sort_keys=True, default=str)
     return Matrix(
         name,
@@ -179,7 +182,8 @@ def _table_rows(path: Path, table: CaseTable) -> list[tuple[str, Values]]:
     for row in table.rows:
         values = dict(row.case)
         for heading, cell in row.other.items():
-            if heading in table.read_as or not cell.strip():
+            key = table.read_as.get(heading)
+            if (key and key not in SURFACE_KEYS) or not cell.strip():
                 continue
             if match := _PLAN_COLUMN.fullmatch(heading.strip().lower()):
                 unit = heading.strip()[slice(*match.span(2))] if match[2] else ""
@@ -269,16 +273,12 @@ def _order(cases: list[PlannedCase], matrix: MatrixTable) -> list[int]:
     order = list(range(len(cases)))
     if matrix.order == "shuffled":
         random.Random(matrix.seed).shuffle(order)
-    elif matrix.order == "quickest":
-        hand_work = list(dict.fromkeys(tuple(case.by_hand.values()) for case in cases))
-
-        def slowest_first(index: int) -> tuple[float, ...]:
-            """Each piece of hand work is done once, and a loop warms quicker than it cools."""
-            if (setup := cases[index].setup) is None:
-                return (math.inf,)
-            wanted = setup.conditions
-            group = hand_work.index(tuple(cases[index].by_hand.values()))
-            return group, wanted.inlet_temperature, wanted.pressure, wanted.mass_velocity
-
-        order.sort(key=slowest_first)
+    elif matrix.order != "written":
+        groups: dict[tuple[str, ...], dict[int, Conditions]] = {}  # by their hand work
+        for number, case in enumerate(cases):
+            if case.setup:
+                groups.setdefault(tuple(case.by_hand.values()), {})[number] = case.setup.conditions
+        arrange = warming_order if matrix.order == "quickest" else spread_order
+        order = [number for group in groups.values() for number in arrange(group)]
+        order += [number for number, case in enumerate(cases) if not case.setup]
     return order

@@ -88,7 +88,8 @@ class Ramp(Section):
     coarse_steps: int = Field(default=12, ge=0, le=1000)
     """How many, at most."""
     coarse_up_to: Share = 0.75
-    """Of the expected CHF. The lift-off model can be 29 % too high."""
+    """Of the expected CHF. From a model's value the steps [keep clear](../explanation/ramp.md) of
+    it."""
     fine_step: HeatRise = Level("power", 1.25)
     """A power a wall, a heat flux, a voltage, a current, a temperature difference, or a share of
     the last step's power like `"3 %"`."""
@@ -150,10 +151,8 @@ class Plan(Case):
     corrections: Names = ()
     """Files of [corrections](procedures.md#corrections) to lay over the rig file."""
     operator: Text = ""
-    """Who runs it. This, the next two and the labels are the [lab's
+    """Who runs it. This, `surface`, `fluid_batch` and the labels are the [lab's
     record](../how-to/keep-a-record.md)."""
-    surface: Text = ""
-    """The name of the heated surface."""
     fluid_batch: Text = ""
     """The name of the fill."""
     labels: dict[str, str | float | bool] = Field(default_factory=dict)

@@ -1,47 +1,46 @@
-"""Learns a rig's ratio of measured to predicted CHF, as a Gaussian process on its logarithm.
-
-The prior mean is zero, so away from the data the answer is the plain model's. A handful of
-points cannot fix length scales or noise, so predictions are averaged over a grid of them, each
-weighted by how well it explains the data.
-"""
+"""Learns a lab's ratio of measured to predicted CHF: what its surfaces and rigs have in common,
+what is each one's own, and which model to start from."""
 
 import math
-from itertools import product
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.optimize import brentq
-from scipy.special import ndtr
 
+from rig.physics._gaussian_process import Array, Evidence, Process, Sites, sample_posterior
 from rig.physics.conditions import STANDARD_GRAVITY, Conditions, Prediction
-from rig.physics.models import predict_chf
+from rig.physics.fluids import spelling
+from rig.physics.models import rivals
 
-Array = NDArray[np.float64]
 COVERAGE = 0.9
 FEWEST_POINTS = 3
 _MOST_POINTS = 60  # the nearest; more would add time, and little else
-_UNINFORMED = 0.9  # the share of the prior variance that is left, when the points are too far
-_PLAIN_SPREAD = 0.35  # of ln(measured/predicted), for a model that has not been calibrated
-_GRID = np.array(
-    list(
-        product(
-            (1.0, 2.0, 4.0),  # length scale of ln G
-            (0.2, 0.4, 0.8),  # of inlet quality
-            (1.0, 2.0, 4.0),  # of the number of walls
-            (0.3, 0.5),  # spread of the bias
-            (0.0, 1.0),  # spread of the weight on the model's own roughness
-            (0.03, 0.06, 0.12, 0.24),  # scatter of one measurement
-        )
-    )
-)
-_SCALES, (_BIAS, _ROUGHNESS, _NOISE) = _GRID[:, :3], _GRID[:, 3:].T
+_PLAIN_REACH = 1.78  # a model that has not been calibrated is within this factor, nine times in ten
+_NAMED_ODDS, _OUT_OF_RANGE_ODDS = 3.0, 0.2  # for a model, before any evidence
+_DUCT_SCALE = 1.2  # the usual length scale of ln(diameter)
+_WIDE_SCATTER = 0.12
+_ANOTHER_ORIGIN = 1.0  # as a squared distance, in choosing the nearest points
+
+
+class Feature(NamedTuple):
+    value: float
+    length_scale: float  # the usual one; it is learnt
+    reach: float = math.inf  # further beyond all the points, nothing is known
+
+
+class Origin(NamedTuple):
+    """What CHF depends on that no model knows. A name is empty if it is not given."""
+
+    rig: str = ""
+    surface: str = ""
+    parts: tuple[str, ...] = ()  # fitted by hand, which make it another surface
 
 
 class Point(NamedTuple):
     conditions: Conditions
     chf: float  # measured
     simulated: bool = False
+    origin: Origin = Origin()
 
 
 class Corrected(NamedTuple):
@@ -51,22 +50,27 @@ class Corrected(NamedTuple):
     low: float
     high: float
     warning: str | None = None
+    base: Prediction | None = None  # of the model that the points support best
+    notes: tuple[str, ...] = ()
 
 
-class _Fit(NamedTuple):
-    features: Array
-    inverses: Array  # these three have a row for each of the grid's
-    coefficients: Array
-    weights: Array
+class _Site(NamedTuple):
+    features: Array  # over their usual length scales
+    models: dict[str, Prediction]
+    rig: str
+    surface: str
+    parts: str
+    log_chf: float = math.nan  # measured
 
 
 class Calibration:
-    """Of one model, for a real rig or a `simulated` one."""
+    """For a real rig or a `simulated` one. `model` is favoured until the points say otherwise."""
 
     def __init__(self, model: str = "ilm", simulated: bool = False) -> None:
         self.model, self.simulated = model, simulated
-        self._groups: dict[tuple[str, bool], list[list[float]]] = {}  # features, then ln(ratio)
-        self._fitted: tuple[bytes, _Fit] | None = None
+        self._groups: dict[tuple[str, bool], list[_Site]] = {}
+        self._samples: dict[object, Array] = {}  # by set-up
+        self._latest: tuple[object, Process] | None = None
 
     def __len__(self) -> int:
         return sum(map(len, self._groups.values()))
@@ -75,46 +79,65 @@ class Calibration:
         """Learn from a point, or say why not."""
         if point.simulated and not self.simulated:
             return "simulated, which never calibrates a real rig"
-        if (predicted := predict_chf(point.conditions, self.model).chf) is None:
-            return f"{self.model} has no solution there"
-        row = [*_features(point.conditions, predicted), math.log(point.chf / predicted)]
-        self._groups.setdefault(_group(point.conditions), []).append(row)
+        if not (site := _site(point.conditions, point.origin, self.model)).models:
+            return "no model has a solution there"
+        group = self._groups.setdefault(_group(point.conditions), [])
+        group.append(site._replace(log_chf=math.log(point.chf)))
+        self._samples, self._latest = {}, None
         return None
 
-    def correct(self, conditions: Conditions, prediction: Prediction) -> Corrected | None:
-        """None if there is nothing to correct: no CHF, or that of a fallback model."""
-        if (plain := prediction.chf) is None or prediction.model != self.model:
+    def correct(
+        self, conditions: Conditions, prediction: Prediction, origin: Origin | None = None
+    ) -> Corrected | None:
+        """None if neither the points nor the prediction give a CHF."""
+        points = self._groups.get(_group(conditions), [])
+        why = f"it takes {FEWEST_POINTS} points of this fluid and kind of rig, not {len(points)}"
+        learnt = None
+        if points:
+            here = _named_like(_site(conditions, origin or Origin(), self.model), points)
+            learnt = self._learnt(conditions, here, points)
+            if len(points) >= FEWEST_POINTS:
+                if learnt and _is_within_reach(conditions, here, points):
+                    return learnt
+                why = "every calibration point is too far from these conditions"
+        if (plain := prediction.chf) is None:
             return None
-        wide = _interval(np.ones(1), np.zeros(1), np.array([_PLAIN_SPREAD]))
-        low, high = wide[0], wide[2]
-        rows = np.array(self._groups.get(_group(conditions), []))
-        if len(rows):
-            here = np.array([_features(conditions, plain)])
-            weights, means, spreads, left = self._posterior(rows, here)
-            learnt = _interval(weights, means, spreads)
-            if len(rows) >= FEWEST_POINTS and left < _UNINFORMED:
-                low, median, high = (plain * math.exp(each) for each in learnt)
-                return Corrected(median, low, high)
-            low, high = min(low, learnt[0]), max(high, learnt[2])
-        why = "every calibration point is too far from these conditions"
-        if len(rows) < FEWEST_POINTS:
-            why = f"it takes {FEWEST_POINTS} points of this fluid and kind of rig, not {len(rows)}"
-        warning = f"not calibrated: {why}; this is plain {self.model} with a wide interval"
-        return Corrected(plain, plain * math.exp(low), plain * math.exp(high), warning)
+        low, high = plain / _PLAIN_REACH, plain * _PLAIN_REACH
+        if learnt:
+            low, high = min(low, learnt.low), max(high, learnt.high)
+        warning = f"not calibrated: {why}; this is plain {prediction.model} with a wide interval"
+        return Corrected(plain, low, high, warning)
 
-    def _posterior(self, rows: Array, here: Array) -> tuple[Array, Array, Array, float]:
-        """Weights, means and spreads over the grid, and the share of the prior variance left."""
-        if len(rows) > _MOST_POINTS:
-            distances = _squared_distances(here, rows[:, :-1], np.median(_SCALES, 0, keepdims=True))
-            rows = rows[np.sort(np.argsort(distances.ravel())[:_MOST_POINTS])]
-        if self._fitted is None or self._fitted[0] != rows.tobytes():
-            self._fitted = rows.tobytes(), _fit(rows[:, :-1], rows[:, -1])
-        fit = self._fitted[1]
-        cross, prior = _covariance(here, fit.features)[:, 0], _covariance(here, here)[:, 0, 0]
-        variances = prior - np.einsum("gi,gij,gj->g", cross, fit.inverses, cross)
-        means = (cross * fit.coefficients).sum(axis=1)
-        left = float(fit.weights @ (variances / prior))
-        return fit.weights, means, np.sqrt(variances + _NOISE**2), left
+    def _learnt(self, c: Conditions, here: _Site, points: list[_Site]) -> Corrected | None:
+        chosen = _nearest(here, points)
+        near = [points[n] for n in chosen]
+        if not (models := _common_models([here, *near])):
+            return None
+        size = round(4 * math.log(c.hydraulic_diameter)) if c.in_duct else 0
+        set_up = _group(c), (here.rig, here.surface, size) if len(points) > len(near) else None
+        evidence = self._evidence(near, models)
+        if set_up not in self._samples:
+            # Fitted on the set-up's own points, so that no answer depends on those asked before.
+            own = [points[n] for n in _of_set_up(here, size, points, c.in_duct)]
+            shared = _common_models(own)
+            self._samples[set_up] = sample_posterior(
+                self._evidence(own, shared) if shared else evidence
+            )
+        if self._latest is None or self._latest[0] != (set_up, chosen, models):
+            samples = self._samples[set_up][:: 1 if len(points) == len(near) else 4]
+            self._latest = (set_up, chosen, models), Process(samples, evidence)
+        process = self._latest[1]
+        mixture = process.predict(_sites([here], models, near), _log_chfs([here], models)[0])
+        shares = (1 - COVERAGE) / 2, 0.5, (1 + COVERAGE) / 2
+        low, median, high = map(math.exp, mixture.quantiles(shares))
+        base = here.models[models[int(process.model_weights.argmax())]]
+        return Corrected(median, low, high, None, base, _notes(here, points, process.scatter))
+
+    def _evidence(self, points: list[_Site], models: list[str]) -> Evidence:
+        odds = _trust(points, models) * [_NAMED_ODDS if m == self.model else 1 for m in models]
+        measured = np.array([[point.log_chf] for point in points])
+        log_ratios = measured - _log_chfs(points, models)
+        return Evidence(_sites(points, models, points), log_ratios, np.log(odds / odds.sum()))
 
 
 def _group(c: Conditions) -> tuple[str, bool]:
@@ -122,56 +145,117 @@ def _group(c: Conditions) -> tuple[str, bool]:
     return c.fluid.substance, c.mass_velocity > 0
 
 
-def _features(c: Conditions, predicted: float) -> list[float]:
-    """Three whose length scales are learnt; those that only keep another set-up's points at a
-    distance, each over its scale; and last, the model's roughness.
-
-    The lift-off model jumps where the outlet saturates, and measured CHF does not. How far the
-    model lies from a smooth correlation lets the process learn to take such jumps out.
-    """
-    smooth = predict_chf(c, "darges").chf or predicted
+def _features(c: Conditions, smooth_chf: float = 0.0) -> list[Feature]:
+    """The duct's size, if there is one, comes first."""
+    pressure = Feature(math.log(c.pressure), 1.5, 2.5)
+    if not c.mass_velocity:
+        across = c.diameter or min(filter(None, (c.width, c.heated_length)), default=0.03)
+        return [
+            Feature(math.log(across), 2.0, 2.5),
+            pressure,
+            Feature(c.subcooling, 40.0, 60.0),
+            Feature(c.tilt_deg, 120.0, 100.0),
+            Feature(math.log(c.gravity or 1e-6), 2.0, 2.5),
+        ]
+    # A model's error follows the state where CHF occurs, more than that of the inlet.
+    outlet = c.outlet_quality(smooth_chf) if c.in_duct else c.inlet_quality
     return [
-        math.log(c.mass_velocity or 1.0),
-        c.inlet_quality,
-        c.heated_walls,
-        math.log(c.pressure) / 1.5,
-        c.gravity_along / STANDARD_GRAVITY / 0.5,
-        c.gravity_normal / STANDARD_GRAVITY / 0.5,
-        math.log(c.hydraulic_diameter if c.in_duct else 1.0) / 0.5,
-        math.log(c.heated_length or 1.0),
-        min(max(math.log(smooth / predicted), -1.0), 1.0),
+        Feature(math.log(c.hydraulic_diameter if c.in_duct else 1.0), _DUCT_SCALE, 1.2),
+        pressure,
+        Feature(math.log(c.mass_velocity), 2.0, 2.5),
+        Feature(c.inlet_quality, 0.6, 0.6),
+        Feature(min(max(outlet, -1.0), 1.0), 0.6),
+        Feature(math.log(c.heated_length or 1.0), 2.0, 2.5),
+        Feature(c.heated_walls, 2.0),
+        Feature(c.gravity_along / STANDARD_GRAVITY, 1.5, 0.9),
+        Feature(c.gravity_normal / STANDARD_GRAVITY, 1.5, 0.9),
     ]
 
 
-def _squared_distances(a: Array, b: Array, scales: Array) -> Array:
-    squares = (a[:, None, :-1] - b[None, :, :-1]) ** 2
-    return np.einsum("ijk,gk->gij", squares[..., :3], scales**-2) + squares[..., 3:].sum(axis=-1)
+def _site(c: Conditions, origin: Origin, named: str) -> _Site:
+    models = {each.model: each for each in rivals(c, named)}
+    smooth = models.get("darges" if c.diameter is None else "zhang")
+    features = _features(c, (smooth and smooth.chf) or 0.0)
+    scaled = np.array([each.value / each.length_scale for each in features])
+    parts = repr((origin.parts, c.grid_height and round(c.grid_height, 6)))
+    return _Site(scaled, models, spelling(origin.rig), spelling(origin.surface), parts)
 
 
-def _covariance(a: Array, b: Array) -> Array:
-    """Matérn 5/2, for each row of the grid."""
-    reach = np.sqrt(5 * _squared_distances(a, b, _SCALES))
-    rough = np.outer(a[:, -1], b[:, -1])
-    size = _BIAS[:, None, None] ** 2 + _ROUGHNESS[:, None, None] ** 2 * rough
-    return size * (1 + reach + reach**2 / 3) * np.exp(-reach)
+def _named_like(here: _Site, points: list[_Site]) -> _Site:
+    """A lab with one rig or one surface need not name it everywhere."""
+
+    def name(own: str, others: set[str]) -> str:
+        is_only = len(others) == 1 and (not own or others == {""})
+        return min(others) if is_only else own
+
+    rig = name(here.rig, {point.rig for point in points})
+    surfaces = {point.surface for point in points}
+    return here._replace(rig=rig, surface=here.surface or name("", surfaces))
 
 
-def _fit(features: Array, log_ratios: Array) -> _Fit:
-    noise = _NOISE[:, None, None] ** 2 * np.eye(len(features))
-    covariances = _covariance(features, features) + noise
-    inverses = np.linalg.inv(covariances)
-    coefficients = inverses @ log_ratios
-    evidence = -0.5 * (coefficients @ log_ratios + np.linalg.slogdet(covariances)[1])
-    weights = np.exp(evidence - evidence.max())
-    return _Fit(features, inverses, coefficients, weights / weights.sum())
+def _is_within_reach(c: Conditions, here: _Site, points: list[_Site]) -> bool:
+    known = np.array([point.features for point in points])
+    beyond = np.maximum(known.min(axis=0) - here.features, here.features - known.max(axis=0))
+    return bool((beyond <= [each.reach / each.length_scale for each in _features(c)]).all())
 
 
-def _interval(weights: Array, means: Array, spreads: Array) -> list[float]:
-    """The low end, median and high end of a mixture of normal distributions."""
+def _strangeness(here: _Site, points: list[_Site]) -> Array:
+    others = [
+        (p.rig != here.rig) + ((p.surface, p.parts) != (here.surface, here.parts)) for p in points
+    ]
+    return _ANOTHER_ORIGIN * np.array(others, float)
 
-    def beyond(value: float, share: float) -> float:
-        return float(weights @ ndtr((value - means) / spreads)) - share
 
-    span = (means - 6 * spreads).min(), (means + 6 * spreads).max()
-    shares = (1 - COVERAGE) / 2, 0.5, (1 + COVERAGE) / 2
-    return [brentq(beyond, *span, (share,)) for share in shares]
+def _nearest(here: _Site, points: list[_Site]) -> list[int]:
+    squares = (np.array([point.features for point in points]) - here.features) ** 2
+    distances = squares.sum(axis=1) + _strangeness(here, points)
+    return sorted(np.argsort(distances, kind="stable")[:_MOST_POINTS].tolist())
+
+
+def _of_set_up(here: _Site, size: int, points: list[_Site], in_duct: bool) -> list[int]:
+    """Of the same origin and size if there are enough, and drawn evenly from among those."""
+    sizes = np.array([point.features[0] for point in points]) * _DUCT_SCALE * in_duct
+    distances = _strangeness(here, points) + np.abs(np.round(4 * sizes) - size) / 4
+    distances += 1e-3 * np.random.default_rng(0).random(len(points))
+    return sorted(np.argsort(distances)[:_MOST_POINTS].tolist())
+
+
+def _common_models(sites: Sequence[_Site]) -> list[str]:
+    return [name for name in sites[0].models if all(name in site.models for site in sites)]
+
+
+def _log_chfs(sites: Sequence[_Site], models: list[str]) -> Array:
+    return np.log(np.array([[site.models[name].chf for name in models] for site in sites], float))
+
+
+def _trust(points: Sequence[_Site], models: list[str]) -> Array:
+    in_range = np.array([[not p.models[name].outside for name in models] for p in points])
+    return np.asarray(_OUT_OF_RANGE_ODDS + (1 - _OUT_OF_RANGE_ODDS) * in_range.mean(axis=0))
+
+
+def _sites(sites: Sequence[_Site], models: list[str], points: Sequence[_Site]) -> Sites:
+    log_chfs, trust = _log_chfs(sites, models), _trust(points, models)
+    shares = trust / trust.sum()
+    return Sites(
+        np.array([site.features for site in sites]),
+        (log_chfs - (log_chfs @ shares)[:, None]) * np.sqrt(shares),
+        np.array([f"{site.surface} {site.parts}" for site in sites]),
+        np.array([site.rig for site in sites]),
+    )
+
+
+def _notes(here: _Site, points: list[_Site], scatter: float) -> tuple[str, ...]:
+    notes = []
+    wide = "so it starts from the others, with a wide interval"
+    surfaces = sorted({point.surface or "one unnamed" for point in points})
+    if not any((p.surface, p.parts) == (here.surface, here.parts) for p in points):
+        what = "is of this surface" if here.surface or not surfaces[1:] else "lacks a surface"
+        notes.append(f"no calibration point {what}, {wide}; they are of {', '.join(surfaces[:8])}")
+    if not any(point.rig == here.rig for point in points):
+        notes.append(f"no calibration point is of this rig, {wide}")
+    if scatter > _WIDE_SCATTER:
+        notes.append(
+            f"the calibration points scatter by {scatter:.0%} about any smooth trend; if they are "
+            "of several surfaces or rigs, name those in columns headed surface and rig"
+        )
+    return tuple(notes)

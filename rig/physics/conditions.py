@@ -33,6 +33,8 @@ class Conditions:
     grid_height: float | None = None  # of a grid over a pool's heater
     channels: int = 1  # side by side
     fin_thickness: float | None = None  # between them; heat flux is then the base's
+    contact_angle_deg: float | None = None  # receding
+    chf_facing_up: float | None = None  # as measured at 0 degrees, and otherwise alike
 
     @cached_property
     def saturation(self) -> Saturation:
@@ -74,6 +76,10 @@ class Conditions:
     def in_duct(self) -> bool:
         """Whether there is a flow, through a heated channel or tube of known size."""
         return self.mass_velocity > 0 and self.flow_area > 0 and self.heated_length > 0
+
+    @property
+    def is_wire(self) -> bool:
+        return self.diameter is not None and not self.mass_velocity
 
     @property
     def heated_perimeter(self) -> float:
@@ -157,6 +163,10 @@ def outside_range(*checks: tuple[str, float, float, float, str]) -> dict[str, st
         for quantity, value, low, high, unit in checks
         if not low <= value <= high
     }
+
+
+def other_shape(tested: str) -> dict[str, str]:
+    return {"geometry": f"the geometry is outside the tested range, which is {tested}"}
 
 
 def other_fluid(fluid: Fluid, tested: str, *substances: str) -> dict[str, str]:

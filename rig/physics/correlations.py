@@ -1,4 +1,4 @@
-"""Flow-boiling CHF correlations, as listed by Mudawar, Darges and Devahdhanush (2023).
+"""Flow-boiling CHF correlations, most as listed by Mudawar, Darges and Devahdhanush (2023).
 
 Bo = q/(G h_fg), R = rho_f/rho_g, r = 1/R, l = L/D and w = 1/We_L. Properties are those of
 saturation at the inlet pressure, and D is the hydraulic diameter unless stated. The examples
@@ -7,7 +7,7 @@ are that paper's ISS case 242, in W/cm2.
 
 import math
 
-from rig.physics.conditions import Conditions, Prediction, other_fluid, outside_range
+from rig.physics.conditions import Conditions, Prediction, other_fluid, other_shape, outside_range
 
 _UNCONFIRMED = (
     "unconfirmed: this is the form printed by Mudawar et al. (2023), which misses that paper's "
@@ -34,22 +34,47 @@ def _reynolds(c: Conditions) -> float:
     return c.mass_velocity * c.hydraulic_diameter / c.saturation.mu_f
 
 
+def _not_a_tube(c: Conditions) -> dict[str, str]:
+    return other_shape("a round tube, heated all round") if c.diameter is None else {}
+
+
+def _not_upflow(c: Conditions) -> dict[str, str]:
+    return outside_range(
+        ("orientation", round(c.orientation_deg), 90, 90, "deg"),
+        ("gravity", round(c.gravity, 1), 9.8, 9.8, "m/s2"),
+    )
+
+
+def _not_liquid(c: Conditions) -> dict[str, str]:
+    return outside_range(("inlet quality", max(c.inlet_quality, 0.0), 0, 0, ""))
+
+
+def _not_water_rising(c: Conditions) -> dict[str, str]:
+    return other_fluid(c.fluid, "water", "water") | _not_a_tube(c) | _not_upflow(c) | _not_liquid(c)
+
+
+def _heated_diameter(c: Conditions) -> float:
+    return 4 * c.flow_area / c.heated_perimeter
+
+
 def darges(c: Conditions) -> Prediction:
     """Darges, Devahdhanush and Mudawar (2022), for subcooled or saturated CHF.
 
         Bo = 0.353 We^-0.314 (L/De)^-0.226 R^-0.481 (1 - R^-0.094 x_in)
              (1 + 0.034/Fr) (1 + 0.008 Bd/We^0.543)
 
-    De is four times the flow area over the heated perimeter. Tested for We 15.24-19540,
-    L/De 5.73-11.46, R 48.15-123.9, x_in -0.5-0.68, 1/Fr -5.82-14.68 and |Bd| up to 865.
+    De is four times the flow area over the heated perimeter. Of two walls, Bd is that of the one
+    that faces down. Tested with nPFH and FC-72 in a channel, for We 15.24-19540, L/De 5.73-11.46,
+    R 48.15-123.9, x_in -0.5-0.68, 1/Fr -5.82-14.68 and |Bd| up to 865.
 
     >>> round(darges(iss_case_242).chf / 1e4, 1)
     22.2
     """
-    sat, diameter = c.saturation, 4 * c.flow_area / c.heated_perimeter
+    sat, diameter = c.saturation, _heated_diameter(c)
     ratio, length, weber = _density_ratio(c), c.heated_length / diameter, c.weber(diameter)
     inverse_froude = sat.rho_f**2 * c.gravity_along * diameter / c.mass_velocity**2
-    bond = c.gravity_normal * (sat.rho_f - sat.rho_g) * diameter**2 / sat.sigma
+    normal = -abs(c.gravity_normal) if c.heated_walls == 2 else c.gravity_normal
+    bond = normal * (sat.rho_f - sat.rho_g) * diameter**2 / sat.sigma
     factors = (
         0.353 * weber**-0.314 * length**-0.226 * ratio**-0.481,
         1 - ratio**-0.094 * c.inlet_quality,
@@ -64,6 +89,8 @@ def darges(c: Conditions) -> Prediction:
         ("1/Fr", inverse_froude, -5.82, 14.68, ""),
         ("Bond number", bond, -865, 865, ""),
     )
+    outside |= other_fluid(c.fluid, "nPFH and FC-72", "npfh")
+    outside |= other_shape("a channel heated on one or two walls") if c.diameter else {}
     # Two negative gravity terms must not make a positive CHF.
     return _answer("darges", c, math.prod(factors) if min(factors) > 0 else 0.0, outside)
 
@@ -78,7 +105,8 @@ def _inlet_factors(constant: float, w: float, r: float, length: float) -> tuple[
 
 def katto_ohno(c: Conditions) -> Prediction:
     """Katto and Ohno (1984), for saturated CHF: Bo = B (1 - K x_in), where B and K are each
-    picked among several regimes. Tested for D 1-38.1 mm, l 5-940 and r 0.00027-0.517.
+    picked among several regimes. Tested for upflow of a liquid in tubes, with D 1-38.1 mm,
+    l 5-940 and r 0.00027-0.517.
 
     >>> round(katto_ohno(iss_case_242).chf / 1e4)
     21
@@ -102,6 +130,7 @@ def katto_ohno(c: Conditions) -> Prediction:
         ("L/D", length, 5, 940, ""),
         ("vapour to liquid density ratio", r, 0.00027, 0.517, ""),
     )
+    outside |= _not_a_tube(c) | _not_upflow(c) | _not_liquid(c)
     return _answer("katto-ohno", c, basic * (1 - inlet * c.inlet_quality), outside)
 
 
@@ -129,6 +158,7 @@ def tibirica(c: Conditions) -> Prediction:
         ("mass velocity", c.mass_velocity, 100, 1500, "kg/m2s"),
         ("inlet subcooling", round(c.subcooling, 1), 4, 10, "K"),
     )
+    outside |= _not_a_tube(c)
     return _answer("tibirica", c, basic * (1 - inlet * c.inlet_quality), outside)
 
 
@@ -150,7 +180,75 @@ def zhang(c: Conditions) -> Prediction:
         ("L/D", length, 1, 975, ""),
         ("inlet pressure", c.pressure / 1e6, 0.101, 19, "MPa"),
     )
-    return _answer("zhang", c, boiling, outside)
+    return _answer("zhang", c, boiling, outside | _not_a_tube(c) | _not_liquid(c))
+
+
+def hall_mudawar(c: Conditions) -> Prediction:
+    """Hall and Mudawar (2000), for subcooled CHF.
+
+        Bo = a (1 - b x_in) / (1 + 4 a b l),  a = 0.0722 We_D^-0.312 R^-0.644,  b = 0.9 R^0.724
+
+    In a channel, 4 l is the heated area over the flow area. Tested in water for D 0.25-15 mm,
+    l 2-200, G 300-30,000 kg/m2s and 0.1-20 MPa.
+    """
+    ratio, diameter = _density_ratio(c), c.hydraulic_diameter
+    a, b = 0.0722 * c.weber(diameter) ** -0.312 * ratio**-0.644, 0.9 * ratio**0.724
+    areas = 4 * c.heated_length / _heated_diameter(c)
+    outside = other_fluid(c.fluid, "water", "water") | outside_range(
+        ("diameter", diameter * 1e3, 0.25, 15, "mm"),
+        ("L/D", c.heated_length / diameter, 2, 200, ""),
+        ("mass velocity", c.mass_velocity, 300, 30_000, "kg/m2s"),
+        ("inlet pressure", c.pressure / 1e6, 0.1, 20, "MPa"),
+    )
+    boiling = a * (1 - b * c.inlet_quality) / (1 + a * b * areas)
+    return _answer("hall-mudawar", c, boiling, outside | _not_a_tube(c))
+
+
+def bowring(c: Conditions) -> Prediction:
+    """Bowring (1972), for water: q = (A - D G h_fg x_in / 4) / (C + L), with A and C fitted in
+    pressure, D and G. Tested for D 2-45 mm, L 0.15-3.7 m, G 136-18,600 kg/m2s and 0.2-19 MPa."""
+    p, flow, diameter = c.pressure / 6.895e6, c.mass_velocity, _heated_diameter(c)
+    if p < 1:
+        f1 = (p**18.942 * math.exp(20.89 * (1 - p)) + 0.917) / 1.917
+        f2 = f1 * 1.309 / (p**1.316 * math.exp(2.444 * (1 - p)) + 0.309)
+        f3 = (p**17.023 * math.exp(16.658 * (1 - p)) + 0.667) / 1.667
+    else:
+        f1 = p**-0.368 * math.exp(0.648 * (1 - p))
+        f2, f3 = f1 / (p**-0.448 * math.exp(0.245 * (1 - p))), p**0.219
+    quality = 2.317 * f1 / (1 + 0.0143 * f2 * math.sqrt(diameter) * flow)
+    damping = 1 + 0.347 * f3 * p**1.649 * (flow / 1356) ** (2 - p / 2)
+    length = c.heated_length + 0.077 * f3 * diameter * flow / damping
+    outside = _not_water_rising(c) | outside_range(
+        ("diameter", diameter * 1e3, 2, 45, "mm"),
+        ("heated length", c.heated_length, 0.15, 3.7, "m"),
+        ("mass velocity", flow, 136, 18_600, "kg/m2s"),
+        ("inlet pressure", c.pressure / 1e6, 0.2, 19, "MPa"),
+    )
+    return _answer("bowring", c, diameter * (quality - c.inlet_quality) / (4 * length), outside)
+
+
+def biasi(c: Conditions) -> Prediction:
+    """Biasi et al. (1967), for saturated CHF in water: the higher of two fluxes that each fall
+    with the outlet quality. Tested for D 3-37.5 mm, L 0.2-6 m, G 100-6000 kg/m2s and 0.27-14 MPa.
+    """
+    bar, flow, diameter = c.pressure / 1e5, c.mass_velocity / 10, _heated_diameter(c) * 100  # CGS
+    size = diameter ** (0.4 if diameter >= 1 else 0.6)
+    f = 0.7249 + 0.099 * bar * math.exp(-0.032 * bar)
+    h = -1.159 + 0.149 * bar * math.exp(-0.019 * bar) + 8.99 * bar / (10 + bar**2)
+
+    def balanced(slope: float, dry_at: float) -> float:
+        return slope * (dry_at - c.inlet_quality) / (1 + slope / c.flux_per_quality)
+
+    chf = balanced(3780e4 * max(h, 0.0) / (size * flow**0.6), 1.0)
+    if flow >= 30:
+        chf = max(chf, balanced(1883e4 / (size * flow ** (1 / 6)), f / flow ** (1 / 6)))
+    outside = _not_water_rising(c) | outside_range(
+        ("diameter", diameter * 10, 3, 37.5, "mm"),
+        ("heated length", c.heated_length, 0.2, 6, "m"),
+        ("mass velocity", c.mass_velocity, 100, 6000, "kg/m2s"),
+        ("inlet pressure", c.pressure / 1e6, 0.27, 14, "MPa"),
+    )
+    return _answer("biasi", c, chf / (c.mass_velocity * c.saturation.h_fg), outside)
 
 
 def celata(c: Conditions, outlet_quality: float | None = None) -> Prediction:
@@ -171,6 +269,7 @@ def celata(c: Conditions, outlet_quality: float | None = None) -> Prediction:
         ("mass velocity", c.mass_velocity, 900, 90_000, "kg/m2s"),
         ("inlet pressure", c.pressure / 1e6, 0.1, 8.4, "MPa"),
     )
+    outside |= _not_a_tube(c)
     if outlet_quality is not None:
         return _answer("celata", c, base * _psi(outlet_quality), outside)
     x_in = c.inlet_quality
@@ -210,7 +309,9 @@ def tso(c: Conditions) -> Prediction:
 def sarma(c: Conditions) -> Prediction:
     """Sarma et al. (2006), for subcooled CHF: Bo = 0.118 Re^-0.23 Pr^0.2 l^-0.45 Ja.
 
-    Unconfirmed: Pr is taken as the Prandtl number, but may be the reduced pressure.
+    Unconfirmed: Pr is taken as the Prandtl number, but may be the reduced pressure. Tested in
+    water and R-12 for D 0.25-37.5 mm, L 1.77-2300 mm, G 385.3-90,000 kg/m2s, 0.0953-20.669 MPa and
+    an inlet at 1.5-354 C.
 
     >>> round(sarma(iss_case_242).chf / 1e4, 1)
     3.8
@@ -219,4 +320,11 @@ def sarma(c: Conditions) -> Prediction:
     c.fluid.require(sat, "mu_f", "k_f")
     prandtl, length = sat.mu_f * sat.cp_f / sat.k_f, c.heated_length / c.hydraulic_diameter
     boiling = 0.118 * _reynolds(c) ** -0.23 * prandtl**0.2 * length**-0.45 * c.jakob
-    return _answer("sarma", c, boiling, {"range": "its tested range is not known"}, _UNCONFIRMED)
+    outside = other_fluid(c.fluid, "water and R-12", "water", "r12") | outside_range(
+        ("diameter", c.hydraulic_diameter * 1e3, 0.25, 37.5, "mm"),
+        ("heated length", c.heated_length * 1e3, 1.77, 2300, "mm"),
+        ("mass velocity", c.mass_velocity, 385.3, 90_000, "kg/m2s"),
+        ("inlet pressure", c.pressure / 1e6, 0.0953, 20.669, "MPa"),
+        ("inlet temperature", c.inlet_temperature - 273.15, 1.5, 354, "°C"),
+    )
+    return _answer("sarma", c, boiling, outside | _not_a_tube(c), _UNCONFIRMED)

@@ -162,6 +162,12 @@ def _untested(c: Conditions) -> dict[str, str]:
     if c.gravity > 1 and mass_velocity < 800:
         slow = "with gravity the model is validated only from a mass velocity of 800 kg/m2s up"
         outside.setdefault("mass velocity", slow)
+    faces_down = c.heated_walls == 1 and c.gravity_normal < -0.5 * c.gravity < -0.5
+    if faces_down and mass_velocity < 1200 and c.inlet_quality < 0.1:
+        outside["orientation"] = (
+            "one wall facing down is outside the tested range under a mass velocity of "
+            "1200 kg/m2s and an inlet quality of 0.1, where the vapour may lie still along it"
+        )
     outside |= outside_range(
         ("gravity", round(c.gravity, 1), 0, 9.8, "m/s2"),
         ("width", round(c.width * 1e3, 1), 2.5, 2.5, "mm"),

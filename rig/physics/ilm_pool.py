@@ -11,7 +11,14 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 from rig.physics._fixed_point import follow, foothold_at, solve
-from rig.physics.conditions import Conditions, Foothold, Prediction, other_fluid, outside_range
+from rig.physics.conditions import (
+    Conditions,
+    Foothold,
+    Prediction,
+    other_fluid,
+    other_shape,
+    outside_range,
+)
 from rig.physics.pool import flux_scale, pool_outputs, untested_for_pool
 
 Momentum = Literal["full", "no momentum gradient", "no shear"]
@@ -130,6 +137,7 @@ def pool_ilm(c: Conditions, variant: Variant | None = None) -> Prediction:
             c.fluid, "FC-72, PF-5052, water and helium", "npfh", "pf5052", "water", "helium"
         ),
         **untested_for_pool(c),
+        **(other_shape("a flat heater") if c.is_wire else {}),
     }
 
     def no_solution(reason: str) -> Prediction:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Literal, NamedTuple, TypedDict
 
 from rig.physics import correlations, pool
-from rig.physics.conditions import Conditions, Foothold, Prediction
+from rig.physics.conditions import Conditions, Foothold, Prediction, other_shape
 from rig.physics.fluids import PropertyError
 
 ChfType = Literal["subcooled", "saturated"]
@@ -43,6 +43,11 @@ class Model(NamedTuple):
     boiling: Literal["flow", "pool", "either"]
     chf_type: ChfType | None = None  # if it is meant for only one
     confirmed: bool = True  # False if its printed form is in doubt
+    only_for: Callable[[Conditions], bool] = lambda c: True  # elsewhere it has no meaning
+
+
+def _is_water_in_a_tube(c: Conditions) -> bool:
+    return c.fluid.substance == "water" and c.diameter is not None
 
 
 MODELS = {
@@ -51,11 +56,16 @@ MODELS = {
     "katto-ohno": Model(correlations.katto_ohno, "flow", "saturated"),
     "tibirica": Model(correlations.tibirica, "flow", "saturated"),
     "zhang": Model(correlations.zhang, "flow", "saturated"),
+    "bowring": Model(correlations.bowring, "flow", only_for=_is_water_in_a_tube),
+    "biasi": Model(correlations.biasi, "flow", "saturated", only_for=_is_water_in_a_tube),
     "celata": Model(correlations.celata, "flow", "subcooled"),
+    "hall-mudawar": Model(correlations.hall_mudawar, "flow", "subcooled"),
     "tso": Model(correlations.tso, "flow", "subcooled", confirmed=False),
     "sarma": Model(correlations.sarma, "flow", "subcooled", confirmed=False),
     "zuber": Model(pool.zuber, "pool"),
     "kutateladze": Model(pool.kutateladze, "pool"),
+    "kandlikar": Model(pool.kandlikar, "pool"),
+    "sun-lienhard": Model(pool.sun_lienhard, "pool", only_for=lambda c: c.is_wire),
     "brusstar-merte": Model(pool.brusstar_merte, "pool"),
     "vishnev": Model(pool.vishnev, "pool"),
     "chang-you": Model(pool.chang_you, "pool"),
@@ -73,6 +83,8 @@ def chf_type(c: Conditions, chf: float) -> ChfType:
 
 def is_meant_for(model: str, c: Conditions) -> bool:
     """A slow flow suits both the pool models and the flow models."""
+    if not MODELS[model].only_for(c):
+        return False
     if (boiling := MODELS[model].boiling) == "pool":
         return "liquid velocity" not in pool.untested_for_pool(replace(c, grid_height=None))
     return boiling == "either" or c.in_duct
@@ -97,7 +109,8 @@ def predict_chf(c: Conditions, model: str = "ilm", measured: float | None = None
         found = predict_chf(one, model, measured and measured / factor)
         note = "finned channels are taken as tubes of the same heated diameter; CHF is the base's"
         notes = found.notes + (note,) * bool(c.fin_thickness)
-        return replace(found, chf=found.chf and found.chf * factor, notes=notes)
+        outside = {**found.outside, **other_shape("a single channel")}
+        return replace(found, chf=found.chf and found.chf * factor, notes=notes, outside=outside)
     if (boiling := _boiling(model, c)) == "flow" and not c.in_duct:
         return refused("mass velocity", "the model needs flow through a channel or a tube")
     if boiling == "pool" and c.gravity <= 0:
@@ -137,6 +150,14 @@ def estimate_chf(c: Conditions, model: str = "ilm") -> Prediction:
                 note = f"{model} has no solution ({first.reason}); using {name} instead"
                 return replace(fallback, notes=(note, *fallback.notes))
     return first
+
+
+def rivals(c: Conditions, named: str = "") -> list[Prediction]:
+    """Of the named model and every confirmed one meant for these conditions, if it has a CHF."""
+    names = [
+        n for n, each in MODELS.items() if n == named or (each.confirmed and is_meant_for(n, c))
+    ]
+    return [found for name in names if (found := predict_chf(c, name)).chf]
 
 
 class PoolVariant(TypedDict):

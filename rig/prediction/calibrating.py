@@ -6,11 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from rig.config.documents import Overrides
-from rig.config.loading import RigFile
+from rig.config.loading import RigFile, Setup
 from rig.errors import InputError
-from rig.physics.calibration import Calibration, Point
-from rig.physics.conditions import Conditions
-from rig.prediction.cases import needs_duct, resolve_rows
+from rig.physics.calibration import Calibration, Origin, Point
+from rig.prediction.cases import Row, needs_duct, resolve_rows
 from rig.records.result import Result
 from rig.records.step import Step
 from rig.reduction.bracket import step_at_chf
@@ -42,16 +41,24 @@ def load_calibration(
         found = _from_table(source, rig_file, model, settings or {}, warnings)
     calibration = Calibration(model, simulated)
     left_out: dict[str, list[str]] = {}
-    for origin, point in found:
+    for place, point in found:
         if reason := point if isinstance(point, str) else calibration.add(point):
-            left_out.setdefault(reason, []).append(origin)
-    for reason, origins in left_out.items():
-        more = f" and {len(origins) - _NAMED} more" if origins[_NAMED:] else ""
-        warnings.append(f"calibration leaves out {', '.join(origins[:_NAMED])}{more}: {reason}")
+            left_out.setdefault(reason, []).append(place)
+    for reason, places in left_out.items():
+        more = f" and {len(places) - _NAMED} more" if places[_NAMED:] else ""
+        warnings.append(f"calibration leaves out {', '.join(places[:_NAMED])}{more}: {reason}")
     return calibration, warnings
 
 
-def point_of(planned: Conditions, steps: Sequence[Step], result: Result) -> Point | str:
+def origin_of(setup: Setup) -> Origin:
+    return Origin(setup.rig.name, setup.plan.record.get("surface", ""))
+
+
+def origin_of_row(row: Row, rig_file: RigFile | None) -> Origin:
+    return Origin(row.said("rig") or (rig_file.rig.name if rig_file else ""), row.surface)
+
+
+def point_of(setup: Setup, steps: Sequence[Step], result: Result) -> Point | str:
     """A finished run as a point, at the conditions of its bracket's low end; or why it is none."""
     if result.outcome != "chf":
         return f"its outcome is {result.outcome}, not chf"
@@ -59,6 +66,7 @@ def point_of(planned: Conditions, steps: Sequence[Step], result: Result) -> Poin
         return "it has no steady step below CHF"
     if math.isnan(step["inlet_quality"]):
         return "its inlet state was not measured"
+    planned = setup.conditions
     pressure, quality = step["inlet_pressure_Pa"], step["inlet_quality"]
     measured = replace(
         planned,
@@ -67,7 +75,7 @@ def point_of(planned: Conditions, steps: Sequence[Step], result: Result) -> Poin
         inlet_temperature=planned.fluid.liquid_temperature(quality, pressure),
         inlet_quality=quality,
     )
-    return Point(measured, chf, result.simulated)
+    return Point(measured, chf, result.simulated, origin_of(setup))
 
 
 def _from_runs(paths: Sequence[Path]) -> Iterator[Found]:
@@ -77,7 +85,7 @@ def _from_runs(paths: Sequence[Path]) -> Iterator[Found]:
             if (setup := recorded_setup(run)) is None:
                 yield path.name, "it is an imported log, with no conditions"
             elif not setup.is_watch:
-                yield path.name, point_of(setup.conditions, steps_of(run), run.result)
+                yield path.name, point_of(setup, steps_of(run), run.result)
         except InputError as error:
             yield path.name, str(error)
 
@@ -92,8 +100,12 @@ def _from_table(
     if all(row.measured is None for row in rows):
         raise InputError(f"{table}: no measured CHF; add a column like 'chf [W/cm2]'")
     for row in rows:
-        origin = f"row {row.number}"
+        place = f"row {row.number}"
         if row.conditions and row.measured and not row.not_a_chf:
-            yield origin, Point(row.conditions, row.measured, row.said("simulated") not in _NO)
+            simulated = row.said("simulated") not in _NO
+            yield (
+                place,
+                Point(row.conditions, row.measured, simulated, origin_of_row(row, rig_file)),
+            )
         else:
-            yield origin, str(row.error or row.not_a_chf)
+            yield place, str(row.error or row.not_a_chf)

@@ -27,6 +27,7 @@ class Row(NamedTuple):
     measured: float | None = None
     error: str | None = None
     warnings: tuple[str, ...] = ()
+    surface: str = ""
 
     def said(self, heading: str) -> str:
         """What the row has in a column that passes through, in lower case."""
@@ -92,7 +93,9 @@ def resolve_rows(
                         f"{place(other.inlet_key)}: it does not fit {case.inlet_key}, which is "
                         "given too; keep only one of them"
                     )
-            rows.append(Row(number, row.other, conditions, case.chf, warnings=row.warnings))
+            rows.append(
+                Row(number, row.other, conditions, case.chf, None, row.warnings, case.surface)
+            )
         except InputError as error:
             rows.append(Row(number, row.other, error=str(error)))
     if not rows:

@@ -12,7 +12,7 @@ from rig.physics.models import Details
 from rig.prediction.cases import Row, needs_duct, resolve_rows
 
 if TYPE_CHECKING:
-    from rig.physics.calibration import Calibration
+    from rig.physics.calibration import Calibration, Origin
 
 
 class Entry(Details):
@@ -29,11 +29,12 @@ class Entry(Details):
     in_range: bool | None
     out_of_range: list[str]
     warnings: list[str]
-    chf_low_W_m2: NotRequired[float | None]  # these five come with a calibration
+    chf_low_W_m2: NotRequired[float | None]  # these six come with a calibration
     chf_high_W_m2: NotRequired[float | None]
     uncalibrated_chf_W_m2: NotRequired[float | None]
     calibrated: NotRequired[bool | None]
     calibration_points: NotRequired[int | None]
+    calibrated_from: NotRequired[str | None]  # the model that the points support best
 
 
 def predict_cases(
@@ -58,17 +59,25 @@ def predict_cases(
         tell(understood)
     if calibrate_on is None:
         return [_entry(row, model, details) for row in rows]
-    from rig.prediction.calibrating import load_calibration  # pandas and h5py are slow to import
+    from rig.prediction.calibrating import load_calibration, origin_of_row  # slow to import
 
     simulated = simulated or bool(rig_file and rig_file.rig.simulated)
     calibration, left_out = load_calibration(calibrate_on, rig_file, model, simulated, settings)
-    entries = [_entry(row, model, details, calibration) for row in rows]
+    entries = [
+        _entry(row, model, details, calibration, origin_of_row(row, rig_file)) for row in rows
+    ]
     for entry in entries:
         entry["warnings"] += left_out
     return entries
 
 
-def _entry(row: Row, model: str, details: bool, calibration: "Calibration | None" = None) -> Entry:
+def _entry(
+    row: Row,
+    model: str,
+    details: bool,
+    calibration: "Calibration | None" = None,
+    origin: "Origin | None" = None,
+) -> Entry:
     entry = Entry(
         row=row.number,
         model=model,
@@ -83,16 +92,22 @@ def _entry(row: Row, model: str, details: bool, calibration: "Calibration | None
     )
     if calibration is not None:
         entry["chf_low_W_m2"] = entry["chf_high_W_m2"] = entry["uncalibrated_chf_W_m2"] = None
-        entry["calibrated"] = entry["calibration_points"] = None
+        entry["calibrated"] = entry["calibration_points"] = entry["calibrated_from"] = None
     outputs: dict[str, object] = {}
     if (conditions := row.conditions) is not None:
         prediction = models.predict_chf(conditions, model)
+        corrected = (
+            None if calibration is None else calibration.correct(conditions, prediction, origin)
+        )
+        if corrected and corrected.base and prediction.chf is None:
+            prediction, entry["model"] = corrected.base, corrected.base.model
         warnings = [prediction.reason, *prediction.warnings, conditions.fluid.note, *row.warnings]
         entry["form"], entry["reason"] = prediction.form, prediction.reason
         entry["chf_W_m2"] = prediction.chf
         entry["in_range"], entry["out_of_range"] = not prediction.outside, list(prediction.outside)
-        if calibration is not None and (corrected := calibration.correct(conditions, prediction)):
-            warnings.append(corrected.warning)
+        if calibration is not None and corrected:
+            warnings += [corrected.warning, *corrected.notes]
+            entry["calibrated_from"] = corrected.base.model if corrected.base else None
             entry["chf_W_m2"], entry["uncalibrated_chf_W_m2"] = corrected.chf, prediction.chf
             entry["chf_low_W_m2"], entry["chf_high_W_m2"] = corrected.low, corrected.high
             entry["calibrated"] = corrected.warning is None

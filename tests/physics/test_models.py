@@ -48,7 +48,8 @@ def test_two_phase_inlet_chf_round_the_compass(walls, quality, expected):
     ]
     assert [answer.chf / 1e4 for answer in answers] == pytest.approx(expected, rel=0.02)
     assert {answer.form for answer in answers} == {"two-phase"}
-    assert not any(answer.outside for answer in answers)
+    flagged = [list(answer.outside) for answer in answers]
+    assert flagged == [[], [], ["orientation"] if walls == 1 else [], []]
 
 
 @pytest.mark.parametrize(
@@ -241,3 +242,117 @@ def test_each_untested_quantity_is_named():
     assert list(predict_chf(channel(400, 150e3, subcooling=10, g=9.81)).outside) == [
         "mass velocity"
     ]
+
+
+def test_hall_mudawar():
+    c = replace(tube(1e6, -0.3, 5000.0, 0.1), diameter=3e-3)
+    answer = predict_chf(c, "hall-mudawar")
+    assert (answer.chf, answer.outside) == (pytest.approx(13.56e6, rel=0.005), {})
+
+
+@pytest.mark.parametrize(("angle", "expected"), [(0, 126.9e4), (90, 72.0e4)])
+def test_kandlikar(angle, expected):
+    given = predict_chf(pool("water", angle, contact_angle_deg=45.0), "kandlikar")
+    assert (given.chf, given.warnings) == (pytest.approx(expected, rel=0.005), ())
+    assert "taken as 45" in predict_chf(pool("water", angle), "kandlikar").warnings[0]
+
+
+def test_sun_lienhard():
+    answer = predict_chf(pool("water", diameter=1e-3), "sun-lienhard")
+    assert (answer.chf, answer.outside) == (pytest.approx(152.6e4, rel=0.005), {})
+    assert "diameter" in predict_chf(pool("water"), "sun-lienhard").reason
+
+
+@pytest.mark.parametrize("pressure", [4e6, 7e6, 10e6])
+@pytest.mark.parametrize("mass_velocity", [1000.0, 2000.0, 4000.0])
+def test_three_unrelated_fits_to_the_world_s_tube_data_agree(pressure, mass_velocity):
+    c = replace(tube(pressure, -0.1, mass_velocity, 2.0), diameter=0.01)
+    katto, *others = (predict_chf(c, model) for model in ("katto-ohno", "bowring", "biasi"))
+    assert [each.chf for each in others] == pytest.approx([katto.chf] * 2, rel=0.2)
+    assert not any(each.outside for each in others)
+
+
+def test_bowring_by_hand_where_its_pressure_factors_are_one():
+    """h_fg 1512 kJ/kg: A = 2.317 × 5.126e6 / 2.939, C = 1.044 / 1.347."""
+    c = replace(tube(6.895e6, -0.1, 1356.0, 2.0), diameter=0.01)
+    expected = (2.317 * 5.126e6 / 2.939 + 0.5126e6) / (1.044 / 1.347 + 2)
+    assert predict_chf(c, "bowring").chf == pytest.approx(expected, rel=0.003)
+
+
+def test_to_darges_two_walls_are_one_case_either_way_up():
+    up, down, one_up, one_down = (
+        predict_chf(channel(400, 150e3, subcooling=5, walls=walls, angle=angle, g=9.81), "darges")
+        for walls in (2, 1)
+        for angle in (0, 180)
+    )
+    weightless = predict_chf(channel(400, 150e3, subcooling=5, walls=2), "darges")
+    assert up.chf == down.chf < weightless.chf
+    assert one_down.chf < one_up.chf
+
+
+@pytest.mark.parametrize(
+    ("model", "fluid", "share"),
+    [
+        ("vishnev", "FC-72", math.sqrt(40 / 190)),
+        ("chang-you", "FC-72", 1 - 0.18 * math.tan(1.0839) - 0.122 * math.sin(0.8325)),
+        ("brusstar-merte", "R-113", math.sqrt(0.5)),
+        ("el-genk-guo", "water", 0.06845 / 0.14560),
+    ],
+)
+def test_an_angle_correlation_scales_a_measured_chf(model, fluid, share):
+    c = pool(fluid, 150, 5.0, chf_facing_up=30e4, width=5e-3)
+    answer = predict_chf(c, model)
+    assert (answer.chf, answer.outside) == (pytest.approx(share * 30e4, rel=0.003), {})
+
+
+def test_the_subcooling_factor_of_water_in_a_vacuum_is_flagged():
+    water = find_fluid("water")
+    temperature = water.at_pressure(10e3).temperature - 20
+    c = Conditions(
+        water, 10e3, temperature, water.quality(temperature, 10e3), 0.0, orientation_deg=0
+    )
+    answer = predict_chf(c, "zuber")
+    assert answer.outputs["subcooling_factor"] == pytest.approx(5.7, abs=0.1)
+    assert list(answer.outside) == ["subcooling factor"]
+
+
+LONG_TUBE = tube(length=1.0)
+R113 = pool("R-113", 150, 5.0)
+
+
+@pytest.mark.parametrize(
+    ("model", "inside", "change", "quantity"),
+    [
+        ("katto-ohno", LONG_TUBE, {"orientation_deg": 0.0}, "orientation"),
+        ("katto-ohno", LONG_TUBE, {"orientation_deg": 270.0}, "orientation"),
+        ("katto-ohno", LONG_TUBE, {"gravity": 0.0}, "gravity"),
+        ("katto-ohno", LONG_TUBE, {"inlet_quality": 0.1}, "inlet quality"),
+        ("katto-ohno", LONG_TUBE, {"diameter": None, "width": 4e-3, "height": 4e-3}, "geometry"),
+        ("zhang", LONG_TUBE, {"channels": 5}, "geometry"),
+        ("sarma", tube(length=0.02), {"mass_velocity": 300.0}, "mass velocity"),
+        ("sarma", tube(length=0.02), {"diameter": 0.04}, "diameter"),
+        ("hall-mudawar", tube(length=0.02), {"heated_length": 0.7}, "outlet quality"),
+        ("darges", channel(800, 150e3, subcooling=9), {"fluid": find_fluid("R-113")}, "fluid"),
+        ("brusstar-merte", R113, {"orientation_deg": 170.0}, "orientation"),
+        ("brusstar-merte", R113, {"inlet_temperature": 305.0}, "subcooling"),
+        ("brusstar-merte", R113, {"fluid": find_fluid("HFE-7000"), "pressure": 160e3}, "fluid"),
+        ("zuber", pool("water", width=0.1), {"width": 0.01}, "heater size"),
+        ("zuber", pool("water"), {"diameter": 1e-3}, "geometry"),
+        ("vishnev", pool(angle=90), {"heated_length": 0.0127}, "heater size"),
+        ("kandlikar", pool("water"), {"orientation_deg": 100.0}, "orientation"),
+        ("sun-lienhard", pool("water", diameter=0.76e-3), {"diameter": 0.74e-3}, "diameter"),
+        ("sun-lienhard", pool("water", diameter=1e-3), {"orientation_deg": 90.0}, "orientation"),
+    ],
+)
+def test_a_step_outside_a_model_s_source_is_flagged(model, inside, change, quantity):
+    assert not predict_chf(inside, model).outside
+    assert quantity in predict_chf(replace(inside, **change), model).outside
+
+
+def test_the_lift_off_model_s_loss_in_orbit_is_as_the_manual_states():
+    for subcooling in (5, 10):
+        orbit, ground = (
+            predict_chf(channel(200, 150e3, subcooling=subcooling, angle=0, g=g)).chf
+            for g in (0, 9.81)
+        )
+        assert 0.31 < orbit / ground < 0.44

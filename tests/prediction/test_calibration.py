@@ -6,10 +6,11 @@ import pytest
 
 import rig
 from benchmarks.calibration import leave_one_out
-from rig.physics.calibration import Calibration, Point
+from rig.physics.calibration import Calibration, Origin, Point
 from rig.physics.fluid_names import find_fluid
-from rig.physics.models import estimate_chf, predict_chf
+from rig.physics.models import predict_chf
 from tests.physics.operating_points import channel, iss_points
+from tests.prediction import made_up_labs as labs
 from tests.support import ISS_CASES, QUICK
 
 CASE = {"mass_velocity": "1200 kg/m2s", "inlet_pressure": "140 kPa", "inlet_subcooling": "18 K"}
@@ -83,9 +84,88 @@ def test_each_added_point_counts_and_a_large_set_is_no_trouble():
     assert after.high - after.low < before.high - before.low
 
 
-def test_a_fallback_estimate_is_not_corrected():
-    stable = channel(200, 150e3, subcooling=30, angle=180, g=9.81)
-    assert taught(iss_points().values()).correct(stable, estimate_chf(stable)) is None
+@pytest.mark.parametrize(
+    ("make", "model"), [(labs.pool_point, "zuber"), (labs.channel_point, "ilm")]
+)
+def test_five_runs_a_surface_predict_the_rest(make, model):
+    error, coverage = labs.surface_labs(make, model, labs=15)
+    assert error < 0.06 and 0.85 <= coverage <= 0.95
+
+
+def test_ten_runs_predict_a_water_tube():
+    error, coverage = labs.tube_labs(20)
+    assert error < 0.06 and 0.85 <= coverage <= 0.96
+
+
+def test_a_new_surface_or_rig_starts_from_the_others_with_a_wide_interval():
+    random = Random(3)
+    points = [labs.pool_point(random, *each) for each in [*labs.SURFACES.items()] * 5]
+    calibration, c = taught(points, model="zuber"), points[0].conditions
+    plain, porous, new, elsewhere = (
+        calibration.correct(c, predict_chf(c, "zuber"), origin)
+        for origin in (Origin("", "Plain"), Origin("", "porous"), Origin("", "new"), Origin("", ""))
+    )
+    assert porous.chf / plain.chf == pytest.approx(2, rel=0.06)
+    assert new.low < plain.chf < new.chf < porous.chf < new.high
+    assert plain.high / plain.low < 1.2 and not plain.notes
+    assert "of this surface" in new.notes[0] and "lacks a surface" in elsewhere.notes[0]
+    named = taught((p._replace(origin=p.origin._replace(rig="a")) for p in points), model="zuber")
+    same, other = (named.correct(c, predict_chf(c, "zuber"), Origin(r, "plain")) for r in "ab")
+    assert same.chf == pytest.approx(plain.chf) == pytest.approx(other.chf, rel=0.15)
+    assert other.high / other.low > 2 and "of this rig" in other.notes[0]
+
+
+def test_intervals_widen_away_from_the_points():
+    near = [channel(flow, 150e3, subcooling=10) for flow in (700, 800, 900, 1000, 750)]
+    calibration = taught((c, 1.2 * predict_chf(c, "darges").chf) for c in near)
+    found = [corrected(calibration, channel(g, 150e3, subcooling=10)) for g in (850, 1600, 3200)]
+    widths = [each.high / each.low for each in found]
+    assert widths == sorted(widths) and widths[-1] > 1.2 * widths[0]
+
+
+@pytest.mark.parametrize("truth", ["ilm", "darges"])
+def test_it_starts_from_the_model_that_the_points_support(truth):
+    points = [(c, 1.1 * predict_chf(c, truth).chf) for c, _ in iss_points().values()]
+    assert corrected(taught(points)).base.model == truth
+
+
+def lab_table(path, heading, count=5):
+    random = Random(4)
+    points = [labs.pool_point(random, *each) for each in [*labs.SURFACES.items()] * count]
+    rows = [
+        f"{p.origin.surface},water,{p.conditions.pressure},{p.conditions.subcooling},{p.chf},<5"
+        for p in points
+    ]
+    headings = "fluid,Pressure (Pa),subcooling [K],CHF (W/m2),Contact angle (deg)"
+    path.write_text("\n".join([f"{heading},{headings}", *rows]))
+    return path
+
+
+@pytest.mark.parametrize("heading", ["surface", "Surface type", "coating"])
+def test_a_table_s_surfaces_are_kept_apart_even_with_no_model_named(tmp_path, heading):
+    table = lab_table(tmp_path / "lab.csv", heading)
+    answers = rig.predict(table, calibrate_on=table)
+    assert [each[heading] for each in answers[:3]] == list(labs.SURFACES)
+    for each in answers:
+        assert each["chf_W_m2"] == pytest.approx(each["measured_chf_W_m2"], rel=0.1)
+        assert each["model"] == each["calibrated_from"] != "ilm"
+        assert any("contact_angle" in text and "not used" in text for text in each["warnings"])
+
+
+def test_surfaces_under_an_unknown_heading_bring_a_warning(tmp_path):
+    table = lab_table(tmp_path / "lab.csv", "Probe")
+    answer, *_ = rig.predict(table, model="zuber", calibrate_on=table)
+    assert any("several surfaces" in text for text in answer["warnings"])
+
+
+def test_an_answer_does_not_depend_on_those_asked_before():
+    random = Random(5)
+    points = [point for _ in range(3) for point in labs.tube_points(random, 25)]
+    forwards, backwards = (
+        [found for found, _ in labs.trials(points, asked, "katto-ohno")]
+        for asked in (points[::30], points[::30][::-1])
+    )
+    assert forwards == backwards[::-1]
 
 
 def test_the_command_gives_the_interval_and_the_plain_value_beside_it(rig_command, tmp_path):

@@ -29,7 +29,7 @@ def test_a_channel_or_a_tube_needs_no_rig():
     (own,), (of_rig,) = rig.predict(set=case | duct), rig.predict(rig="fbce", set=case)
     assert own["chf_W_m2"] == pytest.approx(of_rig["chf_W_m2"])
     tube = {"fluid": "water", "diameter": "4 mm", "heated_length": "0.5 m"}
-    (answer,) = rig.predict(model="katto-ohno", set=case | tube)
+    (answer,) = rig.predict(model="katto-ohno", set=case | tube | {"gravity": "1 g"})
     assert answer["chf_W_m2"] > 0 and answer["in_range"]
 
 
@@ -90,7 +90,11 @@ def test_assess_splits_by_type_and_overwrites_no_plot(rig_command, tmp_path):
     (earlier := tmp_path / "iss_cases-parity.png").write_text("mine")
     found = rig_command("assess", ISS_CASES, "--rig", "fbce", "--json").json
     models = {each["model"]: each for each in found["models"]}
-    assert list(models) == [name for name, model in MODELS.items() if model.boiling != "pool"]
+    assert list(models) == [
+        name
+        for name, model in MODELS.items()
+        if model.boiling != "pool" and name not in ("bowring", "biasi")
+    ]
     assert [models["ilm"][group]["count"] for group in ("subcooled", "saturated")] == [10, 4]
     assert models["ilm"]["all"]["mae"] == pytest.approx(0.21, abs=0.01)  # the authors' own values
     assert models["celata"]["subcooled"]["mae"] == pytest.approx(0.433, abs=0.03)
