@@ -1,4 +1,4 @@
-"""Leave-one-out error and interval coverage of the calibration, on the 14 ISS cases.
+"""Error and interval coverage of the calibration: on made-up labs, and on the 14 ISS cases.
 
 python -m benchmarks.calibration
 """
@@ -8,6 +8,7 @@ from statistics import mean, median
 from rig.physics.calibration import Calibration, Point
 from rig.physics.models import predict_chf
 from tests.physics.operating_points import iss_points
+from tests.prediction import made_up_labs as labs
 
 
 def leave_one_out() -> dict[str, float]:
@@ -37,5 +38,11 @@ def leave_one_out() -> dict[str, float]:
 
 
 if __name__ == "__main__":
+    for name, (error, coverage) in {
+        "pool, 5 runs a surface": labs.surface_labs(labs.pool_point, "zuber", 60),
+        "channel, 5 runs a surface": labs.surface_labs(labs.channel_point, "ilm", 60),
+        **{f"water tube, {runs} runs": labs.tube_labs(60, runs) for runs in (3, 10, 20)},
+    }.items():
+        print(f"{name:26} MAE {error:.1%}, inside the interval {coverage:.1%}")
     for name, value in leave_one_out().items():
         print(f"{name:26} {value:.3g}")

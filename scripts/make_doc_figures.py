@@ -22,7 +22,15 @@ from rig.reports.style import render
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
 # For each shipped plan: the figures of its folder's report.
 CAMPAIGNS = {
-    "fbce-iss": ("mass-velocity", "subcooling", "inlet-quality", "boiling-number", "parity"),
+    "fbce-iss": (
+        "mass-velocity",
+        "subcooling",
+        "inlet-quality",
+        "boiling-number",
+        "parity",
+        "sweep-mass-velocity",
+    ),
+    "purdue-2016": ("gravity",),
     "michigan": ("orientation", "over-zuber"),
     "unist": ("labels",),
 }

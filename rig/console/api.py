@@ -117,6 +117,7 @@ class Api:
         of_a_file = {
             "history": self._history,
             "steps": self._steps,
+            "references": self._references,
             "events": self._events,
             "report": self._report,
         }
@@ -234,6 +235,12 @@ class Api:
 
     def _steps(self, call: Call) -> Mapping[str, object]:
         return {"steps": curve(Run(self._file(call)))}
+
+    def _references(self, call: Call) -> Mapping[str, object]:
+        from rig.reports.references import planned_curves  # slow to import
+
+        curves, missing = planned_curves(Run(self._file(call)))
+        return {"curves": [each._asdict() for each in curves], "missing": missing}
 
     def _events(self, call: Call) -> Mapping[str, object]:
         return {"events": events_of(Run(self._file(call)))}

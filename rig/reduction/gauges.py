@@ -159,6 +159,11 @@ class Gauges:
             return math.nan
         return before + self.power(values, PREHEATER) / evaporating if evaporating > 0 else math.nan
 
+    def pressure_drop(self, values: Sequence[float]) -> float:
+        if "pressure_drop" in self._roles:
+            return self.sensor(values, "pressure_drop")
+        return self.sensor(values, "inlet_pressure") - self.sensor(values, "outlet_pressure")
+
     def outlet_saturation(self, values: Sequence[float]) -> Saturation | None:
         """At the inlet pressure, on a rig that measures neither the outlet's nor the drop."""
         pressure = self.pressure(values)

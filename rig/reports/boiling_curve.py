@@ -8,11 +8,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from rig.physics.reference_curves import Curve
 from rig.records.step import Step
 from rig.reduction.averages import Array, mean
 from rig.reports import style
 from rig.reports.measured import Measured
 from rig.reports.page import flux, known
+from rig.reports.references import draw_references, references_of
 from rig.reports.style import W_CM2, NotApplicable
 from rig.reports.time_history import Trace, thin
 from rig.storage.reader import Run
@@ -91,9 +93,19 @@ def boiling_curve(measured: Measured) -> Figure:
         draw_steps(axes, chosen, superheat, label=label, ls="-" if one_sweep else "", **look)
     _draw_scatter(axes, steps, superheat)
     _draw_chf(axes, measured)
+    if superheat:
+        draw_references(axes, reference_curves(measured)[0])
     axes.set_ylim(0, 1.04 * axes.get_ylim()[1])
     style.legend_below(figure, axes)
     return figure
+
+
+def reference_curves(measured: Measured) -> tuple[list[Curve], list[str]]:
+    """And why any is missing."""
+    top = max((step["heat_flux_W_m2"] for step in curve_steps(measured)), default=0.0)
+    if not measured.setup or top <= 0:
+        return [], []
+    return references_of(measured.setup, measured.conditions).curves(top)
 
 
 def _draw_scatter(axes: Axes, steps: Sequence[Step], superheat: bool) -> None:

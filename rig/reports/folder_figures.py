@@ -13,8 +13,9 @@ from rig.physics.conditions import Conditions
 from rig.physics.models import is_meant_for, predict_chf
 from rig.reduction.steps import boiling_number, duct_flux
 from rig.reports import style
-from rig.reports.boiling_curve import curve_steps, draw_steps, has_superheat
+from rig.reports.boiling_curve import curve_steps, draw_steps, has_superheat, reference_curves
 from rig.reports.measured import Measured
+from rig.reports.references import draw_references
 from rig.reports.series import LABELS, Point, Sorted, into_series
 from rig.reports.style import CHF_AXIS, W_CM2, NotApplicable
 
@@ -152,6 +153,34 @@ def boiling_number_figure(points: Sequence[Point]) -> Figure:
     return _finish(figure, axes, found)
 
 
+def collapse_figure(points: Sequence[Point]) -> Figure:
+    """Bo²We_D is q² D / (rho_f sigma h_fg²): it has no mass velocity in it."""
+
+    def group(point: Point) -> float:
+        c = point.conditions
+        return boiling_number(c, point.flux) ** 2 * c.weber(c.hydraulic_diameter)
+
+    found, figure = _in_ducts(points), style.new_figure()
+    axes = figure.subplots()
+    unsure = {
+        k: [p._replace(uncertainty=2 * (p.uncertainty or 0)) for p in each]
+        for k, each in found.series.items()
+    }
+    _draw(axes, found._replace(series=unsure), _outlet_quality, lambda p: p.flux / group(p), False)
+    values = [group(point) for each in found.series.values() for point in each]
+    axes.set(
+        xlabel="Outlet quality",
+        ylabel="Bo² We_D",
+        yscale="log",
+        ylim=(min(values) / 2, max(values) * 2),
+    )
+    axes.locator_params("x", nbins=6)
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter(NullFormatter())
+    return _finish(figure, axes, found)
+
+
 def polar_figure(points: Sequence[Point]) -> Figure:
     found = _series(chosen := _varying(points, ORIENTATION), ORIENTATION)
     half = max(point.conditions.orientation_deg for point in chosen) <= 180
@@ -218,5 +247,7 @@ def curves_figure(runs: Sequence[Measured]) -> Figure:
         look = {**style.series_style(number), "markersize": 3.5, "capsize": 0}
         draw_steps(axes, steps, superheat, label=f" {style.short(name, 60)}", **look)
     axes.set_ylim(bottom=0)
+    if superheat and len({str(each.setup and each.setup.conditions) for each in runs}) == 1:
+        draw_references(axes, reference_curves(runs[0])[0])
     style.legend_below(figure, axes)
     return figure

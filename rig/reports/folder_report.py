@@ -10,12 +10,15 @@ from matplotlib.figure import Figure
 from rig.config.plan import RECORD_KEYS
 from rig.prediction.scores import GROUPS, Comparison, Group, ModelScores, compare
 from rig.reports import folder_figures as figures
+from rig.reports import gravity, pressure_drop_figures, sweeps
 from rig.reports.measured import Measured
+from rig.reports.onset_figures import onsets_figure
 from rig.reports.page import Number, Page, flux, number
 from rig.reports.parity import parity_figure
 from rig.reports.run_report import SIMULATED
 from rig.reports.series import Point, points_of
 from rig.reports.style import NotApplicable
+from rig.reports.vapour_layer_figures import layers_figure
 from rig.units import ZERO_CELSIUS
 
 _Draw = Callable[[Sequence[Point]], Figure]
@@ -35,9 +38,21 @@ _TRENDS: dict[str, tuple[str, _Draw]] = {
         "Bo = CHF / (mass velocity × latent heat), against the same outlet quality.",
         figures.boiling_number_figure,
     ),
+    "collapse": ("Bo²We_D at CHF, against the same outlet quality.", figures.collapse_figure),
     "orientation": ("CHF against the first heated wall's orientation.", figures.polar_figure),
     "over-zuber": ("Pools and slow flows, against orientation.", figures.over_zuber_figure),
     "labels": ("CHF for each set of the plan's labels.", figures.labels_figure),
+}
+_SWEPT = "Each curve is at its panel's conditions, and is faint outside the model's tested range."
+_OF_MODELS: dict[str, tuple[str, _Draw]] = {
+    "error": ("The error of the rig's model, and of others in range.", sweeps.error_figure),
+    "sweep-mass-velocity": (f"The models over mass velocity. {_SWEPT}", sweeps.sweep_of_flow),
+    "sweep-inlet": (f"The models over the inlet's state. {_SWEPT}", sweeps.sweep_of_inlet),
+    "sweep-orientation": (f"The models over orientation. {_SWEPT}", sweeps.sweep_of_angle),
+    "vapour-layer": (
+        "By the lift-off model at its own CHF. A marker is the first wetting front.",
+        layers_figure,
+    ),
 }
 
 
@@ -61,6 +76,7 @@ def folder_report(
         part.trends(chosen, points)
         comparisons = compare([(p.conditions, p.flux) for p in points if p.is_chf])
         part.scores(comparisons)
+        part.against_models(points)
         scores += [{**each.summary(), "simulated": simulated} for each in comparisons]
     page.heading("Provenance")
     page.text(f"Reported by boilrig {version('boilrig')}.", "aside")
@@ -114,17 +130,37 @@ class _Part:
                 "aside",
             )
 
-    def trends(self, runs: Sequence[Measured], points: Sequence[Point]) -> None:
+    def _figures_of(
+        self, points: Sequence[Point], drawings: Mapping[str, tuple[str, _Draw]]
+    ) -> None:
         def of_points(draw: _Draw) -> Figure:
             if not points:
                 raise NotApplicable("no run has a CHF or a lower bound at known conditions")
             return draw(points)
 
+        self._figures({k: (text, partial(of_points, draw)) for k, (text, draw) in drawings.items()})
+
+    def trends(self, runs: Sequence[Measured], points: Sequence[Point]) -> None:
         self._page.heading(f"Trends{self._suffix}")
+        self._figures_of(points, _TRENDS)
+        drop = f"At each run's highest steady step. {pressure_drop_figures.CAPTION}"
         self._figures(
-            {name: (text, partial(of_points, draw)) for name, (text, draw) in _TRENDS.items()}
-            | {"boiling-curves": ("Steady steps.", partial(figures.curves_figure, runs))}
+            {
+                "boiling-curves": ("Steady steps.", partial(figures.curves_figure, runs)),
+                "onset": (
+                    "A smooth, well-wetted wall is late to boil.",
+                    partial(onsets_figure, runs),
+                ),
+                "pressure-drop": (drop, partial(pressure_drop_figures.drops_figure, runs)),
+            }
         )
+
+    def against_models(self, points: Sequence[Point]) -> None:
+        self._figures_of(points, _OF_MODELS)
+        self._page.heading(f"Independence of gravity{self._suffix}")
+        self._figures_of(points, {"gravity": (gravity.CAPTION, gravity.gravity_figure)})
+        if f"{self._prefix}gravity" in self._page.figures:
+            gravity.add_tables(self._page, points)
 
     def scores(self, comparisons: Sequence[Comparison]) -> None:
         def parity() -> Figure:

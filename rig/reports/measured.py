@@ -40,7 +40,9 @@ class Measured:
     @cached_property
     def conditions(self) -> Conditions | None:
         """Those of the bracket's lower step; None if they were not measured."""
-        step = step_at_chf(self.steps)
+        return self.conditions_of(step_at_chf(self.steps))
+
+    def conditions_of(self, step: Step | None) -> Conditions | None:
         return Gauges(self.setup).conditions(readings(step)) if self.setup and step else None
 
 

@@ -14,12 +14,16 @@ from rig.physics.models import MODELS, is_meant_for, predict_chf
 from rig.records.event import Event
 from rig.records.step import Step, step_number
 from rig.reduction.steps import boiling_number, duct_flux
-from rig.reports.boiling_curve import boiling_curve
+from rig.reports.boiling_curve import boiling_curve, reference_curves
 from rig.reports.measured import NO_SETUP, Measured
+from rig.reports.onset_figures import onset_figure, onset_in_words
 from rig.reports.page import Number, Page, flux, number
+from rig.reports.pressure_drop_figures import CAPTION as DROP_CAPTION
+from rig.reports.pressure_drop_figures import drop_figure, drop_rows
 from rig.reports.run_figures import along_the_wall, balance_figure, energy_balance, models_figure
 from rig.reports.summary import record_facts, when
 from rig.reports.time_history import ROUTINE_EVENTS, channels_not_shown, time_history
+from rig.reports.vapour_layer_figures import layer_figure
 from rig.storage.reader import Run, events_of
 from rig.units import ZERO_CELSIUS, show
 
@@ -43,7 +47,14 @@ FIGURES = {
         "Boiling curve",
         boiling_curve,
         "Bars are the sensors' uncertainties, where known, and may be smaller than the markers. A "
-        "band is the bracket round CHF. Values in the key are in W/cm².",
+        "band is the bracket round CHF. Values in the key are in W/cm². Grey curves are textbook "
+        "correlations; a sound rig lies near the single-phase one, and a surface may move the "
+        "boiling part by half its superheat.",
+    ),
+    "onset": RunFigure(
+        "Onset of boiling",
+        onset_figure,
+        "Boiling shows where h leaves its single-phase value, on the way up.",
     ),
     "wall": RunFigure(
         "Along the wall",
@@ -57,6 +68,10 @@ FIGURES = {
         balance_figure,
         "Flow × specific heat × the rise from inlet to outlet, for steps with a subcooled outlet. "
         "Once the wall boils, vapour can carry heat past the outlet's thermometer.",
+    ),
+    "pressure-drop": RunFigure("Pressure drop", drop_figure, DROP_CAPTION),
+    "vapour-layer": RunFigure(
+        "Vapour layer", layer_figure, "By the lift-off model, at its own CHF for these conditions."
     ),
 }
 
@@ -157,9 +172,20 @@ def _figures(page: Page, measured: Measured) -> None:
     for name, (heading, draw, caption) in FIGURES.items():
         caption += f" Channels not shown: {hidden}." if hidden and name == "history" else ""
         page.heading(heading)
-        page.figure(name, caption, partial(draw, measured), measured.result.simulated)
+        if page.figure(name, caption, partial(draw, measured), measured.result.simulated):
+            _below(page, name, measured)
         page.say_left_out(name)
-    if "energy-balance" in page.figures:
+
+
+def _below(page: Page, figure: str, measured: Measured) -> None:
+    if figure == "boiling-curve":
+        for reason in reference_curves(measured)[1]:
+            page.text(f"There is {reason}.", "aside")
+    elif figure == "onset":
+        page.text(onset_in_words(measured))
+    elif figure == "pressure-drop":
+        page.table(drop_rows(measured), "The pressure drop of each step")
+    elif figure == "energy-balance":
         rows = [
             {
                 "Step": Number(each.step),

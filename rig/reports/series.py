@@ -9,7 +9,7 @@ from rig.reports.measured import Measured
 from rig.units import show
 
 _MOST_SERIES = 10
-LABELS = "labels"  # a plan's labels and its grid height: whatever is changed by hand
+LABELS = "labels"  # a plan's labels, surface and grid height: whatever is changed by hand
 _SAME_FLOW = 1.02
 _NEVER_MIXED = ("rig", "fluid", "heated walls", "gravity")
 
@@ -32,6 +32,7 @@ class Point(NamedTuple):
         elif plan.inlet_temperature and plan.inlet_subcooling is None:
             inlet = show(c.inlet_temperature, "temperature")
         labels = [v if isinstance(v, str) else f"{key} {v}" for key, v in plan.labels.items()]
+        labels += [plan.surface] * bool(plan.surface and plan.surface not in labels)
         if c.grid_height and f" {(height := show(c.grid_height, 'length'))}" not in f" {labels}":
             labels.append(f"grid at {height}")
         return {

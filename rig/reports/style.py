@@ -5,8 +5,10 @@ text is about 7 points high in print.
 """
 
 import io
+import os
 import threading
 import warnings
+from collections.abc import Sequence
 from typing import TypedDict
 
 from matplotlib.axes import Axes
@@ -64,6 +66,13 @@ def short(text: str, length: int = _LONGEST_TEXT) -> str:
     """People's text, on one line that fits in a figure."""
     line = "".join(each if each.isprintable() else " " for each in text)
     return line if len(line) <= length else f"{line[: length - 1]}…"
+
+
+def told_apart(names: Sequence[str]) -> list[str]:
+    """Short, by leaving out the words that they all begin with."""
+    words = [name.split() for name in names]
+    shared = min(len(os.path.commonprefix(words)), min(map(len, words)) - 1) if names[1:] else 0  # noqa: RUF071
+    return [short(" ".join(each[shared:]), 60) for each in words]
 
 
 def legend_below(figure: Figure, axes: Axes) -> None:

@@ -116,7 +116,7 @@ def test_no_file_outside_the_folders_can_be_reached(console, client, tmp_path, s
         "link.h5",
         (tmp_path / "outside.h5").as_posix(),
     ):
-        for part in ("steps", "events", "history", "status", "report"):
+        for part in ("steps", "references", "events", "history", "status", "report"):
             assert client.send(f"/api/files/{name}/{part}").code == 404
         assert client.send(f"/api/files/{name}/notes", {"text": "hello"}).code == 404
     assert client.send("/api/watches", {"rig": "../outside.toml", "sim": True}).code == 400

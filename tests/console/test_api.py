@@ -165,6 +165,9 @@ def test_a_replay_shows_what_was_recorded(console, client, short_run):
     assert (status["state"], status["step"], status["result"]) == ("settle", 2, None)
     assert status["walls_K"]["wall1"][3] == row.wall1_tc4
     assert len(client.get(f"files/a%20run.h5/history?end_s={row.time_s}")["steps"]) == 1
+    references = client.get("files/a%20run.h5/references")
+    assert (len(references["curves"]), references["missing"]) == (3, [])
+    assert all(c["heat_flux_W_m2"][-1] > run.result.chf_W_m2 for c in references["curves"][1:])
     wall = client.get("files/a%20run.h5/history")["series"][0]
     assert max(wall["high"]) - 273.15 == pytest.approx(run.result.peak_wall_C)
     near = client.get(f"files/a%20run.h5/history?end_s={row.time_s}&span_s=5&channel=mass_flow")

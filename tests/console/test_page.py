@@ -92,6 +92,7 @@ def test_a_run_is_checked_started_reloaded_and_watched_to_chf(page, console):
     shows(page, "#temperatures", "trip 130 °C")
     (file,) = console.folders.runs.glob("*.h5")
     expect(page.locator("#curve .point")).to_have_count(len(rig.load(file).steps))
+    expect(page.locator("#curve .legendtext")).to_contain_text(["onset", "nucleate"])
     for width, height in ((1366, 768), (1366, 640), (1920, 1080)):
         page.set_viewport_size({"width": width, "height": height})
         size = page.evaluate("[document.body.scrollWidth, document.body.scrollHeight]")

@@ -76,13 +76,14 @@ def drawn(figure):
 
 def test_a_run_has_every_figure_in_one_page_and_beside_it(rig_command, short_run, tmp_path):
     done = rig_command("report", short_run.result.file, "--out", "out", "--json")
-    assert done.returncode == 0 and done.json["left_out"] == {}
+    assert done.returncode == 0 and list(done.json["left_out"]) == ["onset"]  # a fast flow hides it
     stem = Path(short_run.result.file).stem
     names = ("history", "boiling-curve", "wall", "energy-balance", "models")
+    names += ("pressure-drop", "vapour-layer")
     expected = {f"{stem}-{name}.{kind}" for name in names for kind in ("png", "svg")}
     assert {path.name for path in (tmp_path / "out").iterdir()} == {f"{stem}.html", *expected}
     page = Parsed((tmp_path / done.json["report"]).read_text("utf-8"))
-    assert len(page.svgs) == 5 and all(link.startswith("data:") for link in page.links)
+    assert len(page.svgs) == 7 and all(link.startswith("data:") for link in page.links)
     assert all("SIMULATED" in svg for svg in page.svgs)
     chf, spread = map(float, re.search(r"CHF ([\d.]+) ± ([\d.]+) W/cm²", page.text).groups())
     assert abs(chf - 20) <= spread < 0.5
@@ -111,7 +112,13 @@ def test_a_run_with_no_steps_says_why_figures_are_missing_and_overwrites_nothing
     (mine := folder / f"{path.stem}-history.svg").write_text("mine")
     done = rig_command("report", path, "--json")
     assert mine.read_text() == "mine" and done.json["report"].endswith("-2.html")
-    assert set(done.json["left_out"]) == {"boiling-curve", "wall", "energy-balance"}
+    assert set(done.json["left_out"]) == {
+        "boiling-curve",
+        "wall",
+        "energy-balance",
+        "onset",
+        "pressure-drop",
+    }
     text = Parsed(Path(done.json["report"]).read_text("utf-8")).text
     assert "Tripped" in text and "a leak" in text and "No value for CHF" in text
     assert "No wall figure: there is no heated steady step" in text
@@ -197,7 +204,14 @@ def test_a_log_with_no_steady_step_is_traced_as_logged(rig_command, tmp_path):
     (tmp_path / "map.toml").write_text('wall = ["_$T$"]\nheat_flux = "q"\n')
     assert rig_command("import", "log.csv", "--map", "map.toml", "--out", "a.h5").returncode == 0
     page = run_report(Measured(Run(tmp_path / "a.h5")))
-    assert set(page.left_out) == {"wall", "energy-balance", "models"}
+    assert set(page.left_out) == {
+        "wall",
+        "energy-balance",
+        "models",
+        "onset",
+        "pressure-drop",
+        "vapour-layer",
+    }
     trace = drawn(page.figures["boiling-curve"].figure)[0]
     assert trace[[0, -1]] == pytest.approx(np.array([[100, 0], [104.9, 49]]))
     parsed = Parsed(page.html())

@@ -248,9 +248,33 @@ export function drawProfile(element, status) {
   });
 }
 
+const GUIDES = {
+  "Single-phase": ["dash", "single-phase"],
+  "Onset of boiling": ["dot", "onset"],
+  "Nucleate boiling": ["dashdot", "nucleate"],
+};
+
+// A reference curve, cut where it would leave the chart or stretch it far past what is measured.
+function guide({ name, source, superheat_K, heat_flux_W_m2 }, top, measured) {
+  const hottest = 1.5 * Math.max(20, ...measured.flatMap((trace) => trace.x).filter(known));
+  const count = superheat_K.filter(
+    (x, i) => x <= hottest && perCm2(heat_flux_W_m2[i]) <= top,
+  ).length;
+  const [dash, word] = GUIDES[name];
+  return {
+    name: word,
+    x: superheat_K.slice(0, count),
+    y: heat_flux_W_m2.slice(0, count).map(perCm2),
+    mode: "lines",
+    line: { color: "#8794a1", width: 1.2, dash },
+    zorder: -1,
+    hovertemplate: `${plain(`${name} (${source})`)}<extra></extra>`,
+  };
+}
+
 // `curves` are {name, steps}; the first is the run of `status`, if there is one.
 // Returns what the axes are: a log with no pressure has no superheat.
-export function drawCurve(element, curves, status = {}) {
+export function drawCurve(element, curves, status = {}, references = []) {
   const bySuperheat = curves.every(
     (c) => !c.steps.length || c.steps.some((step) => known(step.superheat_K)),
   );
@@ -283,11 +307,12 @@ export function drawCurve(element, curves, status = {}) {
   const modelIsLower = model < calibrated[1];
   const band = known(spread) ? ` ± ${flux(status.predicted_uncertainty_W_m2)}` : "";
   const hasSteps = curves.some((curve) => curve.steps.length);
-  plot(element, traces, {
+  const guides = bySuperheat ? references.map((each) => guide(each, 1.2 * top, traces)) : [];
+  plot(element, [...traces, ...guides], {
     xaxis: { ...AXIS, ...(!hasSteps && { range: [0, 10] }) },
     yaxis: { ...AXIS, range: [0, +(1.2 * top).toPrecision(2)] },
     uirevision: `${status.file} ${curves.length}`, // keeps a zoom
-    showlegend: curves.some((curve) => curve.name),
+    showlegend: curves.some((curve) => curve.name) || guides.length > 0,
     legend: status.state ? LEGEND : { x: 0.02, y: 0.98, bgcolor: "#ffffffb0" },
     shapes: [
       ...level(model, PURPLE, `${modelName(status.model)} ${flux(status.predicted_W_m2)}${band}`, {

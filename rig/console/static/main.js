@@ -79,7 +79,21 @@ function show() {
   write("play", replay?.playing ? "Pause" : "Play");
 }
 
-const draw = () => showCharts(history, status, [...overlays.values()]);
+// They do not change during a case, so they are asked for once.
+let references = { of: null, curves: [] };
+
+function draw() {
+  const of = history?.steps.length ? `${source()} ${status.file}` : null;
+  if (of !== references.of) {
+    const asked = (references = { of, curves: [] });
+    if (of)
+      api(`${source()}/references`).then(
+        ({ curves }) => (asked.curves = curves) && asked === references && draw(),
+        (error) => toast(`There are no reference curves: ${error.message}`),
+      );
+  }
+  showCharts(history, status, [...overlays.values()], references.curves);
+}
 
 // Calls `task` again and again, never two at once, so that a connection is always free for STOP.
 async function every(pauseMs, task) {

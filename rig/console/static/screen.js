@@ -367,9 +367,9 @@ export function showStatus(status, replaying, staleWhy, others) {
   showChannels(status);
 }
 
-export function showCharts(history, status, overlays) {
+export function showCharts(history, status, overlays, references) {
   showHistory(history, status);
   drawProfile($("profile"), status);
   const curves = [{ steps: history?.steps ?? [] }, ...overlays];
-  write("curve-units", drawCurve($("curve"), curves, withModelOfCase(status)));
+  write("curve-units", drawCurve($("curve"), curves, withModelOfCase(status), references));
 }
