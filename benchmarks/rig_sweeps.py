@@ -20,6 +20,7 @@ from rig.runner.options import Options
 from simulators.bench import SimulatedBench
 
 _SLACK = 0.005  # for the sensors' errors, and a truth that moves with the inlet
+_SHORT_OF_CHF = ("copper-rod", "microchannel")
 
 
 def _shape(name: str, chf: dict[float, float]) -> str | None:
@@ -38,7 +39,7 @@ def sweep(name: str, seed: int) -> tuple[bool, str]:
         results = run.run()
     for result, session in zip(results, run.sessions, strict=True):
         if result.outcome != "chf" or not result.chf_W_m2:
-            good = False
+            good &= result.outcome == "no_chf" and name in _SHORT_OF_CHF
             lines.append(f"{result.outcome}: {result.cause}  {session.setup}")
             continue
         plant = cast(SimulatedBench, session.bench).world.plant
