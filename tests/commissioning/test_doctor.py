@@ -332,14 +332,15 @@ def test_a_labs_own_driver(plugin):
     stand = Stand("omega-px409")
     stand.devices[NAME] = SimulatedBarometer(stand.device.terminals, None)
     with ExitStack() as stack:
-        changes = gauge("lab-barometer", correction_hpa=0.05)
+        # It is served from this process, which a garbage collection can hold up.
+        changes = gauge("lab-barometer", correction_hpa=0.05, timeout_s=10)
         for name, device in stand.devices.items():
             changes[f"instruments.{name}.address"], stop = serve(device)
             stack.callback(stop)
         report = doctor(rig_with(changes))
     assert report["instruments"][-1]["identity"] == "BARO-1"
     values = {each["name"]: each["value"] for each in report["channels"]}
-    assert values["inlet_pressure"] == pytest.approx(101_325)
+    assert values["inlet_pressure"] == pytest.approx(101_325), report["problems"]
 
 
 def test_the_docs_cover_every_driver_and_key():
