@@ -5,7 +5,7 @@ All of them take about 25 minutes, and need an idle machine and the `dev` and `b
 
 import sys
 
-from benchmarks import cut_off, ilm_speed, long_runs, rows, start_up
+from benchmarks import cut_off, ilm_speed, long_runs, release, rows, start_up
 
 Row = tuple[str, str, str, str, bool]  # what, measured, baseline, target, and whether it is met
 
@@ -38,6 +38,12 @@ def curve() -> Row:
     speed = long_runs.measure_curve()["times_real_time"]
     what = "A simulated fbce curve at 10 Hz, through the drivers"
     return what, f"{speed:.0f} times", "Real time", "500 times", speed >= 500
+
+
+def beside_0_1() -> Row:
+    share = release.measure()
+    what = "Its speed in CPU time, sharing one core with the same curve in release 0.1"
+    return what, f"{share:.2f} of it", "Release 0.1", "Two thirds", share >= 2 / 3
 
 
 def latency() -> Row:
@@ -75,7 +81,7 @@ def help_text() -> Row:
 
 
 def main(names: list[str]) -> int:
-    every = (pipeline, writer, ilm, curve, latency, kilohertz, day, help_text)
+    every = (pipeline, writer, ilm, curve, beside_0_1, latency, kilohertz, day, help_text)
     known = {each.__name__: each for each in every}
     if unknown := set(names) - set(known):
         sys.exit(f"{', '.join(unknown)}: unknown; choose from {', '.join(known)}")

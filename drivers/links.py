@@ -269,7 +269,7 @@ class Wire:
 
     def __exit__(self, kind: object, error: object, traceback: object) -> None:
         try:
-            if isinstance(error, LinkError | KeyboardInterrupt):
+            if kind and isinstance(error, LinkError | KeyboardInterrupt):
                 self.in_step = False
                 self.close()
         finally:

@@ -5,6 +5,7 @@ import re
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import lru_cache
 from threading import Lock
 
 from drivers.errors import InstrumentError, LinkError
@@ -16,6 +17,11 @@ _MOST_SKIPPED = 200
 _XON_XOFF = b"\x11\x13"  # which an instrument set to that handshake puts between its replies
 _GAP_S = 0.01  # after a command that has no reply: some instruments hang on two in one piece
 _BITS_A_BYTE = 16  # ten or eleven on the wire, and the instrument's own pauses
+
+
+@lru_cache(maxsize=256)
+def _pattern(reply: str) -> re.Pattern[str]:
+    return re.compile(reply, re.ASCII)
 
 
 class TextLink:
@@ -114,7 +120,8 @@ class TextLink:
         self.wire.close()
 
     def _get_in_step(self, link: Link) -> None:
-        self._write(link, ())
+        if self._greeting:
+            self._write(link, ())
         if self.wire.in_step:
             return
         if self._marker:
@@ -174,7 +181,7 @@ class TextLink:
             said = data.removesuffix(self._reply_ending).strip(_XON_XOFF)
             lines = said.decode("latin-1").strip().splitlines()
             if text := " ".join(line for line in lines if line.strip() not in self._sent).strip():
-                if match := re.fullmatch(reply, text, re.ASCII):
+                if match := _pattern(reply).fullmatch(text):
                     return match
                 wrong = text
             deadline += len(data) * self._byte_s  # a long reply is not a late one

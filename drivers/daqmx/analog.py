@@ -161,7 +161,8 @@ class AnalogInputs:
         times, samples = self._read_clocked() if self.clock_rate_hz else self._read_on_demand()
         values, now = samples.T + self._kelvin, self._connector.now()
         # Asking costs a round trip, and an open thermocouple nearly always reads full scale.
-        if self._detects_open and (now >= self._ask_open_at or samples.max() > _FULL_SCALE_C):
+        at_full_scale = 1 in (samples > _FULL_SCALE_C).tobytes()
+        if self._detects_open and (now >= self._ask_open_at or at_full_scale):
             self._mark_open(values, now)
         return times, values
 

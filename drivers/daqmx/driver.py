@@ -29,6 +29,7 @@ class Daqmx(Driver):
         self._check_ports()
         on_demand = [each.signal in ("digital", "frequency") for each in self.inputs]
         self._as_wired = np.argsort(np.argsort(on_demand, kind="stable"))
+        self._lines_are_last = on_demand == sorted(on_demand)
         analog = [each for n, each in enumerate(self.inputs) if not on_demand[n]]
         lines = [each for n, each in enumerate(self.inputs) if on_demand[n]]
         self._tasks = Tasks(self.connector, self.settings)
@@ -116,10 +117,12 @@ class Daqmx(Driver):
                 times, analog = [self.connector.now()], np.empty((1, 0))
             if not self._has_lines:
                 return Readings(times, analog)
-            lines = [self._unclocked.read()] * len(times)
+            lines = self._unclocked.read()
         except Error as error:
             raise translated(error) from error
-        return Readings(times, np.concatenate((analog, lines), axis=1).take(self._as_wired, axis=1))
+        values = np.empty((len(times), len(self.inputs)))
+        values[:, : -len(lines)], values[:, -len(lines) :] = analog, lines
+        return Readings(times, values if self._lines_are_last else values.take(self._as_wired, 1))
 
     def _write(self, port: str, value: float) -> None:
         self._written.pop(port, None)
@@ -160,8 +163,10 @@ class Daqmx(Driver):
         self._watchdog.arm()
 
     def feed_watchdog(self) -> None:
-        with translating():
+        try:
             self._watchdog.feed()
+        except Error as error:
+            raise translated(error) from error
 
     def disarm_watchdog(self) -> None:
         with translating():

@@ -21,8 +21,15 @@ class _WithDeadline:
 
     def __init__(self, channel: Any, seconds: float) -> None:
         self._channel, self._seconds = channel, seconds
+        self._calls: dict[str, Callable[..., Any]] = {}
 
     def unary_unary(self, method: str, **options: Any) -> Callable[..., Any]:
+        """The client asks for each of its hundreds of methods again for every task."""
+        if method not in self._calls:
+            self._calls[method] = self._limited(method, **options)
+        return self._calls[method]
+
+    def _limited(self, method: str, **options: Any) -> Callable[..., Any]:
         call = self._channel.unary_unary(method, **options)
         seconds = max([self._seconds, *(s for word, s in _PROGRAMS_S.items() if word in method)])
         if method.endswith("ReadAnalogF64"):  # it waits for its samples
@@ -45,12 +52,10 @@ class Tasks:
     def options(self, name: str) -> Any:
         """None for NI's library on this computer."""
         with self._lock:
-            if self._channel is None:
-                self._channel = self._connector.grpc(self._settings)
-        if self._channel is None:
-            return None
-        channel = _WithDeadline(self._channel, self._settings.timeout_s + 0.35)
-        return nidaqmx.GrpcSessionOptions(channel, name)
+            if self._channel is None and (plain := self._connector.grpc(self._settings)):
+                self._channel = _WithDeadline(plain, self._settings.timeout_s + 0.35)
+            channel = self._channel
+        return None if channel is None else nidaqmx.GrpcSessionOptions(channel, name)
 
     def device(self, name: str) -> Any:
         return Device(name, grpc_options=self.options(""))

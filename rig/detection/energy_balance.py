@@ -4,6 +4,8 @@ power, and a wall whose readings do not may be heating at its dry rate unseen.""
 import math
 from collections import deque
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from operator import sub
 from typing import NamedTuple
 
 from rig.config.plan import ChfWhen
@@ -18,7 +20,8 @@ _STORED_WHEN_DRY = 0.3  # of the power
 _DRY_FOR_S = 3.0
 
 
-class _Row(NamedTuple):
+@dataclass(slots=True)
+class _Row:
     time: float
     readings: list[float]
     hottest: float
@@ -98,12 +101,14 @@ class EnergyBalance:
         self._lowest = min(power, self._lowest + (power - self._lowest) * min(3 * forgotten, 1.0))
         self._highest = max(power, self._highest + (power - self._highest) * forgotten)
         self._power, per_watt, seen = power, elapsed / self._capacity, self._seen or last
-        changes = [d for a, b in zip(readings, seen.readings, strict=True) if (d := a - b) == d]
-        known = [each for each in readings if each == each]
+        changes = [each for each in map(sub, readings, seen.readings) if each == each]
+        known = readings
+        if len(changes) < len(readings):
+            known = [each for each in readings if each == each]
         row = _Row(
             time,
             readings,
-            max(known, default=last.hottest),
+            max(known) if known else last.hottest,
             last.level + (sum(changes) / len(changes) if changes else 0.0),
             last.supplied + held * per_watt,
             last.raised + max(held - self._lowest, 0.0) * per_watt,

@@ -110,14 +110,14 @@ class SignalCheck:
         if self._jump and value == value and not self._jump_is_over(time, value):
             return ERRATIC if self.floating else JUMPED
         change = value - self.value
-        if change and -self._least_jump <= change <= self._least_jump:
+        if change and abs(change) <= self._least_jump:
             self._follow(time, value, change)
         elif why := self._judge_unusual(time, value, change, fastest):
             return why
         if time < self._erratic_until:
             return ERRATIC
         self.floating = False
-        if self._shift_K <= 0:
+        if self._shift_K <= 0.0:
             return None
         # A block's surface can outrun its heat capacity. Unlike a bad sensor, it then cools again.
         if (
@@ -187,21 +187,21 @@ class SignalCheck:
         """For nearly every reading of every thermocouple, so it is kept lean."""
         before, self._change, self.value = self._change, change, value
         interval = self.holds.change(time)
-        if -self.resolution < change < self.resolution:
-            self.resolution = abs(change)
+        if (size := abs(change)) < self.resolution:
+            self.resolution = size
         if self._turns < _TURNS_WHEN_LIVELY:
-            if (moved := (value - self._extreme) * self._heading) > 0:
+            if (moved := (value - self._extreme) * self._heading) > 0.0:
                 self._extreme = value
             elif moved < -1.5 * self.resolution:
                 soon = time < self._turned_at + max(5.0, 5 * self.holds.shortest_s)
                 self._turns, self._turned_at = self._turns * soon + 1, time
                 self._heading, self._extreme = -self._heading, value
         leg, learning = 0.0, self.holds.changes < self._learn_until
-        if before < 0 < change:
+        if before < 0.0 < change:
             leg = change if change < -before else -before
             if change > self._noise and not learning:
                 self._judge_upturn(time, change, interval)
-        elif change < 0 < before:
+        elif change < 0.0 < before:
             leg = before if before < -change else -change
         if time < self._erratic_until:
             return

@@ -177,10 +177,9 @@ class Thermometers:
                 for _, signal in checks:
                     signal.heat(time, rate)
             fastest = self._fastest[name] = max(rate, kept * self._fastest[name], taken)
+            fastest = fastest if capacity else _FLUID_RATE_K_S
             for column, signal in checks:
-                if why := signal.fault(
-                    time, values[column], fastest if capacity else _FLUID_RATE_K_S
-                ):
+                if why := signal.fault(time, values[column], fastest):
                     if why == JUMPED or column not in self._unguarded:
                         failed[column] = why
                 elif signal.spike_K:
@@ -243,10 +242,17 @@ class Thermometers:
         for burn_out in self._burn_outs.values():
             sign, burnt_out = sign or burn_out.sign, burnt_out or burn_out.is_broken
         return SensorHealth(
-            *(self._checked_at, failed, floating, lost, for_good),
-            *(self._spiked_at, self._dry_out_at, unseen, sign),
-            flux_peak=passed,
-            burnt_out=burnt_out,
+            self._checked_at,
+            failed,
+            floating,
+            lost,
+            for_good,
+            self._spiked_at,
+            self._dry_out_at,
+            unseen,
+            sign,
+            passed,
+            burnt_out,
         )
 
     def _too_few_left(self, wall: str) -> UnseenHeating | None:
