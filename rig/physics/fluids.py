@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from bisect import bisect_right
 from collections.abc import Sequence
 from functools import lru_cache
@@ -155,7 +156,7 @@ def _between(a: Saturation, b: Saturation, temperature: float) -> Saturation:
 
 def spelling(name: str) -> str:
     """R-113, r113 and "R 113" are one name."""
-    return re.sub(r"[\s_\-‐–]", "", name.lower())
+    return re.sub(r"[\s_\-‐–]", "", unicodedata.normalize("NFKC", name).lower())
 
 
 def one_row_note(name: str, row: Saturation) -> str:

@@ -115,6 +115,17 @@ def test_a_new_surface_or_rig_starts_from_the_others_with_a_wide_interval():
     assert other.high / other.low > 2 and "of this rig" in other.notes[0]
 
 
+def test_a_surface_is_one_however_its_accents_are_stored():
+    random = Random(3)
+    points = [labs.pool_point(random, *each) for each in [("por\u00f6s", 2), ("glatt", 1)] * 3]
+    calibration, c = taught(points, model="zuber"), points[0].conditions
+    composed, decomposed = (
+        calibration.correct(c, predict_chf(c, "zuber"), Origin("", name))
+        for name in ("por\u00f6s", "Poro\u0308s")
+    )
+    assert decomposed == composed and not composed.notes
+
+
 def test_intervals_widen_away_from_the_points():
     near = [channel(flow, 150e3, subcooling=10) for flow in (700, 800, 900, 1000, 750)]
     calibration = taught((c, 1.2 * predict_chf(c, "darges").chf) for c in near)
