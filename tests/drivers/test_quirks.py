@@ -139,6 +139,19 @@ def test_an_open_thermocouple_reads_as_infinite(name):
     assert stand.read()["inlet_temperature"] == math.inf
 
 
+def test_a_daq_shows_an_open_thermocouple_in_the_very_next_read():
+    """It is asked about open ones only once a second, unless one reads full scale."""
+    stand = opened(
+        "ni-daqmx", {f"instruments.{NAME}.options": {"Dev1": {"adc_timing": "high-speed"}}}
+    )
+    stand.wait(0.1)
+    assert math.isfinite(stand.read()["inlet_temperature"])
+    column = stand.rig_file.rig.column["inlet_temperature"]
+    stand.world.distortions.append(lambda values: values[:, column].fill(math.inf))
+    stand.wait(0.1)
+    assert stand.read()["inlet_temperature"] == math.inf
+
+
 def test_scanner_refuses_a_channel_under_a_four_wire_rtd():
     with pytest.raises(InputError, match="four-wire 101 occupies 111"):
         Stand("keysight-34970", {"channels.extra": wired(111, "thermocouple", type="K")})
