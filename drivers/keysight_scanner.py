@@ -12,9 +12,8 @@ from drivers.errors import LinkError
 from drivers.scpi import Scpi
 from drivers.settings import VisaSettings
 from drivers.text import NUMBER
-from drivers.units import ZERO_CELSIUS
+from drivers.units import OVERLOAD, ZERO_CELSIUS
 
-_OVERLOAD = 9e37
 _CYCLES = (0.02, 0.2, 1, 2, 10, 20, 100, 200)
 
 
@@ -104,7 +103,7 @@ class KeysightScanner(Driver):
             if len(fields) % 2 or [f.lstrip("+") for f in fields[1::2]] != self._scanned:
                 raise LinkError("a garbled reply to READ?: not the channels of the scan list")
         values = np.array(fields[::2], dtype=np.float64)[self._positions]
-        values[abs(values) > _OVERLOAD] = math.inf
+        values[abs(values) > OVERLOAD] = math.inf
         return Readings([began], (values + self._kelvin)[None])
 
     def close(self) -> None:

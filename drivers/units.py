@@ -19,6 +19,7 @@ class Unit(NamedTuple):
 
 
 ZERO_CELSIUS = 273.15
+OVERLOAD = 9e37  # SCPI instruments report infinity as ±9.9E+37
 _POUND, _PSI = 0.45359237, 6894.757293168
 _SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0}
 UNITS = {

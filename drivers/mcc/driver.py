@@ -1,6 +1,5 @@
 """A Measurement Computing board, read and written a channel at a time."""
 
-import math
 import re
 from contextlib import suppress
 from typing import Literal
@@ -84,8 +83,7 @@ class Mcc(Driver):
         if wanted.signal == "voltage":
             most = max(abs(wanted.low), abs(wanted.high))
             return float(self._call("volts", number, f"{most:g}", reply=NUMBER))
-        celsius = self._call("celsius", number, reply=f"{NUMBER}|inf")
-        return math.inf if celsius == "inf" else float(celsius) + ZERO_CELSIUS
+        return float(self._call("celsius", number, reply=f"{NUMBER}|inf")) + ZERO_CELSIUS
 
     def read(self) -> Readings:
         began = self.connector.now()

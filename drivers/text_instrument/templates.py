@@ -4,13 +4,12 @@ import math
 import re
 from collections.abc import Sequence
 
-from drivers.units import Unit, find_unit
+from drivers.units import OVERLOAD, Unit, find_unit
 
 _FIELD = re.compile(r"\{([^{}]*)\}")
 _NAME = r"[\w/.-]+"
 _VALUE = re.compile(r"\{value(?::([+]?0?\d{0,2}\.\d[fEe]))?\}")
 _NUMBER = r"[-+]? ?(?:\d+{0}?\d*|{0}\d+)(?:[eE][-+]?\d{{1,3}})?"
-_OVERLOAD = 9e37  # SCPI's number for infinity
 _MOST_SKIPS = 4  # each multiplies the ways in which a wrong reply must be tried
 
 
@@ -83,7 +82,7 @@ class Reply:
         if text.strip().upper() in self._words:
             return math.inf
         number = float(text.replace(" ", "").replace(self._decimal, "."))
-        if abs(number) > _OVERLOAD:
+        if abs(number) > OVERLOAD:
             return math.inf
         if carried and unit:
             plain = re.sub(r"(?i)^(\xc2?\xb0|deg)|dc$", "", carried)

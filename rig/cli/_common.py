@@ -10,6 +10,7 @@ import typer
 
 from rig.errors import InputError
 from rig.records.result import Result
+from rig.records.result import flux as flux
 
 
 def _completing(folder: Literal["rigs", "plans"]) -> Callable[[str], list[str]]:
@@ -102,10 +103,6 @@ def print_json(document: Mapping[str, object]) -> None:
     from rig.storage.layout import to_json
 
     print(to_json(dict(document), indent=2), flush=True)
-
-
-def flux(value: float | None) -> str:
-    return "unknown" if value is None else f"{value / 1e4:.2f} W/cm²"
 
 
 def describe_result(result: Result, watched: bool = False) -> str:

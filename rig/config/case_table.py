@@ -13,6 +13,7 @@ from rig.tables.cells import is_value, split_quantity
 from rig.unit_spellings import spelled_unit
 from rig.units import KINDS, pressure_reference
 
+GIVEN_BY_ANY_RIG = ("fluid", "diameter", "heated_length")
 _DUCT_KEYS = ("diameter", "width", "height")
 _NOT_GIVEN = ("", "-", "–", "—", "n/a", "na", "nan")
 # Left empty, these would be taken as 1 atm, saturated, facing up, and so on.
@@ -79,9 +80,9 @@ def read_cases(
 
 def _drop_unreadable(case: dict[str, str]) -> Iterator[str]:
     """A lab may write a contact angle as "<5"."""
-    for key in SURFACE_KEYS:
+    for key in filter(case.__contains__, SURFACE_KEYS):
         try:
-            validate(Case, {key: case[key]} if key in case else {}, str)
+            validate(Case, {key: case[key]}, str)
         except InputError as error:
             del case[key]
             yield f"{error}; it is not used"
@@ -96,7 +97,11 @@ def _distinct(columns: list[Column]) -> list[str]:
 def _choose(table: Table, has_flow: bool) -> dict[int, Match]:
     """By the column's place. One that is headed by its key comes before any other wording."""
     found = {n: each for n, column in enumerate(table.columns) if (each := match(column))}
-    found = {n: each for n, each in found.items() if _is_usable(table, n, each)}
+    found = {
+        n: each
+        for n, each in found.items()
+        if each.key not in SURFACE_KEYS or _unit_is_known(table, n, each)
+    }
     exact = {each.key for each in found.values() if each.is_exact}
     found = {
         n: each
@@ -118,11 +123,11 @@ def _choose(table: Table, has_flow: bool) -> dict[int, Match]:
     return dict(sorted(found.items()))
 
 
-def _is_usable(table: Table, n: int, found: Match) -> bool:
+def _unit_is_known(table: Table, n: int, found: Match) -> bool:
     try:
         _unit(table, n, found)
     except InputError:
-        return found.key not in SURFACE_KEYS
+        return False
     return True
 
 

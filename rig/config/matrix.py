@@ -14,7 +14,7 @@ from typing import Any, Literal, NamedTuple
 from pydantic import Field
 
 from rig.config.case import KEY_KINDS, SURFACE_KEYS, replaced_by, without_replaced
-from rig.config.case_table import CaseTable, read_cases
+from rig.config.case_table import GIVEN_BY_ANY_RIG, CaseTable, read_cases
 from rig.config.documents import (
     Overrides,
     Section,
@@ -114,7 +114,7 @@ def load_matrix(
     if matrix.table:
         given = {*document, *settings, *matrix.cross}
         has_flow = rig_file.rig.geometry.is_pool or "mass_velocity" in given
-        given |= {"fluid", "diameter", "heated_length"}  # by the rig
+        given.update(GIVEN_BY_ANY_RIG)
         table = read_cases(path.parent / matrix.table, has_flow, given, MOST_CASES)
         rows += _table_rows(path.parent / matrix.table, table)
         warnings += table.warnings

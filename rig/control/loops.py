@@ -10,7 +10,7 @@ from rig.reduction.gauges import holds_quality, is_saturated
 from rig.safety.interlock import Interlock
 
 LOOP_PERIOD_S = 0.5
-_RESEND_EVERY_S = 5.0  # so that a command lost on the way is made good
+RESEND_EVERY_S = 5.0  # so that a command lost on the way is made good
 _RESOLUTION = 2e-4  # of an output's span: smaller changes are not sent
 _BALANCE_S = 4.0  # for the preheater to close most of an error in quality; its meters lag less
 _TRIM_S, _MOST_TRIM_K = 200.0, 10.0
@@ -187,7 +187,7 @@ class Loops:
     def _is_news(self, output: str, value: float, time: float) -> bool:
         sent, when = self._sent.get(output, (math.inf, 0.0))
         exact = self._rig.outputs[output].kind == "setpoint"
-        if abs(value - sent) <= (0 if exact else _RESOLUTION) and time < when + _RESEND_EVERY_S:
+        if abs(value - sent) <= (0 if exact else _RESOLUTION) and time < when + RESEND_EVERY_S:
             return False
         self._sent[output] = value, time
         return True

@@ -8,6 +8,7 @@ import math
 from collections.abc import Sequence
 
 from rig.config.loading import Setup
+from rig.control.loops import RESEND_EVERY_S
 from rig.control.movable import kind_moved, movable_outputs
 from rig.control.requests import Refused, Request
 from rig.control.sequencer import Sequencer
@@ -21,7 +22,6 @@ from rig.safety.monitor import Alarms
 from rig.units import show, to_si
 
 _FIRST_READINGS_S = 2.0
-_RESEND_EVERY_S = 5.0  # so that a command lost on the way is made good
 _MADE_WORSE_BY_FLOW = ("over-pressure", "emergency-stop", "channel-limit")
 _LAYERS = ("guardian", "watchdog")  # with one of these lost, nothing covers an output
 
@@ -50,8 +50,7 @@ class Watch:
         self._first_trip: Trip | None = None
 
     def decide(self, seen: Detected, alarms: Alarms, cut: Cut | None, is_tick: bool) -> None:
-        if self._machine.state is State.PREFLIGHT:
-            self._machine.enter(State.WATCH)
+        self._leave_preflight()
         if seen.time > _FIRST_READINGS_S:
             self._blind = [trip for trip in alarms.causes if trip.is_blind]
         for trip in alarms.causes:
@@ -67,7 +66,7 @@ class Watch:
             if self._objection(name) and not self._must_go_on(name):
                 self._rest(name)
         if seen.time >= self._resend_at:
-            self._resend_at = seen.time + _RESEND_EVERY_S
+            self._resend_at = seen.time + RESEND_EVERY_S
             for name in sorted(self._moved):
                 self._interlock.drive(name, self.outputs[name]["value"] or 0.0)
         if self._hands.are_needed:
@@ -97,6 +96,10 @@ class Watch:
                 self._end(for_a_run=request.action == "hand-over")
             case _:
                 raise Refused("the rig is only being watched; start a run for that")
+
+    def _leave_preflight(self) -> None:
+        if self._machine.state is State.PREFLIGHT:
+            self._machine.enter(State.WATCH)
 
     def _move(self, name: str, value: float) -> None:
         if name in self._setup.rig.heat_outputs:
@@ -160,8 +163,7 @@ class Watch:
         if self._interlock.trip(trip):
             self._logbook.log("trip", trip.message, cause=trip.cause)
             self._first_trip = self._first_trip or trip
-            if self._machine.state is State.PREFLIGHT:
-                self._machine.enter(State.WATCH)
+            self._leave_preflight()
             self._machine.enter(State.TRIPPED)
             self._machine.wait_for("the trip to be acknowledged")
 
@@ -193,6 +195,5 @@ class Watch:
             machine.conclude("failed" if failure else "no_chf", failure)
         machine.halt()
         machine.wait_for(None)
-        if machine.state is State.PREFLIGHT:
-            machine.enter(State.WATCH)
+        self._leave_preflight()
         machine.enter(State.DONE)

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rig.config.case import INLET_KEYS, Case, resolve, without_replaced
-from rig.config.case_table import CaseRow, CaseTable, read_cases
+from rig.config.case_table import GIVEN_BY_ANY_RIG, CaseRow, CaseTable, read_cases
 from rig.config.documents import Overrides, validate
 from rig.config.fluid_choice import load_fluid
 from rig.config.loading import RigFile
@@ -14,7 +14,6 @@ from rig.physics.conditions import Conditions
 from rig.physics.fluids import Fluid
 from rig.physics.models import MODELS
 
-_OF_ANY_RIG = ("fluid", "diameter", "heated_length")
 _SAME_QUALITY = 0.02
 
 
@@ -67,7 +66,7 @@ def resolve_rows(
     first one's error is raised."""
     validate(Case, settings, lambda key: f"--set {key}")
     has_flow = "mass_velocity" in settings or bool(rig_file and rig_file.rig.geometry.is_pool)
-    given = {*settings, *(defaults or ()), *(_OF_ANY_RIG if rig_file else ())}
+    given = {*settings, *(defaults or ()), *(GIVEN_BY_ANY_RIG if rig_file else ())}
     given |= set() if duct else {"mass_velocity", "diameter", "heated_length"}  # not asked for
     found = CaseTable([CaseRow(0, {}, {})], {}, [])
     if table:

@@ -116,3 +116,7 @@ class Result(_JsonObject):
     """Only from the replay of a log: what was found in it."""
     what_if: WhatIfReport | None = None
     """Only from a replay under other rules: `settings`, `known`, `recorded` and `steps`."""
+
+
+def flux(value: float | None) -> str:
+    return "unknown" if value is None else f"{value / 1e4:.2f} W/cm²"

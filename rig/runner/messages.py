@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from rig.config.loading import Setup
 from rig.control.core import Core
 from rig.notifying import Message, Notifier
-from rig.records.result import Result
+from rig.records.result import Result, flux
 from rig.safety.advice import explained
 
 _HAND_WAITS_S = 60.0  # an operator who is there has done it by then
@@ -17,9 +17,6 @@ def subject(setup: Setup, simulated: bool) -> str:
 
 
 def headline(result: Result) -> str:
-    def flux(value: float | None) -> str:
-        return "unknown" if value is None else f"{value / 1e4:.2f} W/cm²"
-
     if result.outcome == "chf":
         return f"CHF {flux(result.chf_W_m2)}"
     if result.outcome == "no_chf":

@@ -15,7 +15,6 @@ from rig.acquisition.commands import Action
 from rig.acquisition.samples import Block, usable
 from rig.config.documents import Document, Overrides, parse_toml
 from rig.config.loading import Setup, setup_from_texts
-from rig.config.plan import WATCH
 from rig.errors import InputError
 from rig.records.about import About
 from rig.records.event import Event
@@ -229,10 +228,6 @@ def recorded_setup(run: Run, settings: Overrides | None = None) -> Setup | None:
 
 def _plan_of(run: Run) -> Document:
     return parse_toml(run._texts.get("plan", ""), f"{run.path} (its plan)")
-
-
-def is_watch(run: Run) -> bool:
-    return bool(_plan_of(run).get("procedure") == WATCH)
 
 
 def sample_count(run: Run) -> int:

@@ -142,10 +142,11 @@ def test_generic_supply():
         assert driver.notices == ["output 1: it switched itself off"]
 
 
-def test_genesys():
-    def obeyed(*commands):
-        return [(command + b"\r", b"OK\r") for command in commands]
+def obeyed(*commands):
+    return [(command + b"\r", b"OK\r") for command in commands]
 
+
+def test_genesys():
     script = [
         *obeyed(b"ADR 6"),
         (b"IDN?\r", b"LAMBDA,GEN60-12.5\r"),
@@ -298,9 +299,6 @@ def test_alicat():
 
 def test_bk_1685b():
     """Its manual's examples. The rating gives this model two decimals in set amps."""
-
-    def obeyed(*commands):
-        return [(command + b"\r", b"OK\r") for command in commands]
 
     script = [
         *[(b"GMAX\r", b"605550\rOK\r")] * 2,

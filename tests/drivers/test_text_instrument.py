@@ -12,7 +12,7 @@ from drivers.text_instrument.templates import Reply
 from drivers.units import find_unit
 from rig.errors import InputError
 from tests.drivers.kit import NAME, TEXT_SUPPLY, BadLine, Stand, opened, successor
-from tests.drivers.test_exchanges import cycle, scripted
+from tests.drivers.test_exchanges import cycle, obeyed, scripted
 
 KEY = f"instruments.{NAME}"
 
@@ -88,9 +88,6 @@ def test_any_template_is_refused_or_stays_text(template, text):
 
 
 def test_the_bytes_each_way():
-    def obeyed(*commands):
-        return [(command + b"\r", b"OK\r") for command in commands]
-
     script = [
         *obeyed(b"REMOTE"),
         *[(b"ID?\r", b"ACME PS-9 v2\r")] * 2,
