@@ -1,53 +1,56 @@
-"""Runs with a fault at a random moment, and with none, on restless signals.
+"""The fault search, on every shipped rig and on random rigs.
 
-python -m benchmarks.faults [random] [blinding] [none] [--scale SHARE]
+python -m benchmarks.faults [speed] [shipped] [random] [--trials N] [--seed N] [--no-faults]
+
+`speed` times 500 trials of fbce. `shipped` makes N trials on each shipped rig, and `random` makes N
+in all, and leaves its rig files in runs/random-rigs. The exit status is 1 if a promise is broken.
 """
 
 import argparse
 import sys
-from collections import Counter
-from concurrent.futures import ProcessPoolExecutor
-from itertools import product
+import time
+from pathlib import Path
 
-from simulators.faults import FAULTS
-from tests.safety.fault_trials import CEILINGS, RIGS, trial
+from rig.config.loading import shipped
+from rig.records.stress import Order
+from simulators.stress.random_rigs import search_random_rigs
+from simulators.stress.search import Search
 
-Job = tuple[bool, str | None, str, bool]  # the arguments of `trial` after its seed
-
-
-def jobs_of(part: str, scale: float) -> list[Job]:
-    if part == "random":
-        runs = {"fbce": round(250 * scale), "unist": round(200 * scale)}
-        return [(True, None, name, False) for name in runs for _ in range(runs[name])]
-    if part == "blinding":  # at any moment, and as often again in the excursion
-        each = [(True, *job) for job in product(CEILINGS, RIGS, (False, True))]
-        return [job for job in each for _ in range(round(20 * scale))]
-    return [(False, None, name, False) for name in RIGS[:2] for _ in range(round(200 * scale))]
+_SPEED_TRIALS, _SPEED_TARGET_S = 500, 300
 
 
-def report(part: str, scale: float) -> bool:
-    jobs = jobs_of(part, scale)
-    with ProcessPoolExecutor() as pool:
-        trials = list(pool.map(trial, range(len(jobs)), *zip(*jobs, strict=True), chunksize=4))
-    print("| Fault | Rig | Runs | Endings | Interruptions | Hottest true wall, °C |")
-    print("|---|---|---|---|---|---|")
-    for fault, name in product([*FAULTS, None], RIGS):
-        if own := [each for each in trials if (each.fault, each.rig) == (fault, name)]:
-            counts = Counter(each.outcome for each in own).most_common()
-            endings = ", ".join(f"{count} {outcome}" for outcome, count in counts)
-            cuts, hottest = sum(e.interruptions for e in own), max(e.peak_wall_c for e in own)
-            label = f"`{fault}`" if fault else "none"
-            print(f"| {label} | {name} | {len(own)} | {endings} | {cuts} | {hottest:.1f} |")
-    wrong = [(each, job) for each, job in zip(trials, jobs, strict=True) if each.complaint]
-    for each, job in wrong:
-        print(f"trial{(each.seed, *job)}, {each.fault}: {each.complaint}")
-    print(f"{len(trials) - len(wrong)} of {len(trials)} runs ended as they should\n", flush=True)
-    return not wrong
+def run(search: Search) -> bool:
+    """Print what the search finds, and return whether every promise was kept."""
+    began = time.monotonic()
+    count = len(list(search.run()))
+    findings, minutes = search.findings(), (time.monotonic() - began) / 60
+    print(
+        f"## {findings.title}: {count / minutes:.0f} trials a minute", *findings.lines(), sep="\n"
+    )
+    print(findings.summary(), end="\n\n", flush=True)
+    return not findings.broken
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="+", choices=["speed", "shipped", "random"])
+    parser.add_argument("--trials", type=int, default=300)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--no-faults", action="store_true")
+    given, kept = parser.parse_args(), []
+    trials, seed, with_faults = given.trials, given.seed, not given.no_faults
+    if "speed" in given.parts:
+        began = time.monotonic()
+        kept.append(run(Search.of_plan(Order("fbce", trials=_SPEED_TRIALS, seed=seed))))
+        took_s = time.monotonic() - began
+        print(f"{_SPEED_TRIALS} trials took {took_s:.0f} s; the target is {_SPEED_TARGET_S} s")
+        kept.append(took_s <= _SPEED_TARGET_S)
+    for name in shipped("rigs") if "shipped" in given.parts else ():
+        kept.append(run(Search.of_plan(Order(name, None, (), trials, seed, with_faults))))
+    if "random" in given.parts:
+        kept.append(run(search_random_rigs(Path("runs/random-rigs"), trials, seed, with_faults)))
+    return int(not all(kept))
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser()
-    parser.add_argument("parts", nargs="*", default=["random", "blinding", "none"])
-    parser.add_argument("--scale", type=float, default=1.0, help="of the usual number of runs")
-    arguments = parser.parse_args()
-    sys.exit(sum(not report(part, arguments.scale) for part in arguments.parts))
+    sys.exit(main())

@@ -24,6 +24,11 @@ def load_plugin(point: EntryPoint) -> Any:
         ) from error
 
 
+def fault_search() -> Any:
+    claim("simulators")
+    return load_plugin(installed("stress")["boilrig"])
+
+
 def simulator() -> Any:
     claim("simulators")
     return load_plugin(installed("simulators")["boilrig"])

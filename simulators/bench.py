@@ -1,5 +1,6 @@
 """A simulated rig on the virtual clock: what `--sim` runs against."""
 
+import math
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,9 +10,12 @@ import numpy as np
 from drivers import Connector
 from rig.config.documents import Overrides
 from rig.config.loading import RigFile, Setup
+from rig.control.requests import Request
 from rig.physics.fluids import ATMOSPHERE
+from rig.records.result import Truth
 from rig.runner.options import Options
-from simulators.faults import FAULTS, schedule_faults
+from rig.units import ZERO_CELSIUS
+from simulators.faults import FAULTS, KINDS, Schedule
 from simulators.host import HostClock, HostDisk
 from simulators.instruments import make_devices
 from simulators.memory import MemoryConnector
@@ -38,15 +42,35 @@ class SimulatedBench:
         self.disk = HostDisk(self.world.host_faults)
         self.tell_operator = self.world.operator.tell
         self.devices = make_devices(setup.rig_file, self.world)
-        schedule_faults(self.world, options.faults)
+        self.requests = self.world.requests
+        self.schedule = Schedule(self.world, options.faults)
 
     def connector(self, instrument: str) -> Connector:
         return MemoryConnector(self.devices[instrument], self.clock)
 
+    def truth(self) -> Truth:
+        """Return what really happened, once the run has ended."""
+        plant = self.world.plant
+        self.world.catch_up()
+        plant.update_heaters()
+        chf = plant.chf_at_dry_out if plant.chf_at_dry_out < math.inf else plant.chf_when_heated
+        return Truth(
+            chf_W_m2=chf if chf < math.inf else None,
+            peak_wall_C=plant.peak_wall - ZERO_CELSIUS,
+            heater_W=sum(plant.power.values()),
+        )
+
+    def confirm(self, is_prompt: bool) -> None:
+        """The operator answers once the work is done. Even one who is away answers a prompt, or
+        the run would wait for ever."""
+        operator = self.world.operator
+        if not operator.is_busy and (is_prompt or not operator.is_away):
+            self.requests.append(Request("confirm", "by the simulator"))
+
     @staticmethod
     def faults() -> dict[str, str]:
         """What each does, by name."""
-        return {name: fault.description for name, fault in FAULTS.items()}
+        return {name: fault.description for name, fault in (FAULTS | KINDS).items()}
 
     @staticmethod
     def serve(

@@ -21,7 +21,7 @@ from rig.errors import InputError, RunError
 from rig.renaming import rename
 from rig.runner.stand_in import HAND_FILE
 from rig.units import ZERO_CELSIUS
-from simulators.faults import schedule_faults
+from simulators.faults import Schedule
 from simulators.instruments import make_devices
 from simulators.loopback import serve
 from simulators.plants.base import Scene
@@ -63,7 +63,7 @@ class Server:
         self._started = time.monotonic()
         self.world = World(rig_file, scene, lambda: time.monotonic() - self._started)
         self.devices = make_devices(rig_file, self.world)
-        schedule_faults(self.world, faults, served=True)
+        Schedule(self.world, faults, served=True)
         self._stop, self._cleanup = threading.Event(), ExitStack()
         self._failure: Exception | None = None
 

@@ -13,6 +13,7 @@ from rig.acquisition.binding import driver_inputs, driver_outputs
 from rig.acquisition.derived import derivations
 from rig.acquisition.scaling import Scaler
 from rig.config.loading import RigFile
+from rig.control.requests import Request
 from simulators.meters import Meters
 from simulators.operator import Operator
 from simulators.plants import make_plant
@@ -48,6 +49,9 @@ class World:
         self.timers: list[Callable[[], None]] = []  # called after every step of the plant
         self.distortions: list[Callable[[Array], None]] = []  # sensor faults, on rows of values
         self.host_faults: set[str] = set()  # of the computer that the controller runs on
+        self.requests: deque[Request] = deque()  # the operator's, until the run takes them
+        self.commanded = dict.fromkeys(self.rig.outputs, 0.0)  # what reached each output
+        self.jammed: dict[str, float] = {}  # outputs that stay at a value, whatever they are told
         channels = list(self.rig.inputs.values())
         offset, self._noise = np.array([_ERRORS.get(c.kind, (0, 0)) for c in channels]).T.copy()
         for heater in self.rig.heaters.values():  # each meter has a range to suit
@@ -84,6 +88,28 @@ class World:
                     timer()
         finally:
             self._catching_up = False
+
+    def drive(self, output: str, value: float) -> None:
+        self.commanded[output] = value
+        if (value := self.jammed.get(output, value)) != self.plant.outputs[output]:
+            self.catch_up()
+            self.plant.outputs[output] = value
+
+    def jam(self, output: str, value: float | None) -> None:
+        """Hold an output at a value, or with None let it follow its commands again."""
+        self.jammed = {name: each for name, each in self.jammed.items() if name != output}
+        self.jammed |= {} if value is None else {output: value}
+        self.drive(output, self.commanded[output])
+
+    def distorted(self, column: int, value: float) -> float:
+        """Return what an instrument's own meter shows for this true value, with any fault."""
+        if not (self.distortions or self.meters.spikes):
+            return value
+        row = self.plant.truth[None].copy()
+        row[0, column] = value
+        for distort in self.distortions:
+            distort(row)
+        return float(row[0, column]) + self.meters.spikes.pop(column, 0.0)
 
     def sense(self, times: Sequence[float], wired: Collection[int]) -> Array:
         """The raw signal of every channel, a row for each of these recent times.
@@ -150,10 +176,20 @@ class Terminals:
 
     def drive(self, port: str, raw: float) -> None:
         if name := self._output_names.get(port):
-            plant, value = self.world.plant, self.world.rig.outputs[name].from_raw(raw)
-            if value != plant.outputs[name]:
-                self.world.catch_up()
-                plant.outputs[name] = max(value, 0.0)
+            self.world.drive(name, max(self.world.rig.outputs[name].from_raw(raw), 0.0))
+
+    def jammed(self, port: str, otherwise: float) -> float:
+        return self.world.jammed.get(self._output_names.get(port, ""), otherwise)
+
+    def metered(self, port: str, value: float) -> float:
+        """Return what a supply's own meter shows for this true value."""
+        return self.world.distorted(self.columns[port], value) if port in self.columns else value
+
+    def takes(self, fault: str) -> bool:
+        """Return whether a fault that strikes once was waiting. It is then over."""
+        was_waiting = fault in self.faults
+        self.faults.discard(fault)
+        return was_waiting
 
     def load_ohms(self, port: str) -> float:
         heater = self._heaters.get(port)

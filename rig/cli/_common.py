@@ -57,7 +57,11 @@ Speed = Annotated[str, typer.Option(metavar="N|max", help="Times faster than rea
 Seed = Annotated[int, typer.Option(help="Seeds the simulator's noise and scatter.")]
 Faults = Annotated[
     list[str] | None,
-    typer.Option("--fault", metavar="NAME@SECONDS", help="Inject a fault into the simulator."),
+    typer.Option(
+        "--fault",
+        metavar="NAME[:TARGET]@SECONDS",
+        help="Inject a fault into the simulator. `rig list faults` has the names.",
+    ),
 ]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for run files.")]
 CalibrateOn = Annotated[

@@ -35,6 +35,9 @@ def command(
     trace: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the wire traffic to a file.")
     ] = None,
+    case: Annotated[
+        int | None, typer.Option(metavar="N", help="Run only this case of a matrix.")
+    ] = None,
     record: common.Record = None,
     notify: common.Notify = None,
     as_json: common.Json = False,
@@ -52,7 +55,8 @@ def command(
         notify=tuple(notify or ()),
     )
     changes = {**parse_settings(settings or ()), **common.parse_record(record)}
-    run = MatrixRun(load_matrix(plan, rig, changes), options)
+    matrix = load_matrix(plan, rig, changes)
+    run = MatrixRun(matrix if case is None else matrix.only(case), options)
     if not sim and not yes and run.to_run:
         _ask_before_heating(run)
     with watching(run):

@@ -7,7 +7,7 @@ import math
 import random
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -97,6 +97,15 @@ class Matrix:
             more = f" ({len(problems) - 1} more; see `rig check`)" if len(problems) > 1 else ""
             raise InputError(f"{problems[0]}{more}")
         return [case.setup for case in self.cases if case.setup]
+
+    def only(self, number: int) -> "Matrix":
+        """Return a matrix of just this case, as if its plan had no other."""
+        if not 1 <= number <= len(self.cases):
+            raise InputError(
+                f"--case {number}: choose from 1 to {len(self.cases)}; see `rig check`"
+            )
+        case = self.cases[number - 1]._replace(number=1)
+        return replace(self, cases=[case], fingerprint=f"{self.fingerprint}-{number}")
 
 
 def load_matrix(

@@ -8,7 +8,7 @@ from rig.records.event import ChfEnding, Event
 from rig.records.step import StepEnding
 
 Outcome = Literal["chf", "no_chf", "tripped", "aborted", "failed", "interrupted", "imported"]
-_ONLY_IF_GIVEN = ("events", "what_if")
+_ONLY_IF_GIVEN = ("events", "what_if", "truth")
 
 
 @dataclass_transform(kw_only_default=True)
@@ -62,6 +62,17 @@ class WhatIfReport(TypedDict):
     steps: list[ComparedStep]
 
 
+class Truth(TypedDict):
+    """What the simulator knows of a run, and the controller does not."""
+
+    chf_W_m2: float | None
+    """As a wall first ran away, or else when one was last heated."""
+    peak_wall_C: float
+    """The hottest place on any wall, at any time."""
+    heater_W: float
+    """What all the heaters took after the end."""
+
+
 class Result(_JsonObject):
     """A dict whose keys also read as attributes. `rig run --json` prints a list of them under
     `runs`. What is unknown is `None`. Later releases may add keys."""
@@ -104,6 +115,8 @@ class Result(_JsonObject):
     """The hottest reading of a wall that was believed."""
     warnings: list[str] = []  # noqa: RUF012
     """Whatever a reader of the result should know."""
+    doubts: list[str] = []  # noqa: RUF012
+    """Why the CHF or its bounds may be wrong, and what to check. Empty for a sound result."""
     simulated: bool = False
     """Whether its values come from a simulator."""
     interrupted: bool = False
@@ -112,6 +125,8 @@ class Result(_JsonObject):
     """It failed or was aborted, and its matrix went on."""
     case: int = 1
     """Its number in a matrix."""
+    truth: Truth | None = None
+    """Only with `--sim`: the simulator's own `chf_W_m2`, `peak_wall_C` and `heater_W`."""
     events: list[Event] | None = None
     """Only from the replay of a log: what was found in it."""
     what_if: WhatIfReport | None = None

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from rig.control.settling import DETECTORS
 from rig.control.watch import watch_duration_s
 from rig.errors import RunError
 from rig.records.about import About, ChannelInfo
+from rig.records.event import Event
+from rig.records.result import Result
+from rig.records.step import Step
 from rig.storage.layout import COMMAND_TYPE
 from rig.storage.staged_file import Disk
 from rig.storage.writer import BackgroundWriter, RunWriter, new_run_path
@@ -37,8 +41,20 @@ def check_free_space(core: Core, steps: int, folder: Path, disk: Disk) -> None:
         core.logbook.warn(f"the disk has {need}; if it fills, the run ends early")
 
 
+class Sink(Protocol):
+    """Where a run's data goes: `BackgroundWriter`, or something that stands in for it."""
+
+    def append(self, table: str, data: bytes) -> None: ...
+    def journal(self, table: str, entry: Step | Event | Result) -> None: ...
+    def problem(self) -> str | None: ...
+    def catch_up(self) -> None: ...
+    def close(self) -> str | None: ...
+
+
 class Recording:
-    def __init__(self, core: Core, folder: Path, about: About, disk: Disk) -> None:
+    def __init__(
+        self, core: Core, folder: Path, about: About, disk: Disk, sink: Sink | None = None
+    ) -> None:
         setup, rig = core.setup, core.setup.rig
         self._core = core
         self._outputs = {name: number for number, name in enumerate(rig.outputs)}
@@ -46,6 +62,9 @@ class Recording:
         self._events = self._steps = 0
         self._second = -1.0
         self._outcome: str | None = None
+        if sink:
+            self.path, self.writer = folder, sink
+            return
         channels = [
             ChannelInfo(name=name, unit=unit_of(channel.kind), raw_unit=unit_of(channel.raw_kind))
             for name, channel in rig.inputs.items()

@@ -34,7 +34,7 @@ from rig.runner.messages import Messenger
 from rig.runner.options import Options
 from rig.runner.procedures import find_procedure
 from rig.runner.protection import Protection
-from rig.runner.recording import Recording, check_free_space
+from rig.runner.recording import Recording, Sink, check_free_space
 from rig.runner.signals import catching_signals, request_for
 from rig.runner.snapshot import take_snapshot
 from rig.runner.stand_in import stand_in_operator
@@ -71,7 +71,10 @@ class Session:
         estimate: Estimate | None = None,
         assignment: Assignment | None = None,
         notifier: Notifier | None = None,
+        sink: Sink | None = None,
     ) -> None:
+        """A `sink` takes the place of the run file, and no live model is then worked out."""
+        self._sink = sink
         self.setup, self.options = setup, options
         self.assignment = assignment = assignment or Assignment()
         self.ended = False
@@ -91,6 +94,7 @@ class Session:
         )
         self._protection = Protection(self.core, self.station, options)
         self._requests: deque[tuple[Request, Future[None]]] = deque()
+        self._simulated_requests: deque[Request] = getattr(self.bench, "requests", deque())
         self._expected_steps = expected_steps(setup, estimate)
         self.snapshot = take_snapshot(self.core, LivePrediction(0.0, 0.0), self._expected_steps)
         self._supplies = [name for h in setup.rig.heaters.values() if (name := h.output or h.relay)]
@@ -158,7 +162,9 @@ class Session:
                 self.station.open(
                     once_safe=self._protection.wait_until_ready, all_needed=not self.setup.is_watch
                 )
-                self.recording = Recording(self.core, self.options.out, self._about(), disk)
+                self.recording = Recording(
+                    self.core, self.options.out, self._about(), disk, self._sink
+                )
             except BaseException:
                 self.station.close(disarm=True)  # nothing has been switched on
                 raise
@@ -214,7 +220,7 @@ class Session:
             if core.machine.state is State.DONE:
                 return  # the shutdown sends the last commands, in their order
             self._send_commands()
-            if not core.watch:
+            if not (core.watch or self._sink):
                 self._live.offer(core.logbook.time, core.logbook.seen.values)
             self.recording.catch_up()
             if self._stand_in:
@@ -240,7 +246,7 @@ class Session:
         if self.options.attended:
             time.sleep(0.1)
         elif self.core.sequencer.prompt or self.core.hands.alarm_awaits_answer:
-            self.submit(Request("confirm", "by the simulator"))
+            self.bench.confirm(bool(self.core.sequencer.prompt))  # type: ignore[attr-defined]
 
     def _send_commands(self) -> None:
         if commands := self.core.interlock.take_commands():
@@ -253,6 +259,8 @@ class Session:
             time.sleep(0.001)  # hands the interpreter to the threads that write
 
     def _answer_requests(self) -> None:
+        while self._simulated_requests:
+            self.submit(self._simulated_requests.popleft())
         while self._requests:
             request, answer = self._requests.popleft()
             try:
@@ -315,7 +323,7 @@ class Session:
                 self.core.handle(request)
 
     def _save_corrections(self, result: Result) -> None:
-        if isinstance(found := result.findings.get("corrections"), dict):
+        if isinstance(found := result.findings.get("corrections"), dict) and not self._sink:
             try:
                 path = save_corrections(
                     self.recording.path, self.setup.rig.name, self.simulated, found
@@ -353,6 +361,8 @@ class Session:
         result = core.result()
         result.file, result.simulated = str(self.recording.path), self.simulated
         result.case = self.assignment.number
+        if truth := getattr(self.bench, "truth", None):
+            result.truth = truth()
         self._save_corrections(result)
         self.recording.writer.journal("results", result)
         if problem := self.recording.writer.close():

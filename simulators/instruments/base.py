@@ -19,9 +19,26 @@ class WireDevice:
         """Answer, and remove, every whole request among the bytes received so far."""
         replies = b""
         while (request := self.take_request(received)) is not None:
-            if "silent" not in self.terminals.faults:
-                replies += self.answer(request)
+            replies += (
+                self._answer_badly(request) if self.terminals.faults else self.answer(request)
+            )
         return replies
+
+    def _answer_badly(self, request: bytes) -> bytes:
+        terminals = self.terminals
+        is_command = self.is_command(request) or not terminals.outputs
+        if "silent" in terminals.faults or (is_command and terminals.takes("lost-command")):
+            return b""
+        if not (reply := self.answer(request)) or terminals.takes("lost-reply"):
+            return b""
+        middle = (len(reply) - 1) // 2
+        return (
+            reply[:middle] + b"\xfe" + reply[middle + 1 :] if terminals.takes("garbled") else reply
+        )
+
+    def is_command(self, request: bytes) -> bool:
+        """Return whether a request changes something, where a query only asks."""
+        return b"?" not in request
 
     def reply_s(self, line: bytes) -> float:
         """That a line of a reply takes on the wire, where that matters."""

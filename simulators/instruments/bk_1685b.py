@@ -29,7 +29,10 @@ class Bk1685b(WireDevice):
 
     def _display(self) -> str:
         output = self.channels["1"]
-        return f"{round(100 * output.volts):04}{round(100 * output.amps):04}{output.limiting:d}"
+        return f"{100 * output.shown_volts:04.0f}{100 * output.shown_amps:04.0f}{output.limiting:d}"
+
+    def is_command(self, request: bytes) -> bool:
+        return not request.startswith(b"G")
 
     def answer(self, request: bytes) -> bytes:
         output, text = self.channels["1"], request.decode("latin-1")

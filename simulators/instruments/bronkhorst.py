@@ -27,6 +27,9 @@ class Bronkhorst(WireDevice):
         del received[: match.end()]
         return match[1].replace(b"\x10\x10", b"\x10")
 
+    def is_command(self, request: bytes) -> bool:
+        return request[3:4] == b"\x01"
+
     def answer(self, request: bytes) -> bytes:
         message = request[3:]
         if len(message) < 4 or request[1] not in (0x80, self.settings.node):

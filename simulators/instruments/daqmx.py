@@ -20,6 +20,7 @@ _TIMED_OUT, _OVERWRITTEN, _UNKNOWN_CHANNEL, _RESERVED = -200284, -200279, -20017
 _INVALID_TASK, _EXPIRED_WRITE, _EXPIRED_RESET, _BAD_VALUE = -200088, -200678, -200644, -200077
 _CHASSIS_EXPIRED, _OTHERS_RESERVED, _LINE_CONFLICT = -201478, -201477, -201133
 _INCONSISTENT, _NO_SUCH_PROPERTY, _DUPLICATE = -200106, -200452, -200089
+_TRANSFER_FAILED = -50405
 _ADC_TIMING_MODE, _HUM_K = 0x29F9, 0.5
 _WHILE_STOPPED = ("GetSystemInfo", "GetTask", "CreateTask", "CreateWatchdog", "Clear", "Reset")
 _FULL_SCALE_C = 1000.0  # what an open thermocouple reads
@@ -93,11 +94,18 @@ class DaqmxChassis:
         terminals.world.timers.append(self._watch)
 
     def call(self, method: str, request: Any) -> Reply:
-        if "silent" in self.terminals.faults:
-            raise NoAnswer
+        terminals = self.terminals
+        if faults := terminals.faults:
+            is_command = method.startswith("Write") or not terminals.outputs
+            if "silent" in faults or (is_command and terminals.takes("lost-command")):
+                raise NoAnswer
         if self.stopped and not method.startswith(_WHILE_STOPPED):
             raise DaqmxError(_CHASSIS_EXPIRED, "The chassis watchdog timer has expired.")
         reply: Reply | None = getattr(self, method)(request)
+        if faults and terminals.takes("lost-reply"):
+            raise NoAnswer
+        if faults and terminals.takes("garbled"):
+            raise DaqmxError(_TRANSFER_FAILED, "The transfer did not complete.")
         return reply or {}
 
     def seconds_until_ready(self, method: str, request: Any) -> float:

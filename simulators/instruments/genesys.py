@@ -38,8 +38,8 @@ class Unit(SupplyChannel):
 
     def _query(self, header: str) -> str:
         volts, amps = (
-            _five_digits(self.volts, self.rated_volts),
-            _five_digits(self.amps, self.rated_amps),
+            _five_digits(self.shown_volts, self.rated_volts),
+            _five_digits(self.shown_amps, self.rated_amps),
         )
         mode = 2 if self.limiting else int(self.live)
         status = mode | (8 if self.tripped else 4)
@@ -100,6 +100,9 @@ class GenesysBus(WireDevice):
             each: Unit(terminals, each, *rating_for(terminals, each)) for each in sorted(addresses)
         }
         self._addressed = ""
+
+    def is_command(self, request: bytes) -> bool:
+        return super().is_command(request) and not request.startswith(b"ADR")
 
     def answer(self, request: bytes) -> bytes:
         text, checked, checksum = request.decode("latin-1").partition("$")

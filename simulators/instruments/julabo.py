@@ -17,6 +17,9 @@ class Julabo(WireDevice):
         super().__init__(terminals, settings)
         self.setpoint_C, self.running, self.remote, self._error = 20.0, False, True, ""
 
+    def is_command(self, request: bytes) -> bool:
+        return request.upper().startswith(b"OUT_")
+
     def answer(self, request: bytes) -> bytes:
         header, _, argument = request.decode("latin-1").upper().partition(" ")
         if header.startswith("OUT_"):

@@ -15,8 +15,8 @@ _COMMON: dict[str, Callable[[SupplyChannel, str], object]] = {
     "CURR?": lambda output, _: output.current_limit,
     "OUTP": lambda output, text: setattr(output, "on", switch(text)),
     "OUTP?": lambda output, _: int(output.on),
-    "MEAS:VOLT?": lambda output, _: output.volts,
-    "MEAS:CURR?": lambda output, _: output.amps,
+    "MEAS:VOLT?": lambda output, _: output.shown_volts,
+    "MEAS:CURR?": lambda output, _: output.shown_amps,
     "OUTP:PROT:CLE": lambda output, _: setattr(output, "tripped", None),  # so it comes back on
     "STAT:QUES:COND?": lambda output, _: _QUESTIONABLE[output.tripped],
     "CURR": ScpiSupply.set_current,

@@ -20,6 +20,9 @@ class MccBoard(WireDevice):
         self._converted: dict[str, tuple[int, float, float]] = {}  # which, its value, and when good
         self._lines: dict[str, float] = {}
 
+    def is_command(self, request: bytes) -> bool:
+        return request.startswith(b"write_")
+
     def answer(self, request: bytes) -> bytes:
         call, *arguments = request.decode("latin-1").split()
         number, reply = arguments[0] if arguments else "", "done"

@@ -34,7 +34,7 @@ def float_registers(address: int, value: float, order: str) -> dict[int, bytes]:
 
 class ModbusDevice(WireDevice):
     link = "serial"
-    latency_s = 0.02
+    latency_s, _function_at = 0.02, 1
 
     def registers(self) -> dict[int, bytes]:
         """Two bytes for each wire address."""
@@ -59,6 +59,9 @@ class ModbusDevice(WireDevice):
         request = bytes(received[:length])
         del received[:length]
         return request
+
+    def is_command(self, request: bytes) -> bool:
+        return request[self._function_at] in (15, 16)
 
     def answer(self, request: bytes) -> bytes:
         if with_crc(request[:-2]) != request or request[0] != self.settings.device_id:
@@ -86,7 +89,7 @@ class ModbusDevice(WireDevice):
 
 
 class ModbusTcpDevice(ModbusDevice):
-    latency_s = 0.001
+    latency_s, _function_at = 0.001, 7
 
     def take_request(self, received: bytearray) -> bytes | None:
         if len(received) < 6 or len(received) < (length := 6 + int.from_bytes(received[4:6])):

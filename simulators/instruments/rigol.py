@@ -11,6 +11,10 @@ from simulators.world import Terminals
 Call = Callable[[SupplyChannel, str], object]
 
 
+def _all_meters(volts: float, amps: float) -> str:
+    return f"{volts:.4f},{amps:.4f},{volts * amps:.3f}"
+
+
 class RigolDp800(ScpiSupply):
     identity = "RIGOL TECHNOLOGIES,DP832,SIMULATED,00.01.16"
 
@@ -28,7 +32,7 @@ class RigolDp800(ScpiSupply):
             "OUTP:OVP:QUES?": lambda o, _: "YES" if o.tripped == "over-voltage" else "NO",
             "OUTP:OCP:QUES?": lambda o, _: "YES" if o.tripped == "over-current" else "NO",
             "OUTP:OVP:CLEAR": partial(self._clear, on=False),
-            "MEAS:ALL?": lambda o, _: f"{o.volts:.4f},{o.amps:.4f},{o.volts * o.amps:.3f}",
+            "MEAS:ALL?": lambda o, _: _all_meters(o.shown_volts, o.shown_amps),
         }
         self.handlers |= {header: partial(self._on_channel, call) for header, call in named.items()}
         for name, output in self.channels.items():

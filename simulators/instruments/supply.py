@@ -21,7 +21,8 @@ class SupplyChannel:
     def __init__(self, terminals: Terminals, port: str, volts: float, amps: float) -> None:
         self._terminals, self._port = terminals, port
         self.rated_volts, self.rated_amps = volts, amps
-        self.set_volts = self.current_limit = self.volts = 0.0
+        self.set_volts = self.volts = 0.0
+        self.current_limit = amps  # as its last user may have left it
         self.over_voltage = 1.1 * volts
         self.on = False
         self.tripped: str | None = None  # holds the output down, whatever `on` says
@@ -29,8 +30,15 @@ class SupplyChannel:
             terminals.world.timers.append(self.update)
 
     @property
-    def amps(self) -> float:
-        return self.volts / self._terminals.load_ohms(self._port)
+    def shown_volts(self) -> float:
+        terminals, port = self._terminals, self._port
+        return terminals.metered(f"{port}/voltage", terminals.jammed(port, self.volts))
+
+    @property
+    def shown_amps(self) -> float:
+        terminals, port = self._terminals, self._port
+        amps = terminals.jammed(port, self.volts) / terminals.load_ohms(port)
+        return terminals.metered(f"{port}/current", amps)
 
     @property
     def live(self) -> bool:

@@ -111,6 +111,9 @@ class TextInstrument(WireDevice):
     def disconnected(self) -> None:
         self._unheard = set(self.settings.setup)
 
+    def is_command(self, request: bytes) -> bool:
+        return request.decode("latin-1") not in self._queries
+
     def answer(self, request: bytes) -> bytes:
         text, settings = request.decode("latin-1"), self.settings
         done = [settings.acknowledgement.replace("{}", "")] if settings.acknowledgement else []

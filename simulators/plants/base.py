@@ -75,6 +75,8 @@ class Plant:
         self.knob_volts = {name: 0.0 for name, heater in rig.heaters.items() if heater.by_hand}
         self.held: dict[str, float] = {}  # what the operator aims at, by the name of its loop
         self.broken: set[str] = set()
+        self.leaked = 0.0  # the share of a wall's metered power that never reaches it
+        self.forced_swing = 0.0  # of a loop's flow, in place of its usual oscillation
         self.power = dict.fromkeys(rig.heaters, 0.0)
         # Streams of their own, so that a seed gives the same rig however restless it is.
         self.walls: dict[str, Block | HeatedWall] = {
@@ -85,6 +87,7 @@ class Plant:
         }
         self.peak_wall = start_K
         self.true_chf = self.chf_at_dry_out = math.inf  # now, and as a wall first ran away
+        self.chf_when_heated = math.inf  # the last time that a wall was
         # What each sensor would read if it were perfect. One with no part to play reads idle.
         idle = {"temperature": start_K, "pressure": scene.pool_pressure, "density": 1600.0}
         self.truth = np.array(
@@ -93,6 +96,7 @@ class Plant:
         self.barometers = rig.columns(*(c.completed_by for c in rig.inputs.values() if c.barometer))
         self.truth[self.barometers] = ATMOSPHERE
         self._inferred = InferredSensors(rig)
+        self._loss_W_K = settings.heat_loss
         self._melting_point = settings.melting_point
         self._expendable = [name for name, wall in rig.walls.items() if wall.expendable]
         self._by_ratio = {name for name, wall in rig.walls.items() if wall.ratio}
@@ -144,9 +148,10 @@ class Plant:
             if name in self.stuck_volts:
                 volts = self.stuck_volts[name] = max(volts, self.stuck_volts[name])
             volts = volts if self._is_connected(name) else 0.0  # measured at the heater
-            self.power[name] = volts * volts / resistance
+            taken = volts * volts / resistance
+            self.power[name] = taken * (1 - self.leaked * (name in self.walls))
             for column, quantity in self._meters[name]:
-                self.truth[column] = (volts, volts / resistance, self.power[name])[quantity]
+                self.truth[column] = (volts, volts / resistance, taken)[quantity]
 
     def advance(self, elapsed: float) -> None:
         self._heaters_due -= elapsed  # between commands, only their resistance changes, slowly
@@ -158,6 +163,8 @@ class Plant:
             self._temperature[name] = wall.hottest_metal  # a flicker of the surface moves no power
             if wall.hottest > self.peak_wall:
                 self.peak_wall = wall.hottest
+            if self.power[name]:
+                self.chf_when_heated = self.true_chf
             if self.chf_at_dry_out == math.inf and wall.is_drying:
                 self.chf_at_dry_out = self.true_chf
         for name in self._by_ratio:
@@ -168,6 +175,14 @@ class Plant:
             self.update_heaters()
         if self._inferred.any:
             self._inferred.fill_in(self.truth)
+
+    def heat_loss_at(self, wall_K: float) -> float:
+        """Return the watts that a wall at this temperature loses to the room."""
+        return self._loss_W_K * (wall_K - AMBIENT)
+
+    def chf_at(self, conditions: Conditions) -> float:
+        """Return the true CHF at these conditions, in W/m². A drained rig has none."""
+        return math.inf
 
     def _advance(self, elapsed: float) -> None:
         raise NotImplementedError

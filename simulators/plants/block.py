@@ -8,7 +8,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 from rig.config.rig_file import Rig
-from simulators.plants.wall import Traits
+from simulators.plants.wall import NODES, MeanPower, Traits
 
 Array = NDArray[np.float64]
 _LAYERS = 12
@@ -25,6 +25,7 @@ def _advance(
     body: tuple[float, ...],
     cooling: tuple[float, ...],
     power: float,
+    mean_power: float,
     elapsed: float,
 ) -> None:
     """The first node is the face, and the last has the heaters."""
@@ -39,9 +40,9 @@ def _advance(
         face[_BOILING] = min(face[_BOILING] + dt, 1.0) if boils else 0.0
         wet = convection * (kelvin[0] - bulk)
         wet += face[_BOILING] * chf * (max(superheat, 0.0) / _SUPERHEAT_AT_CHF) ** 3
-        if power > 0.8 * chf * area and (wet > chf or face[_DRY] > 0):
+        if mean_power > 0.8 * chf * area and (wet > chf or face[_DRY] > 0):
             face[_DRY] = min(face[_DRY] + dt / _DRY_OUT_S, 1.0)
-        elif superheat < rewet and power < 0.5 * chf * area:
+        elif superheat < rewet and mean_power < 0.5 * chf * area:
             face[_DRY] = max(face[_DRY] - dt / _DRY_OUT_S, 0.0)
         removed = (1 - face[_DRY]) * wetting * min(wet, chf) + face[_DRY] * film * (
             kelvin[0] - bulk
@@ -91,11 +92,20 @@ class Block:
         reach = math.sqrt(wall.conductivity / _COPPER_J_M3K * traits.fluctuation_s)
         self._felt = np.exp(-depths / reach)  # of a fluctuation at the face
         self._traits, self._random, self._flicker = traits, random, 0.0
+        self._mean_power = MeanPower(rig, wall)
         self._sensed = np.full(len(depths), start)
         self.hottest = self.hottest_metal = self.mean_metal = start
 
     def start_dry_spot(self) -> None:
         """A block evens one out."""
+
+    def let_dry_out_hold(self) -> None:
+        """Its face dries as a whole."""
+
+    @property
+    def places(self) -> dict[int, int]:
+        """As of a heated wall. Each thermocouple lies under the whole face."""
+        return dict.fromkeys(self._columns.tolist(), NODES - 1)
 
     def calm_down(self) -> None:
         self._traits = self._traits._replace(fluctuation=0.0)
@@ -111,7 +121,8 @@ class Block:
     def advance(self, elapsed: float, power: float, cooling: Sequence[float], truth: Array) -> None:
         """Takes the fields of `Cooling`, and writes its thermocouples' values into `truth`."""
         kelvin, traits = self._kelvin, self._traits
-        _advance(kelvin, self._face, self._capacities, self._body, tuple(cooling), power, elapsed)
+        powers = power, self._mean_power.follow(power, elapsed)
+        _advance(kelvin, self._face, self._capacities, self._body, tuple(cooling), *powers, elapsed)
         kept = math.exp(-elapsed / traits.fluctuation_s)
         self._flicker = kept * self._flicker + math.sqrt(1 - kept**2) * self._random.normal()
         self.hottest, self.hottest_metal = kelvin.item(0), kelvin.item(-1)

@@ -145,6 +145,8 @@ class FlowLoop(Plant):
         # A flow that collapses dries the wall out at once, whatever CHF was a moment ago.
         needed = self._starved_below * self._usual_flow
         starvation = min(1.0, (self._pumped + 1e-6) / (needed + 1e-6)) ** 0.5
+        if self.forced_swing:
+            starvation *= min(self._swing, 1.0) ** 0.5
         wetting = self._wetting(elapsed) if "flow-reversal" in self.faults else 1.0
         cooling = Cooling(
             self.inlet_temperature,
@@ -195,7 +197,8 @@ class FlowLoop(Plant):
         self._pumped = approach(self._pumped, target, elapsed, self._settings.pump_lag)
         self._usual_flow = approach(self._usual_flow, self._pumped, elapsed, 30.0)
         self._phase += 2 * math.pi * elapsed / self._settings.oscillation_period
-        self._swing = 1 + self._settings.flow_oscillation * math.sin(self._phase)
+        amplitude = self.forced_swing or self._settings.flow_oscillation
+        self._swing = 1 + amplitude * math.sin(self._phase)
         self.flow = self._pumped * self._swing
 
     def _pressurise(self, elapsed: float, heat: float) -> float:
@@ -301,12 +304,14 @@ class FlowLoop(Plant):
             self._convection = _UNKNOWN_CONVECTION
         if shape.fin_thickness:
             self._convection *= _FIN_EFFICIENCY * now.as_one_channel()[1]
-        if scene.true_chf:
-            chf = scene.true_chf
-        elif self._settings.pool_like:
-            chf = pool_chf(now, self.rig.model, self._settings.facing_up_chf)
-        else:
-            chf = flow_chf(now, self.rig.model) * self._scatter
+        chf = self.chf_at(now)
         if self._wavering and abs(chf - self.true_chf) < (0.02 + self._wavering) * chf:
             chf = approach(self.true_chf, chf, 1.0, 2 * self._settings.oscillation_period)
         self.true_chf = chf
+
+    def chf_at(self, conditions: Conditions) -> float:
+        if self.scene.true_chf:
+            return self.scene.true_chf
+        if self._settings.pool_like:
+            return pool_chf(conditions, self.rig.model, self._settings.facing_up_chf)
+        return flow_chf(conditions, self.rig.model) * self._scatter

@@ -60,7 +60,7 @@ class Pool(Plant):
         if self.rig.preheater:
             self._warm(elapsed, self.rig.preheater.max_power)
         if abs(self.bath - self._chf_for) > 0.02:
-            self._chf_for, self.true_chf = self.bath, self.scene.true_chf or self._chf()
+            self._chf_for, self.true_chf = self.bath, self._chf_in(self.bath, self._pressure)
         cooling = Cooling(self.bath, self._boiling, math.inf, self._convection, self.true_chf)
         for name, wall in self.walls.items():
             wall.advance(elapsed, self.power[name], cooling, self.truth)
@@ -103,12 +103,17 @@ class Pool(Plant):
         for column in self._wall_columns[wall]:
             self.truth[column] += size * self.scene.random.standard_normal()
 
-    def _chf(self) -> float:
+    def chf_at(self, conditions: Conditions) -> float:
+        return self._chf_in(conditions.inlet_temperature, conditions.pressure)
+
+    def _chf_in(self, bath_K: float, pressure: float) -> float:
         scene = self.scene
+        if scene.true_chf:
+            return scene.true_chf
         now = Conditions(
             fluid=scene.fluid,
-            pressure=self._pressure,
-            inlet_temperature=self.bath,
+            pressure=pressure,
+            inlet_temperature=bath_K,
             inlet_quality=0.0,
             heated_length=self.rig.geometry.heated_length,
             orientation_deg=scene.orientation_deg,

@@ -17,10 +17,12 @@ Array = NDArray[np.float64]
 NODES = 14
 _LONGEST_SUBSTEP_S = 0.025
 _COPPER_J_M3K = 3.44e6
-_TEMPERATURE, _BOILING, _DRY, _FLICKER, _SIZE, _SPOT = range(6)  # rows of the state
+_TEMPERATURE, _BOILING, _DRY, _FLICKER, _SIZE, _SPOT, _HELD = range(7)  # rows of the state
 _SHARED, _NEIGHBOURS = 0.3, 0.7  # of a fluctuation's variance; the rest's, from node to node
 _SIZE_LAG_S = 0.7
 _LAYERS = 400
+# A dry-out that holds: on the last nodes, from CHF up to a flux at which it runs away after all.
+HOLDING_NODES, _HOLDS_UP_TO, _HOLDS_FROM_K, _HOLDS_TO_K, _HOLD_LAG_S = 4, 1.15, 10.0, 30.0, 4.0
 
 
 class Cooling(NamedTuple):
@@ -46,6 +48,21 @@ class Traits(NamedTuple):
     fluctuation_s: float = 2.0
 
 
+class MeanPower:
+    """What the wetted surface feels of a heater that is switched on and off."""
+
+    def __init__(self, rig: Rig, wall: Wall) -> None:
+        self._lag_s = wall.duty_period * rig.is_switched(wall)
+        self._inner = self._outer = 0.0
+
+    def follow(self, power: float, elapsed: float) -> float:
+        if not self._lag_s:
+            return power
+        self._inner += (power - self._inner) * elapsed / (elapsed + self._lag_s)
+        self._outer += (self._inner - self._outer) * elapsed / (elapsed + self._lag_s)
+        return self._outer
+
+
 IN_A_POOL = Traits(superheat_at_chf=28.0, film=110.0, dry_out_s=0.08)
 
 
@@ -67,6 +84,7 @@ def _advance(
     traits: Array,
     cooling: tuple[float, ...],
     power: float,
+    mean_power: float,
     elapsed: float,
     truth: Array,
     columns: NDArray[np.intp],
@@ -75,14 +93,21 @@ def _advance(
     draws: Array,
 ) -> tuple[float, float]:
     """Returns the hottest of the surface, and of the metal behind it."""
-    capacity, area, axial, mean_drop, ambient = body
+    capacity, area, axial, mean_drop, ambient, holds = body
     sensed, drop_per_flux, on_spot = probes[0], probes[1], probes[2]
     superheat_at_chf, onset, film, dry_out_s, rewet, sensor_lag_s, loss, size, memory_s = traits
     inlet, saturation, capacity_rate, convection, chf, wetting = cooling
     temperature, boiling, dry = state[_TEMPERATURE], state[_BOILING], state[_DRY]
     if size:
         _fluctuate(state, draws, size * min(power / area / chf, 1.0), elapsed, memory_s)
-    fluctuation = state[_FLICKER] * state[_SIZE]
+    runs_away = chf * (_HOLDS_UP_TO if holds else 1.0)
+    if holds:
+        losing = loss * (saturation + 0.8 * superheat_at_chf - ambient)
+        past = ((mean_power - losing) / area / chf - 1) / (_HOLDS_UP_TO - 1)
+        hotter = _HOLDS_FROM_K + (_HOLDS_TO_K - _HOLDS_FROM_K) * min(past, 1.0) if past > 0 else 0.0
+        for n in range(NODES - HOLDING_NODES, NODES):
+            state[_HELD, n] += (hotter - state[_HELD, n]) * elapsed / (elapsed + _HOLD_LAG_S)
+    fluctuation = state[_FLICKER] * state[_SIZE] + state[_HELD]
     stiffness = area * (convection + 5 * chf / superheat_at_chf) / capacity  # of a thin wall
     substeps = int(elapsed * max(1 / _LONGEST_SUBSTEP_S, stiffness * (chf < 1e9)) - 1e-9) + 1
     dt, share = elapsed / substeps, area / NODES
@@ -92,7 +117,7 @@ def _advance(
         mean = temperature.mean()
         conducted_flux = (power - loss * (mean - room)) / area
         # A wall that is still warming up has yet to reach the loss that it will boil with.
-        flux = (power - loss * (max(mean, saturation + 0.8 * superheat_at_chf) - room)) / area
+        flux = (mean_power - loss * (max(mean, saturation + 0.8 * superheat_at_chf) - room)) / area
         fluid, upstream = inlet, temperature[0]
         for n in range(NODES):
             here, superheat = temperature[n], temperature[n] - saturation
@@ -101,7 +126,7 @@ def _advance(
                 boiling[n] = min(boiling[n] + dt, 1.0)
             else:
                 boiling[n] = 0.0
-            if flux > chf if n == NODES - 1 else flux >= 0.8 * chf and dry[n + 1] >= 1.0:
+            if flux > runs_away if n == NODES - 1 else flux >= 0.8 * chf and dry[n + 1] >= 1.0:
                 dry[n] = min(dry[n] + dt / dry_out_s, 1.0)
             elif flux < 0.8 * chf and superheat < rewet and (n == 0 or dry[n - 1] <= 0.0):
                 dry[n] = max(dry[n] - dt / 0.5, 0.0)
@@ -161,9 +186,10 @@ class HeatedWall:
             farthest, mean = _through_the_metal(rig.geometry, wall)
             drops, self._inside = [farthest] * len(drops), mean / area
         mean_drop = sum(drops) / max(len(drops), 1)
-        self._body = np.array([wall.heat_capacity, area, axial, mean_drop, ambient])
+        self._body = np.array([wall.heat_capacity, area, axial, mean_drop, ambient, 0.0])
+        self._mean_power = MeanPower(rig, wall)
         self.traits = np.array(traits)
-        self._state = np.zeros((6, NODES))
+        self._state = np.zeros((7, NODES))
         self._state[_TEMPERATURE] = self.hottest = self.hottest_metal = start
         self._power = 0.0
         rows = [rig.columns(*wall.thermocouples), rig.columns(*wall.cutoff_thermocouples)]
@@ -181,6 +207,14 @@ class HeatedWall:
 
     def start_dry_spot(self) -> None:
         self._spot = DrySpot(self._random)
+
+    def let_dry_out_hold(self) -> None:
+        self._body[-1] = 1.0
+
+    @property
+    def places(self) -> dict[int, int]:
+        """The node under each thermocouple, by its column."""
+        return dict(zip(self._columns.tolist(), self._nodes.tolist(), strict=True))
 
     def calm_down(self) -> None:
         """From now on it does not fluctuate."""
@@ -214,6 +248,7 @@ class HeatedWall:
             self.traits,
             tuple(cooling),
             power,
+            self._mean_power.follow(power, elapsed),
             elapsed,
             truth,
             self._columns,

@@ -1,17 +1,16 @@
-"""Things that go wrong on a rig, to be set off at a chosen time: `--fault NAME@SECONDS`."""
+"""Faults that have a name of their own, and choose their own target: `--fault NAME@SECONDS`."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import NamedTuple
-
-import numpy as np
 
 from rig.acquisition.binding import pacing_instrument
 from rig.config.rig_file import PREHEATER, Rig
-from rig.errors import InputError, suggest
-from simulators.world import Array, World
+from simulators.faults import sensors
+from simulators.world import World
 
-Distortion = Callable[[Array, list[int]], None]  # changes rows of values, in some columns
+_LEAKED = 0.2  # of a wall's power
+_LARGE_SWING = 0.4  # of the flow
 
 
 class Fault(NamedTuple):
@@ -35,61 +34,17 @@ def _one_wall_column(rig: Rig) -> list[int]:
 
 def _sensors(
     description: str,
-    make: Callable[[World, Array], Distortion],
+    make: sensors.MakeDistortion,
     pick: Callable[[Rig], list[int]] = _wall_columns,
 ) -> Fault:
-    """`make` is given the sensors' last healthy values."""
-
-    def start(world: World) -> None:
-        columns = pick(world.rig)
-        distort = make(world, world.plant.truth[columns].copy())
-        world.distortions.append(lambda values: distort(values, columns))
-
-    return Fault(description, start, pick)
-
-
-def _reading(value: float | None) -> Callable[[World, Array], Distortion]:
-    """Always this value; with None, always the last one."""
-
-    def make(world: World, last: Array) -> Distortion:
-        def distort(values: Array, columns: list[int]) -> None:
-            values[:, columns] = last if value is None else value
-
-        return distort
-
-    return make
-
-
-def _wandering(world: World, last: Array) -> Distortion:
-    """A floating input: a random walk of about 6 K in a second."""
-    error, then = np.zeros(len(last)), world.time
-
-    def distort(values: Array, columns: list[int]) -> None:
-        nonlocal then
-        error[:] += 6.0 * math.sqrt(world.time - then) * world.random.standard_normal(len(error))
-        values[:, columns] += error
-        then = world.time
-
-    return distort
-
-
-def _detached(world: World, last: Array) -> Distortion:
-    """Off the wall, a junction cools to the room in a few seconds. It keeps its noise."""
-    began = world.time
-
-    def distort(values: Array, columns: list[int]) -> None:
-        hanging = 298.0 + (last - 298.0) * math.exp((began - world.time) / 8.0)
-        values[:, columns] += hanging - world.plant.truth[columns]
-
-    return distort
+    return Fault(description, lambda w: w.distortions.append(make(w, pick(w.rig), None)), pick)
 
 
 def _spike(world: World) -> None:
     """One reading of three wall thermocouples, or of all if there are fewer, and of the fluid's."""
     columns = _wall_columns(world.rig)
     struck = world.random.choice(columns, min(3, len(columns)), replace=False).tolist()
-    for column in [*struck, *world.rig.columns(world.rig.sensors.inlet_temperature)]:
-        world.meters.spikes[column] = world.random.uniform(60.0, 120.0)
+    sensors.spike(world, [*struck, *world.rig.columns(world.rig.sensors.inlet_temperature)])
 
 
 def _plant(description: str, name: str, needs: Callable[[Rig], object]) -> Fault:
@@ -133,6 +88,20 @@ def _is_loop(rig: Rig) -> bool:
     return not rig.geometry.is_pool
 
 
+def _has_thin_wall(rig: Rig) -> bool:
+    return bool(_wall_columns(rig)) and not rig.walls[_first_wall(rig)].is_block
+
+
+def _leak_heat(world: World) -> None:
+    world.plant.leaked = _LEAKED
+    world.plant.update_heaters()
+
+
+def _let_dry_outs_hold(world: World) -> None:
+    for wall in world.plant.walls.values():
+        wall.let_dry_out_hold()
+
+
 def _preheater_sensors(rig: Rig) -> list[int]:
     heater = rig.preheater
     return rig.columns(*heater.fluid_temperature, *heater.surface_temperature) if heater else []
@@ -143,28 +112,50 @@ FAULTS = {
     "flow-reversal": _plant(
         "Flow reversals swing the wall temperatures", "flow-reversal", _is_loop
     ),
+    "flow-swing": Fault(
+        "The flow swings by 40 %, and the wall dries in its troughs",
+        lambda world: setattr(world.plant, "forced_swing", _LARGE_SWING),
+        _is_loop,
+    ),
     "over-pressure": _plant("The air pump sticks on, the vent shut", "over-pressure", _is_loop),
-    "wall-thermocouples-open": _sensors("All of a wall's thermocouples open", _reading(math.inf)),
-    "wall-thermocouples-nan": _sensors("They give no number", _reading(math.nan)),
-    "wall-thermocouples-frozen": _sensors("They repeat their last value", _reading(None)),
-    "wall-thermocouples-wandering": _sensors("They float through plausible values", _wandering),
-    "wall-thermocouples-detached": _sensors("They fall off the wall", _detached),
+    "wall-thermocouples-open": _sensors(
+        "All of a wall's thermocouples open", sensors.reading(math.inf)
+    ),
+    "wall-thermocouples-nan": _sensors("They give no number", sensors.reading(math.nan)),
+    "wall-thermocouples-frozen": _sensors("They repeat their last value", sensors.stuck),
+    "wall-thermocouples-wandering": _sensors(
+        "They float through plausible values", sensors.wandering
+    ),
+    "wall-thermocouples-detached": _sensors("They fall off the wall", sensors.detached),
+    "wall-thermocouples-in-fluid": _sensors(
+        "They fall off, and settle 1.5 K over the fluid", sensors.in_fluid
+    ),
     "relay-spike": Fault(
         "One sample of several thermocouples is far too high", _spike, _wall_columns
     ),
     "local-dry-out": Fault(
         "One spot dries and is quenched, again and again and ever hotter",
         lambda world: world.plant.walls[_first_wall(world.rig)].start_dry_spot(),
-        lambda rig: _wall_columns(rig) and not rig.walls[_first_wall(rig)].is_block,
+        _has_thin_wall,
     ),
-    "one-thermocouple-open": _sensors("One of them opens", _reading(math.inf), _one_wall_column),
-    "one-thermocouple-wandering": _sensors("One of them floats", _wandering, _one_wall_column),
+    "holding-dry-out": Fault(
+        "Past CHF the outlet dries by degrees and holds, 10 to 30 K hotter",
+        _let_dry_outs_hold,
+        lambda rig: _is_loop(rig) and _has_thin_wall(rig),
+    ),
+    "heat-leak": Fault("A fifth of the walls' power never reaches the fluid", _leak_heat),
+    "one-thermocouple-open": _sensors(
+        "One of them opens", sensors.reading(math.inf), _one_wall_column
+    ),
+    "one-thermocouple-wandering": _sensors(
+        "One of them floats", sensors.wandering, _one_wall_column
+    ),
     "preheater-sensors-open": _sensors(
-        "The preheater's sensors open", _reading(math.inf), _preheater_sensors
+        "The preheater's sensors open", sensors.reading(math.inf), _preheater_sensors
     ),
     "emergency-stop": _sensors(
         "The emergency stop is pressed",
-        _reading(1.0),
+        sensors.reading(1.0),
         lambda r: r.columns(r.sensors.emergency_stop),
     ),
     "daq-silent": _instrument(
@@ -189,30 +180,3 @@ FAULTS = {
     "clock-jump": _host("The wall clock jumps by an hour", "clock-jump"),
 }
 HOST_FAULTS = ("disk-full", "disk-stall", "computer-sleep", "clock-jump")
-
-
-def schedule_faults(world: World, faults: Iterable[str], served: bool = False) -> None:
-    pending = []
-    for text in faults:
-        name, _, when = text.partition("@")
-        if name not in FAULTS:
-            raise InputError(f"--fault {text}: unknown fault; {suggest(name, FAULTS)}")
-        if not FAULTS[name].needs(world.rig):
-            raise InputError(f"--fault {text}: {world.rig.name} has no such part; choose another")
-        if served and name in HOST_FAULTS:
-            raise InputError(f"--fault {text}: it strikes the controller; use `rig run --sim`")
-        try:
-            seconds = float(when.removesuffix("s"))
-        except ValueError:
-            seconds = math.nan
-        if not 0 <= seconds < math.inf:
-            raise InputError(f"--fault {text}: say when, in seconds, like {name}@300")
-        pending.append((seconds, name))
-    pending.sort()
-
-    def set_off_due() -> None:
-        while pending and pending[0][0] <= world.time:
-            FAULTS[pending.pop(0)[1]].start(world)
-
-    if pending:
-        world.timers.insert(0, set_off_due)

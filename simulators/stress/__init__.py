@@ -1,0 +1,1 @@
+"""`rig stress`: simulated runs with random faults, each judged by what truly happened."""
