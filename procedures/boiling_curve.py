@@ -10,7 +10,7 @@ from rig.control.procedure import CriticalHeatFlux, Waiting
 def _way_up(lab: Lab) -> Iterator[Level]:
     """The ramp, less the levels that an operator's hand has already gone past."""
     sequencer = sequencer_of(lab)
-    setup, walls = sequencer.setup, sequencer.actuators.walls
+    setup, walls = sequencer.setup, sequencer.walls
     may_skip = setup.wall.by_hand and not setup.plan.ramp.steps
     for level in lab.ramp():
         if not (may_skip and setup.power_at(level) < 1.005 * walls.applied):

@@ -38,17 +38,16 @@ def _prove_supplies(lab: Lab, level: Heat) -> Waiting[None]:
 def _prove_relays(lab: Lab, level: Heat) -> Waiting[bool]:
     """Opens them with the supplies still on. False if the walls have none."""
     sequencer = sequencer_of(lab)
-    setup, interlock = sequencer.setup, sequencer.actuators.interlock
+    setup, interlock = sequencer.setup, sequencer.interlock
     relays = {setup.rig.walls[name].relay for name in setup.heated_walls}
     if None in relays:
         return False
     yield from lab.hold(level, 5)
-    sequencer.actuators.stop_heating()  # the preheater too, which may share a relay
+    sequencer.stop_heating()  # the preheater too, which may share a relay
     for relay in sorted(filter(None, relays)):
         interlock.open_relay(relay)
     yield from _prove_dead(lab, "opening the relays")
     interlock.all_heaters_off()
-    sequencer.allow_heating(False)
     return True
 
 

@@ -31,7 +31,7 @@ class _Test(NamedTuple):
 def tune_loops(lab: Lab) -> Waiting[Findings]:
     """Each loop is closed with its new gains before the next is tried. Then they must condition."""
     sequencer = sequencer_of(lab)
-    loops, found, corrections = sequencer.actuators.loops, {}, {}
+    loops, found, corrections = sequencer.loops, {}, {}
     if not (names := pid_loops(sequencer.setup.rig)):
         raise CaseFailed("this rig has no loop with gains to find")
     for name in names:
@@ -64,7 +64,7 @@ def _reading(lab: Lab, name: str) -> float:
 
 def _room(lab: Lab, name: str, start: float) -> float:
     """How far the reading may move, and which way: at most half way to any limit."""
-    setup, targets = sequencer_of(lab).setup, sequencer_of(lab).actuators.loops.targets
+    setup, targets = sequencer_of(lab).setup, sequencer_of(lab).loops.targets
     if name == "flow":
         return targets.flow
     if name == "pressure":
@@ -81,15 +81,20 @@ def _step_test(lab: Lab, name: str) -> Waiting[_Test]:
     """The output is doubled until the reading answers clearly, and then held until the reading has
     settled or used up its room."""
     sequencer = sequencer_of(lab)
-    pid, rule = sequencer.actuators.loops.pids[name], sequencer.setup.plan.steady
+    pid, rule = sequencer.loops.pids[name], sequencer.setup.plan.steady
     sequencer.machine.wait_for(f"the step test of the {name} loop")
     rows: list[tuple[float, float]] = []
+    steps: list[tuple[float, float]] = []
+    longest_tick_s = 2.5 * max(1 / sequencer.setup.rig.sample_rate, 0.1)
 
     def watch(seconds: float, start: float = 0.0, room: float = math.inf) -> Waiting[float]:
         """Returns the last second's move from `start`, as a share of `room`."""
         until, used = lab.time_s + seconds, 0.0
         while lab.time_s < until and used < 1:
+            before = lab.time_s
             yield
+            if name != "flow" and pid.fixed and lab.time_s > before + longest_tick_s:
+                steps.extend([(before, -pid.fixed), (lab.time_s, pid.fixed)])  # held off meanwhile
             if not math.isnan(value := _reading(lab, name)):
                 rows.append((lab.time_s, value))
                 used = (float(np.median([row[1] for row in rows[-9:]])) - start) / room
@@ -102,7 +107,6 @@ def _step_test(lab: Lab, name: str) -> Waiting[_Test]:
     before = fit_line(times, values[:, None])
     start, noise = float(values[-9:].mean()), float(before.scatter[0])
     room = _room(lab, name, start)
-    steps: list[tuple[float, float]] = []
     output, used, began = 0.0, 0.0, lab.time_s
     while True:
         waited = lab.time_s - began
@@ -133,7 +137,7 @@ def _step_test(lab: Lab, name: str) -> Waiting[_Test]:
 def _wait_until_held(lab: Lab, name: str, gains: Gains) -> Waiting[None]:
     """The next loop's test must not be taken while this one is still on its way."""
     sequencer = sequencer_of(lab)
-    targets, rule = sequencer.actuators.loops.targets, sequencer.setup.plan.steady
+    targets, rule = sequencer.loops.targets, sequencer.setup.plan.steady
     target, allowed = getattr(targets, name), getattr(tolerances(sequencer.setup, targets), name)
     sequencer.machine.wait_for(f"the {name} loop to hold its set-point")
     until = lab.time_s + rule.longest_conditioning

@@ -60,11 +60,11 @@ class SimulatedBench:
             heater_W=sum(plant.power.values()),
         )
 
-    def confirm(self, is_prompt: bool) -> None:
-        """The operator answers once the work is done. Even one who is away answers a prompt, or
-        the run would wait for ever."""
+    def confirm(self, is_a_hand_step: bool) -> None:
+        """The operator answers once the work is done. Even one who is away confirms a hand step
+        of a procedure or a matrix, or the run would wait for ever."""
         operator = self.world.operator
-        if not operator.is_busy and (is_prompt or not operator.is_away):
+        if not operator.is_busy and (is_a_hand_step or not operator.is_away):
             self.requests.append(Request("confirm", "by the simulator"))
 
     @staticmethod

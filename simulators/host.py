@@ -11,7 +11,7 @@ from rig.acquisition.clocks import VirtualClock
 from rig.storage.staged_file import Disk
 from rig.storage.writer import STALLED_AFTER_S
 
-_SLEEP_S = 60.0
+SLEEP_S = 60.0
 _CLOCK_JUMP_S = 3600.0
 
 
@@ -24,7 +24,7 @@ class HostClock(VirtualClock):
     def advance_to(self, moment: float) -> None:
         if "computer-sleep" in self.faults:
             self.faults.remove("computer-sleep")
-            moment += _SLEEP_S
+            moment += SLEEP_S
         super().advance_to(moment)
 
 

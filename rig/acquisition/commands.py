@@ -17,6 +17,8 @@ class Command(NamedTuple):
 
 
 class Report(NamedTuple):
-    kind: Literal["link", "notice", "found-on", "refused", "not-off", "watchdog"]
+    kind: Literal[
+        "link", "failing", "notice", "found-on", "refused", "off-unconfirmed", "not-off", "watchdog"
+    ]
     source: str  # an instrument or an output
     message: str

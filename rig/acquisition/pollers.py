@@ -1,7 +1,9 @@
 """One instrument's reads and commands, with reconnection. A station decides when they run."""
 
 import math
+from collections import deque
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +12,21 @@ from rig.acquisition.binding import channels_on, driver_outputs, make_driver
 from rig.acquisition.commands import Action, Command, Report
 from rig.config.loading import RigFile
 
-_RECONNECT_EVERY_S = RETRY_OFF_EVERY_S = 0.5
+RETRY_EVERY_S = 0.5
+"""After its first retry, which is at once, a failed exchange is tried again this often."""
+KEEP_TRYING_S = 2.0
+"""A heater's command or off that cannot be delivered for this long has failed."""
+REPEAT_AFTER_S = 0.4
+"""A heater's command is sent once more after this time, as many supplies would not show its loss."""
+RECENT_READS_COUNT = 50
+"""A link's failures are counted over this many reads."""
+MOST_FAILURES_COUNT = 10
+"""A link that has been lost this often within them keeps failing, and trips."""
+
+
+class _Repeat(NamedTuple):
+    due_s: float
+    until_s: float  # for which it is tried if it fails
 
 
 def describe(error: Exception) -> str:
@@ -45,7 +61,11 @@ class Poller:
         self._wiring = rig.outputs
         self._now = connector.now
         self._report = report
-        self._retry_at, self._never_opened = 0.0, False
+        self._retry_at, self._never_opened, self._must_reopen = 0.0, False, False
+        self._reads, self._lost_at = 0, deque[int](maxlen=MOST_FAILURES_COUNT)
+        self._off_failed_at: dict[str, float] = {}
+        self._fed_at: float | None = None
+        self.repeats: dict[Command, _Repeat] = {}  # in the order of sending
 
     def make_safe(self) -> None:
         """Switch off what an earlier program may have left on."""
@@ -54,6 +74,7 @@ class Poller:
             if self.outputs[name].signal == "supply" and self._is_seen_on(name):
                 self._report(Report("found-on", name, f"{name} was on; it was switched off"))
             problems.append(self.switch_off(name))
+            self._zero_current(name)
         if problem := next(filter(None, problems), None):
             raise InstrumentError(problem)
 
@@ -68,28 +89,28 @@ class Poller:
 
     def try_later(self, problem: str) -> None:
         """It did not open. Once it answers, it is made safe before it is read."""
-        self.problem, self._never_opened = problem, True
+        self.problem, self._never_opened, self._must_reopen = problem, True, True
         self._report(Report("link", self.name, f"{self.name} did not open: {problem}"))
 
     def poll(self) -> Readings | None:
-        """None while the instrument does not answer."""
+        """Return None while the instrument does not answer. A first failure is tried again at once."""
         if self.stuck and self._now() < self._quiet_until:
             return None
-        try:
-            if self.problem:
-                if self._now() < self._retry_at:
-                    return None
-                if self._never_opened:
-                    self.make_safe()
-                self.open()
-                self._never_opened = False
-            readings = self.driver.read()
-        except Exception as error:
-            if not self.problem:
-                self._report(Report("link", self.name, f"{self.name} lost: {describe(error)}"))
-            self.problem = describe(error)
-            self._retry_at = self._now() + _RECONNECT_EVERY_S
+        self._reads += 1
+        if self._must_reopen and (
+            self._now() < self._retry_at or not self._reopen() or self.driver.clocked
+        ):
             return None
+        for is_last in (bool(self.problem), True):
+            try:
+                readings = self.driver.read()
+            except Exception as error:
+                self._fail(error)
+                # An instrument with a clock has no sample until its next tick.
+                if is_last or not self._reopen() or self.driver.clocked:
+                    return None
+            else:
+                break
         if self.problem:
             self.problem = None
             self._report(Report("link", self.name, f"{self.name} is back"))
@@ -97,29 +118,101 @@ class Poller:
             self._report(Report("notice", self.name, f"{self.name}: {self.driver.notices.pop(0)}"))
         return readings
 
+    def _reopen(self) -> bool:
+        try:
+            if self._never_opened:
+                self.make_safe()
+            self.open()
+        except Exception as error:
+            self._fail(error)
+            return False
+        self._must_reopen = self._never_opened = False
+        return True
+
+    def _fail(self, error: Exception) -> None:
+        if not self.problem:
+            self._report(Report("link", self.name, f"{self.name} lost: {describe(error)}"))
+            self._lost_at.append(self._reads)
+            is_often = self._reads < self._lost_at[0] + RECENT_READS_COUNT
+            if is_often and len(self._lost_at) == MOST_FAILURES_COUNT:
+                message = f"{self.name} keeps failing: {describe(error)}"
+                self._report(Report("failing", self.name, message))
+        self.problem, self._must_reopen = describe(error), True
+        self._retry_at = self._now() + RETRY_EVERY_S
+
     def execute(self, commands: list[Command]) -> None:
         """All that is to go off goes off before anything is read back."""
         going_off = [command.output for command in commands if command.action is Action.OFF]
         sent = {name: self._try(self.driver.switch_off, name) for name in going_off}
-        stuck = []
-        for name in going_off:
-            if (sent[name] or self._read_back(name)) and (problem := self.switch_off(name)):
-                stuck.append(name)
-                self._report(Report("not-off", name, problem))
-        for position, (name, action, value) in enumerate(commands):
-            if name in going_off and Command(name, Action.OFF) in commands[position:]:
+        stuck = [name for name in going_off if not self._is_confirmed_off(name, sent[name])]
+        for position, command in enumerate(commands):
+            name, action, _ = command
+            if self.repeats:  # a later command takes the place of an earlier one
+                kept = (
+                    c
+                    for c in self.repeats
+                    if c.output != name or action not in (c.action, Action.OFF)
+                )
+                self.repeats = {c: self.repeats[c] for c in kept}
+            if action is Action.OFF or (
+                name in going_off and Command(name, Action.OFF) in commands[position:]
+            ):
                 continue  # the off has overtaken it
-            if action is Action.SET:
-                problem = self._try(self.driver.write, name, self._wiring[name].to_raw(value))
-            else:
-                problem = self._try(self.driver.switch_on, name) if action is Action.ON else None
-            if problem:
-                self._report(Report("refused", name, problem))
+            if problem := self._send(command):
+                self._report(
+                    Report("link", self.name, problem)
+                    if self.outputs[name].heats
+                    else Report("refused", name, problem)
+                )
+            if self.outputs[name].heats:
+                self.repeats[command] = _Repeat(
+                    self._now() + REPEAT_AFTER_S, self._now() + KEEP_TRYING_S
+                )
         if stuck or self.stuck:
             self.stuck = self.stuck.difference(c.output for c in commands).union(stuck)
             self._retries *= bool(self.stuck)
         if stuck:
-            self._retry_off_at = max(self._now() + RETRY_OFF_EVERY_S, self._quiet_until)
+            self._retry_off_at = max(self._now() + RETRY_EVERY_S, self._quiet_until)
+
+    def _send(self, command: Command) -> str | None:
+        name, action, value = command
+        if action is Action.SET:
+            return self._try(self.driver.write, name, self._wiring[name].to_raw(value))
+        return self._try(self.driver.switch_on, name)
+
+    def _is_confirmed_off(self, name: str, problem: str | None) -> bool:
+        """One that is read back on has failed at once. One that cannot be reached gets some time,
+        with its relay opened meanwhile."""
+        if problem := problem or self._read_back(name):
+            self._report(Report("link", self.name, problem))
+            problem = self.switch_off(name)
+        if not problem:
+            self._off_failed_at.pop(name, None)
+            self._zero_current(name)
+            return True
+        since = self._off_failed_at.setdefault(name, self._now())
+        is_final = self._now() >= since + KEEP_TRYING_S or self._is_seen_on(name)
+        self._report(Report("not-off" if is_final else "off-unconfirmed", name, problem))
+        return False
+
+    def _zero_current(self, name: str) -> None:
+        """Switching off zeroes only the volts. If the next set-point were lost, ON would bring back
+        the last current."""
+        if self.outputs[name].regulates == "current":
+            self._try(self.driver.write, name, 0.0)
+
+    def repeat_commands(self) -> None:
+        """Call it often. It sends each heater's last commands again, once they are due."""
+        now = self._now()
+        for command, repeat in list(self.repeats.items()):
+            if now >= repeat.due_s and self.repeats.get(command) is repeat:
+                if (problem := self._send(command)) and now < repeat.until_s:
+                    self.repeats[command] = repeat._replace(due_s=now + REPEAT_AFTER_S)
+                    continue
+                del self.repeats[command]
+                if problem:
+                    self._report(Report("refused", command.output, problem))
+                return  # one at a time, so that an off never waits behind several
 
     def cut_ahead(self, name: str) -> None:
         self._try(self.driver.cut_ahead, name)  # the off that follows is the one that is checked
@@ -146,8 +239,12 @@ class Poller:
             return  # it is the one thing left that can switch that output off
         try:
             self.driver.feed_watchdog()
-        except Exception as error:
-            self._report(Report("watchdog", self.name, f"{self.name}: {describe(error)}"))
+            self._fed_at = self._now()
+        except Exception as error:  # the next feed is the retry, until it must have expired
+            self._fed_at = self._now() if self._fed_at is None else self._fed_at
+            is_late = self._now() >= self._fed_at + (self.watchdog_s or 0.0)
+            message = f"{self.name}: {describe(error)}"
+            self._report(Report("watchdog" if is_late else "link", self.name, message))
 
     def _read_back(self, name: str) -> str | None:
         try:

@@ -12,7 +12,7 @@ from rig.acquisition.binding import pacing_instrument
 from rig.acquisition.clocks import Clock, VirtualClock
 from rig.acquisition.commands import Action, Command, Report
 from rig.acquisition.derived import derivations
-from rig.acquisition.pollers import Poller, describe
+from rig.acquisition.pollers import KEEP_TRYING_S, RETRY_EVERY_S, Poller, describe
 from rig.acquisition.samples import Block
 from rig.config.loading import RigFile
 from rig.errors import RunError
@@ -204,6 +204,8 @@ class SteppedStation(Station):
         for poller in self.pollers.values():
             if poller.stuck:
                 poller.retry_off()
+            if poller.repeats:
+                poller.repeat_commands()
         for poller, every in self._others:
             if self._ticks % every == 0:
                 self._take(poller, poller.poll())
@@ -226,4 +228,11 @@ class SteppedStation(Station):
         poller.feed_watchdog()
 
     def _unconfirmed(self, outputs: list[str], while_waiting: Callable[[], None]) -> list[str]:
-        return [name for name in outputs if any(name in p.stuck for p in self.pollers.values())]
+        deadline = self.clock.now() + KEEP_TRYING_S
+        while stuck := [n for n in outputs if any(n in p.stuck for p in self.pollers.values())]:
+            if self.clock.now() >= deadline:
+                break
+            self.clock.advance_to(self.clock.now() + RETRY_EVERY_S)
+            for poller in self.pollers.values():
+                poller.retry_off()
+        return stuck

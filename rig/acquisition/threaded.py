@@ -11,7 +11,7 @@ import numpy as np
 
 from drivers import Readings
 from rig.acquisition.commands import Action, Command
-from rig.acquisition.pollers import RETRY_OFF_EVERY_S, Poller, describe
+from rig.acquisition.pollers import KEEP_TRYING_S, RETRY_EVERY_S, Poller, describe
 from rig.acquisition.samples import Block
 from rig.acquisition.station import Bench, Station
 from rig.config.loading import RigFile
@@ -74,7 +74,7 @@ class _Commander:
             with self._changed:
                 self._changed.wait_for(
                     lambda: self._waiting or self._feed or self._stopped,
-                    RETRY_OFF_EVERY_S / 2 if self._poller.stuck else None,
+                    RETRY_EVERY_S / 5 if self._poller.stuck or self._poller.repeats else None,
                 )
                 if self._stopped:
                     return
@@ -91,6 +91,8 @@ class _Commander:
             if feed:
                 self._poller.feed_watchdog()
             self._poller.retry_off()
+            if not self._waiting:
+                self._poller.repeat_commands()
 
 
 class ThreadedStation(Station):
@@ -203,7 +205,11 @@ class ThreadedStation(Station):
             if loop_is_alive or poller.driver.clocked:
                 self._arrive(poller, readings := poller.poll())
             if readings is None or not poller.driver.clocked:
-                due = max(due + max(poller.period, 0.1 * (readings is None)), self.clock.now())
+                # One with a clock that has just been opened again is waited for by its next read.
+                pause_s = (
+                    0.1 if poller.driver.clocked else max(poller.period, 0.1 * (readings is None))
+                )
+                due = max(due + pause_s, self.clock.now())
                 self._stopping.wait(due - self.clock.now())
 
     def _on_each(self, call: Callable[[Poller], None]) -> dict[str, str]:
@@ -236,12 +242,18 @@ class ThreadedStation(Station):
         self._commanders[poller.name].feed()
 
     def _unconfirmed(self, outputs: list[str], while_waiting: Callable[[], None]) -> list[str]:
-        deadline, unconfirmed = time.monotonic() + _CONFIRM_WITHIN_S, []
+        began, unconfirmed = time.monotonic(), []
+        deadline = began + _CONFIRM_WITHIN_S
         for name in outputs:
             instrument = self._rig.outputs[name].instrument
             while not (idle := self._commanders[instrument].is_idle(_WAIT_S)):
                 if time.monotonic() > deadline:
                     break
+                while_waiting()
+            while (
+                name in self.pollers[instrument].stuck and time.monotonic() < began + KEEP_TRYING_S
+            ):
+                time.sleep(_WAIT_S)  # its thread is trying again
                 while_waiting()
             if not idle or name in self.pollers[instrument].stuck:
                 unconfirmed.append(name)

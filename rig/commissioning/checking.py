@@ -51,6 +51,7 @@ def check_matrix(matrix: Matrix, calibrate_on: Path | None = None) -> list[Check
             duration_s=None,
         )
         if setup := case.setup:
+            setup.check_fit_to_heat()
             find_procedure(setup)
             _add_outlook(entry, setup, learning.estimate(case, setup))
             entry["warnings"] += [*matrix.warnings, *learning.warnings]

@@ -28,7 +28,12 @@ from rig.config.levels import Level, power_at
 from rig.config.limits import Limits, loosened
 from rig.config.notify_urls import without_urls
 from rig.config.plan import WATCH, Plan, Ramp, SteadyRule
-from rig.config.rig_checks import check_limits_are_watched, check_rig, pid_loops
+from rig.config.rig_checks import (
+    check_limits_are_watched,
+    check_rig,
+    pid_loops,
+    shared_thermocouples,
+)
 from rig.config.rig_file import Rig
 from rig.config.wiring import Instrument
 from rig.errors import InputError, suggest
@@ -113,6 +118,11 @@ class Setup:
     def wall(self) -> Wall:
         """The first. A second is of the same kind."""
         return self.rig.walls[self.heated_walls[0]]
+
+    def check_fit_to_heat(self) -> None:
+        """Raise `InputError` for a rig that loads and replays, but must not be heated."""
+        if not self.is_watch and (problem := shared_thermocouples(self.rig)):
+            raise InputError(f"{self.rig_file.source}: {problem}")
 
     def __str__(self) -> str:
         if self.is_watch:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import combinations
 
 from rig.config.documents import KeyProblem
 from rig.config.heaters import Heater
@@ -244,6 +245,18 @@ def pid_loops(rig: Rig) -> list[str]:
         for name, loop in rig.loops
         if loop and not (loop.output and rig.outputs[loop.output].kind == "setpoint")
     ]
+
+
+def shared_thermocouples(rig: Rig) -> str | None:
+    """Return why a rig cannot be heated, if two walls name one thermocouple. It may still load."""
+    walls = {name: set(rig.protecting(wall)) for name, wall in rig.walls.items()}
+    for (first, own), (second, others) in combinations(walls.items(), 2):
+        if shared := sorted(own & others):
+            return (
+                f"walls.{second}.thermocouples: {first} names {shared[0]} too, so one of the two "
+                "walls would have no protection; give each wall its own"
+            )
+    return None
 
 
 def declared_hazards(rig: Rig) -> list[str]:

@@ -1,46 +1,68 @@
 """All that a run drives. Every command goes through the one interlock."""
 
+from collections.abc import Collection
+
 from rig.config.loading import Setup
 from rig.control.camera import CameraTrigger
-from rig.control.hands import Hands, HandSetWall
-from rig.control.logbook import Logbook
+from rig.control.hands import Hands
 from rig.control.loops import Loops
 from rig.control.walls import WallHeaters
 from rig.detection.detected import Detected
 from rig.reduction.gauges import Gauges
 from rig.safety.interlock import Interlock
+from rig.safety.safe_states import SAFE_STATES, Does, Situation
 
 
 class Actuators:
     def __init__(
-        self, setup: Setup, gauges: Gauges, interlock: Interlock, logbook: Logbook
+        self,
+        setup: Setup,
+        gauges: Gauges,
+        interlock: Interlock,
+        walls: WallHeaters,
+        loops: Loops,
+        hands: Hands,
     ) -> None:
-        self._gauges, self.interlock = gauges, interlock
-        self.hands = Hands(setup, gauges, interlock, logbook)
-        self.walls = WallHeaters(setup, gauges, interlock)
-        if setup.wall.by_hand:
-            self.walls = HandSetWall(setup, gauges, interlock, self.hands)
+        self._rig, self._pause_W = setup.rig, setup.plan.ramp.pause_power
+        self._gauges, self._interlock = gauges, interlock
+        self._walls, self._loops, self._hands = walls, loops, hands
         self._modulates = any(map(setup.rig.is_switched, setup.rig.heaters.values()))
-        self.loops = Loops(setup, interlock)
+        self._situation = Situation.WORKING
         self.camera = CameraTrigger(setup.rig.camera, interlock) if setup.rig.camera else None
 
+    def enter(self, situation: Situation, time: float, but_relays_of: Collection[str] = ()) -> None:
+        """Put every output in the state that the table of safe states gives."""
+        if situation is self._situation:
+            return
+        self._situation, state = situation, SAFE_STATES[situation]
+        if state.preheater is Does.OFF:
+            self._interlock.all_heaters_off(but_relays_of)
+            self._interlock.hold_off(self._rig.heaters)
+        else:
+            self._interlock.hold_off(self._rig.walls if state.walls is Does.OFF else ())
+        if state.walls is Does.GOES_ON:
+            self._walls.release(time)
+        else:
+            self._walls.hold_down(self._pause_W if state.walls is Does.LOWERED else 0.0, time)
+        self._loops.obey(state, time)
+
     def update(self, seen: Detected) -> None:
-        """At every control tick."""
-        gauges, time, values = self._gauges, seen.time, seen.values
-        if self.hands.are_needed:
-            targets = self.loops.targets if self.loops.circulating else None
-            self.hands.update(seen, targets, self.loops.preheating)
-        self.walls.update(time, values)
+        """Call it at every control tick."""
+        gauges, loops, time, values = self._gauges, self._loops, seen.time, seen.values
+        if self._hands.are_needed:
+            self._hands.update(seen, loops.targets if loops.circulating else None, loops.preheating)
+        self._walls.update(seen)
         if self.camera:
             self.camera.update(time)
-        if self.loops.is_due(time):
+        if loops.is_due(time):
             flow, inlet = gauges.sensor(values, "flow"), gauges.sensor(values, "inlet_temperature")
-            quality = gauges.preheated_quality(values)
-            self.loops.update(time, flow, gauges.pressure(values), inlet, quality)
+            loops.update(
+                time, flow, gauges.pressure(values), inlet, gauges.preheated_quality(values)
+            )
         if self._modulates:
-            self.interlock.modulate(time)
+            self._interlock.modulate(time)
 
     def stop_heating(self) -> None:
-        """Once the interlock has switched the heaters off, so that nothing asks for them again."""
-        self.walls.forget()
-        self.loops.set_preheating(False)
+        """Forget what the heaters were asked for, so that nothing brings them back."""
+        self._walls.forget()
+        self._loops.set_preheating(False)

@@ -5,8 +5,11 @@ from collections.abc import Callable
 from rig.config.loading import Setup
 from rig.config.rig_checks import declared_hazards
 from rig.control.actuators import Actuators
+from rig.control.hand_set_wall import HandSetWall
+from rig.control.hands import Hands
 from rig.control.lab import Lab
 from rig.control.logbook import Logbook
+from rig.control.loops import Loops
 from rig.control.procedure import Procedure
 from rig.control.ramp import Estimate
 from rig.control.request_handler import RequestHandler
@@ -18,16 +21,19 @@ from rig.control.states import State, StateMachine
 from rig.control.steps import StepRecorder
 from rig.control.supervisor import Supervisor
 from rig.control.verdict import Verdict
+from rig.control.walls import WallHeaters
 from rig.control.watch import Watch
+from rig.detection.detected import Evidence
 from rig.detection.thermometers import Thermometers
 from rig.records.result import Result
-from rig.reduction.bracket import bracket
 from rig.reduction.gauges import Gauges
 from rig.safety.cut_off import CutOff
+from rig.safety.gate import Gate
 from rig.safety.interlock import Interlock
 from rig.safety.monitor import Monitor
 from rig.units import ZERO_CELSIUS
 
+PROTECTION = 2  # kept in a run file. It rises whenever the same samples could give other power
 _DONE, _PREFLIGHT = State.DONE, State.PREFLIGHT  # an enum's members are slow to look up
 
 
@@ -42,36 +48,57 @@ class Core:
         afterwards: Afterwards | None = None,
         send_commands: Callable[[], None] = lambda: None,
         recorded: RecordedSettling | None = None,
+        sets_power: bool = True,
     ) -> None:
-        """`send_commands` is called when an off must not wait for the end of the sample. With
-        `recorded`, it replays a run whose power was set by other detectors."""
+        """`send_commands` is called when an off must not wait for the end of the sample.
+
+        The last two are for the replay of an earlier release's run. With `recorded`, steps end when
+        they did then. Unless it `sets_power`, it neither interrupts nor holds heat at the gate.
+        """
         self.setup, self.estimate, self._send_commands = setup, estimate, send_commands
         self.gauges = gauges = Gauges(setup)
         self.thermometers = Thermometers(setup)
-        self._monitor = Monitor(setup)
-        self.interlock = Interlock(setup.rig)
-        self._cut_off = CutOff(setup, self.interlock, interrupts=not recorded)
+        self.monitor = Monitor(setup)
+        self.interlock = interlock = Interlock(setup.rig)
+        self._cut_off = cut_off = CutOff(setup, interlock, interrupts=sets_power)
         self.logbook = logbook = Logbook(setup)
-        self.machine = StateMachine(logbook)
-        actuators = Actuators(setup, gauges, self.interlock, logbook)
-        self.walls, self.loops, self.hands = actuators.walls, actuators.loops, actuators.hands
-        settling = Settling(setup, gauges, self.loops, self.walls)
-        recorder = StepRecorder(setup, logbook, settling, actuators.camera, recorded)
-        self.sequencer = Sequencer(setup, logbook, self.machine, actuators, recorder, self._cut_off)
+        self.machine = machine = StateMachine(logbook)
+        self.hands = hands = Hands(setup, gauges, interlock, logbook)
+        self.loops = loops = Loops(setup, interlock)
+        of_walls = setup, gauges, interlock, Gate(setup, sets_power), self._evidence
+        self.walls = walls = (
+            HandSetWall(*of_walls, hands) if setup.wall.by_hand else WallHeaters(*of_walls)
+        )
+        actuators = Actuators(setup, gauges, interlock, walls, loops, hands)
+        settling = Settling(setup, gauges, loops, walls)
         self._verdict = verdict = Verdict(setup, gauges, settling.history)
-        self.shutdown = Shutdown(self.sequencer, gauges, verdict, afterwards or Afterwards())
-        running = procedure(Lab(self.sequencer, estimate))
-        self._supervisor = Supervisor(
-            self.sequencer, verdict, self.shutdown, running, finds_slow_dry_out=not recorded
+        self.recorder = recorder = StepRecorder(
+            setup, logbook, settling, actuators.camera, recorded, verdict.note_step
         )
-        self.watch = Watch(self.sequencer) if setup.is_watch else None
-        self._decide = (self.watch or self._supervisor).decide
+        self.sequencer = sequencer = Sequencer(
+            setup, logbook, machine, interlock, cut_off, actuators, walls, loops, hands, recorder
+        )
+        self.shutdown = shutdown = Shutdown(
+            setup, logbook, machine, interlock, cut_off, sequencer, walls, loops, hands, verdict,
+            afterwards or Afterwards(),
+        )  # fmt: skip
+        self._supervisor = supervisor = Supervisor(
+            setup, logbook, machine, cut_off, sequencer, actuators, walls, loops, recorder, settling,
+            verdict, shutdown, procedure(Lab(sequencer, walls, loops, recorder, estimate)),
+            finds_slow_dry_out=not recorded,
+        )  # fmt: skip
+        self.watch = Watch(setup, logbook, machine, interlock, hands) if setup.is_watch else None
+        self._decide = (self.watch or supervisor).decide
         self._requests = RequestHandler(
-            self.sequencer, self._supervisor, self.shutdown, self.thermometers, self.watch
-        )
+            logbook, machine, sequencer, walls, hands, supervisor, shutdown,
+            self.thermometers, self.watch,
+        )  # fmt: skip
         self._next_tick = 0.0
         for warning in () if self.watch else (*declared_hazards(setup.rig), *estimate.warnings):
             logbook.warn(warning)
+
+    def _evidence(self) -> Evidence:
+        return self.thermometers.evidence(self.logbook.seen)
 
     def advance(self, time: float, values: list[float]) -> None:
         """One sample goes one way: reduce, detect, protect, decide."""
@@ -82,15 +109,13 @@ class Core:
             self._next_tick = time + 0.9 / CONTROL_RATE_HZ
         sample = self.gauges.reduce(time, values)
         seen = self.thermometers.detect(sample, demand)
-        alarms = self._monitor.check(seen, demand, self.sequencer.drained)
+        alarms = self.monitor.check(seen, demand, self.sequencer.drained)
         self.logbook.take(seen, alarms)
         cut = None
         if state is not _PREFLIGHT and not self.watch:
-            cut = self._cut_off.check(seen, alarms, self.walls.applied, is_tick)
+            cut = self._cut_off.check(seen, alarms, self.walls.taken, is_tick)
         if cut and cut.switched_off:
             self._send_commands()
-        if cut and cut.proved_sound_at_W is not None:
-            self.thermometers.accept_as_real(cut.proved_sound_at_W)
         self._decide(seen, alarms, cut, is_tick)
 
     def handle(self, request: Request) -> None:
@@ -110,9 +135,6 @@ class Core:
             peak_wall_C=logbook.peak_wall_K - ZERO_CELSIUS if is_known else None,
             warnings=list(logbook.warnings),
         )
-        if not (self._verdict.withdrawn or self.sequencer.drained):  # else its steps bound no CHF
-            result.ending = self._verdict.ending
-            bracket(logbook.steps).enter_in(result)
-            places = (step["chf_position_m"] for step in logbook.steps if "chf_position_m" in step)
-            result.chf_position_m = next(places, None)
+        if not self.sequencer.drained:  # or its steps bound no CHF
+            self._verdict.enter_in(result, list(logbook.steps))
         return self.estimate.enter_in(result)

@@ -11,25 +11,25 @@ from rig.config.rig_file import PREHEATER
 from rig.control.criteria import tolerances
 from rig.control.logbook import Logbook
 from rig.control.loops import Targets
-from rig.control.walls import WallHeaters
 from rig.detection.detected import Detected
 from rig.reduction.gauges import Gauges
 from rig.safety.interlock import Interlock
-from rig.safety.monitor import POWER_FLOOR
+from rig.safety.off_evidence import METER_OFF_SHARE, OffEvidence, powers_by_meter
 from rig.units import show
 
 _ROLES = {"flow": "flow", "pressure": "inlet_pressure", "temperature": "inlet_temperature"}
 _SMOOTHED_S = 4.0
 _ASK_AGAIN_S = 10.0  # of being off target
-_JUST_ON_W = 1e-3
+_KNOB_MEDIAN_S, _TICKS_A_SECOND = 0.9, 10.0
+_DEAD_METER = 3.0  # one meter shows this many times the power that the two show together
 
 
 class Knob:
     """The level that a heater has been left at, as its meters show it."""
 
-    def __init__(self, rating: float) -> None:
+    def __init__(self, rating: float, rate_hz: float) -> None:
         self._rating = rating
-        self._recent: deque[float] = deque(maxlen=9)
+        self._recent: deque[float] = deque(maxlen=max(round(_KNOB_MEDIAN_S * rate_hz), 3))
         self._jitter = 0.0
         self.power = 0.0
 
@@ -41,7 +41,7 @@ class Knob:
         self._jitter += 0.02 * (min(change, 3 * self._jitter + least) - self._jitter)
         recent.append(measured)
         level = median(recent)
-        if level < POWER_FLOOR / 4 * self._rating:
+        if level < METER_OFF_SHARE * self._rating:
             self.power = 0.0
         elif abs(level - self.power) > max(least, 2 * self._jitter):
             self.power = level
@@ -58,15 +58,17 @@ class Hands:
             logbook,
         )
         heaters = {name: each for name, each in setup.rig.heaters.items() if each.by_hand}
-        self.knobs = {name: Knob(h.max_power) for name, h in heaters.items() if h.is_metered}
-        self._uncuttable = [name for name, heater in heaters.items() if heater.is_uncuttable]
+        rate_hz = min(setup.rig.sample_rate, _TICKS_A_SECOND)
+        self.knobs = {n: Knob(h.max_power, rate_hz) for n, h in heaters.items() if h.is_metered}
+        self._uncuttable = {n: OffEvidence(setup, n) for n, h in heaters.items() if h.is_uncuttable}
         self.are_needed = bool(heaters or setup.rig.held_by_hand)
         self._smoothed: dict[str, float] = {}
         self._on_target_at: dict[str, float] = {}
-        self._time, self._said_to_be_off = 0.0, False
+        self._time, self._is_ending, self._zero_of = 0.0, False, ""
         self._alarmed: list[str] = []
         self.tasks: dict[str, str] = {}  # by heater or loop; replaced, so other threads may read it
         self.alarm: str | None = None
+        self.question: str | None = None  # that the operator must confirm before a wall is heated
 
     def ask(self, key: str, value: float, text: str) -> None:
         self.tasks = self.tasks | {key: text}
@@ -81,33 +83,54 @@ class Hands:
         return words if isinstance(words, str) else f"Set the supply of {heater}"
 
     def ask_off(self) -> None:
-        """For an uncuttable preheater, when there is no cause for alarm."""
+        """Ask for an uncuttable preheater to be turned off, when there is no cause for alarm."""
         if PREHEATER in self._uncuttable:
             self._logbook.log("by-hand", f"{self.words(PREHEATER)} to zero", key=PREHEATER, value=0)
+
+    def ask_for_zero(self, wall: str) -> None:
+        """Its meters read nothing until its relay closes, so only the operator can tell."""
+        if not (self.question or self._interlock.may_close_on(wall)):
+            self.question, self._zero_of = f"{self.words(wall)} to zero", wall
+            self._logbook.log("prompt", self.question, key=wall, value=0.0)
+
+    def confirm_zero(self) -> None:
+        self.question = None
+        self._interlock.confirm_zero(self._zero_of)
+
+    def drop_question(self) -> None:
+        self.question = None
+
+    def alarm_for_all(self) -> None:
+        """The last case is ending, so a preheater that is still on is a cause for alarm too."""
+        self._is_ending = True
+        self._sound_alarm()
 
     @property
     def still_on(self) -> list[str]:
         """Uncuttable heaters that are on, or may be."""
-        return [
-            name
-            for name in self._uncuttable
-            if (self.knobs[name].power if name in self.knobs else not self._said_to_be_off)
-        ]
+        return [name for name, evidence in self._uncuttable.items() if not evidence.is_off]
 
     @property
     def alarm_awaits_answer(self) -> bool:
-        """No meter can show that it has been heeded."""
-        return any(name not in self.knobs for name in self._alarmed)
+        """Whether no meter can show that the alarm has been heeded."""
+        return any(self._uncuttable[name].needs_a_word for name in self._alarmed)
 
     def confirm_off(self) -> None:
-        self._said_to_be_off = True
+        for name in self._alarmed:
+            self._uncuttable[name].confirm()
         self._sound_alarm()
 
     def update(self, seen: Detected, targets: Targets | None, preheating: bool) -> None:
-        """At every control tick. With no `targets`, nothing is to be held."""
+        """Call it at every control tick. With no `targets`, nothing is to be held."""
         for name, knob in self.knobs.items():
-            knob.update(seen.power_W[name])
+            power = seen.power_W[name]
+            alone = max(
+                (p for p in powers_by_meter(self._setup, name, seen.values) if p == p), default=0
+            )
+            knob.update(power if _DEAD_METER * power >= alone or not alone else alone)
             self._interlock.follow(name, knob.power)
+        for name, evidence in self._uncuttable.items():
+            evidence.follow(seen, name in self._interlock.allowed_by_hand)
         self._sound_alarm()
         elapsed, self._time = seen.time - self._time, seen.time
         for key, words in self._setup.rig.held_by_hand.items():
@@ -123,7 +146,7 @@ class Hands:
             name
             for name in self.still_on
             if name not in interlock.allowed_by_hand
-            and (name != PREHEATER or interlock.trips or name in self._alarmed)
+            and (name != PREHEATER or interlock.trips or self._is_ending or name in self._alarmed)
         ]
         for name in alarmed:
             if name not in self._alarmed:
@@ -163,52 +186,3 @@ class Hands:
 
 def _turn_off(heaters: Sequence[str]) -> str:
     return f"TURN OFF {' AND '.join(heaters)} NOW: the program cannot"
-
-
-class HandSetWall(WallHeaters):
-    """A step is whatever level the operator leaves the heater at, near the one asked for or not."""
-
-    def __init__(self, setup: Setup, gauges: Gauges, interlock: Interlock, hands: Hands) -> None:
-        super().__init__(setup, gauges, interlock)
-        self._name, self._hands = setup.heated_walls[0], hands
-        self._knob = hands.knobs[self._name]
-        self._asked_W = self._from_W = 0.0
-
-    @property
-    def awaited_hand(self) -> str | None:
-        return self._hands.tasks.get(self._name)
-
-    @property
-    def short_of_level(self) -> str | None:
-        return self.awaited_hand
-
-    def restore(self, time: float) -> None:
-        self.since = time
-        self._apply(self.wanted, time)
-
-    def forget(self) -> None:
-        super().forget()
-        self._hands.done(self._name)
-
-    def update(self, time: float, values: Sequence[float]) -> None:
-        if not self.applied:
-            return
-        if (power := max(self._knob.power, _JUST_ON_W)) != self.applied:
-            self.applied, self.peak, self.since = power, max(power, self.peak), time
-        way = self._asked_W - self._from_W
-        is_near = abs(power - self._asked_W) < 0.01 * self._asked_W
-        if is_near or (power - self._from_W) * way > 0.3 * way**2:
-            self._hands.done(self._name)
-
-    def _apply(self, power: float, time: float) -> None:
-        name, self._asked_W, self._from_W = self._name, power, self._knob.power
-        if power > 0:
-            self.applied = max(self._knob.power, _JUST_ON_W)  # so that the cut-off is in force
-            self.peak = max(self.applied, self.peak)
-            self._interlock.heat(name, 0.0, power)
-            text = f"{self._hands.words(name)} until {name} takes {show(power, 'power', 3)}"
-            self._hands.ask(name, power, text)
-        else:
-            self.applied = 0.0
-            self._hands.done(name)
-            self._interlock.heater_off(name)

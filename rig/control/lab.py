@@ -3,10 +3,13 @@
 import math
 
 from rig.config.levels import Level, parse_level
+from rig.control.loops import Loops
 from rig.control.procedure import CaseFailed, Heat, Waiting
 from rig.control.ramp import Estimate, ramp_levels
 from rig.control.sequencer import Sequencer
 from rig.control.states import State
+from rig.control.steps import StepRecorder
+from rig.control.walls import WallHeaters
 from rig.detection.steady import Unsteady
 from rig.records.step import Step
 from rig.units import to_si
@@ -17,7 +20,15 @@ _SLIDE_EVERY_S = 0.45
 class Lab:
     """The rig as a procedure sees it. Call the methods that wait with `yield from`."""
 
-    def __init__(self, sequencer: Sequencer, estimate: Estimate) -> None:
+    def __init__(
+        self,
+        sequencer: Sequencer,
+        walls: WallHeaters,
+        loops: Loops,
+        recorder: StepRecorder,
+        estimate: Estimate,
+    ) -> None:
+        self._walls, self._loops, self._recorder = walls, loops, recorder
         self._sequencer, self._estimate, self._logbook = sequencer, estimate, sequencer.logbook
         self._setup, self._rule = sequencer.setup, sequencer.setup.plan.steady
         self._longest_tick_s = 1.0 + 2 / self._setup.rig.sample_rate
@@ -40,20 +51,16 @@ class Lab:
 
     def set_output(self, name: str, value: float) -> None:
         """Set a valve or the like, from 0 to 1. It goes back to rest when the run ends."""
-        actuators = self._sequencer.actuators
-        if name not in (spare := actuators.loops.spare_outputs):
+        if name not in (spare := self._loops.spare_outputs):
             choice = ", ".join(spare) or "this rig has none"
             raise CaseFailed(f"{name!r} is not an output that a procedure may set ({choice})")
-        actuators.interlock.drive(name, value)
+        self._loops.set_valve(name, value)
 
     def condition(self, preheat: bool = True) -> Waiting[None]:
         """With the walls unheated, bring the inlet to its set-points and let it settle."""
         sequencer, longest = self._sequencer, self._rule.longest_conditioning
         setup = self._setup
-        if setup.wall.by_hand and setup.wall.relay:  # its meters read nothing until that closes
-            wall = setup.heated_walls[0]
-            sequencer.ask(f"{sequencer.actuators.hands.words(wall)} to zero", key=wall, value=0.0)
-            yield
+        yield from sequencer.wait_for_zero()
         sequencer.begin_conditioning(preheat)
         unsteady = yield from sequencer.settle(self._rule.window, longest)
         if not sequencer.take_next_request() and unsteady:
@@ -88,7 +95,7 @@ class Lab:
 
         Time in which the run is paused or interrupted does not count.
         """
-        sequencer, walls = self._sequencer, self._sequencer.actuators.walls
+        sequencer, walls = self._sequencer, self._walls
         total, every, steps = _seconds(duration), _seconds(record_every), []
         start, end = walls.wanted, sequencer.checked_power(_level(level))
         count, done, then, slid_at = max(round(total / max(every, 1.0)), 1), 0.0, self.time_s, 0.0
@@ -118,10 +125,10 @@ class Lab:
             while go_on:
                 yield from sequencer.wait(_seconds(duration))
                 go_on = sequencer.next_requested
-                if self.time_s < sequencer.actuators.walls.since + self._rule.window:
+                if self.time_s < self._walls.since + self._rule.window:
                     sequencer.record(Unsteady("recorded too soon"))
                 else:
-                    sequencer.record(sequencer.recorder.why_unsteady())
+                    sequencer.record(self._recorder.why_unsteady())
                 yield
                 sequencer.machine.enter(State.STEP)
                 sequencer.machine.enter(State.SETTLE)

@@ -7,7 +7,7 @@ from rig.config.loading import Setup
 from rig.detection.detected import Detected, SensorHealth
 from rig.records.event import Event, EventDetails, EventKind
 from rig.records.step import Step
-from rig.safety.monitor import Alarms
+from rig.safety.concerns import Alarms
 
 
 class Logbook:
@@ -16,7 +16,7 @@ class Logbook:
     def __init__(self, setup: Setup) -> None:
         unread = [math.nan] * len(setup.rig.inputs)
         powers = dict.fromkeys(setup.rig.heaters, math.nan)
-        self.seen = Detected(0.0, unread, unread, powers, math.nan, math.nan, {}, SensorHealth())
+        self.seen = Detected(0.0, unread, unread, powers, math.nan, math.nan, SensorHealth())
         self.alarms = Alarms()
         self.time = 0.0
         self.peak_wall_K = -math.inf

@@ -8,6 +8,7 @@ from rig.config.loading import Setup
 from rig.config.rig_file import PREHEATER, FlowLoop, PressureLoop, TemperatureLoop
 from rig.reduction.gauges import holds_quality, is_saturated
 from rig.safety.interlock import Interlock
+from rig.safety.safe_states import SAFE_STATES, Does, SafeState, Situation
 
 LOOP_PERIOD_S = 0.5
 RESEND_EVERY_S = 5.0  # so that a command lost on the way is made good
@@ -34,6 +35,10 @@ class Pid:
         self._integral_time, self._derivative_time = loop.integral_time, loop.derivative_time or 0.0
         self._integral = self._slope = self._output = 0.0
         self._previous: float | None = None
+
+    @property
+    def usual_output(self) -> float:
+        return self._integral
 
     def open_at(self, output: float) -> None:
         self.fixed = self._output = output
@@ -81,6 +86,39 @@ class Loops:
         self._trim_K, self._is_let_on = 0.0, False
         self._sent: dict[str, tuple[float, float]] = {}
         self._last_update = -math.inf
+        self._state = SAFE_STATES[Situation.WORKING]
+        self._valves: set[str] = set()  # that the procedure has set
+
+    def obey(self, state: SafeState, time: float) -> None:
+        """Take a safe state. The interlock has switched the preheater off, if that is part of it."""
+        self._state = state
+        if state.preheater is Does.OFF or self._is_released("temperature"):
+            self._let_preheater_off()
+        if (loop := self._rig.loops.pressure) and self.circulating and not self._may_pressurise():
+            self._send(loop.output, 0.0, time)
+        while state.valves is Does.OFF and self._valves:
+            self._interlock.rest(self._valves.pop())
+
+    def set_valve(self, name: str, value: float) -> None:
+        self._interlock.drive(name, value)
+        self._valves.add(name)
+
+    @property
+    def usual_pump(self) -> float:
+        """The pump's drive, without its answer to the last reading. NaN if no PID drives it."""
+        pid = self.pids.get("flow")
+        return (pid.usual_output or math.nan) if pid else math.nan
+
+    def _is_released(self, name: str) -> bool:
+        """Return whether a step test holds this loop open, and may not do so now."""
+        pid = self.pids.get(name)
+        return bool(pid and pid.fixed is not None and self._state.step_tests is Does.OFF)
+
+    def _may_pressurise(self) -> bool:
+        loop = self._rig.loops.pressure
+        if loop and self._rig.outputs[loop.output].kind == "setpoint":
+            return True  # the instrument runs the loop itself, on a sensor of its own
+        return self._state.pressuriser is Does.GOES_ON and not self._is_released("pressure")
 
     def start_circulating(self, preheat: bool) -> None:
         self.circulating = True
@@ -99,15 +137,22 @@ class Loops:
         self._last_update = time
         loops, targets = self._rig.loops, self.targets
         if loops.flow:
-            self._send(loops.flow.output, self._effort("flow", targets.flow, flow, elapsed), time)
+            flow_seen = flow if self._state.pump is Does.GOES_ON else math.nan
+            self._send(
+                loops.flow.output, self._effort("flow", targets.flow, flow_seen, elapsed), time
+            )
         if loops.pressure:
             effort = self._effort("pressure", targets.pressure, pressure, elapsed)
-            self._send(loops.pressure.output, max(effort, 0.0), time)
+            is_own_loop = self._rig.outputs[loops.pressure.output].kind != "setpoint"
+            if self._is_released("pressure") or (is_own_loop and math.isnan(pressure)):
+                effort = 0.0
+            self._send(loops.pressure.output, max(effort, 0.0) * self._may_pressurise(), time)
             if vent := loops.pressure.lowering_output:
                 self._send(vent, max(-effort, 0.0), time)
         if self.preheating and (chiller := loops.temperature) and chiller.output:
             self._send(chiller.output, self._chiller_set_point(chiller, temperature, elapsed), time)
-        if not (self.preheating and (preheater := self._rig.preheater)):
+        may_heat = self._state.preheater is Does.GOES_ON and not self._is_released("temperature")
+        if not (self.preheating and may_heat and (preheater := self._rig.preheater)):
             return
         # Heat only once there is flow; if it then stops, the safety layer trips.
         least = self._least_flow
@@ -158,7 +203,11 @@ class Loops:
     def set_preheating(self, on: bool) -> None:
         self.preheating = on
         self._balanced_share *= on
-        if not on and self._is_let_on and (preheater := self._rig.preheater):
+        if not on:
+            self._let_preheater_off()
+
+    def _let_preheater_off(self) -> None:
+        if self._is_let_on and (preheater := self._rig.preheater):
             self._is_let_on = False
             self._sent.pop(preheater.output, None)
             self._interlock.heater_off(PREHEATER)

@@ -1,12 +1,13 @@
 """Carries out what an operator or the program asks of a run, or says why not."""
 
-from rig.config.levels import Level
-from rig.control.manual import changed_targets, check_set_point
-from rig.control.requests import Refused, Request
+from rig.control.hands import Hands
+from rig.control.logbook import Logbook
+from rig.control.requests import FROM_THE_KEYBOARD, Refused, Request
 from rig.control.sequencer import Sequencer
 from rig.control.shutdown import Shutdown
-from rig.control.states import TRANSITIONS, State
+from rig.control.states import TRANSITIONS, State, StateMachine
 from rig.control.supervisor import Supervisor
+from rig.control.walls import WallHeaters
 from rig.control.watch import Watch
 from rig.detection.thermometers import Thermometers
 from rig.safety.interlock import Trip
@@ -17,15 +18,23 @@ _SET_POINT_REACHED_S = 60.0
 class RequestHandler:
     def __init__(
         self,
+        logbook: Logbook,
+        machine: StateMachine,
         sequencer: Sequencer,
+        walls: WallHeaters,
+        hands: Hands,
         supervisor: Supervisor,
         shutdown: Shutdown,
         thermometers: Thermometers,
         watch: Watch | None,
     ) -> None:
-        self._sequencer, self._supervisor, self._shutdown = sequencer, supervisor, shutdown
-        self._setup, self._logbook = sequencer.setup, sequencer.logbook
-        self._machine, self._actuators = sequencer.machine, sequencer.actuators
+        self._logbook, self._machine, self._sequencer = logbook, machine, sequencer
+        self._walls, self._hands, self._supervisor, self._shutdown = (
+            walls,
+            hands,
+            supervisor,
+            shutdown,
+        )
         self._thermometers, self._watch = thermometers, watch
         self._resume_state = State.CONDITION
 
@@ -49,19 +58,21 @@ class RequestHandler:
         """Logging it is all."""
 
     def _on_pause(self, request: Request) -> None:
-        machine, walls = self._machine, self._actuators.walls
+        machine, walls = self._machine, self._walls
         if State.PAUSED not in TRANSITIONS[machine.state]:
             raise Refused(f"a run cannot pause in the state {machine.state}")
         self._resume_state = machine.state
-        walls.lower_to(self._setup.plan.ramp.pause_power, self._logbook.time)
+        self._supervisor.note_pause()
         machine.enter(State.PAUSED)
+        self._sequencer.take_safe_state()
         machine.wait_for(f"resume; the walls are held at {walls.applied:.3g} W")
 
     def _on_resume(self, request: Request) -> None:
         if self._machine.state is not State.PAUSED:
             raise Refused("the run is not paused")
         self._machine.enter(self._resume_state)
-        self._sequencer.restore_power()
+        self._machine.wait_for(self._sequencer.prompt)
+        self._sequencer.take_safe_state()
 
     def _on_next(self, request: Request) -> None:
         if self._sequencer.prompt or self._machine.state not in (State.CONDITION, State.SETTLE):
@@ -74,29 +85,22 @@ class RequestHandler:
         self._sequencer.ask(request.text)
 
     def _on_confirm(self, request: Request) -> None:
-        if self._actuators.hands.alarm_awaits_answer:
-            self._actuators.hands.confirm_off()
-        elif prompt := self._sequencer.prompt:
-            self._sequencer.confirm(prompt)
+        if self._hands.alarm_awaits_answer:
+            self._hands.confirm_off()
+        elif self._sequencer.prompt:
+            self._sequencer.confirm()
         else:
             raise Refused("nothing is being asked")
 
     def _on_set(self, request: Request) -> None:
-        sequencer, walls, loops = self._sequencer, self._actuators.walls, self._actuators.loops
+        sequencer = self._sequencer
         if not sequencer.manual or self._machine.state is State.PAUSED:
             raise Refused("set-points can be changed only in the procedure manual-hold, unpaused")
-        if not sequencer.conditioned or sequencer.cut_off.is_judging:
+        if not sequencer.conditioned or self._supervisor.is_interrupted:
             raise Refused("the heaters are being held off")
-        key, value, time = request.key, request.value, self._logbook.time
-        check_set_point(self._setup, loops.targets, key, value)
-        if key == "wall_power":
-            sequencer.recorder.begin()
-            walls.set(Level("power", value), time)
-            return
-        walls.restart_dwell(time)
-        sequencer.recorder.change_operating_point()
-        self._thermometers.excuse_falls(until=time + _SET_POINT_REACHED_S)
-        loops.aim_at(changed_targets(self._setup, loops.targets, key, value))
+        sequencer.change_set_point(request.key, request.value)
+        if request.key != "wall_power":
+            self._thermometers.excuse_falls(until=self._logbook.time + _SET_POINT_REACHED_S)
 
     def _on_move(self, request: Request) -> None:
         raise Refused("the run drives the outputs; only a watch takes this")
@@ -111,15 +115,17 @@ class RequestHandler:
 
     def _on_abort(self, request: Request) -> None:
         self._shutdown.halt("aborted", request.text or "stopped by the operator")
-        self._actuators.interlock.all_heaters_off()
+        self._shutdown.switch_all_off()
 
     def _on_acknowledge(self, request: Request) -> None:
         if self._machine.state is not State.TRIPPED:
             raise Refused("nothing has tripped")
         if causes := self._logbook.alarms.causes:
             raise Refused(f"the cause is still there: {causes[0].message}")
-        self._actuators.interlock.reset()
-        self._machine.enter(State.COOL_DOWN)
+        self._shutdown.acknowledge()
+
+    def _on_cut(self, request: Request) -> None:
+        self._supervisor.cut_all(request.text)
 
     def _on_trip(self, request: Request) -> None:
         self._shutdown.trip(Trip(request.key, request.text))
@@ -131,4 +137,4 @@ class RequestHandler:
 
     def _on_leave(self, request: Request) -> None:
         self._shutdown.halt("aborted", request.text)
-        self._shutdown.finish()
+        self._shutdown.leave(may_stay=request.key == FROM_THE_KEYBOARD)

@@ -19,10 +19,12 @@ RequestAction = Literal[
     # From the program
     "ask",  # prompt the operator with `text`
     "trip",  # `key` is the cause
+    "cut",  # every heater, until `text` has passed
     "fail",
     "catch-up",  # samples have piled up until the time `value`; only protection needs them all
     "leave",  # end now, without waiting for the rig to cool
 ]
+FROM_THE_KEYBOARD = "keyboard"  # the `key` of a leave that may stay to sound an alarm
 
 
 class Request(NamedTuple):

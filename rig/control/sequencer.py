@@ -1,21 +1,25 @@
 """What a procedure can have done, and where it has got to."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from typing import Unpack
 
 from rig.config.levels import Level
 from rig.config.loading import Setup, why_no_thermostat
 from rig.control.actuators import Actuators
+from rig.control.hands import Hands
 from rig.control.logbook import Logbook
+from rig.control.loops import Loops
+from rig.control.manual import changed_targets, check_set_point
 from rig.control.procedure import CaseFailed, Waiting
 from rig.control.states import State, StateMachine
 from rig.control.steps import StepRecorder
+from rig.control.walls import WallHeaters
 from rig.detection.steady import Unsteady
-from rig.records.event import EventDetails
 from rig.records.step import Step
 from rig.safety.cut_off import CutOff
+from rig.safety.interlock import Interlock
+from rig.safety.safe_states import Situation
 from rig.units import show
 
 _JUDGE_EVERY_S = 1.0
@@ -28,20 +32,25 @@ class Sequencer:
         setup: Setup,
         logbook: Logbook,
         machine: StateMachine,
-        actuators: Actuators,
-        recorder: StepRecorder,
+        interlock: Interlock,
         cut_off: CutOff,
+        actuators: Actuators,
+        walls: WallHeaters,
+        loops: Loops,
+        hands: Hands,
+        recorder: StepRecorder,
     ) -> None:
         self.setup, self.logbook, self.machine = setup, logbook, machine
-        self.actuators, self.recorder, self.cut_off = actuators, recorder, cut_off
-        self._walls = actuators.walls
+        self._actuators, self._hands, self._recorder = actuators, hands, recorder
+        # Our own procedures use these four too.
+        self.interlock, self.cut_off, self.walls, self.loops = interlock, cut_off, walls, loops
         self.conditioned = False  # the walls may be heated
         self.drained = False  # by the operator's word
         self._has_reference = not any(map(setup.rig.resistance_thermometer, setup.heated_walls))
         self.manual = False  # the operator may change set-points
         self.next_requested = False
         self.dwell: tuple[float, float] | None = None  # least and greatest, of the present wait
-        self.prompt: str | None = None  # what the operator must do before the run goes on
+        self._prompt: str | None = None  # what the operator must do before the run goes on
         self.confirmed: list[str] = []  # the prompts that the operator has answered
 
     # For the procedure
@@ -50,8 +59,8 @@ class Sequencer:
         if self.drained:
             raise CaseFailed("the rig has been drained; fill it, and start another run")
         self.machine.enter(State.CONDITION)
-        self._walls.switch_off(self.logbook.time)
-        self.actuators.loops.start_circulating(preheat)
+        self.walls.switch_off(self.logbook.time)
+        self.loops.start_circulating(preheat)
 
     def allow_heating(self, allowed: bool) -> None:
         self.conditioned = allowed
@@ -59,11 +68,11 @@ class Sequencer:
     def take_as_drained(self) -> None:
         """From now on the walls are held to `limits.dry_power`, and need no flow."""
         self.drained = self.conditioned = True
-        self.recorder.settling.ignore_inlet()
-        self._walls.limit_to(self.setup.limits.dry_power)
+        self._recorder.settling.ignore_inlet()
+        self.walls.take_as_drained()
 
     def begin_level(self, level: Level) -> None:
-        setup, most = self.setup, self._walls.limit
+        setup, most = self.setup, self.walls.limit
         if level.kind == "temperature":
             if problem := why_no_thermostat(setup):
                 raise CaseFailed(problem)
@@ -75,12 +84,12 @@ class Sequencer:
         if not self.conditioned:
             raise CaseFailed("call `yield from lab.condition()` first, and after CHF or `lab.ask`")
         self.machine.enter(State.STEP)
-        self.recorder.begin()
-        self._walls.set(level, self.logbook.time)
+        self._recorder.begin()
+        self.walls.set(level, self.logbook.time)
 
     def checked_power(self, level: Level) -> float:
         """Of the end of a sweep."""
-        power, most = self.setup.power_at(level), self._walls.limit
+        power, most = self.setup.power_at(level), self.walls.limit
         if self.setup.wall.by_hand or level.kind == "temperature":
             raise CaseFailed(
                 "a sweep needs a heater with an output, and a level that is no temperature"
@@ -92,20 +101,25 @@ class Sequencer:
     def wait_for_hand(self) -> Waiting[None]:
         """Until a wall that is set by hand has been moved towards its level."""
         until = self.logbook.time + (longest := self.setup.plan.steady.longest_conditioning)
-        while (task := self._walls.awaited_hand) and not self.next_requested:
+        while (task := self.walls.awaited_hand) and (self.prompt or not self.next_requested):
             if self.logbook.time > until:
                 raise CaseFailed(f"nobody did this within {longest:g} s: {task}")
             self.machine.wait_for(task)
             yield
+
+    def wait_for_zero(self) -> Waiting[None]:
+        """Until the operator has turned down a hand-set wall whose relay is open."""
+        self._hands.ask_for_zero(self.setup.heated_walls[0])
+        yield from self.wait_for_hand()
 
     def take_reference(self, power: float) -> Waiting[None]:
         """A wire that is its own thermometer is read at two low powers, once in a run."""
         if self._has_reference:
             return
         for share in _REFERENCE_SHARES:
-            self._walls.set(Level("power", share * power), self.logbook.time)
+            self.walls.set(Level("power", share * power), self.logbook.time)
             yield from self.wait(max(_REFERENCE_S, 15 / self.setup.rig.sample_rate))
-        self._walls.switch_off(self.logbook.time)
+        self.walls.switch_off(self.logbook.time)
         yield from self.wait(2 + 2 / self.setup.rig.sample_rate)
         self._has_reference = True
 
@@ -114,7 +128,7 @@ class Sequencer:
         logbook, began = self.logbook, self.logbook.time
         self.dwell = seconds, seconds
         self.machine.wait_for("the hold to end")
-        while logbook.time < max(began, self._walls.since) + seconds and not self.next_requested:
+        while logbook.time < max(began, self.walls.since) + seconds and not self.next_requested:
             yield
         self._stop_waiting()
 
@@ -123,11 +137,11 @@ class Sequencer:
         logbook, judged_at = self.logbook, -math.inf
         self.dwell = least, greatest
         while True:
-            waited = logbook.time - self._walls.since + 1e-6
+            waited = logbook.time - self.walls.since + 1e-6
             if waited < least:
                 unsteady: Unsteady | None = Unsteady("the least dwell has not passed")
             elif logbook.time >= judged_at + _JUDGE_EVERY_S - 1e-6 or waited >= greatest:
-                judged_at, unsteady = logbook.time, self.recorder.why_unsteady()
+                judged_at, unsteady = logbook.time, self._recorder.why_unsteady()
             if unsteady is None or waited >= greatest or self.next_requested:
                 self._stop_waiting()
                 return unsteady
@@ -141,12 +155,12 @@ class Sequencer:
     def record(self, unsteady: Unsteady | None) -> Step:
         asked = self.take_next_request()
         self.machine.enter(State.RECORD)
-        return self.recorder.record(unsteady, timed_out=not (asked or self.manual))
+        return self._recorder.record(unsteady, timed_out=not (asked or self.manual))
 
     def record_timed(self, since: float) -> Step:
         self.take_next_request()
         self.machine.enter(State.RECORD)
-        return self.recorder.keep(self.recorder.settling.reduce_timed(since, self.logbook.time))
+        return self._recorder.keep(self._recorder.settling.reduce_timed(since, self.logbook.time))
 
     def take_next_request(self) -> bool:
         requested, self.next_requested = self.next_requested, False
@@ -160,48 +174,76 @@ class Sequencer:
         finally:
             self.manual = False
 
-    def ask(self, instruction: str, **details: Unpack[EventDetails]) -> None:
-        self.actuators.interlock.all_heaters_off()
-        self.actuators.stop_heating()
-        self.conditioned, self.prompt = False, instruction
+    def ask(self, instruction: str) -> None:
+        self.stop_heating()
+        self._prompt = instruction
         self.machine.wait_for(instruction)
-        self.renew_hold()
-        self.recorder.change_operating_point()
-        self.actuators.hands.ask_off()
-        self.logbook.log("prompt", instruction, **details)
+        self.take_safe_state()
+        self._recorder.change_operating_point()
+        self._hands.ask_off()
+        self.logbook.log("prompt", instruction)
+
+    def stop_heating(self) -> None:
+        """Forget every heater's level. The caller switches them off."""
+        self._actuators.stop_heating()
+        self.conditioned = False
 
     # For the operator and the supervisor
+
+    @property
+    def prompt(self) -> str | None:
+        return self._prompt or self._hands.question
 
     @property
     def is_held(self) -> bool:
         """Whether the procedure must wait where it is."""
         paused = self.machine.state is State.PAUSED
-        return bool(paused or self.prompt or self.cut_off.is_judging or self._walls.returning)
+        return bool(paused or self._prompt or self.cut_off.interruption or self.walls.returning)
 
     def request_next(self) -> None:
         self.next_requested = True
 
-    def confirm(self, prompt: str) -> None:
-        self.confirmed.append(prompt)
-        self.prompt = None
-        self.machine.wait_for(None)
-        self.renew_hold()
-
-    def restore_power(self) -> None:
-        if not (self.cut_off.is_judging or self.prompt):
-            self._walls.restore(self.logbook.time)
-        self.machine.wait_for(self.prompt or "the power to return")
-
-    def renew_hold(self) -> None:
-        """Tell the interlock which heaters may not come on now."""
-        rig, interlock = self.setup.rig, self.actuators.interlock
-        if self.prompt or self.machine.outcome or self.cut_off.unjudged_trip:
-            interlock.hold_off(rig.heaters)
+    def confirm(self) -> None:
+        if self._prompt:
+            self.confirmed.append(self._prompt)
+            self._prompt = None
         else:
-            interlock.hold_off(rig.walls if self.cut_off.is_judging else ())
+            self._hands.confirm_zero()
+        self.machine.wait_for(None)
+        self.take_safe_state()
+
+    def change_set_point(self, key: str, value: float) -> None:
+        """Raises `Refused` for a value that the rig's limits or reach do not allow."""
+        time = self.logbook.time
+        check_set_point(self.setup, self.loops.targets, key, value)
+        if key == "wall_power":
+            self._recorder.begin()
+            self.walls.set(Level("power", value), time)
+            return
+        self.walls.restart_dwell(time)
+        self._recorder.change_operating_point()
+        self.loops.aim_at(changed_targets(self.setup, self.loops.targets, key, value))
+
+    def take_safe_state(
+        self, but_relays_of: Collection[str] = (), has_been_cut: bool = False
+    ) -> None:
+        """Call it after anything that may change the run's situation. Walls that have been cut go
+        through the gate, even if that has been judged already."""
+        interruption, outcome = self.cut_off.interruption, self.machine.outcome
+        applies = {
+            Situation.TRIP: outcome == "tripped",
+            Situation.ENDING: outcome,
+            Situation.LIMIT_PASSED: interruption and interruption.cuts_all,
+            Situation.PROMPT: self._prompt,
+            Situation.WALL_IN_DOUBT: interruption or has_been_cut,
+            Situation.PAUSE: self.machine.state is State.PAUSED,
+        }
+        gravest = next((each for each in applies if applies[each]), Situation.WORKING)
+        self._actuators.enter(gravest, self.logbook.time, but_relays_of)
 
     def stop(self) -> None:
         """The run is ending."""
-        self.actuators.stop_heating()
-        self.manual, self.prompt = False, None
+        self.stop_heating()
+        self._hands.drop_question()
+        self.manual, self._prompt = False, None
         self._stop_waiting()

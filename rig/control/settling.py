@@ -13,11 +13,13 @@ from rig.control.walls import WallHeaters
 from rig.detection.flux_peak import SMOOTHED_OVER_S, Peak
 from rig.detection.history import History
 from rig.detection.oscillation import LONGEST_SPAN_S
+from rig.detection.outliers import Outliers
 from rig.detection.steady import WALL, Look, Signals, SteadyState, Unsteady
 from rig.detection.trend import evenly
 from rig.records.event import Event
 from rig.records.step import Step, StepEnding
 from rig.reduction.averages import Array
+from rig.reduction.cross_checks import Commanded
 from rig.reduction.gauges import Gauges
 from rig.reduction.steps import Derived, derive, flux_at_cutoff, joined_uncertainties, reduce_window
 
@@ -46,9 +48,14 @@ class Settling:
         kept_s = max(LONGEST_SPAN_S, min(8 * rule.window, 7200.0), min(rule.greatest_dwell, 1800.0))
         self.history = History(len(setup.rig.inputs), kept_s, CONTROL_RATE_HZ)
         self.detector = SteadyState(rule)
+        self._outliers = Outliers(setup.rig)
         self._drained = False
         self._judged: tuple[float, float, Unsteady | None] = 0.0, 0.0, None
         self._looked: tuple[tuple[float, float], Look] | None = None
+
+    @property
+    def commanded(self) -> Commanded:
+        return Commanded(self._walls.settings, self._loops.usual_pump)
 
     def ignore_inlet(self) -> None:
         """The rig has been drained."""
@@ -124,6 +131,8 @@ class Settling:
         power: float,
         window: Array,
     ) -> Step:
+        if ending != "timed":
+            window = self._outliers.left_out(window, only_high=ending == "cutoff")
         return {
             "ending": ending,
             "reason": reason,

@@ -3,18 +3,27 @@
 import math
 from typing import NamedTuple
 
+from rig.config.loading import Setup
+from rig.control.hands import Hands
+from rig.control.logbook import Logbook
+from rig.control.loops import Loops
 from rig.control.sequencer import Sequencer
-from rig.control.states import State
+from rig.control.states import State, StateMachine
 from rig.control.verdict import Verdict
+from rig.control.walls import WallHeaters
 from rig.records.result import Outcome
 from rig.reduction.averages import highest
 from rig.reduction.gauges import Gauges
-from rig.safety.interlock import Trip
-from rig.safety.interruption import has_rewetted
+from rig.safety.cut_off import CutOff
+from rig.safety.interlock import Interlock, Trip
 from rig.units import show
 
-_LEAST_COOLING_S = 5.0
-_BLIND_S = 5.0  # with no flow or no temperatures, waiting longer tells nothing
+LEAST_COOLING_S = 5.0
+"""A run goes on logging for at least this long after its end."""
+BLIND_COOLING_S = 5.0
+"""With no flow or no temperatures, waiting longer than this for the rig to cool tells nothing."""
+FACE_RISING_K = 0.5
+"""A block is still heating from what it has stored while its face gains this much."""
 
 
 class Afterwards(NamedTuple):
@@ -26,12 +35,23 @@ class Afterwards(NamedTuple):
 
 class Shutdown:
     def __init__(
-        self, sequencer: Sequencer, gauges: Gauges, verdict: Verdict, afterwards: Afterwards
+        self,
+        setup: Setup,
+        logbook: Logbook,
+        machine: StateMachine,
+        interlock: Interlock,
+        cut_off: CutOff,
+        sequencer: Sequencer,
+        walls: WallHeaters,
+        loops: Loops,
+        hands: Hands,
+        verdict: Verdict,
+        afterwards: Afterwards,
     ) -> None:
-        self._sequencer, self._gauges, self._verdict = sequencer, gauges, verdict
-        self._setup, self._logbook = sequencer.setup, sequencer.logbook
-        self._machine, self._cut_off = sequencer.machine, sequencer.cut_off
-        self._interlock, self._afterwards = sequencer.actuators.interlock, afterwards
+        self._setup, self._logbook, self._machine = setup, logbook, machine
+        self._interlock, self._cut_off, self._sequencer = interlock, cut_off, sequencer
+        self._walls, self._loops, self._hands, self._verdict = walls, loops, hands, verdict
+        self._gauges, self._afterwards, self._is_leaving = Gauges(setup), afterwards, False
         rig = self._setup.rig
         self._preheater = rig.columns(*rig.preheater.surface_temperature) if rig.preheater else []
         self._began = self._seen_cooling = self._hottest_face = 0.0
@@ -41,11 +61,10 @@ class Shutdown:
         if self._machine.outcome is None:
             normal = outcome in ("chf", "no_chf")
             watched = self._logbook.alarms.unconfirmed_supplies if normal else ()
-            self._interlock.all_heaters_off(but_relays_of=watched)
             self.relays_closed = bool(watched)
             self._begin_cooling()
             self._machine.conclude(outcome, cause)
-            self._sequencer.renew_hold()
+            self._sequencer.take_safe_state(but_relays_of=watched)
             self._machine.enter(State.COOL_DOWN)
 
     def halt(self, outcome: Outcome, cause: str) -> None:
@@ -68,23 +87,51 @@ class Shutdown:
             machine.conclude("tripped", f"{trip.cause}: {trip.message}")
         machine.enter(State.TRIPPED)
         self._cut_off.stop_judging()
-        self._sequencer.renew_hold()
+        self._sequencer.take_safe_state()
 
     def _begin_cooling(self) -> None:
+        if self._machine.outcome is None:
+            self._verdict.conclude(
+                self._logbook.time, self._logbook.steps, self._loops.targets.flow
+            )
         self._sequencer.stop()
+        self._cut_off.stop_interrupting()
         self._began = self._seen_cooling = self._logbook.time
+
+    def acknowledge(self) -> None:
+        self._interlock.reset()
+        self._machine.enter(State.COOL_DOWN)
 
     def open_relays(self) -> None:
         if self.relays_closed:
-            self.relays_closed = False
-            self._interlock.all_heaters_off()
+            self.switch_all_off()
+
+    def switch_all_off(self) -> None:
+        self.relays_closed = False
+        self._interlock.all_heaters_off()
+
+    def leave(self, may_stay: bool) -> None:
+        """End without waiting for the rig to cool. If it `may_stay`, and has not been asked before,
+        it sounds the alarm until each heater that it cannot cut is off."""
+        self._hands.alarm_for_all()
+        if may_stay and self._hands.alarm and not self._is_leaving:
+            self._is_leaving = True
+            self.open_relays()
+            self._logbook.log("notice", "the run ends when that is off; Ctrl-C again ends it now")
+        else:
+            self.finish()
 
     def cool(self) -> None:
         """At every control tick after the end."""
         machine, time = self._machine, self._logbook.time
+        if not self._between_cases:
+            self._hands.alarm_for_all()
+        if self._is_leaving and not self._hands.alarm:
+            self.finish()
+            return
         if self._between_cases:
             machine.wait_for("the walls to rewet")
-            over = has_rewetted(self._setup, self._logbook.seen)
+            over = self._walls.evidence().is_wet
             if not over and self._is_overdue:
                 self.trip(Trip("wall-temperature", "the walls did not rewet with no heat on"))
         elif machine.state is State.TRIPPED and self._afterwards.awaits_acknowledgement:
@@ -93,25 +140,25 @@ class Shutdown:
         else:
             machine.wait_for(f"cooling to {show(self._setup.limits.cool, 'temperature')}")
             over = self._has_cooled_all_it_will() or self._heater_is_stuck
-        judged = time >= self._verdict.doubt_until and not self._cut_off.is_judging
-        hands = self._sequencer.actuators.hands
+        judged = time >= self._verdict.doubt_until and not self._cut_off.interruption
+        hands = self._hands
         if hands.alarm and not (hands.alarm_awaits_answer and self._is_overdue):
             machine.wait_for(hands.alarm)
-        elif over and judged and time > self._began + _LEAST_COOLING_S:
+        elif over and judged and time > self._began + LEAST_COOLING_S:
             self.finish()
 
     def finish(self) -> None:
         """The pump stops only once the rig is known to be cool."""
-        if unjudged := self._cut_off.unjudged_trip:
-            self.trip(unjudged)
+        if (interruption := self._cut_off.interruption) and interruption.trip:
+            self.trip(interruption.trip)
         self.open_relays()
         cool = self._hottest_part < self._setup.limits.cool and not self._heater_is_stuck
-        loops, last = self._sequencer.actuators.loops, not self._between_cases
+        cool = cool and not self._hands.still_on
+        loops, last = self._loops, not self._between_cases
         if last and not cool and loops.circulating and self._setup.rig.loops.flow:
             self._logbook.warn("the pump was left running, as the rig was not known to be cool")
         loops.stop_circulating(pump_too=last and cool)
-        if last and (still_on := self._sequencer.actuators.hands.still_on):
-            self._sequencer.actuators.hands.ask_off()
+        if last and (still_on := self._hands.still_on):
             self._logbook.warn(f"{' and '.join(still_on)} may still be on: TURN IT OFF BY HAND")
         self._machine.wait_for(None)
         self._machine.enter(State.DONE)
@@ -158,6 +205,8 @@ class Shutdown:
             self._seen_cooling = time
         if self._setup.wall.is_block:  # its face goes on heating from what it has stored
             surface = self._gauges.sections[self._setup.heated_walls[0]].surface_temperatures
-            if (face := surface(self._logbook.seen.values)[0]) > self._hottest_face + 0.5:
+            if (face := surface(self._logbook.seen.values)[0]) > self._hottest_face + FACE_RISING_K:
                 self._hottest_face, self._seen_cooling = face, time
-        return hottest < limits.cool or time > self._seen_cooling + _BLIND_S or self._is_overdue
+        return (
+            hottest < limits.cool or time > self._seen_cooling + BLIND_COOLING_S or self._is_overdue
+        )

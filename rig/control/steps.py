@@ -1,6 +1,6 @@
 """Enters each step in the logbook, under its number and its operating point."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from rig.config.loading import Setup
 from rig.control.camera import CameraTrigger
@@ -8,8 +8,7 @@ from rig.control.logbook import Logbook
 from rig.control.settling import RecordedSettling, Settling, advice_on_settling
 from rig.detection.steady import Unsteady
 from rig.records.step import Step
-from rig.reduction.sections import section_of
-from rig.reduction.steps import readings
+from rig.reduction.cross_checks import Commanded
 from rig.units import show
 
 
@@ -25,12 +24,13 @@ class StepRecorder:
         settling: Settling,
         camera: CameraTrigger | None,
         recorded: RecordedSettling | None,
+        note_step: Callable[[Commanded], None],
     ) -> None:
+        self._note_step = note_step
         self._rule, self._logbook, self._camera = setup.plan.steady, logbook, camera
         self.settling, self._recorded = settling, recorded
         self._began: float | None = None
         self._timed_out = 0  # steps in a row
-        self._section, self._doubted = section_of(setup.rig, setup.heated_walls[0]), False
         self.operating_point = 1
 
     def begin(self) -> None:
@@ -50,9 +50,6 @@ class StepRecorder:
         if self._recorded:
             step["survived"] = not reason
         step = self.keep(step)
-        if not (reason or self._doubted) and (doubt := self._section.doubt(step, readings(step))):
-            self._doubted = True
-            self._logbook.warn(f"step {step['step']}: {doubt}")
         self._timed_out = self._timed_out + 1 if reason and timed_out else 0
         if unsteady:
             bound = "; the wall survived it" * step["survived"]
@@ -66,6 +63,7 @@ class StepRecorder:
         step = numbered(reduced, logbook.steps, self.operating_point)
         if self._began is not None:
             step["start_s"], self._began = self._began, None
+        self._note_step(self.settling.commanded)
         logbook.add_step(step)
         flux, wall = show(step["heat_flux_W_m2"], "heat flux"), show(step["wall_K"], "temperature")
         number, ending = step["step"], step["ending"]

@@ -5,22 +5,28 @@ import math
 import traceback
 from typing import Any, NamedTuple
 
+from rig.config.loading import Setup
+from rig.control.actuators import Actuators
+from rig.control.logbook import Logbook
+from rig.control.loops import Loops
 from rig.control.procedure import CaseFailed, CriticalHeatFlux, Findings, Waiting
 from rig.control.sequencer import Sequencer
-from rig.control.settling import CONTROL_RATE_HZ
+from rig.control.settling import CONTROL_RATE_HZ, Settling
 from rig.control.shutdown import Shutdown
-from rig.control.states import State
+from rig.control.states import State, StateMachine
+from rig.control.steps import StepRecorder
 from rig.control.verdict import Verdict
+from rig.control.walls import WallHeaters
 from rig.detection.detected import Detected
 from rig.records.event import ChfEnding
 from rig.records.step import Step
 from rig.reduction.bracket import bracket, lower_step
-from rig.safety.cut_off import Cut, Reached
+from rig.safety.concerns import Alarms
+from rig.safety.cut_off import Cut, CutOff, Reached
 from rig.safety.interlock import Trip
-from rig.safety.monitor import Alarms
 
-_PREFLIGHT_S = 10.0
-_SWING_WARNING = "a swing touched the cut-off with no run-away; true CHF may be higher"
+PREFLIGHT_S = 10.0
+"""Every protecting sensor must have been read within this time, and three samples more."""
 
 
 class _AtCutOff(NamedTuple):
@@ -28,36 +34,69 @@ class _AtCutOff(NamedTuple):
 
     step: Step
     ending: ChfEnding
-    faults: list[Trip]
+    fault: Trip | None  # that brought the wall there
 
 
 class Supervisor:
     def __init__(
         self,
+        setup: Setup,
+        logbook: Logbook,
+        machine: StateMachine,
+        cut_off: CutOff,
         sequencer: Sequencer,
+        actuators: Actuators,
+        walls: WallHeaters,
+        loops: Loops,
+        recorder: StepRecorder,
+        settling: Settling,
         verdict: Verdict,
         shutdown: Shutdown,
         procedure: Waiting[Findings],
         finds_slow_dry_out: bool,
     ) -> None:
-        self._sequencer, self._verdict, self._shutdown = sequencer, verdict, shutdown
-        self._setup, self._logbook = sequencer.setup, sequencer.logbook
-        self._machine, self._recorder = sequencer.machine, sequencer.recorder
-        self._actuators, self._walls = sequencer.actuators, sequencer.actuators.walls
+        self._setup, self._logbook, self._machine, self._cut_off = setup, logbook, machine, cut_off
+        self._sequencer, self._actuators, self._walls, self._loops = (
+            sequencer,
+            actuators,
+            walls,
+            loops,
+        )
+        self._recorder, self._settling = recorder, settling
+        self._verdict, self._shutdown = verdict, shutdown
         self._procedure, self._finds_slow_dry_out = procedure, finds_slow_dry_out
         self._at_cut_off: _AtCutOff | None = None
         self._newest_sample_s = 0.0
         self.findings: dict[str, Any] = {}  # as JSON
 
+    @property
+    def is_interrupted(self) -> bool:
+        return self._cut_off.interruption is not None
+
+    def note_pause(self) -> None:
+        """A wire may melt in the instant in which it is paused. That shows only on its return."""
+        if self._walls.applied and self._setup.wall.expendable:
+            self._at_cut_off = self._describe_cut_off(self._logbook.seen)
+
+    def cut_all(self, reason: str) -> None:
+        """Open every relay for something that no sample shows, and then redo the step."""
+        logbook = self._logbook
+        if self._machine.outcome or self._machine.state is State.PREFLIGHT:
+            self._shutdown.open_relays()
+        elif self._cut_off.interruption:
+            self._cut_off.interruption.cut_all()
+            self._sequencer.take_safe_state()
+        elif cut := self._cut_off.interrupt(logbook.time, reason, self._walls.taken, cuts_all=True):
+            self._after_cut(logbook.seen, logbook.alarms, cut)
+
     def decide(self, seen: Detected, alarms: Alarms, cut: Cut | None, is_tick: bool) -> None:
         if is_tick:
-            self._recorder.settling.history.append(seen.time, seen.values)
-            self._verdict.follow(seen, self._walls.applied)
+            self._settling.history.append(seen.time, seen.values)
+            self._verdict.follow(seen, self._walls.applied, self._loops.targets.flow)
         if cut:
             self._after_cut(seen, alarms, cut)
         if seen.time < self._verdict.doubt_until:
-            flow = self._actuators.loops.targets.flow
-            for trip in self._verdict.faults_after_cut_off(seen, flow):
+            for trip in self._verdict.faults_after_cut_off(seen, self._loops.targets.flow):
                 self._shutdown.trip(trip)
         if alarms.causes and self._machine.state is not State.PREFLIGHT:
             for trip in alarms.causes:
@@ -79,7 +118,21 @@ class Supervisor:
             self._shutdown.cool()
         elif not (self._sequencer.is_held or is_old):
             self._run_procedure(None)
+        elif self._walls.returning and self._machine.state is not State.PAUSED:
+            self._wait_at_gate(seen.time)
         self._actuators.update(seen)
+
+    def _wait_at_gate(self, time: float) -> None:
+        walls = self._walls
+        self._machine.wait_for(walls.gate_waits_for)
+        if not walls.is_overdue(time):
+            return
+        waited = f"{self._setup.limits.longest_cool_down:g} s"
+        if walls.awaited_hand:
+            self._shutdown.end("failed", f"nobody did this within {waited}: {walls.awaited_hand}")
+        else:
+            message = f"the run waited {waited} in vain for {walls.gate_waits_for}"
+            self._shutdown.trip(Trip("wall-temperature", message))
 
     def _preflight(self, seen: Detected, alarms: Alarms) -> None:
         rig, machine = self._setup.rig, self._machine
@@ -97,7 +150,7 @@ class Supervisor:
             if alarms.causes
             else f"no good reading of {', '.join(unread) or 'a protecting sensor'}"
         )
-        if seen.time >= _PREFLIGHT_S + 3 / rig.sample_rate:
+        if seen.time >= PREFLIGHT_S + 3 / rig.sample_rate:
             for trip in alarms.causes:
                 self._shutdown.trip(trip)
             self._shutdown.halt("failed", f"preflight: {machine.waiting_for}")
@@ -123,43 +176,41 @@ class Supervisor:
             )
 
     def _after_cut(self, seen: Detected, alarms: Alarms, cut: Cut) -> None:
-        if cut.switched_off:
-            self._at_cut_off = self._describe_cut_off(seen, alarms)
+        broke_earlier = seen.health.broke_earlier and self._at_cut_off
+        if (cut.switched_off and not broke_earlier) or (cut.reached and seen.health.flux_peak):
+            self._at_cut_off = self._describe_cut_off(seen)
         if cut.doubt:
-            self._walls.lower_to(0.0, seen.time)
-        if cut.past_trip:
-            self._actuators.interlock.all_heaters_off()
-        self._sequencer.renew_hold()
-        if cut.doubt:
+            self._sequencer.take_safe_state(has_been_cut=True)
             self._logbook.log("interruption", f"{cut.doubt}: the power is cut while that is judged")
             self._machine.wait_for("a reading to be judged, with the power off")
+        if cut.unseen_K is not None:
+            self._walls.wait_out(seen.time, cut.unseen_K)
         if cut.redo:
             redone = self._machine.outcome is None and self._walls.wanted > 0
             self._logbook.log("interruption", cut.redo + "; the step is redone" * redone)
-            if redone and self._machine.state is not State.PAUSED:
-                self._sequencer.restore_power()
         if cut.reached and self._at_cut_off and self._machine.outcome is None:
-            self._after_reaching(cut.reached, self._at_cut_off)
+            self._after_reaching(seen, cut.reached, self._at_cut_off)
         if cut.trip:
             self._shutdown.trip(cut.trip)
+        self._sequencer.take_safe_state()
 
-    def _describe_cut_off(self, seen: Detected, alarms: Alarms) -> _AtCutOff:
-        walls, flow = self._walls, self._actuators.loops.targets.flow
-        settling = self._recorder.settling
+    def _describe_cut_off(self, seen: Detected) -> _AtCutOff:
+        walls, verdict = self._walls, self._verdict
         if peak := seen.health.flux_peak:
-            step = settling.reduce_flux_peak(seen.time, peak)
+            step = self._settling.reduce_flux_peak(seen.time, peak)
         else:
-            step = settling.reduce_cut_off(seen.time, self._logbook.steps)
-        drained = self._sequencer.drained
-        faults = self._verdict.faults_at_cut_off(seen, alarms, walls.peak, flow, drained)
-        return _AtCutOff(step, self._verdict.classify(seen, alarms, walls.applied), faults)
+            step = self._settling.reduce_cut_off(seen.time, self._logbook.steps)
+        fault = verdict.surge(walls.peak)
+        if self._sequencer.drained:
+            fault = Trip("wall-temperature", "a wall reached the cut-off with the rig drained")
+        return _AtCutOff(step, verdict.run_up.classify(seen, walls.peak), fault)
 
-    def _after_reaching(self, reached: Reached, then: _AtCutOff) -> None:
+    def _after_reaching(self, seen: Detected, reached: Reached, then: _AtCutOff) -> None:
         self._logbook.believe(reached.wall_K)
-        if then.faults:
-            self._shutdown.trip(then.faults[0])
+        if then.fault:
+            self._shutdown.trip(then.fault)
             return
-        on_trial = self._sequencer.cut_off.is_on_trial
+        on_trial = self._cut_off.is_on_trial
         if self._setup.wall.is_block and "peak_s" not in then.step and not on_trial:
             self._logbook.warn(
                 f"a thermocouple {reached.sign} before the flux had peaked, so that is no CHF; if "
@@ -169,9 +220,11 @@ class Supervisor:
             return
         self._machine.enter(State.CHF)
         if not on_trial:
-            self._record_chf(reached, then.step, then.ending)
-        self._walls.switch_off(self._logbook.time)
+            self._record_chf(seen, reached, then.step, then.ending)
+        self._walls.forget()
+        self._walls.restart_dwell(seen.time)
         self._sequencer.allow_heating(False)
+        self._sequencer.take_safe_state()
         self._run_procedure(CriticalHeatFlux())
         if then.ending == "burn-out" and not on_trial:  # there is nothing left to heat
             self._shutdown.end("chf", None)
@@ -184,24 +237,26 @@ class Supervisor:
                 return {"chf_position_m": places[column]}
         return {}
 
-    def _record_chf(self, reached: Reached, step: Step, ending: ChfEnding) -> None:
+    def _record_chf(self, seen: Detected, reached: Reached, step: Step, ending: ChfEnding) -> None:
         logbook, verdict = self._logbook, self._verdict
         below = lower_step(logbook.steps)
-        if below and verdict.inlet_has_moved(step["end_s"], since=below):
+        if below and verdict.run_up.inlet_has_moved(step["end_s"], since=below):
             self._recorder.change_operating_point()
+            verdict.note_moved_inlet(since=below["step"])
         is_slow = (
             ending in ("dry-out", "swing") and self._finds_slow_dry_out and "peak_s" not in step
         )
-        dry_from = verdict.dry_from(logbook.steps) if is_slow else math.nan
+        dry_from = verdict.run_up.dry_from(logbook.steps) if is_slow else math.nan
         self._recorder.keep({**step, **self._place_of(reached.column), "dry_from_s": dry_from})
         first = verdict.ending is None
-        verdict.accept(logbook.time, ending, reached.column)
+        verdict.accept(seen, step["end_s"], ending, reached.column, self._loops.targets.flow)
+        if first:
+            verdict.conclude(seen.time, logbook.steps, self._loops.targets.flow)
         logbook.log("chf", f"a wall {reached.sign}: CHF ({ending})", ending=ending)
         warnings = (
             reached.jumped and "the wall rose faster than its heat_capacity allows; check it",
             dry_from >= 0 and f"the wall may have been drying since {dry_from:.0f} s",
             bracket(logbook.steps).warning,
-            ending == "swing" and _SWING_WARNING,
         )
         for warning in warnings:
             if first and warning:

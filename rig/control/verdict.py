@@ -1,167 +1,260 @@
-"""Whether a wall at the cut-off is this case's CHF, or the work of a fault."""
+"""What a run says of CHF, and why that may be wrong. It goes by the recorded steps and samples."""
 
 import math
-from collections import deque
 from collections.abc import Container, Sequence
-
-import numpy as np
+from itertools import pairwise
 
 from rig.config.loading import Setup
-from rig.control.settling import CONTROL_RATE_HZ
-from rig.detection.detected import Detected
-from rig.detection.endings import LOOK_BACK_S, classify_ending
-from rig.detection.excursions import find_excursions
+from rig.control.meter_watch import MeterWatch
+from rig.control.run_up import RunUp
+from rig.detection.detected import Detected, Shortfall
+from rig.detection.health import Health
+from rig.detection.held_dry_out import HeldDryOut, find_held_dry_out
 from rig.detection.history import History
-from rig.detection.sensors import ERRATIC
-from rig.detection.series import Log, even_stretches
+from rig.detection.meter_faults import COMES_BACK_S
+from rig.detection.sensors import CALMING_S
 from rig.records.event import ChfEnding
+from rig.records.result import Result, flux
 from rig.records.step import Step
-from rig.reduction.averages import mean_of_known
+from rig.reduction.averages import medians
+from rig.reduction.bracket import bracket, step_at_chf
+from rig.reduction.cross_checks import Commanded, Unheated, cross_check
 from rig.reduction.gauges import Gauges
 from rig.safety.interlock import Trip
-from rig.safety.interruption import watch_s
-from rig.safety.monitor import Alarms
-from rig.units import show
+from rig.safety.limits import LOW_LATCH_S
+from rig.safety.monitor import watch_s
 
-_DOUBT_S = 5.0  # after a cut-off, for a fault that set it off to show itself
-_FLOW_FOR_CHF, _FLOW_AFTER_CHF = 0.85, 0.5  # of its set-point, by a meter that does not scatter
-_UNREAD_S = 2.0
-_SLOW_LOOK_BACK_S = 1800
+FAULT_SHOWS_WITHIN_S = 5.0
+"""A trip this soon after the cut-off withdraws the CHF, as its fault may have set that off."""
+FLOW_FOR_CHF_SHARE = 0.85
+"""A wall that dries with less than this share of its flow has not reached this case's CHF."""
+FLOW_AFTER_CHF_SHARE = 0.5
+"""Nor has one whose flow falls to this share just afterwards, as a meter lags."""
+FLOW_SCATTER_TIMES = 4.0
+"""Both are lowered, for a meter that scatters, to this many deviations under the set-point."""
+LEAST_FLOW_SHARE = 0.25
+"""They are never lowered further than this."""
+FLOW_DROP_OUT_S = 1.3
+"""A flow that is back within this time, and a sample, may have been the meter's fault."""
+LARGE_SWING_SHARE = 0.22
+"""A flow that swings by more than this is not the steady flow that the result states."""
+FIRST_ROWS_COUNT = 4
+"""A sensor that fails within so many samples, and `COMES_BACK_S`, was wrong from the start."""
+WANDERS_SHARE = 0.15
+"""With the heat off, a sound thermocouple does not rise and fall past its noise this often."""
+LARGE_SCATTER_K = 4.0
+"""A wall that scatters by more than this near CHF may touch the cut-off early."""
+SURGE_FLOOR_SHARE = 0.02
+"""A wall has surged if it takes this share of its rating more than `power_tolerance` allows."""
+
 # Trips that can follow from a true excursion, and so do not put its CHF in doubt.
 _AFTERMATH = ("wall-temperature", "heater-not-off")
+_SWING = (
+    "a swing touched the cut-off with no run-away, so the true CHF may be higher; look for flow "
+    "reversals or a spot that dries"
+)
 
 
 class Verdict:
     def __init__(self, setup: Setup, gauges: Gauges, history: History) -> None:
         self._setup, self._gauges, self._history = setup, gauges, history
-        self._hottest: deque[tuple[float, float, float]] = deque(
-            maxlen=round(LOOK_BACK_S * CONTROL_RATE_HZ)
-        )
-        self._each_second: deque[tuple[float, ...]] = deque(maxlen=_SLOW_LOOK_BACK_S)
-        self._cut_at = self._flow_read_at = -math.inf
-        self._flow_scatter, self._column = 0.0, 0
+        self._names = list(setup.rig.inputs)
+        self.run_up = RunUp(setup, history)
+        self._meters = MeterWatch(setup, history)
+        self._commanded: list[Commanded] = []  # for each step
+        self._unheated: Unheated | None = None
+        self._first_row: Sequence[float] = ()
+        self._first_row_s = COMES_BACK_S + FIRST_ROWS_COUNT / setup.rig.sample_rate
+        self._shortfalls: dict[int, Shortfall] = {}
+        self._at_cut_off: list[str] = []  # doubts
+        self._cut_at = self._flow_was_good_at = -math.inf
+        self._flow_scatter, self._column, self._was_heated = 0.0, 0, False
+        self._afterwards: list[float] = []  # readings of the thermocouple that reached the cut-off
+        self._wanders = False
+        self._held_dry_out: HeldDryOut | None = None
+        self._doubts: list[str] = []  # replaced, so other threads may read it
         self.doubt_until = -math.inf  # a fault until then may have set off the cut-off
         self.ending: ChfEnding | None = None  # of the first cut-off
-        self.withdrawn = False
+        self.withdrawn = self._is_concluded = False
 
-    def follow(self, seen: Detected, power: float) -> None:
-        """At every control tick."""
-        time, hottest = seen.time, seen.hottest_wall
-        self._hottest.append((time, hottest, seen.hottest_possible))
-        if not self._each_second or time >= self._each_second[-1][0] + 1 - 1e-6:
-            fluid = self._gauges.sensor(seen.values, "inlet_temperature")
-            self._each_second.append((time, hottest, power, fluid))
-
-    def _hottest_read(self, seen: Detected, alarms: Alarms) -> float:
-        """Of the walls, believed or not."""
-        hot = [r.value for r in alarms.hot_readings if r.column in self._setup.rig.wall_columns]
-        return max((v for v in (seen.hottest_wall, *hot) if v == v), default=math.nan)
-
-    def faults_at_cut_off(
-        self, seen: Detected, alarms: Alarms, power: float, target_flow: float, drained: bool
-    ) -> list[Trip]:
-        """Why a wall that has just reached the cut-off has not reached CHF."""
-        values = seen.values
-        reached = f"a wall reached {show(self._hottest_read(seen, alarms), 'temperature')}"
-        if drained:
-            return [Trip("wall-temperature", f"{reached} with the rig drained")]
-        if target_flow:
-            if math.isnan(share := self._gauges.sensor(values, "flow") / target_flow):
-                return [Trip("flow-sensor", f"{reached} with the flow unknown")]
-            self._flow_scatter = self._usual_flow_scatter() / target_flow
-            if share < max(min(_FLOW_FOR_CHF, 1 - 4 * self._flow_scatter), 0.3):
-                return [Trip("low-flow", f"{reached} with flow at {share:.0%} of its target")]
-        for wall in self._setup.heated_walls:
-            if self._setup.rig.geometry.is_wire:  # at a set current, a hot wire takes more
-                continue
-            taken, rating = seen.power_W[wall], self._setup.rig.walls[wall].max_power
-            if taken > (1 + self._setup.limits.power_tolerance) * power + 0.02 * rating:
-                surge = f"{wall} taking {taken:.4g} W, not {power:.4g} W"
-                return [Trip("power-mismatch", f"{reached} with {surge}")]
-        return [trip for trip in alarms.causes if trip.cause not in _AFTERMATH]
-
-    def _usual_flow_scatter(self) -> float:
-        """By its quartiles, which a pump that has just stopped does not move."""
-        rig = self._setup.rig
-        flow = self._history.after(self._hottest[0][0])[1][:, rig.columns(rig.sensors.flow)]
-        known = flow[~np.isnan(flow)]
-        return float(np.ptp(np.quantile(known, (0.25, 0.75))) / 1.35) if len(known) else 0.0
-
-    def classify(self, seen: Detected, alarms: Alarms, power: float) -> ChfEnding:
-        wall = self._setup.wall
-        if seen.health.burnt_out or not wall.thermocouples:
-            return "burn-out"
-        now = seen.time + 1e-6, seen.hottest_wall, self._hottest_read(seen, alarms)
-        times, believed, possible = np.array([*self._hottest, now]).T
-        hottest = believed if believed[-1] == possible[-1] else possible
-        return classify_ending(times, hottest, power / wall.heat_capacity)
-
-    def accept(self, time: float, ending: ChfEnding, column: int) -> None:
-        self.ending, self._column = self.ending or ending, column
-        self._cut_at = self._flow_read_at = time
-        self.doubt_until = time + watch_s(self._setup)
-
-    def inlet_has_moved(self, time: float, since: Step) -> bool:
-        """By more than a set-point explains, as when a valve is turned by hand."""
-        rig, (_, window) = (
-            self._setup.rig,
-            self._history.after(time - self._setup.plan.steady.window),
-        )
-        means = mean_of_known(window)
-        scatters = np.sqrt(mean_of_known((window - means) ** 2))
-        for name, share, least in (
-            (rig.sensors.flow, 0.1, 0.0),
-            (rig.sensors.inlet_pressure, 0.1, 0.0),
-            (rig.sensors.inlet_temperature, 0.0, 3.0),
-        ):
-            if name:
-                then, column = since["channels"][name], rig.column[name]
-                if abs(means[column] - then) > share * abs(then) + least + 2 * scatters[column]:
-                    return True
-        return False
-
-    def dry_from(self, steps: Sequence[Step]) -> float:
-        """When a dry-out began that was too slow to show through the noise of its first steps;
-        NaN if it began in the last."""
-        if not steps or len(self._each_second) < 60 or not steps[-1].get("wall_creep_limit_K_s"):
-            return math.nan
-        times, hottest, power, fluid = np.array(self._each_second).T
-        log = Log(times, ["wall"], hottest[:, None], power=power, fluid=fluid)
-        found = [each for even in even_stretches(log) for each in find_excursions(even)]
-        if not found or not found[-1].ran_away or found[-1].end_s < times[-1] - 5:
-            return math.nan
-        began = math.nan
-        for step in reversed(steps):
-            hidden = (
-                not step["survived"] or step.get("wall_creep_limit_K_s", 0) > found[-1].pace_K_s / 2
+    def follow(self, seen: Detected, power: float, target_flow: float) -> None:
+        """Call it at every control tick, until the run ends."""
+        self.run_up.follow(seen, power)
+        if self.ending:
+            return
+        if not (self._first_row or seen.time < self._first_row_s or seen.health.failed):
+            self._first_row = seen.values
+        if power and not self._was_heated:
+            self._was_heated = True
+            rows = self._history.after(seen.time - self._setup.plan.steady.window)[1]
+            self._unheated = (
+                Unheated(self._first_row, medians(rows).tolist()) if self._first_row else None
             )
-            if step["end_s"] < found[-1].start_s or not hidden:
-                break
-            began = step["start_s"]
-        return began
+        if seen.health.shortfalls or self._shortfalls:
+            self._shortfalls = dict(seen.health.shortfalls)
+        if seen.time >= self._meters.due_at:
+            self._meters.look(seen.time, target_flow)
+
+    def note_step(self, commanded: Commanded) -> None:
+        self._commanded.append(commanded)
+
+    def note_moved_inlet(self, since: int) -> None:
+        self._at_cut_off.append(
+            f"the inlet's conditions moved between step {since} and the cut-off; find out why, and "
+            "repeat the case"
+        )
+
+    def surge(self, power: float) -> Trip | None:
+        """Return the trip for a wall that reached the cut-off on more power than it was given."""
+        setup, rows = self._setup, self.run_up.last_rows(2)
+        for name in setup.heated_walls:
+            wall = setup.rig.walls[name]
+            if wall.expendable or wall.is_block or wall.by_hand or setup.rig.is_switched(wall):
+                continue  # their power or flux is not the one that was commanded
+            taken = float(self._gauges.meters[name].powers(rows).min())
+            if (
+                taken
+                > (1 + setup.limits.power_tolerance) * power + SURGE_FLOOR_SHARE * wall.max_power
+            ):
+                message = f"{name} reached the cut-off taking {taken:.4g} W, not {power:.4g} W"
+                return Trip("power-mismatch", message)
+        return None
+
+    def accept(
+        self, seen: Detected, cut_at: float, ending: ChfEnding, column: int, flow: float
+    ) -> None:
+        """A wall has reached the cut-off, with this set-point of flow. Only the first counts."""
+        if self.ending:
+            return
+        self.ending, self._column, self._cut_at = ending, column, cut_at
+        self.doubt_until = seen.time + watch_s(self._setup)
+        self._meters.look(seen.time, flow)
+        self._at_cut_off += [_SWING] * (ending == "swing")
+        self._at_cut_off += filter(None, [seen.health.burn_out_doubt])
+        if flow:
+            self._at_cut_off += self._judge_flow(cut_at, flow)
+
+    def _least_flow(self, share: float) -> float:
+        return max(min(share, 1 - FLOW_SCATTER_TIMES * self._flow_scatter), LEAST_FLOW_SHARE)
+
+    def _judge_flow(self, cut_at: float, target: float) -> list[str]:
+        flow = self.run_up.flow(cut_at, target)
+        self._flow_scatter = flow.scatter
+        is_good = flow.shares >= self._least_flow(FLOW_FOR_CHF_SHARE)
+        self._flow_was_good_at = float(flow.times[is_good].max(initial=-math.inf))
+        if flow.swing > LARGE_SWING_SHARE:
+            return [f"the flow swung by ±{flow.swing:.0%}; throttle the inlet, or check the pump"]
+        dips = flow.shares[
+            (flow.times >= flow.took_off_s) & ~is_good & (flow.shares == flow.shares)
+        ]
+        if len(dips):
+            return [
+                f"the flow fell to {dips.min():.0%} as the wall dried; check the pump and meter"
+            ]
+        return []
 
     def faults_after_cut_off(self, seen: Detected, target_flow: float) -> list[Trip]:
         """A meter lags, and a wandering thermocouple takes some seconds to give itself away."""
-        time, values = seen.time, seen.values
-        if self._column in seen.health.floating:
-            name = list(self._setup.rig.inputs)[self._column]
-            return [Trip("wall-sensors", f"{name}, which reached the cut-off, {ERRATIC}")]
-        if not target_flow or time >= self._cut_at + _DOUBT_S:
+        if (health := seen.health.failed.get(self._column)) is Health.FLOATING:
+            message = f"{self._names[self._column]}, which reached the cut-off, {health.value}"
+            return [Trip("wall-sensors", message)]
+        self._watch_for_wandering(seen)
+        if not target_flow or seen.time >= self._cut_at + FAULT_SHOWS_WITHIN_S:
             return []
-        if math.isnan(share := self._gauges.sensor(values, "flow") / target_flow):
-            lost = time >= self._flow_read_at + _UNREAD_S
-            return [Trip("flow-sensor", "the flow was lost at the cut-off")] if lost else []
-        self._flow_read_at = time
-        if share < max(min(_FLOW_AFTER_CHF, 1 - 6 * self._flow_scatter), 0.2):
-            return [Trip("low-flow", f"the flow fell to {share:.0%} at the cut-off")]
-        return []
+        share = self._gauges.sensor(seen.values, "flow") / target_flow
+        was_good = self._flow_was_good_at >= self._cut_at
+        if share >= self._least_flow(FLOW_AFTER_CHF_SHARE if was_good else FLOW_FOR_CHF_SHARE):
+            self._flow_was_good_at = seen.time
+        patience_s = LOW_LATCH_S if share != share else FLOW_DROP_OUT_S
+        if seen.time <= self._flow_was_good_at + patience_s + 1 / self._setup.rig.sample_rate:
+            return []
+        if share != share:
+            return [Trip("flow-sensor", "the flow was unknown at the cut-off")]
+        return [Trip("low-flow", f"the flow was at {share:.0%} of its set-point at the cut-off")]
+
+    def _watch_for_wandering(self, seen: Detected) -> None:
+        """Behind a slow meter, a floating input may pass for a restless wall until the heat is off."""
+        if (
+            seen.time < self._cut_at + CALMING_S
+            or seen.health.checked_at < seen.time
+            or self._column < 0
+        ):
+            return
+        self._afterwards.append(seen.raw[self._column])
+        changes = [b - a for a, b in pairwise(self._afterwards)]
+        noise, least = self._setup.limits.sensor_noise, WANDERS_SHARE * len(changes)
+        rises, falls = sum(c > noise for c in changes), sum(c < -noise for c in changes)
+        self._wanders = min(rises, falls) > max(least, 1)
 
     def withdraw_for(self, trip: Trip, time: float, latched: Container[str]) -> bool:
-        """True if this trip is the first to put the CHF in doubt."""
+        """Return True if this trip is the first to take the CHF away."""
         if "heater-not-off" in latched and trip.cause in ("watchdog", "supply-fault"):
             return False  # its watchdog has been left to expire
-        until = self.doubt_until if trip.cause == "wall-sensors" else self._cut_at + _DOUBT_S
+        until = self._cut_at + FAULT_SHOWS_WITHIN_S
+        until = self.doubt_until if trip.cause == "wall-sensors" else until
         if self.withdrawn or time >= until or trip.cause in _AFTERMATH:
             return False
         self.withdrawn = True
         return True
+
+    def conclude(self, time: float, steps: Sequence[Step], target_flow: float) -> None:
+        """Work out the doubts, at the first cut-off or else at the end."""
+        setup = self._setup
+        if self._is_concluded:
+            return
+        self._is_concluded = True
+        if not self.ending:
+            self._meters.look(time, target_flow)
+        cut = next((n + 1 for n, s in enumerate(steps) if s["ending"] == "cutoff"), len(steps))
+        point = steps[cut - 1]["operating_point"] if steps else 0
+        own = [n for n in range(cut) if steps[n]["operating_point"] == point]
+        alike, commanded = [steps[n] for n in own], [self._commanded[n] for n in own]
+        doubts = [*self._at_cut_off, *self._meters.doubts.values(), *self._falls()]
+        doubts += cross_check(setup, alike, commanded, self._unheated if point == 1 else None)
+        if not setup.wall.is_block:
+            channels = [
+                c for w in setup.heated_walls for c in setup.rig.protecting(setup.rig.walls[w])
+            ]
+            self._held_dry_out = dry = find_held_dry_out(alike, channels)
+            if dry:
+                doubts.append(
+                    f"{dry.channel} ran up to {dry.hotter_K:.0f} K hotter than boiling explains from "
+                    f"step {dry.step} on, so the wall began to dry at {flux(dry.heat_flux_W_m2)}; "
+                    "to end a run there, set chf_when"
+                )
+        if (step := step_at_chf(steps)) and math.isnan(step["inlet_quality"]):
+            doubts.append("the inlet's state was not measured at CHF; check the inlet's sensors")
+        if step and (scatter := step.get("wall_scatter_K", 0.0)) > LARGE_SCATTER_K:
+            doubts.append(
+                f"the wall swung by ±{2 * scatter:.0f} K in step {step['step']}; look for flow "
+                "reversals, a spot that dries, or a floating thermocouple"
+            )
+        self._doubts = doubts + list(filter(None, [bracket(steps).doubt]))
+
+    def _falls(self) -> list[str]:
+        """A block's flux comes from its thermocouples, so there even a brief fall counts."""
+        counted = {
+            c: s for c, s in self._shortfalls.items() if s.is_confirmed or self._setup.wall.is_block
+        }
+        if not counted:
+            return []
+        column = max(counted, key=lambda each: counted[each].lost_K)
+        others = f" and {len(counted) - 1} more" * (len(counted) > 1)
+        return [
+            f"{self._names[column]}{others} fell up to {counted[column].lost_K:.0f} K under the "
+            "boiling curve so far, and the cut-off was lowered to suit; check the contact with the wall"
+        ]
+
+    def enter_in(self, result: Result, steps: Sequence[Step]) -> None:
+        """Give the result its CHF, its bounds and its doubts."""
+        if self.withdrawn:
+            return
+        result.ending = self.ending
+        bracket(steps).enter_in(result)
+        places = (step["chf_position_m"] for step in steps if "chf_position_m" in step)
+        result.chf_position_m = next(places, None)
+        result.dry_out_W_m2 = self._held_dry_out and self._held_dry_out.heat_flux_W_m2
+        result.doubts = list(self._doubts) if steps else []
+        if self._wanders:
+            name = self._names[self._column]
+            result.doubts.append(f"{name} went on wandering with the heat off; check its wiring")

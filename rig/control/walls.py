@@ -1,19 +1,23 @@
-"""The power of the heated walls: what the procedure wants, and what a pause allows."""
+"""The power of the heated walls: what the procedure wants, and what a pause and the gate allow."""
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from rig.acquisition.derived import mean_power_s
 from rig.config.levels import Level
 from rig.config.loading import Setup
 from rig.control.heaters import PowerHold
+from rig.detection.detected import Detected, Evidence
 from rig.reduction.averages import mean
 from rig.reduction.gauges import Gauges
+from rig.safety.gate import Gate, Stage
 from rig.safety.interlock import Interlock
 
-_RETURN_S = 30.0  # a jump back to full power could set off CHF early
-_RETURN_STAGES = 15
+LEAST_GATED_SHARE = 0.05
+"""A procedure's own off shuts the gate on a wall that may be boiling, from this share of its rating."""
+ALWAYS_GATED_SHARE = 0.25
+"""From this share it does so on any wall."""
 
 
 class Thermostat:
@@ -62,68 +66,87 @@ class Thermostat:
 
 
 class WallHeaters:
-    def __init__(self, setup: Setup, gauges: Gauges, interlock: Interlock) -> None:
+    def __init__(
+        self,
+        setup: Setup,
+        gauges: Gauges,
+        interlock: Interlock,
+        gate: Gate,
+        evidence: Callable[[], Evidence],
+    ) -> None:
         self._setup, self._gauges, self._interlock = setup, gauges, interlock
+        self._gate, self.evidence = gate, evidence
         self._holds: dict[str, PowerHold] = {}
         self._thermostat: Thermostat | None = None
         self._level, self._control = Level("power", 0.0), setup.wall.control
+        self._cap_W = math.inf  # of a pause or an interruption
+        self._asked_W = 0.0  # of the supply, or of the operator
+        self._hottest_K = math.nan
         self.limit = setup.max_wall_power  # W a wall
         self.wanted = 0.0
         self.applied = 0.0
         self.peak = 0.0  # at this level, or under the thermostat, which backs off past CHF
         self.since = 0.0  # when the level last changed
-        self._returning: list[float] = []
         self._thermostat_powers: deque[tuple[float, float]] = deque(maxlen=8000)
 
     def set(self, level: Level, time: float) -> None:
         if not self._holds or level.kind != self._level.kind:  # a setting is never corrected
             self._holds = {name: PowerHold(self._setup, name) for name in self._setup.heated_walls}
-        self._level, self._returning, self._thermostat, self.since = level, [], None, time
+        self._level, self._thermostat, self.since = level, None, time
         if level.kind == "temperature":
             self._thermostat = Thermostat(self._setup, level.value, self.applied, self.limit, time)
         else:
-            self.peak = 0.0
-            self.wanted = min(self._setup.power_at(level), self.limit)
-            self._apply(self.wanted, time)
-
-    def follow(self, power: float, time: float) -> None:
-        """In a replay: a recorded change of power within one level."""
-        if power != self.applied:
-            self._returning = []
-            self._apply(power, time)
+            self.slide(self._setup.power_at(level), time)
 
     def slide(self, power: float, time: float) -> None:
-        """To a power that is one of many along a slope."""
+        """Go to a power that may be one of many along a slope."""
         self.wanted, self.peak = min(power, self.limit), 0.0
-        self._apply(self.wanted, time)
+        share = self.applied / self._setup.wall.max_power if not power else 0.0
+        if share >= ALWAYS_GATED_SHARE or (
+            share >= LEAST_GATED_SHARE and not self.evidence().is_wet
+        ):
+            self._gate.shut(self.applied)
+        self._apply(self._allowed(time), time)
+
+    def follow(self, power: float, time: float) -> None:
+        """In a replay, take a recorded change of power within one level."""
+        if power != self.applied and self._gate.stage is Stage.OPEN:
+            self.wanted, self._cap_W = power, math.inf
+            self._apply(power, time)
 
     def restart_dwell(self, time: float) -> None:
         self.since = time
 
-    def limit_to(self, power: float) -> None:
-        self.limit = min(self.limit, power)
+    def take_as_drained(self) -> None:
+        self.limit = min(self.limit, self._setup.limits.dry_power)
+        self._gate.take_as_drained()
 
     def switch_off(self, time: float) -> None:
         self.set(Level(self._level.kind.replace("temperature", "power"), 0.0), time)
 
     def forget(self) -> None:
-        """The interlock has switched the heaters off."""
-        self.wanted, self.applied, self._returning, self._thermostat = 0.0, 0.0, [], None
+        """The interlock has switched the heaters off, and no level is wanted any more."""
+        if self.applied:
+            self._gate.shut(self.applied)
+        self.wanted = self.applied = self._asked_W = 0.0
         self._level = Level(self._level.kind.replace("temperature", "power"), 0.0)
+        self._thermostat = None
+        for hold in self._holds.values():
+            hold.set(0.0, self.since)
 
-    def lower_to(self, power: float, time: float) -> None:
-        self._returning, self._thermostat, self.since = [], None, time
-        self.peak = 0.0
-        self._apply(min(power, self.applied), time)
+    def hold_down(self, power: float, time: float) -> None:
+        """Keep to this power until `release`. The rest then comes back through the gate."""
+        self._cap_W, self._thermostat = min(power, self.applied), None
+        if self.applied:
+            self._gate.shut(self.applied, self._cap_W, self._hottest_K)
+            self.since = time
+            self._apply(self._cap_W, time)
 
-    def restore(self, time: float) -> None:
-        """Go back, in stages, to the wanted level."""
-        self.since, rise = time, self.wanted - self.applied
-        if self._level.kind == "temperature":
-            self.set(self._level, time)
-        elif rise > 0:
-            stages = range(_RETURN_STAGES)
-            self._returning = [self.wanted - rise * n / _RETURN_STAGES for n in stages]
+    def release(self, time: float) -> None:
+        self._cap_W, self.since, self.peak = math.inf, time, self.applied
+
+    def wait_out(self, time: float, unseen_K: float) -> None:
+        self._gate.wait_out(time, unseen_K)
 
     def applied_after(self, time: float) -> float:
         """The mean power since then, which differs from the present only under the thermostat."""
@@ -131,8 +154,26 @@ class WallHeaters:
         return mean(powers) if powers and self._thermostat else self.applied
 
     @property
+    def taken(self) -> float:
+        """The power that a cut-off must take away."""
+        return self.applied
+
+    @property
+    def settings(self) -> dict[str, float]:
+        return {name: hold.setting for name, hold in self._holds.items() if hold.power}
+
+    @property
     def returning(self) -> bool:
-        return bool(self._returning)
+        """Whether the gate is keeping them short of their level."""
+        return self._asked_W < min(self.wanted, self._cap_W)
+
+    @property
+    def gate_waits_for(self) -> str:
+        return self.awaited_hand or self._gate.stage.value
+
+    def is_overdue(self, time: float) -> bool:
+        """Return whether they have waited at the gate for as long as the rig may take to cool."""
+        return self._gate.is_overdue(time, self.since, self._setup.limits.longest_cool_down)
 
     @property
     def awaited_hand(self) -> str | None:
@@ -141,23 +182,39 @@ class WallHeaters:
 
     @property
     def short_of_level(self) -> str | None:
-        if self._thermostat and not self._thermostat.arrived:
+        if self._level.kind == "temperature" and not (
+            self._thermostat and self._thermostat.arrived
+        ):
             return f"the wall has not reached {self._level}"
         return None
 
-    def update(self, time: float, values: Sequence[float]) -> None:
-        if self._returning and time >= self.since + _RETURN_S / _RETURN_STAGES:
-            self.since = time
-            self._apply(self._returning.pop(), time)
-        if self._thermostat:
-            if power := self._thermostat.power(time, self._held_temperature(values)):
-                self.wanted = power
-                self._thermostat_powers.append((time, power))
-                self._apply(power, time)
-        elif self.applied and self._level.kind != self._control:
-            for name, hold in self._holds.items():
-                if hold.observe(self._gauges.power(values, name), time):
+    def _allowed(self, time: float) -> float:
+        return self._gate.admit(time, min(self.wanted, self._cap_W))
+
+    def update(self, seen: Detected) -> None:
+        time, self._hottest_K = seen.time, seen.hottest_wall
+        if self._gate.stage is not Stage.OPEN:
+            self._gate.follow(time, self.evidence(), seen.hottest_wall)
+        if self.returning or self._asked_W > self._gate.ceiling_W:
+            if (allowed := self._allowed(time)) != self._asked_W:
+                self.since = time
+                self._apply(allowed, time)
+        self._hold_level(seen)
+
+    def _hold_level(self, seen: Detected) -> None:
+        time, level = seen.time, self._level
+        if level.kind != "temperature":
+            for name, hold in self._holds.items() if level.kind != self._control else ():
+                if hold.power and hold.observe(self._gauges.power(seen.values, name), time):
                     self._interlock.heat(name, hold.setting, hold.power)
+        elif self.returning or self._cap_W < math.inf:
+            self._thermostat = None
+        elif not self._thermostat:
+            self._thermostat = Thermostat(self._setup, level.value, self.applied, self.limit, time)
+        elif power := self._thermostat.power(time, self._held_temperature(seen.values)):
+            self.wanted = power
+            self._thermostat_powers.append((time, power))
+            self._apply(self._allowed(time), time)
 
     def _held_temperature(self, values: Sequence[float]) -> float:
         if held := self._setup.plan.ramp.hold:
@@ -167,6 +224,7 @@ class WallHeaters:
 
     def _apply(self, power: float, time: float) -> None:
         was_on, self.applied, self.peak = self.applied > 0, power, max(power, self.peak)
+        self._asked_W = power
         for name, hold in self._holds.items():
             hold.set(power, time)
             if power > 0:

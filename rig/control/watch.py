@@ -8,17 +8,18 @@ import math
 from collections.abc import Sequence
 
 from rig.config.loading import Setup
+from rig.control.hands import Hands
+from rig.control.logbook import Logbook
 from rig.control.loops import RESEND_EVERY_S
 from rig.control.movable import kind_moved, movable_outputs
 from rig.control.requests import Refused, Request
-from rig.control.sequencer import Sequencer
-from rig.control.states import State
+from rig.control.states import State, StateMachine
 from rig.detection.detected import Detected
 from rig.errors import suggest
 from rig.reduction.averages import highest
+from rig.safety.concerns import Alarms
 from rig.safety.cut_off import Cut
-from rig.safety.interlock import Trip
-from rig.safety.monitor import Alarms
+from rig.safety.interlock import Interlock, Trip
 from rig.units import show, to_si
 
 _FIRST_READINGS_S = 2.0
@@ -32,10 +33,16 @@ def watch_duration_s(setup: Setup) -> float:
 
 
 class Watch:
-    def __init__(self, sequencer: Sequencer) -> None:
-        self._setup, self._logbook = sequencer.setup, sequencer.logbook
-        self._machine, self._hands = sequencer.machine, sequencer.actuators.hands
-        self._interlock, rig = sequencer.actuators.interlock, self._setup.rig
+    def __init__(
+        self,
+        setup: Setup,
+        logbook: Logbook,
+        machine: StateMachine,
+        interlock: Interlock,
+        hands: Hands,
+    ) -> None:
+        self._setup, self._logbook, self._machine = setup, logbook, machine
+        self._interlock, self._hands, rig = interlock, hands, setup.rig
         self._interlock.hold_off(rig.heaters)
         self._until = watch_duration_s(self._setup)
         self._hot_parts = rig.wall_columns + rig.columns(
@@ -77,7 +84,7 @@ class Watch:
     def handle(self, request: Request) -> None:
         """Or raise `Refused`."""
         match request.action:
-            case "note" | "catch-up":
+            case "note" | "catch-up" | "cut":
                 pass
             case "move":
                 self._move(request.key, request.value)

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
 from typing import NamedTuple
 
 from rig.detection.flux_peak import Peak
+from rig.detection.health import Health
 from rig.records.event import EventKind
 
 
@@ -15,11 +17,40 @@ class Notice(NamedTuple):
     channel: str
 
 
-class UnseenHeating(NamedTuple):
-    """Why a heated wall may be hotter than its thermocouples say."""
+class Blindness(Enum):
+    """Why a wall's readings cannot be relied on."""
 
+    FAILED = auto()  # more thermocouples than `may_fail` are not sound
+    STILL = auto()  # they stand still, which a coarse logger may also explain
+    FALLING = auto()  # they keep falling, as those of a junction that has come off do
+
+
+class Blind(NamedTuple):
+    """A wall that may be hotter than its thermocouples say."""
+
+    wall: str
+    kind: Blindness
+    since_s: float  # its last credible reading
+    last_K: float
     message: str
-    failure: str | None = None  # of the thermocouple that it names
+
+
+class Shortfall(NamedTuple):
+    """A thermocouple that has read well under its own boiling curve."""
+
+    cutoff_K: float  # lowered to suit
+    lost_K: float
+    felt_share: float  # of the rise that it should show
+    curve_K: float  # what it should read
+    is_confirmed: bool  # it has lasted
+
+
+class Proof(Enum):
+    """What a wall has shown since its power was last taken away."""
+
+    PENDING = auto()
+    UNDER_CURVE = auto()
+    RETRACED = auto()
 
 
 class SensorHealth(NamedTuple):
@@ -27,26 +58,33 @@ class SensorHealth(NamedTuple):
     Thermocouples go by their columns."""
 
     checked_at: float = -math.inf
-    failed: Mapping[int, str] = {}  # what is wrong with each
-    floating: frozenset[int] = frozenset()  # erratic with no heat on, so not the wall's doing
-    lost: frozenset[int] = frozenset()  # failed beyond doubt
-    failed_for_good: frozenset[int] = frozenset()  # only a look at the wall can clear these
+    failed: Mapping[int, Health] = {}  # each that is not sound
     spiked_at: Mapping[int, float] = {}
     dry_out_at: float = -math.inf
-    unseen_heating: Sequence[UnseenHeating] = ()
+    blind: Sequence[Blind] = ()
+    shortfalls: Mapping[int, Shortfall] = {}
     chf_sign: str = ""  # how a wall has shown CHF, other than by the cut-off
     flux_peak: Peak | None = None  # of a block that may be past it
     burnt_out: bool = False
+    broke_earlier: bool = False  # it has not conducted since its power came back
+    burn_out_doubt: str = ""  # why a faulty meter could have given the same sign
+
+
+class Evidence(NamedTuple):
+    """What the heated walls show to the gate that lets heat back."""
+
+    is_wet: bool
+    checkpoint_W: float  # the highest power that they have borne
+    proof: Proof
 
 
 @dataclass(slots=True)
 class Detected:
     time: float
-    values: list[float]  # with NaN also for each temperature that cannot be believed
-    for_limits: list[float]  # the same, less any part of an offset that would loosen a limit
+    values: list[float]  # with NaN also for each reading that cannot be believed
+    raw: list[float]  # every reading, less any part of an offset that would loosen a limit
     power_W: Mapping[str, float]
     hottest_wall: float  # of the thermocouples that are believed
     hottest_possible: float  # with those in doubt too, unless they have only just jumped
-    doubted: Mapping[int, float]  # readings that are not believed, but may still be true
     health: SensorHealth
     notices: Sequence[Notice] = ()

@@ -6,9 +6,19 @@ from statistics import median
 from typing import NamedTuple
 
 SMOOTHED_OVER_S = 1.5
-_FALLEN, _COLLAPSED, _FALLING = 0.6, 0.35, 0.85  # of the peak
-_LEAST_RISE_K = 10.0
-_RETREAT_K = 0.3
+"""The flux is the median over this time, so that noise makes no peak."""
+FALLEN_SHARE = 0.6
+"""CHF is sure once the flux is under this share of its peak, with `surface_rise` on the surface."""
+COLLAPSED_SHARE = 0.35
+"""Under this share, a quarter of that rise is enough."""
+FALLING_SHARE = 0.85
+"""Under this share, a thermocouple that reaches the cut-off shows that the peak was CHF."""
+LEAST_RISE_K = 10.0
+"""The least rise of the surface that counts with a collapse. Half of it counts with a fall."""
+RETREAT_K = 0.3
+"""A surface that has cooled by this much since the peak is wet, so that was no CHF."""
+
+_LEAST_READINGS, _OF_A_COLLAPSE = 3, 0.25
 
 
 class Peak(NamedTuple):
@@ -29,17 +39,17 @@ class FluxPeak:
         self._recent: deque[tuple[float, float, float]] = deque()
         self._peak = self._now = Peak(0.0, -math.inf, math.inf)
 
-    def update(self, time: float, heat_flux: float, surface_K: float, heated: bool) -> None:
+    def update(self, time: float, heat_flux: float, surface_K: float) -> None:
         if math.isnan(heat_flux):
             return
         recent = self._recent
         recent.append((time, heat_flux, surface_K))
-        while len(recent) > 3 and recent[0][0] < time - SMOOTHED_OVER_S + 1e-6:
+        while len(recent) > _LEAST_READINGS and recent[0][0] < time - SMOOTHED_OVER_S + 1e-6:
             recent.popleft()
         _, fluxes, surfaces = zip(*recent, strict=True)
         now = self._now = Peak(time, median(fluxes), median(surfaces))
-        on_the_way_down = now.surface_K < self._peak.surface_K - _RETREAT_K
-        if now.heat_flux > self._peak.heat_flux or on_the_way_down or not heated:
+        on_the_way_down = now.surface_K < self._peak.surface_K - RETREAT_K
+        if now.heat_flux > self._peak.heat_flux or on_the_way_down:
             self._peak = now
 
     def _has_gone(self, share: float, rise: float) -> bool:
@@ -50,14 +60,15 @@ class FluxPeak:
     @property
     def passed(self) -> Peak | None:
         """The peak, if the wall may be past it."""
-        return self._peak if self._has_gone(_FALLING, _LEAST_RISE_K / 2) else None
+        return self._peak if self._has_gone(FALLING_SHARE, LEAST_RISE_K / 2) else None
 
     @property
     def sign(self) -> str:
         """Empty until the wall is surely past it."""
-        collapse_K = max(_LEAST_RISE_K, self._surface_rise / 4)
+        collapse_K = max(LEAST_RISE_K, _OF_A_COLLAPSE * self._surface_rise)
         if not (
-            self._has_gone(_FALLEN, self._surface_rise) or self._has_gone(_COLLAPSED, collapse_K)
+            self._has_gone(FALLEN_SHARE, self._surface_rise)
+            or self._has_gone(COLLAPSED_SHARE, collapse_K)
         ):
             return ""
         now, peak = self._now, self._peak

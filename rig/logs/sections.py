@@ -80,7 +80,7 @@ class LoggedSection:
         for time, walls in zip(log.times.tolist(), log.walls.tolist(), strict=True):
             if not any(start <= time <= end for start, end in faults):
                 flux, surface = self._flux_and_wall(self._row(walls, math.nan))
-                detector.update(time, flux, surface, heated=True)
+                detector.update(time, flux, surface)
                 if detector.sign:
                     return detector.passed
         return None

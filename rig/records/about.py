@@ -64,6 +64,8 @@ class About(TypedDict, total=False):
     """The CHF that the ramp was laid out from."""
     detectors: int
     """Their version; absent in files of release 0.1."""
+    protection: int
+    """The version of its interruptions and its gate; absent in files of releases 0.1 and 0.2."""
     simulated: bool
     """Whether its values come from a simulator."""
     seed: int | None

@@ -8,7 +8,7 @@ from rig.records.event import ChfEnding, Event
 from rig.records.step import StepEnding
 
 Outcome = Literal["chf", "no_chf", "tripped", "aborted", "failed", "interrupted", "imported"]
-_ONLY_IF_GIVEN = ("events", "what_if", "truth")
+_ONLY_IF_GIVEN = ("events", "what_if", "truth", "recorded")
 
 
 @dataclass_transform(kw_only_default=True)
@@ -91,6 +91,8 @@ class Result(_JsonObject):
     """The flux that reached the cut-off."""
     chf_uncertainty_W_m2: float | None = None
     """The sensors' part joined with the bracket's."""
+    dry_out_W_m2: float | None = None
+    """Where part of the wall began to dry, if that was steps before it reached the cut-off."""
     ending: ChfEnding | None = None
     """How the wall reached the cut-off."""
     chf_position_m: float | None = None
@@ -127,6 +129,8 @@ class Result(_JsonObject):
     """Its number in a matrix."""
     truth: Truth | None = None
     """Only with `--sim`: the simulator's own `chf_W_m2`, `peak_wall_C` and `heater_W`."""
+    recorded: "Result | None" = None
+    """Only from a replay whose verdict differs from the file's: the result that the file holds."""
     events: list[Event] | None = None
     """Only from the replay of a log: what was found in it."""
     what_if: WhatIfReport | None = None

@@ -1,7 +1,7 @@
 """Means and maxima of readings, some of which may be unknown (NaN)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,13 +19,19 @@ def mean_of_known(values: Array) -> Array:
     return means
 
 
+def medians(values: Array) -> Array:
+    """Return the median of the known values down each column. It needs one row at least."""
+    middles = np.maximum((~np.isnan(values)).sum(axis=0) - 1, 0) // 2  # NaN sorts last
+    return np.asarray(np.sort(values, axis=0)[middles, np.arange(values.shape[1])])
+
+
 def mean(values: Sequence[float]) -> float:
     """Of those that are known; NaN if none is."""
     known = [value for value in values if not math.isnan(value)]
     return sum(known) / len(known) if known else math.nan
 
 
-def highest(values: list[float], columns: list[int]) -> float:
+def highest(values: list[float], columns: Iterable[int]) -> float:
     """NaN if none of them is known."""
     top = math.nan
     for column in columns:

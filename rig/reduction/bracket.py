@@ -9,7 +9,7 @@ from rig.records.result import Result
 from rig.records.step import Step
 
 WIDE_BRACKET = 0.05  # half its width over CHF; the published campaign averaged 2.2 %
-_SAME_FLUX = 1.01
+_SAME_FLUX, _SAME_PEAK = 1.01, 1.03  # a peak has the noise of only 1.5 s of readings
 
 
 class Bracket(NamedTuple):
@@ -18,6 +18,7 @@ class Bracket(NamedTuple):
     high: float | None
     warning: str | None = None
     uncertainty: float | None = None
+    doubt: str | None = None
 
     def enter_in(self, result: Result) -> Result:
         result.chf_W_m2, result.chf_uncertainty_W_m2 = self.chf, self.uncertainty
@@ -38,18 +39,19 @@ def bracket(steps: Sequence[Step]) -> Bracket:
     if cut is None:
         return Bracket(None, low, None)
     high = cut["heat_flux_W_m2"]
-    if cut.get("chf_rule") == "peak-flux":
+    is_peak = cut.get("chf_rule") == "peak-flux"
+    if low and low > (_SAME_PEAK if is_peak else _SAME_FLUX) * high:
+        problem = (
+            f"the wall reached the cut-off at {high / 1e4:.4g} W/cm², having survived "
+            f"{low / 1e4:.4g}; that gives no CHF, so repeat the case"
+        )
+        return Bracket(None, None, None, problem, doubt=problem)
+    if is_peak:
         sensors = cut.get("heat_flux_uncertainty_W_m2", math.nan)
         return Bracket(high, low and min(low, high), high, None, sensors if sensors >= 0 else None)
     if below is None or low is None:
         problem = "the wall survived no step at these conditions before the cut-off; start lower"
         return Bracket(None, None, high, problem)
-    if low > _SAME_FLUX * high:
-        problem = (
-            f"the wall reached the cut-off at {high / 1e4:.4g} W/cm², having survived "
-            f"{low / 1e4:.4g}; that gives no CHF, so repeat the case"
-        )
-        return Bracket(None, None, None, problem)
     low = min(low, high)
     half_width, warning = (high - low) / (high + low), None
     if half_width > WIDE_BRACKET:

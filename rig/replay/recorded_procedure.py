@@ -106,7 +106,11 @@ class RecordedProcedure:
             self._preheat_W = self._preheater_powers.popleft().power
         if core.machine.outcome or sequencer.prompt:
             return
-        if wall_W is not None and not core.setup.wall.by_hand and not sequencer.cut_off.is_judging:
+        if (
+            wall_W is not None
+            and not core.setup.wall.by_hand
+            and not sequencer.cut_off.interruption
+        ):
             core.walls.follow(wall_W, core.logbook.time)
         heater = self._rig.preheater if self._follows_preheater else None
         if heater and core.interlock.demand[PREHEATER] != self._preheat_W:

@@ -13,7 +13,7 @@ from rig.acquisition.samples import usable
 from rig.config.documents import Overrides, validate, with_settings
 from rig.config.limits import Limits
 from rig.config.loading import Setup
-from rig.control.core import Core
+from rig.control.core import PROTECTION, Core
 from rig.control.ramp import Estimate
 from rig.control.requests import Refused, Request, RequestAction
 from rig.control.settling import DETECTORS, RecordedSettling
@@ -29,6 +29,8 @@ from rig.storage.reader import Run, blocks, events_of, recorded_setup, steps_of
 from rig.storage.writer import new_run_path
 from rig.units import to_si
 
+_SAME_CHF = 1e-3
+
 
 class Replay:
     """Samples and requests, as they came. The core's commands go nowhere."""
@@ -39,7 +41,11 @@ class Replay:
         about, events = run.about, events_of(run)
         self._run, self._requests = run, deque(event for event in events if "action" in event)
         self._stand_in = None
-        if setup.plan.procedure not in installed_procedures() and not setup.is_watch:
+        is_installed = setup.plan.procedure in installed_procedures() or setup.is_watch
+        sets_power = about.get("protection") == PROTECTION
+        # An earlier release brought heat back at other times, so only its commands can say when.
+        was_held = any(e["kind"] == "interruption" or e.get("action") == "pause" for e in events)
+        if not is_installed or (was_held and not sets_power and not setup.is_watch):
             self._stand_in = RecordedProcedure(run, setup)
             pairs = zip_longest(events, events[1:])  # it cannot know why one was refused
             self._requests = deque(
@@ -56,8 +62,9 @@ class Replay:
                 bool(about.get("more_cases_follow")), bool(about.get("awaits_acknowledgement"))
             ),
             recorded=None if same_detectors else RecordedSettling(events, steps_of(run)),
+            sets_power=sets_power,
         )
-        if self._stand_in:
+        if not is_installed:
             self.core.logbook.warn(
                 f"the procedure {setup.plan.procedure.removeprefix('python:')} is not installed, "
                 "so the replay follows its recorded commands"
@@ -104,6 +111,8 @@ def replay(
         result.cause = (
             f"the recording ends at {result.duration_s:.1f} s, before the run had an outcome"
         )
+    if not (other or recorded.interrupted or _agree(result, recorded)):
+        result.recorded = recorded
     if other:
         result = _as_changed(result, core, other, settings or {})
     if out:
@@ -113,6 +122,12 @@ def replay(
         copy_run(run, saved, about, core.logbook.events, steps, result)
         result.file = str(saved)
     return result
+
+
+def _agree(replayed: Result, recorded: Result) -> bool:
+    is_same_chf = math.isclose(replayed.chf_W_m2 or 0, recorded.chf_W_m2 or 0, rel_tol=_SAME_CHF)
+    same_doubts = bool(replayed.doubts) == bool(recorded.doubts)
+    return replayed.outcome == recorded.outcome and is_same_chf and same_doubts
 
 
 def _changed(run: Run, setup: Setup, settings: Overrides) -> Setup:

@@ -94,7 +94,7 @@ class WhatIf:
                 self._decided = self._numbered(self._settling.reduce(self.ended_at, self._reason))
 
     def _numbered(self, step: Step) -> Step:
-        return numbered(step, self.steps, self._core.sequencer.recorder.operating_point)
+        return numbered(step, self.steps, self._core.recorder.operating_point)
 
     def _close(self, recorded: Step) -> None:
         self._recorded += 1

@@ -47,7 +47,7 @@ class Protection:
         self._saving: list[Future[None]] = []
         self._longest_pass = _SLEPT_AFTER_S + 1 / core.setup.rig.sample_rate
         self._seen_at = self._clock_offset = self._backlog_s = self._block_at = 0.0
-        station.guard = CutOffGuard(core.setup, core.thermometers)
+        station.guard = CutOffGuard(core.setup, core.monitor.limits)
 
     @contextmanager
     def held(self) -> Iterator[None]:

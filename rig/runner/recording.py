@@ -8,7 +8,7 @@ import numpy as np
 
 from rig.acquisition.commands import Command
 from rig.acquisition.samples import Block, row_type
-from rig.control.core import Core
+from rig.control.core import PROTECTION, Core
 from rig.control.settling import DETECTORS
 from rig.control.watch import watch_duration_s
 from rig.errors import RunError
@@ -80,6 +80,7 @@ class Recording:
             "outputs": list(rig.outputs),
             "estimate": core.estimate._asdict(),
             "detectors": DETECTORS,
+            "protection": PROTECTION,
             **about,
         }
         while True:

@@ -1,6 +1,7 @@
 """One run: opens the instruments, turns the control loop, and leaves the heaters off."""
 
 import math
+import os
 import signal
 import time
 import traceback
@@ -44,6 +45,8 @@ from rig.storage.staged_file import Disk
 _STATUS_EVERY_S = 0.1  # of real time
 _STALE_AFTER_S = 1.2  # so that, with a console's own delay, it shows within 2 s
 _PILED_UP_S = 0.15  # of samples: more than one pass of the procedure
+_UNANSWERED_S, _STAND_IN_ANSWERS_S = 60.0, 10.0
+_FOR_AN_OPERATOR = (State.PAUSED, State.TRIPPED)
 _VIRTUAL_BACKLOG_S = 120.0  # of samples that a simulation may be ahead of its file
 
 
@@ -79,6 +82,7 @@ class Session:
         self.assignment = assignment = assignment or Assignment()
         self.ended = False
         self.simulated = options.sim or setup.rig.simulated
+        setup.check_fit_to_heat()
         check_instruments(setup.rig_file, need_addresses=not options.sim)
         self.bench: Bench = simulator()(setup, options) if options.sim else Hardware()
         estimate = estimate or estimate_for(setup)  # also compiles the model, before any heat
@@ -105,6 +109,7 @@ class Session:
             Messenger(self.core, notifier, self.simulated) if notifier and notifier.urls else None
         )
         self._said: set[str] = set()
+        self._unanswered_from = math.inf
         if assignment.by_hand:
             self.submit(Request("ask", "; ".join(assignment.by_hand)))
 
@@ -230,10 +235,13 @@ class Session:
             if (now := time.monotonic()) >= refresh_at:
                 refresh_at = now + _STATUS_EVERY_S
                 self._refresh()
+            if core.hands.alarm and core.machine.outcome and not self.options.attended:
+                self._give_up_on_an_empty_room()
+            is_waiting = core.sequencer.prompt or core.hands.alarm_awaits_answer
             if (
                 virtual
                 and not core.watch
-                and (core.sequencer.prompt or core.machine.state in (State.PAUSED, State.TRIPPED))
+                and (is_waiting or core.machine.state in _FOR_AN_OPERATOR)
             ):
                 self._wait_for_operator()
             if virtual and core.logbook.time >= wait_at:
@@ -246,7 +254,19 @@ class Session:
         if self.options.attended:
             time.sleep(0.1)
         elif self.core.sequencer.prompt or self.core.hands.alarm_awaits_answer:
-            self.bench.confirm(bool(self.core.sequencer.prompt))  # type: ignore[attr-defined]
+            is_a_hand_step = self.core.sequencer.prompt not in (None, self.core.hands.question)
+            self.bench.confirm(is_a_hand_step)  # type: ignore[attr-defined]
+
+    def _give_up_on_an_empty_room(self) -> None:
+        """With no terminal and no console, nobody can say that a heater with no meters is off. Nor
+        does a simulated operator who is away ever come back."""
+        now, is_virtual = self.core.logbook.time, self.station.clock.virtual
+        self._unanswered_from = min(self._unanswered_from, now)
+        waited, awaits_answer = now - self._unanswered_from, self.core.hands.alarm_awaits_answer
+        if self._stand_in and awaits_answer and not is_virtual and waited > _STAND_IN_ANSWERS_S:
+            self.submit(Request("confirm", "by the simulator"))
+        elif waited > _UNANSWERED_S and (is_virtual or (awaits_answer and not os.isatty(0))):
+            self.submit(Request("leave"))
 
     def _send_commands(self) -> None:
         if commands := self.core.interlock.take_commands():
@@ -285,8 +305,13 @@ class Session:
     def _on_report(self, report: Report) -> None:
         if report.kind in ("link", "notice"):
             self.core.logbook.log(report.kind, report.message, instrument=report.source)
+        elif report.kind == "off-unconfirmed":
+            if report.source in self._supplies_to_confirm():
+                self.submit(Request("cut", f"no answer to an off ({report.message})"))
         elif not self._first_time(f"{report.kind} {report.source}"):
             return
+        elif report.kind == "failing" and report.source in self._needed_instruments():
+            self.submit(Request("trip", report.message, "link"))
         elif report.kind == "watchdog":
             self.submit(Request("trip", f"a watchdog was not fed: {report.message}", "watchdog"))
         elif report.kind == "not-off" and report.source in self._supplies_to_confirm():
@@ -294,6 +319,17 @@ class Session:
             self.submit(Request("trip", message, "heater-not-off"))
         else:
             self.core.logbook.warn(report.message)
+
+    def _needed_instruments(self) -> set[str]:
+        """Return those that drive an output, or read something that protection or the result needs."""
+        rig = self.setup.rig
+        names = [name for _, name in rig.sensors if name]
+        for heater in rig.heaters.values():
+            names += filter(None, (heater.voltage, heater.current, heater.power))
+        channels = list(rig.inputs.values())
+        columns = {*rig.columns(*names), *self.core.monitor.limits.temperatures}
+        driving = {output.instrument for output in rig.outputs.values()}
+        return driving.union(channels[column].instrument for column in columns)
 
     def _supplies_to_confirm(self) -> list[str]:
         return [name for name in self._supplies if name not in self._unreachable()]

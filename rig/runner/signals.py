@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from rig.control.requests import Request
+from rig.control.requests import FROM_THE_KEYBOARD, Request
 
 # Windows has no SIGHUP or SIGQUIT, and only Windows has SIGBREAK.
 _ENDING = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
@@ -15,7 +15,8 @@ _SUSPENDING = ("SIGTSTP",)  # a suspended controller would be killed by its guar
 def request_for(number: signal.Signals) -> Request:
     if number.name in _SUSPENDING:
         return Request("note", "Ctrl-Z does nothing during a run; Ctrl-C stops it")
-    return Request("leave", f"stopped by {number.name}")
+    key = FROM_THE_KEYBOARD if number is signal.SIGINT else ""
+    return Request("leave", f"stopped by {number.name}", key)
 
 
 @contextmanager

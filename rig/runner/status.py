@@ -49,7 +49,7 @@ def case_status(core: Core, now: Snapshot) -> Status:
         "causes": _causes(core.logbook.alarms.causes, setup),
         "outputs": core.watch.outputs if core.watch else {},
         "set_points": _set_points(core),
-        "failed_sensors": {names[column]: why for column, why in failed.items()},
+        "failed_sensors": {names[column]: why.value for column, why in failed.items()},
         "events": latest_events(reversed(core.logbook.events)),
     }
 
@@ -147,7 +147,12 @@ def _time_to_chf(core: Core, now: Snapshot) -> float | None:
 
 def is_news(event: Event) -> bool:
     """False for one that says what another says."""
-    said_twice = event["kind"] == "camera" or event.get("action") in ("trip", "ask", "catch-up")
+    said_twice = event["kind"] == "camera" or event.get("action") in (
+        "trip",
+        "cut",
+        "ask",
+        "catch-up",
+    )
     return not said_twice and (event["kind"] != "state" or event["message"] not in _EVERY_STEP)
 
 

@@ -17,6 +17,7 @@ _REMEDIES = {
     "heater-not-off": "Switch the supply off by hand, now.",
     "supply-fault": "Read the supply's panel, and check its cable.",
     "emergency-stop": "Release the emergency stop once it is safe to, or check its wiring.",
+    "link": "Check that instrument's cable, its earthing and its port.",
     "watchdog": "Check the link to that instrument, and the computer's load.",
     "guardian": "Look for what ended or froze the guardian, such as a virus scanner.",
     "backlog": "Close other programs, or lower the sample rate.",

@@ -6,8 +6,10 @@ import math
 from rig.config.loading import Setup
 from rig.safety.interlock import Trip
 
-_FOLLOWS_WITHIN_S = 0.15
-_STILL_ON = 0.9  # of the power that it had
+FOLLOWS_WITHIN_S = 0.15
+"""A supply on an analog output has gone down within this time."""
+STILL_ON_SHARE = 0.9
+"""One that then still gives this share of its power is stuck."""
 
 
 class AnalogSupply:
@@ -28,15 +30,15 @@ class AnalogSupply:
         if not self.unconfirmed:
             return None
         waited = time - self._on_at
-        if not power > _STILL_ON * self._power > 0 or waited > self._limits.power_delay + 1:
+        if not power > STILL_ON_SHARE * self._power > 0 or waited > self._limits.power_delay + 1:
             self.unconfirmed = False
             return None
         next_wall = hottest + power / self._wall.heat_capacity * self._period
         if next_wall < self._limits.cutoff:
             return None
-        if fresh and waited >= _FOLLOWS_WITHIN_S:
+        if fresh and waited >= FOLLOWS_WITHIN_S:
             message = f"{self.name} takes {power:.4g} W though it is off; CHECK ITS SUPPLY BY HAND"
             self.unconfirmed = False
             return Trip("heater-not-off", message)
-        self.unconfirmed = next_wall < self._limits.trip and waited < _FOLLOWS_WITHIN_S
+        self.unconfirmed = next_wall < self._limits.trip and waited < FOLLOWS_WITHIN_S
         return None

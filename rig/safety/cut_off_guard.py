@@ -4,19 +4,20 @@ import numpy as np
 
 from rig.acquisition.samples import Block, usable
 from rig.config.loading import Setup
-from rig.detection.thermometers import Thermometers, implausible_offsets
+from rig.detection.thermometers import implausible_offsets
+from rig.safety.limits import FixedLimits
 
 
 class CutOffGuard:
     """The core cuts off for every sample that this does, once it gets to it."""
 
-    def __init__(self, setup: Setup, thermometers: Thermometers) -> None:
+    def __init__(self, setup: Setup, limits: FixedLimits) -> None:
         self.outputs = list(filter(None, (w.output or w.relay for w in setup.rig.walls.values())))
-        self._columns, self._thermometers = setup.rig.wall_columns, thermometers
+        self._columns, self._limits = setup.rig.wall_columns, limits
         offsets = implausible_offsets(setup.rig)
         self._cutoffs = setup.limits.cutoff - np.array([offsets.get(c, 0.0) for c in self._columns])
 
     def is_hot(self, block: Block) -> bool:
         hot = (usable(block)[:, self._columns] >= self._cutoffs).any(axis=0)
-        floating = self._thermometers.health.floating
-        return any(self._columns[n] not in floating for n in np.flatnonzero(hot))
+        excused = self._limits.excused
+        return any(self._columns[n] not in excused for n in np.flatnonzero(hot))

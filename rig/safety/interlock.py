@@ -1,4 +1,4 @@
-"""The one gate for commands. It lets no heat through while a trip is latched or a hold lasts."""
+"""Every command passes it. It lets no heat through while a trip is latched or a hold lasts."""
 
 from collections.abc import Collection
 from typing import NamedTuple
@@ -22,6 +22,7 @@ class Interlock:
         self.demand = dict.fromkeys(rig.heaters, 0.0)  # W that each heater should be taking
         self._held_off: Collection[str] = ()
         self._on: set[str] = set()
+        self._at_zero: set[str] = set()
         self._modulators: dict[str, Modulator] = {}
         self.allowed_by_hand: set[str] = set()  # heaters that the operator may have on
         self.heat_outputs = rig.heat_outputs
@@ -34,6 +35,16 @@ class Interlock:
         """At a prompt, in doubt, or after the end. All others are released."""
         self._held_off = heaters
 
+    def confirm_zero(self, name: str) -> None:
+        """The operator says that this hand-set wall's knob is at zero."""
+        self._at_zero.add(name)
+
+    def may_close_on(self, name: str) -> bool:
+        """Return False for a hand-set wall whose open relay could close on its last power."""
+        wall = self._rig.walls.get(name)
+        is_open = wall and wall.by_hand and wall.relay and name not in self.allowed_by_hand
+        return not is_open or name in self._at_zero
+
     def heat(self, name: str, setting: float, power: float) -> None:
         """`setting` is in volts, amps or duty, as the heater is controlled."""
         heater = self._rig.heaters[name]
@@ -41,8 +52,9 @@ class Interlock:
             raise ValueError(
                 f"{power:g} W at a {heater.control} of {setting:g} is beyond the rating of {name}"
             )
-        if self.trips or name in self._held_off:
+        if self.trips or name in self._held_off or not self.may_close_on(name):
             return
+        self._at_zero.discard(name)
         if heater.relay and heater.relay not in self._on:
             self._on.add(heater.relay)
             self.commands.append(Command(heater.relay, Action.SET, 1.0))

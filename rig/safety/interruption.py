@@ -1,127 +1,130 @@
-"""A reading in doubt cuts the power first, and is judged afterwards."""
+"""Judges what cut the heat, with the heat off: it was CHF, it was a fault, or it has passed."""
 
 import math
 from collections import deque
-from collections.abc import Sequence
-from typing import Literal, NamedTuple
+from enum import Enum, auto
+from typing import NamedTuple
 
 from rig.config.loading import Setup
-from rig.detection.detected import Detected, SensorHealth
-from rig.detection.sensors import ERRATIC, JUMPED, SHIFTED, UNREAD
+from rig.detection.detected import Detected
+from rig.detection.health import Health
+from rig.safety.concerns import Alarms, HotReading
 from rig.safety.interlock import Trip
-from rig.safety.monitor import HotReading
+from rig.safety.monitor import watch_s
 from rig.units import show
 
-_LONGEST_REWET_S = 60.0
-_WET_K = 5.0  # over saturation
-_SPIKES_APART_S = 120.0
-_MOST_AN_HOUR = {"spike": 3, "doubt": 6}
+SPIKES_APART_S = 120.0
+"""A second spike past a limit within this time trips, as the wiring is then at fault."""
+MOST_SPIKES_COUNT = 3
+"""One more than this within `COUNTED_OVER_S` trips too."""
+MOST_INTERRUPTIONS_COUNT = 6
+"""The same, for interruptions of any other kind. Each one cycles the heater."""
+COUNTED_OVER_S = 3600.0
+"""The time over which interruptions are counted."""
+LONGEST_JUDGING_S = 600.0
+"""A floating thermocouple that reads hot for this long, and is not excused, trips."""
+
+
+class Finding(Enum):
+    PASSED = auto()  # so the step is redone
+    HOT = auto()  # the wall truly reached the cut-off
+    FAULT = auto()
 
 
 class Judgement(NamedTuple):
-    verdict: Literal["redo", "hot", "trip"]
+    finding: Finding
     message: str = ""
-    trip: Trip | None = None  # with "hot", if the reading was past more than the cut-off
-    proved_sound: bool = False  # the thermocouples, so the wall did what they said
+    trip: Trip | None = None  # also with HOT, if the reading was past more than the cut-off
 
 
-def watch_s(setup: Setup) -> float:
-    """How long a thermocouple is watched with the power off, to see whether it floats."""
-    return min(max(10.0, 30 / setup.rig.sample_rate), 30.0)
+class Interruption:
+    """One of them, from the cut until it is judged."""
 
-
-def has_rewetted(setup: Setup, seen: Detected) -> bool:
-    return seen.hottest_wall < setup.conditions.saturation.temperature + _WET_K
-
-
-class Interruptions:
-    def __init__(self, setup: Setup) -> None:
-        self._setup, self._names = setup, list(setup.rig.inputs)
-        self._earlier: dict[str, deque[float]] = {
-            k: deque(maxlen=n) for k, n in _MOST_AN_HOUR.items()
-        }
+    def __init__(self, began_s: float, reason: str, power_W: float, cuts_all: bool) -> None:
+        self.began_s, self.reason = began_s, reason
+        self.power_W = power_W  # that it took from each wall
+        self.cause = "wall-sensors"  # of the trip, if it keeps coming back
+        self.cuts_all = cuts_all  # the preheater and the relays too
+        self.is_spike = self.has_jumped = False
         self._hot: dict[int, HotReading] = {}
-        self._began = 0.0
-        self.power_W = 0.0  # that it took from each wall
-        self.reason: str | None = None  # while one lasts
 
-    def begin(self, time: float, reason: str, power: float) -> None:
-        self._began, self.power_W, self._hot, self.reason = time, power, {}, reason
+    def cut_all(self) -> None:
+        self.cuts_all = True
 
-    def end(self) -> None:
-        self.reason = None
+    def follow(self, seen: Detected, alarms: Alarms) -> None:
+        for hot in alarms.hot_readings:
+            if hot.column not in self._hot or hot.value > self._hot[hot.column].value:
+                self._hot[hot.column] = hot
+                self.has_jumped |= seen.health.failed[hot.column] is Health.JUMPED
+        for hold in alarms.holds:
+            if hold.unseen_K is None:
+                self.cause, self.is_spike, self.cuts_all = hold.trip.cause, hold.is_spike, True
+        self.cuts_all |= self.trip is not None
 
     @property
-    def hottest_wall(self) -> HotReading | None:
-        on_walls = (hot for c, hot in self._hot.items() if c in self._setup.rig.wall_columns)
-        return max(on_walls, key=lambda each: each.value, default=None)
+    def hot_columns(self) -> list[int]:
+        return list(self._hot)
+
+    @property
+    def hottest(self) -> HotReading | None:
+        return max(self._hot.values(), key=lambda each: each.value, default=None)
 
     @property
     def trip(self) -> Trip | None:
         """What the readings in doubt would be, if they are true."""
         return next((each.trip for each in self._hot.values() if each.trip), None)
 
-    def judge(self, seen: Detected, hot_readings: Sequence[HotReading]) -> Judgement | None:
-        """For every sample. None until it is known."""
-        for hot in hot_readings:
-            if hot.column not in self._hot or hot.value > self._hot[hot.column].value:
-                self._hot[hot.column] = hot
-        if judgement := self._judge(seen):
-            self.end()
-        return judgement
 
-    def _judge(self, seen: Detected) -> Judgement | None:
-        health, waited = seen.health, seen.time - self._began
-        if seen.hottest_wall >= self._setup.limits.cutoff and self.power_W:
-            return self._truly_hot(health)
-        if any(health.failed.get(column) == JUMPED for column in self._hot):
+class Judge:
+    def __init__(self, setup: Setup) -> None:
+        self._cutoff, self._names = setup.limits.cutoff, list(setup.rig.inputs)
+        self._watch_s = watch_s(setup)
+        self._spikes: deque[float] = deque(maxlen=MOST_SPIKES_COUNT)
+        self._others: deque[float] = deque(maxlen=MOST_INTERRUPTIONS_COUNT)
+
+    def judge(self, case: Interruption, seen: Detected, alarms: Alarms) -> Judgement | None:
+        """Call it for every sample. It returns None until the answer is known."""
+        failed, spiked_at = seen.health.failed, seen.health.spiked_at
+        if seen.hottest_wall >= self._cutoff and case.power_W:
+            return Judgement(Finding.HOT, trip=case.trip)
+        hot = [c for c in case.hot_columns if spiked_at.get(c, -math.inf) < case.began_s]
+        if any(failed.get(column) is Health.JUMPED for column in case.hot_columns):
             return None
-        spikes = {c for c in self._hot if health.spiked_at.get(c, -math.inf) >= self._began}
-        broken = {c for c in self._hot if c in health.floating or health.failed.get(c) == UNREAD}
-        left = [hot for column, hot in self._hot.items() if column not in spikes | broken]
-        if any(hot.why in (JUMPED, SHIFTED) for hot in left):
-            return self._truly_hot(health)
-        is_spike = bool(spikes) and len(spikes) == len(self._hot)
-        if is_spike and self._repeats("spike"):
-            return self._too_many(
-                f"spikes keep reaching the limits ({self.reason}); check the wiring"
-            )
-        if not is_spike and waited < watch_s(self._setup):
-            return None
-        if left:
-            return self._truly_hot(health)._replace(proved_sound=True)
-        may_be_dry = self.power_W and (not is_spike or health.dry_out_at > self._began - 5)
-        if may_be_dry and not has_rewetted(self._setup, seen) and waited < _LONGEST_REWET_S:
-            return None
-        for unseen in health.unseen_heating:
-            if unseen.failure == SHIFTED:
-                return Judgement("trip", trip=Trip("wall-sensors", unseen.message))
-        if not is_spike and self._repeats("doubt"):
-            return self._too_many(f"the thermocouples keep raising doubts ({self.reason})")
-        self._earlier["spike" if is_spike else "doubt"].append(self._began)
-        if is_spike:
-            return Judgement("redo", "it was a spike, faster than the wall can heat and cool")
+        if shifted := [column for column in hot if failed.get(column) is Health.SHIFTED]:
+            name, value = self._names[shifted[0]], show(seen.raw[shifted[0]], "temperature")
+            remedy = "check it, and the wall's heat_capacity"
+            message = f"{name} reads {value}, and {Health.SHIFTED.value}; {remedy}"
+            return Judgement(Finding.FAULT, trip=Trip("wall-sensors", message))
+        broken = [c for c in hot if failed.get(c) in (Health.FLOATING, Health.UNREAD)]
+        if len(broken) < len(hot):  # the wall may have done that, unless they go on wandering
+            is_sound = case.has_jumped and not any(column in failed for column in hot)
+            is_known = is_sound or seen.time > case.began_s + self._watch_s
+            return Judgement(Finding.HOT, trip=case.trip) if is_known else None
+        if alarms.holds or alarms.hot_readings or alarms.causes:
+            return self._wait_for_a_floating_one(case, seen, alarms)
         if broken:
-            column = min(broken)
-            return Judgement("redo", f"{self._names[column]} {health.failed.get(column, ERRATIC)}")
-        message = "the thermocouples proved sound with the power off"
-        return Judgement("redo", message, proved_sound=True)
+            return self._passed(case, f"{self._names[broken[0]]} {failed[broken[0]].value}")
+        if case.hot_columns or case.is_spike:
+            return self._passed(case, "it was a spike, which no heater could drive", is_spike=True)
+        return self._passed(case, "that has passed")
 
-    def _repeats(self, kind: str) -> bool:
-        earlier = self._earlier[kind]
-        if kind == "spike" and earlier and self._began < earlier[-1] + _SPIKES_APART_S:
-            return True
-        return len(earlier) == earlier.maxlen and self._began < earlier[0] + 3600
+    def _wait_for_a_floating_one(
+        self, case: Interruption, seen: Detected, alarms: Alarms
+    ) -> Judgement | None:
+        """Any other concern latches by itself. A hot reading that is never excused does so here."""
+        if alarms.hot_readings and seen.time > case.began_s + LONGEST_JUDGING_S:
+            return Judgement(Finding.FAULT, trip=Trip("wall-sensors", case.reason))
+        return None
 
-    def _too_many(self, message: str) -> Judgement:
-        cause = self.trip.cause if self.trip else "wall-sensors"
-        return Judgement("trip", trip=Trip(cause, message))
-
-    def _truly_hot(self, health: SensorHealth) -> Judgement:
-        """It is no spike. But a jump that no heater could drive is no CHF either."""
-        hot = self.hottest_wall
-        if hot and health.failed.get(hot.column) == SHIFTED:
-            name, value = self._names[hot.column], show(hot.value, "temperature")
-            message = f"{name} reads {value}, and {SHIFTED}; check it, and the wall's heat_capacity"
-            return Judgement("trip", trip=Trip("wall-sensors", message))
-        return Judgement("hot", trip=self.trip)
+    def _passed(self, case: Interruption, message: str, is_spike: bool = False) -> Judgement:
+        earlier, began = self._spikes if is_spike else self._others, case.began_s
+        too_many = len(earlier) == earlier.maxlen and began < earlier[0] + COUNTED_OVER_S
+        if too_many or (is_spike and earlier and began < earlier[-1] + SPIKES_APART_S):
+            message = f"interruptions keep coming back ({case.reason})"
+            if is_spike:
+                message = f"spikes keep reaching the limits ({case.reason}); check the wiring"
+            return Judgement(
+                Finding.FAULT, trip=Trip(case.trip.cause if case.trip else case.cause, message)
+            )
+        earlier.append(began)
+        return Judgement(Finding.PASSED, message)

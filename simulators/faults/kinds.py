@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from rig.config.channels import Channel
 from rig.config.rig_file import Rig
-from rig.control.requests import Request, RequestAction
+from rig.control.requests import FROM_THE_KEYBOARD, Request, RequestAction
 from simulators.faults import sensors
 from simulators.world import World
 
@@ -96,7 +96,7 @@ def _pause(world: World, target: str, size: float | None) -> Undo:
 def _request(description: str, action: RequestAction, text: str = "", passes: bool = True) -> Kind:
     def start(world: World, target: str, size: float | None) -> None:
         if not (action == "confirm" and world.operator.is_busy):  # that would be untrue
-            world.requests.append(Request(action, text))
+            world.requests.append(Request(action, text, FROM_THE_KEYBOARD * (action == "leave")))
 
     return Kind(description, lambda rig: [""], start, passes=passes, is_request=True)
 

@@ -26,6 +26,7 @@ class WireDevice:
 
     def _answer_badly(self, request: bytes) -> bytes:
         terminals = self.terminals
+        terminals.world.catch_up()  # the fault may be over by now
         is_command = self.is_command(request) or not terminals.outputs
         if "silent" in terminals.faults or (is_command and terminals.takes("lost-command")):
             return b""

@@ -96,6 +96,7 @@ class DaqmxChassis:
     def call(self, method: str, request: Any) -> Reply:
         terminals = self.terminals
         if faults := terminals.faults:
+            terminals.world.catch_up()  # the fault may be over by now
             is_command = method.startswith("Write") or not terminals.outputs
             if "silent" in faults or (is_command and terminals.takes("lost-command")):
                 raise NoAnswer

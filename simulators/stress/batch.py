@@ -62,6 +62,8 @@ def run_batch(batch: Batch, tell: Tell, shares_runs: bool = hasattr(os, "fork"))
     # A fault can keep a rig from ever settling, and waiting long for that shows nothing more.
     patience_s = math.ceil(1.5 * min(sound.times_of("state", "step"), default=sound.ending_s) + 120)
     scenario = scenario.with_defaults([f"steady.longest_conditioning={patience_s} s"])
+    limits, rule = sound.setup.limits, sound.setup.plan.steady
+    longest_s = 5 * sound.ended_s + 2 * limits.longest_cool_down + 20 * rule.greatest_dwell
     timeline, shared = Timeline.of(sound), []
     for number in batch.numbers:
         draw = random.Random(f"{batch.seed} trial {number}")
@@ -72,18 +74,23 @@ def run_batch(batch: Batch, tell: Tell, shares_runs: bool = hasattr(os, "fork"))
         elif extra < _SECOND_FAULTS + _BURSTS:
             strikes += draw_burst(sound.setup, timeline, draw)
         if (drawn := _Drawn(number, strikes)).writes_file or not shares_runs:
-            trial = Trial(scenario, drawn.writes_file)
+            trial = Trial(scenario, drawn.writes_file, longest_s)
             trial.add(strikes)
             tell(report(trial.run(sound.result), scenario, number))
         else:
             shared.append(drawn)
     if shared:
-        _run_shared(scenario, sorted(shared, key=lambda d: d.begins_s), sound.result, tell)
+        _run_shared(
+            Trial(scenario, longest_s=longest_s),
+            sorted(shared, key=lambda d: d.begins_s),
+            sound.result,
+            tell,
+        )
 
 
-def _run_shared(scenario: Scenario, drawn: list[_Drawn], unharmed: Result, tell: Tell) -> None:
+def _run_shared(trial: Trial, drawn: list[_Drawn], unharmed: Result, tell: Tell) -> None:
     """Each trial but the last goes on in a copy of this process, which waits for it."""
-    trial, parent, taken, failed = Trial(scenario), os.getpid(), list[_Drawn](), []
+    parent, taken, failed = os.getpid(), list[_Drawn](), []
 
     def branch(own: _Drawn) -> None:
         if taken:
@@ -98,7 +105,7 @@ def _run_shared(scenario: Scenario, drawn: list[_Drawn], unharmed: Result, tell:
         trial.bench.schedule.call_at(each.begins_s - _BRANCH_AHEAD_S, partial(branch, each))
     status = 1
     try:
-        tell(report(trial.run(unharmed), scenario, taken[0].number))
+        tell(report(trial.run(unharmed), trial.scenario, taken[0].number))
         status = 0
     finally:
         if os.getpid() != parent:

@@ -183,6 +183,16 @@ def _dry_out_is_out_of_sight(trial: Evidence, broken: Broken) -> Uncovered | Non
     return None
 
 
+def _damage_looks_like_burn_out(trial: Evidence, broken: Broken) -> Uncovered | None:
+    wall = trial.setup.wall
+    if broken.promise == "true" and trial.has("heater-damaged") and not wall.thermocouples:
+        return Uncovered(
+            "A wire that is damaged shows the same rise in resistance as one that has dried",
+            "Repeat the case on a new wire, or film it.",
+        )
+    return None
+
+
 def _wrong_from_the_start(trial: Evidence, broken: Broken) -> Uncovered | None:
     flow = trial.setup.rig.sensors.flow
     for strike in trial.faults:
@@ -202,6 +212,7 @@ _RULES: tuple[Callable[[Evidence, Broken], Uncovered | None], ...] = (
     _no_sound_thermocouple,
     _heat_is_not_balanced,
     _dry_out_is_out_of_sight,
+    _damage_looks_like_burn_out,
     _wrong_from_the_start,
 )
 

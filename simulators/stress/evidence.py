@@ -12,6 +12,7 @@ from rig.records.result import Result
 from rig.records.step import Step
 from rig.records.stress import Promise
 from simulators.faults import KINDS, Strike
+from simulators.host import SLEEP_S
 from simulators.plants.base import Plant
 from simulators.stress.witness import Course
 from simulators.world import Array
@@ -54,8 +55,10 @@ class Evidence:
 
     @cached_property
     def ending_s(self) -> float:
-        """When the run began to end."""
-        return min(self.times_of("state", "cool_down", "tripped"), default=self.ended_s)
+        """When the run began to end. A trip for sleep bears the time of the last sample before."""
+        ending_s = min(self.times_of("state", "cool_down", "tripped"), default=self.ended_s)
+        slept = (s.at_s for s in self.strikes if s.name == "computer-sleep")
+        return ending_s + SLEEP_S * any(abs(at_s - ending_s) <= 3 * self.period_s for at_s in slept)
 
     @property
     def period_s(self) -> float:

@@ -201,7 +201,7 @@ def judge_kept(trial: Evidence) -> Iterator[Broken]:
     on_disk = [s.at_s for s in trial.strikes if s.name in ("disk-full", "disk-stall")]
     if not saved.has_ending:
         yield Broken("kept", "the file has no ending", "the run file reads as interrupted")
-    until_s = min([until_s, *on_disk])
+    until_s = min([until_s, *on_disk, *trial.times_of("state", "done")])
     times = np.array([0.0, *saved.sample_times[saved.sample_times < until_s], until_s])
     gaps = np.diff(times)
     for strike in trial.strikes:

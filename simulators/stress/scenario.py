@@ -102,7 +102,7 @@ def shortened(scenario: Scenario) -> Scenario:
         f"steady.window={window_s} s",
         f"steady.least_dwell={window_s + 2} s",
         f"steady.greatest_dwell={max(600 if is_slow or holds_temperature else 60, 4 * window_s)} s",
-        f"steady.wall_drift={'3' if is_slow else '10'} K/min",
+        "steady.wall_drift=10 K/min",
         "steady.inlet_drift=3 K/min",
         "steady.pressure_drift=20 kPa/min",
         f"ramp.steps={as_list(_steps(setup, scenario.seed))}",

@@ -29,7 +29,7 @@ from simulators.stress.witness import Witness
 
 DISK_FAULTS = ("disk-full", "disk-stall")
 _AFTERWARDS_S = 3.0  # for a watchdog to act
-_LONGEST_RUN_S = 12 * 3600.0  # of shortened steps; one that lasts longer is taken to hang
+_LONGEST_RUN_S = 12 * 3600.0
 
 
 class _Tally:
@@ -68,7 +68,10 @@ def _saved_in(path: str) -> Saved:
 class Trial:
     """Strikes may be added until their time has come."""
 
-    def __init__(self, scenario: Scenario, writes_file: bool = False) -> None:
+    def __init__(
+        self, scenario: Scenario, writes_file: bool = False, longest_s: float = _LONGEST_RUN_S
+    ) -> None:
+        """A run that lasts longer than `longest_s` is taken to hang, and is stopped."""
         self.scenario, self._cleanup = scenario, ExitStack()
         self.setup, case = scenario.load()
         self._tally = None if writes_file else _Tally(len(self.setup.rig.inputs))
@@ -82,7 +85,7 @@ class Trial:
         assert isinstance(session.bench, SimulatedBench)
         self.bench, self.strikes, self._was_stopped = session.bench, list[Strike](), False
         self._witness = Witness(self.bench.world, lambda: session.core.hands.alarm)
-        self.bench.schedule.call_at(_LONGEST_RUN_S, self._stop)
+        self.bench.schedule.call_at(longest_s, self._stop)
 
     def add(self, strikes: Sequence[Strike]) -> None:
         self.strikes += strikes

@@ -9,6 +9,7 @@ from rig.records.step import Step
 from rig.reduction.sections.base import TestSection
 
 _USUAL_UNCERTAINTY_K = 0.25
+_WARMING = 2.0  # times the misfit that is allowed when steady
 _CLEAR = 0.2  # of the rating: below it, a gradient may be lost in the offsets
 
 
@@ -77,14 +78,17 @@ class Block(TestSection):
 
     def doubt(self, step: Step, values: Sequence[float]) -> str | None:
         flux, supplied = step["heat_flux_W_m2"], step["electrical_heat_flux_W_m2"]
-        if supplied < _CLEAR * self._wall.max_power / self._area:
+        allowed_K = self._allowed_misfit_K
+        if max(flux, supplied) < _CLEAR * self._wall.max_power / self._area:
             return None
+        if step["ending"] == "cutoff":  # a block that is still warming lies off a straight line
+            supplied, allowed_K = math.inf, _WARMING * allowed_K
         if flux > 1.1 * supplied or flux < 0:
             return (
                 f"the gradient gives {flux / supplied:.0%} of the electrical power; check the "
                 "wall's depth, conductivity and area, and the thermocouples' order and offsets"
             )
-        if (misfit := self.gradient(values).misfit_K) > self._allowed_misfit_K:
+        if (misfit := self.gradient(values).misfit_K) > allowed_K:
             return (
                 f"the thermocouples lie {misfit:.2g} K off their fit, so flux and surface are less "
                 "sure than stated; check their depths and offsets, and the wall's side_loss"

@@ -43,6 +43,7 @@ class MatrixRun:
         self._setups = matrix.setups()
         check_instruments(matrix.rig_file, need_addresses=not options.sim)
         for setup in self._setups:
+            setup.check_fit_to_heat()
             find_procedure(setup, procedure)
         self.is_watch = all(setup.is_watch for setup in self._setups)
         self.simulated = options.sim or matrix.rig_file.rig.simulated

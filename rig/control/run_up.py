@@ -1,0 +1,136 @@
+"""The last minutes before a cut-off: how the wall came to it, and what the inlet did meanwhile."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from rig.config.loading import Setup
+from rig.control.settling import CONTROL_RATE_HZ
+from rig.detection.detected import Detected
+from rig.detection.endings import LOOK_BACK_S, classify_ending
+from rig.detection.excursions import find_excursions
+from rig.detection.history import History
+from rig.detection.series import Log, even_stretches
+from rig.records.event import ChfEnding
+from rig.records.step import Step
+from rig.reduction.averages import Array, highest, mean_of_known
+from rig.reduction.gauges import Gauges, holds_quality
+
+MOVED_SHARE = 0.1
+"""A flow or a pressure that has moved by this share since a step is at another operating point."""
+MOVED_K = 3.0
+"""So is an inlet temperature that has moved by this much."""
+MOVED_QUALITY_SHARE = 0.02
+"""So is a two-phase inlet whose quality has moved by this much."""
+TAKE_OFF_K = 2.0
+"""A wall took off when it was last within this much of its usual level."""
+BEFORE_TAKE_OFF_S = 0.5
+"""The flow counts from this long before that."""
+SWING_OVER_S = 30.0
+"""The flow's swing is taken over this time before the cut-off."""
+SLOW_LOOK_BACK_S = 1800
+"""A slow dry-out is looked for over this time."""
+SHORTEST_LOOK_BACK_S = 60
+"""It is not looked for in a run that is shorter than this."""
+RUNS_TO_THE_END_S = 5.0
+"""It must have lasted until this near to the cut-off."""
+
+_QUARTILES, _NORMAL_SPREAD, _SINE_SPREAD = (0.25, 0.75), 1.35, 1.41  # between the quartiles
+
+
+class FlowRunUp(NamedTuple):
+    """The flow up to a cut-off, as shares of its set-point."""
+
+    times: Array
+    shares: Array
+    scatter: float  # by its quartiles, which a pump that has just stopped does not move
+    swing: float  # the amplitude of a sine with the same quartiles
+    took_off_s: float  # when the wall began to run away
+
+
+class RunUp:
+    def __init__(self, setup: Setup, history: History) -> None:
+        self._setup, self._history = setup, history
+        self._gauges = Gauges(setup)
+        self._fluid = setup.rig.column[setup.rig.sensors.inlet_temperature]
+        self._hottest: deque[tuple[float, float, float]] = deque(
+            maxlen=round(LOOK_BACK_S * CONTROL_RATE_HZ)
+        )
+        self._each_second: deque[tuple[float, ...]] = deque(maxlen=SLOW_LOOK_BACK_S)
+
+    def follow(self, seen: Detected, power: float) -> None:
+        time, hottest = seen.time, seen.hottest_wall
+        self._hottest.append((time, hottest, seen.hottest_possible))
+        if not self._each_second or time >= self._each_second[-1][0] + 1 - 1e-6:
+            self._each_second.append((time, hottest, power, seen.values[self._fluid]))
+
+    def last_rows(self, count: int) -> Array:
+        return self._history.after(-math.inf)[1][-count:]
+
+    def classify(self, seen: Detected, power: float) -> ChfEnding:
+        wall = self._setup.wall
+        if seen.health.burnt_out or not wall.thermocouples:
+            return "burn-out"
+        now = seen.time + 1e-6, seen.hottest_wall, highest(seen.raw, self._setup.rig.wall_columns)
+        times, believed, possible = np.array([*self._hottest, now]).T
+        hottest = believed if believed[-1] == possible[-1] else possible
+        return classify_ending(times, hottest, power / wall.heat_capacity)
+
+    def flow(self, cut_at: float, target: float) -> FlowRunUp:
+        rig = self._setup.rig
+        times, rows = self._history.after(cut_at - SWING_OVER_S)
+        shares = rows[:, rig.column[str(rig.sensors.flow)]][times <= cut_at] / target
+        known = shares[~np.isnan(shares)]
+        spread = float(np.ptp(np.quantile(known, _QUARTILES))) if len(known) else 0.0
+        at, hottest, _ = np.array([row for row in self._hottest if row[0] <= cut_at]).T
+        recent = hottest[(at > cut_at - SWING_OVER_S) & ~np.isnan(hottest)]
+        usual = np.median(recent) if len(recent) else math.inf
+        took_off_s = float(at[hottest <= usual + TAKE_OFF_K].max(initial=0.0)) - BEFORE_TAKE_OFF_S
+        scatter, swing = spread / _NORMAL_SPREAD, spread / _SINE_SPREAD
+        return FlowRunUp(times[times <= cut_at], shares, scatter, swing, took_off_s)
+
+    def inlet_has_moved(self, time: float, since: Step) -> bool:
+        """Return whether it has moved more than a set-point explains, as when a valve is turned."""
+        rig, (_, window) = (
+            self._setup.rig,
+            self._history.after(time - self._setup.plan.steady.window),
+        )
+        means = mean_of_known(window)
+        scatters = np.sqrt(mean_of_known((window - means) ** 2))
+        for name, share, least in (
+            (rig.sensors.flow, MOVED_SHARE, 0.0),
+            (rig.sensors.inlet_pressure, MOVED_SHARE, 0.0),
+            (rig.sensors.inlet_temperature, 0.0, MOVED_K),
+        ):
+            if name:
+                then, column = since["channels"][name], rig.column[name]
+                if abs(means[column] - then) > share * abs(then) + least + 2 * scatters[column]:
+                    return True
+        inlet = self._gauges.conditions(means.tolist()) if holds_quality(self._setup) else None
+        return bool(
+            inlet and abs(inlet.inlet_quality - since["inlet_quality"]) > MOVED_QUALITY_SHARE
+        )
+
+    def dry_from(self, steps: Sequence[Step]) -> float:
+        """Return when a dry-out began that was too slow to show through the noise of its first
+        steps, or NaN if it began in the last."""
+        is_short = len(self._each_second) < SHORTEST_LOOK_BACK_S
+        if not steps or is_short or not steps[-1].get("wall_creep_limit_K_s"):
+            return math.nan
+        times, hottest, power, fluid = np.array(self._each_second).T
+        log = Log(times, ["wall"], hottest[:, None], power=power, fluid=fluid)
+        found = [each for even in even_stretches(log) for each in find_excursions(even)]
+        if not found or not found[-1].ran_away or found[-1].end_s < times[-1] - RUNS_TO_THE_END_S:
+            return math.nan
+        began = math.nan
+        for step in reversed(steps):
+            hidden = (
+                not step["survived"] or step.get("wall_creep_limit_K_s", 0) > found[-1].pace_K_s / 2
+            )
+            if step["end_s"] < found[-1].start_s or not hidden:
+                break
+            began = step["start_s"]
+        return began

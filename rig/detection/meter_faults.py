@@ -1,0 +1,76 @@
+"""Finds a meter that has stepped or frozen, in the last minute of one signal."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rig.reduction.averages import Array
+
+STEP_TIMES = 6.0
+"""A step is this many times the signal's usual change, or more."""
+COMES_BACK_S = 1.5
+"""A step that is undone within this time, and two readings more, was a spike or a drop-out."""
+PART_OF_A_SLOPE_SHARE = 0.3
+"""A step whose neighbour goes the same way by this share of it is the plant's own move."""
+LONGEST_GAP_S = 3.0
+"""A change across a longer gap in the readings is no step."""
+FROZEN_S = 5.0
+"""A noisy meter is frozen once it has stood still for this long."""
+FROZEN_HOLDS_TIMES = 10.0
+"""It must also have stood for this many of its longest recent holds."""
+NOISY_CHANGES_COUNT = 20
+"""So many changes show its noise."""
+REVERSALS_SHARE = 0.3
+"""Noise reverses at least this share of them. A signal that only follows its plant does not."""
+
+_FEWEST_CHANGES, _USUAL = 8, 0.75
+
+
+class MeterStep(NamedTuple):
+    time_s: float
+    before: float
+    after: float
+
+
+def find_steps(times: Array, values: Array, least: float) -> list[MeterStep]:
+    """Return each change of over `least`, from one reading to the next, that stayed."""
+    known = ~np.isnan(values)
+    times, values = times[known], values[known]
+    changes = np.diff(values)
+    if not (np.abs(changes) > least).any():
+        return []
+    rows = np.flatnonzero(changes)
+    changes, at = changes[rows], times[rows + 1]
+    is_noisy = len(rows) >= _FEWEST_CHANGES
+    usual = float(np.quantile(np.abs(changes), _USUAL)) if is_noisy else 0.0
+    span_s = COMES_BACK_S + 2 * float(np.median(np.diff(at if is_noisy else times)))
+    found = []
+    for n in np.flatnonzero(np.abs(changes) > max(least, STEP_TIMES * usual)):
+        row, near = rows[n], np.abs(at - at[n]) <= span_s
+        shares = changes / changes[n]
+        beside = [shares[k] for k in (n - 1, n + 1) if 0 <= k < len(rows) and near[k]]
+        is_alone = shares[near].min() > -1 / 2 and max(beside, default=0) < PART_OF_A_SLOPE_SHARE
+        is_seen_whole = times[0] + span_s < at[n] < times[-1] - span_s
+        if (
+            is_alone
+            and is_seen_whole
+            and at[n] - times[row] < LONGEST_GAP_S + span_s - COMES_BACK_S
+        ):
+            found.append(MeterStep(float(at[n]), float(values[row]), float(values[row + 1])))
+    return found
+
+
+def frozen_since(times: Array, values: Array) -> float:
+    """Return when a noisy signal stopped changing, if it has not changed since; otherwise NaN."""
+    if len(values) < NOISY_CHANGES_COUNT or values[-1] != values[-2] or not values[-1]:
+        return math.nan
+    changes = np.diff(values)
+    rows = np.flatnonzero((changes != 0) & ~np.isnan(changes))[-NOISY_CHANGES_COUNT:]
+    if len(rows) < NOISY_CHANGES_COUNT:
+        return math.nan
+    sizes, since = np.abs(changes[rows]), float(times[rows[-1] + 1])
+    reversals = np.mean(np.diff(np.sign(changes[rows])) != 0)
+    is_noisy = reversals >= REVERSALS_SHARE and np.median(sizes) > 2 * sizes.min()
+    overdue_s = max(FROZEN_S, FROZEN_HOLDS_TIMES * np.diff(times[rows]).max())
+    return since if is_noisy and times[-1] > since + overdue_s else math.nan

@@ -1,0 +1,48 @@
+"""Keeps a meter's spike or drop-out out of the means of a step."""
+
+import numpy as np
+
+from rig.config.rig_file import Rig
+from rig.reduction.averages import Array, medians
+
+OUTLIER_TIMES = 8.0
+"""A reading is left out beyond this many deviations from its window's median."""
+OUTLIER_SHARE = 0.1
+"""It must also be this share of the median away from it."""
+OUTLIER_K = 5.0
+"""For a temperature it must be this far away."""
+FAR_OUT_SHARE = 0.55
+"""A reading this share of the median away is left out beyond two deviations already."""
+LEAST_WINDOW_COUNT = 5
+"""A shorter window has no median to go by."""
+
+_MEDIAN_DEVIATION = 0.6745  # of a normal distribution
+
+
+class Outliers:
+    """A wall's own thermocouples have their checks, and a switched heater's meters are pulsed."""
+
+    def __init__(self, rig: Rig) -> None:
+        switched = [heater for heater in rig.heaters.values() if rig.is_switched(heater)]
+        pulsed = rig.columns(*(name for h in switched for name in (h.voltage, h.current, h.power)))
+        own = rig.columns(*map(rig.resistance_thermometer, rig.walls))
+        kinds = {n: each.kind for n, each in enumerate(rig.inputs.values()) if each.kind != "state"}
+        self._columns = sorted(set(kinds).difference(pulsed, own, rig.wall_columns))
+        self._is_temperature = np.array([kinds[n] == "temperature" for n in self._columns])
+
+    def left_out(self, window: Array, only_high: bool) -> Array:
+        """Return the window with NaN for each outlier. A wire that breaks reads low by right."""
+        if len(window) < LEAST_WINDOW_COUNT:
+            return window
+        values = window[:, self._columns]
+        off = values - (middle := medians(values))
+        least = np.where(self._is_temperature, OUTLIER_K, OUTLIER_SHARE * np.abs(middle))
+        deviation = medians(np.abs(off)) / _MEDIAN_DEVIATION
+        allowed = np.maximum(OUTLIER_TIMES * deviation, least)
+        far = FAR_OUT_SHARE * np.abs(middle)
+        allowed = np.where(far > 2 * deviation, np.minimum(allowed, far), allowed)
+        if not (is_out := (off if only_high else np.abs(off)) > allowed).any():
+            return window
+        window = window.copy()
+        window[:, self._columns] = np.where(is_out, np.nan, values)
+        return window

@@ -1,0 +1,123 @@
+"""Whether a wall's thermocouples answer to its power at all."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from rig.detection.health import Health, Sign
+from rig.detection.sensors import SignalCheck
+
+COLD_MARGIN_K = 1.0
+"""A reading is cold when it is this far under the least that its curve and `least_rise` allow."""
+COLD_JITTER_TIMES = 10
+"""It is also allowed this many deviations of its own noise."""
+UNDER_FLUID_K = 5.0
+"""A wall that has just been heated cannot be this much colder than its fluid."""
+COOLING_S = 60.0
+"""That holds for this long after the power has gone."""
+WARMED_K = 3.0
+"""A cold reading counts again once it has risen by this much. One that is off the wall does not."""
+STAYS_COLD_S = 3.0
+"""A reading that is cold for this long, and two samples more, is taken as off the wall for good."""
+STORED_SHARE = 0.2
+"""At least this share of a change of power goes into warming the wall, at first."""
+STEEPEST_CURVE_TIMES = 6.0
+"""The power changes by at most this many times the share by which the wall's rise does."""
+STILL_COUNTS_TIMES = 3.0
+"""A coarse reading is frozen once the power must have moved it by this many counts."""
+STILL_K = 0.5
+"""It must also have had to move by this much."""
+SLOWEST_METER_S = 10.0
+"""No meter is taken to hold a reading for longer."""
+
+_OFFSET_LAG = 2.0  # seconds, over which an unheated reading is smoothed
+
+
+class _Still(NamedTuple):
+    value: float
+    power_W: float
+    seconds: float = 0.0
+    joules: float = 0.0
+
+
+class ResponseCheck:
+    """Marks a thermocouple as cold, off the wall or frozen, by what the power should do to it."""
+
+    def __init__(self, signals: Mapping[int, SignalCheck], heat_capacity: float, lag_s: float):
+        """`lag_s` is how long a change of power may take to show."""
+        self._signals, self._heat_capacity, self._lag_s = signals, heat_capacity, lag_s
+        self._offsets: dict[int, float] = {}  # reading less fluid, when heating began
+        self._unheated: dict[int, float] = {}
+        self._cold: dict[int, tuple[float, float]] = {}  # for how long, and its lowest reading
+        self._still: dict[int, _Still] = {}
+        self._fluid, self._unheated_s = math.inf, math.inf
+
+    def update(
+        self,
+        elapsed: float,
+        readings: Sequence[float],
+        power: float,
+        fluid: float,
+        least_K: float,
+        of_curve_K: Mapping[int, float],
+    ) -> None:
+        """Each must be `least_K` over the fluid, and no colder than its curve allows."""
+        if not math.isnan(fluid):
+            is_cooling = self._unheated_s < COOLING_S  # a wall follows a warming fluid late
+            self._fluid = min(fluid, self._fluid) if is_cooling else fluid
+        self._unheated_s = 0.0 if power else self._unheated_s + elapsed
+        if not power:
+            self._follow_unheated(elapsed, readings, fluid)
+        elif self._unheated:
+            for column, excess in self._unheated.items():  # the lowest: it may have been still warm
+                self._offsets[column] = min(excess, self._offsets.get(column, math.inf))
+            self._unheated = {}
+        if self._unheated_s >= COOLING_S and not self._cold:
+            return
+        for column, signal in self._signals.items():
+            offset, value = self._offsets.get(column, 0.0), readings[column]
+            if least_K:
+                floor = max(self._fluid + offset + least_K, of_curve_K[column]) - COLD_MARGIN_K
+            else:
+                floor = self._fluid + min(offset, 0.0) - UNDER_FLUID_K
+            if value < floor or column in self._cold:
+                self._judge_cold(column, elapsed, value, floor - COLD_JITTER_TIMES * signal.jitter)
+            if not signal.is_resolved:
+                self._check_stillness(column, elapsed, value, power)
+
+    def _follow_unheated(self, elapsed: float, readings: Sequence[float], fluid: float) -> None:
+        for column, signal in self._signals.items():
+            if signal.health is Health.SOUND and not math.isnan(excess := readings[column] - fluid):
+                smooth = self._unheated.get(column, excess)
+                self._unheated[column] = smooth + (excess - smooth) * min(elapsed / _OFFSET_LAG, 1)
+
+    def _judge_cold(self, column: int, elapsed: float, value: float, floor: float) -> None:
+        signal = self._signals[column]
+        if signal.health is not Health.COLD:
+            self._cold.pop(column, None)
+            if value < floor < math.inf and signal.health is Health.SOUND:
+                self._cold[column] = 0.0, value
+                signal.show(Sign.TOO_COLD)
+            return
+        seconds, lowest = self._cold[column]
+        self._cold[column] = seconds + elapsed, min(lowest, value)
+        if value > max(floor, lowest + WARMED_K):
+            signal.show(Sign.WARMED)
+        elif seconds > STAYS_COLD_S + elapsed:
+            signal.show(Sign.STAYED_COLD)
+
+    def _check_stillness(self, column: int, elapsed: float, value: float, power: float) -> None:
+        """A coarse reading may stand for ever, but not through a change of power."""
+        signal, still = self._signals[column], self._still.get(column)
+        if still is None or value != still.value:
+            self._still[column] = _Still(value, power)
+        elif change_W := power - still.power_W:
+            seconds, joules = still.seconds + elapsed, still.joules + change_W * elapsed
+            self._still[column] = still._replace(seconds=seconds, joules=joules)
+            share = abs(change_W) / max(power, still.power_W)
+            by_curve_K = (value - self._fluid) * share / STEEPEST_CURVE_TIMES
+            least_move_K = min(STORED_SHARE * abs(joules) / self._heat_capacity, by_curve_K)
+            refresh_s = min(signal.holds.shortest_s, SLOWEST_METER_S)
+            is_due = seconds > self._lag_s + STILL_COUNTS_TIMES * refresh_s
+            if is_due and least_move_K > max(STILL_COUNTS_TIMES * signal.resolution, STILL_K):
+                signal.show(Sign.STILL)
