@@ -10,6 +10,7 @@ import inspect
 import json
 import typing
 from collections.abc import Container, Iterator
+from importlib import import_module
 from itertools import pairwise
 from pathlib import Path
 from types import NoneType, UnionType
@@ -23,16 +24,34 @@ from rig.config.matrix import MatrixKeys, MatrixTable
 from rig.config.plan import Plan
 from rig.config.restlessness import Restlessness
 from rig.config.rig_file import Rig
+from rig.detection.health import TRANSITIONS
 from rig.records.about import About, LogRoles
 from rig.records.event import Event, EventDetails
 from rig.records.result import Result
 from rig.records.status import Status
 from rig.records.step import Step
+from rig.safety.safe_states import SAFE_STATES, SafeState
 from rig.units import show
 from simulators.plants.flow_loop import LoopSettings
 from simulators.plants.pool import PoolSettings
 
-FOLDER = Path(__file__).parents[1] / "docs" / "reference"
+ROOT = Path(__file__).parents[1]
+FOLDER = ROOT / "docs" / "reference"
+THRESHOLD_MODULES = [
+    f"rig/{folder}/{name}.py"
+    for folder, names in {
+        "safety": "limits heater_checks analog_supply budget monitor interruption cut_off gate "
+        "off_evidence",
+        "detection": "thermometers sensors response curve_witness wall_watch energy_balance "
+        "flux_peak burn_out held_dry_out meter_faults outliers",
+        "reduction": "cross_checks",
+        "control": "verdict run_up meter_watch shutdown supervisor hand_set_wall",
+        "acquisition": "pollers",
+    }.items()
+    for name in names.split()
+]
+_THRESHOLD_UNITS = {"_K_S": "K/s", "_S": "s", "_K": "K", "_W_M2K": "W/m²K"}
+_THRESHOLD_UNITS |= {"_SHARE": "%", "_TIMES": "times", "_COUNT": ""}
 _MADE = "<!-- Made by scripts/make_reference.py from the source. Change it there. -->"
 _WORDS = {str: "text", float: "number", int: "whole number", bool: "true or false", Level: "level"}
 _UNITS = {
@@ -136,6 +155,43 @@ def record(title: str, *classes: type) -> Iterator[str]:
     yield ""
 
 
+def thresholds_in(path: Path) -> Iterator[str]:
+    """Yield a row for each public number of a module. It fails on one with no unit or no reason."""
+    body = ast.parse(path.read_text("utf-8")).body
+    for line, reason in pairwise([*body, None]):
+        name = getattr(line.targets[0], "id", "") if isinstance(line, ast.Assign) else ""
+        if name.isupper() and name[0] != "_" and isinstance(line.value, ast.Constant | ast.BinOp):
+            unit = next(unit for ending, unit in _THRESHOLD_UNITS.items() if name.endswith(ending))
+            value = getattr(
+                import_module(".".join(path.relative_to(ROOT).with_suffix("").parts)), name
+            )
+            shown = f"{100 * value:.3g} %" if unit == "%" else f"{value:g} {unit}".strip()
+            yield f"| `{name}` | {shown} | {' '.join(reason.value.value.split())} |"
+
+
+def protection() -> Iterator[str]:
+    yield from ("# Protection's tables and thresholds", "")
+    yield from ("[Safety](../explanation/safety.md) explains how these work together.", "")
+    yield from ("## Safe states", "", "A run is in the last of these situations that applies.", "")
+    columns = [name.replace("_", " ").capitalize() for name in SafeState._fields]
+    yield from (f"| Situation | {' | '.join(columns)} |", "|---" * (len(columns) + 1) + "|")
+    for situation, state in SAFE_STATES.items():
+        yield f"| {situation.value} | {' | '.join(each.value for each in state)} |"
+    yield from ("", "## A sensor's health", "", "Any other sign leaves the health as it is.", "")
+    yield from ("| Health | The sensor… | Sign, and the health that follows |", "|---|---|---|")
+    for health, moves in TRANSITIONS.items():
+        ways = "; ".join(f"{sign.name.lower()} → {to.name}" for sign, to in moves.items())
+        yield f"| {health.name} | {health.value} | {ways.replace('_', ' ')} |"
+    yield from ("", "## Thresholds", "", "These are fixed in the source. A rig's own are in its")
+    yield from ("[`[limits]`](rig-file.md#limits).", "")
+    for name in THRESHOLD_MODULES:
+        about = " ".join(
+            ast.get_docstring(ast.parse((ROOT / name).read_text("utf-8"))).split("\n\n")[0].split()
+        )
+        yield from (f"### {name}", "", about, "", "| Name | Value | Reason |", "|---|---|---|")
+        yield from (*thresholds_in(ROOT / name), "")
+
+
 def pages() -> dict[str, str]:
     bold, restless = "Keys in **bold** are required.", Restlessness.model_fields
     lines = {
@@ -151,6 +207,7 @@ def pages() -> dict[str, str]:
             *tables_of(Plan),
             *section("## [matrix]", MatrixTable, *key_rows(MatrixTable)),
         ],
+        "protection.md": list(protection()),
         "records.md": [
             *("# Records", "", "What Python, `--json`, run files and the console's API all give."),
             *("Values are SI. Ignore keys that you do not know.", ""),

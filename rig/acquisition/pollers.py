@@ -17,7 +17,7 @@ RETRY_EVERY_S = 0.5
 KEEP_TRYING_S = 2.0
 """A heater's command or off that cannot be delivered for this long has failed."""
 REPEAT_AFTER_S = 0.4
-"""A heater's command is sent once more after this time, as many supplies would not show its loss."""
+"""A heater's command is sent again after this time, as many supplies would not show its loss."""
 RECENT_READS_COUNT = 50
 """A link's failures are counted over this many reads."""
 MOST_FAILURES_COUNT = 10
@@ -93,7 +93,7 @@ class Poller:
         self._report(Report("link", self.name, f"{self.name} did not open: {problem}"))
 
     def poll(self) -> Readings | None:
-        """Return None while the instrument does not answer. A first failure is tried again at once."""
+        """Return None while the instrument does not answer. A first failure is retried at once."""
         if self.stuck and self._now() < self._quiet_until:
             return None
         self._reads += 1

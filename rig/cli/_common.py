@@ -133,6 +133,9 @@ def describe_result(result: Result, watched: bool = False) -> str:
         lines.append(f"No CHF up to {flux(low)}" if low else "No CHF")
     elif result.outcome == "chf":
         lines.append("No value for CHF")
+    if result.dry_out_W_m2:
+        lines.append(f"Part of the wall began to dry earlier, at {flux(result.dry_out_W_m2)}")
+    lines += [f"DOUBT: {doubt}" for doubt in result.doubts]
     if result.predicted_W_m2:
         lines.append(f"Predicted {flux(result.predicted_W_m2)} ({result.model})")
     if calibrated := result.calibrated_W_m2:

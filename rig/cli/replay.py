@@ -36,6 +36,7 @@ def command(
     from rig.errors import InputError
     from rig.logs.replaying import is_run_file, replay_logs
     from rig.replay.replaying import replay
+    from rig.runner.messages import headline
     from rig.runner.options import parse_speed
     from rig.storage.reader import Run
 
@@ -59,6 +60,9 @@ def command(
             together = logs if file in logs else [file]
             result = replay_logs(together, map_path, changes, out, pace, tell, own_rig)
         common.say(common.describe_result(result), as_json)
+        if recorded := result.recorded:
+            said = f"{headline(recorded)}, with {len(recorded.doubts) or 'no'} doubts"
+            common.say(f"That is today's verdict. The file itself holds: {said}", as_json)
         results.append(result)
     if as_json:
         common.print_json({"runs": results})

@@ -89,7 +89,8 @@ def _report(run: "MatrixRun", as_json: bool) -> None:
         if single:
             common.say(common.describe_result(result), as_json)
         else:
-            warnings = "".join(f"\n      Warning: {each}" for each in result.warnings)
+            warnings = "".join(f"\n      DOUBT: {each}" for each in result.doubts)
+            warnings += "".join(f"\n      Warning: {each}" for each in result.warnings)
             title = run.matrix.cases[number - 1].title
             common.say(f"{number:4d}  {title}: {headline(result)}{warnings}", as_json)
     for case in run.to_run if not run.signal else ():

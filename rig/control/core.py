@@ -83,8 +83,8 @@ class Core:
             afterwards or Afterwards(),
         )  # fmt: skip
         self._supervisor = supervisor = Supervisor(
-            setup, logbook, machine, cut_off, sequencer, actuators, walls, loops, recorder, settling,
-            verdict, shutdown, procedure(Lab(sequencer, walls, loops, recorder, estimate)),
+            setup, logbook, machine, cut_off, sequencer, actuators, walls, loops, recorder,
+            settling, verdict, shutdown, procedure(Lab(sequencer, walls, loops, recorder, estimate)),
             finds_slow_dry_out=not recorded,
         )  # fmt: skip
         self.watch = Watch(setup, logbook, machine, interlock, hands) if setup.is_watch else None

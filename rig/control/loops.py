@@ -90,7 +90,7 @@ class Loops:
         self._valves: set[str] = set()  # that the procedure has set
 
     def obey(self, state: SafeState, time: float) -> None:
-        """Take a safe state. The interlock has switched the preheater off, if that is part of it."""
+        """Take a safe state. The interlock has switched the preheater off, if it asks that."""
         self._state = state
         if state.preheater is Does.OFF or self._is_released("temperature"):
             self._let_preheater_off()

@@ -98,7 +98,7 @@ class MeterWatch:
         for step in find_steps(times, np.log(volts[on] / amps[on]), least):
             row = times.searchsorted(step.time_s)
             change = step.after - step.before
-            # A faulty meter moves the power by as much as the resistance. A new level moves it more.
+            # A faulty meter moves the power as much as the resistance. A new level moves it more.
             if abs(math.log(power[row] / power[row - 1])) < 2 * abs(change):
                 moved = f"{math.expm1(change):+.0%} at {step.time_s:.0f} s"
                 yield name, f"the resistance of {name} stepped by {moved}; check its two meters"

@@ -109,10 +109,10 @@ class RunUp:
                 then, column = since["channels"][name], rig.column[name]
                 if abs(means[column] - then) > share * abs(then) + least + 2 * scatters[column]:
                     return True
-        inlet = self._gauges.conditions(means.tolist()) if holds_quality(self._setup) else None
-        return bool(
-            inlet and abs(inlet.inlet_quality - since["inlet_quality"]) > MOVED_QUALITY_SHARE
-        )
+        if not holds_quality(self._setup):
+            return False
+        inlet = self._gauges.conditions(means.tolist())  # None, if no such state can be
+        return not inlet or abs(inlet.inlet_quality - since["inlet_quality"]) > MOVED_QUALITY_SHARE
 
     def dry_from(self, steps: Sequence[Step]) -> float:
         """Return when a dry-out began that was too slow to show through the noise of its first

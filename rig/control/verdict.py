@@ -173,7 +173,7 @@ class Verdict:
         return [Trip("low-flow", f"the flow was at {share:.0%} of its set-point at the cut-off")]
 
     def _watch_for_wandering(self, seen: Detected) -> None:
-        """Behind a slow meter, a floating input may pass for a restless wall until the heat is off."""
+        """Behind a slow meter, a floating input may pass for a restless wall while heated."""
         if (
             seen.time < self._cut_at + CALMING_S
             or seen.health.checked_at < seen.time
@@ -218,9 +218,9 @@ class Verdict:
             self._held_dry_out = dry = find_held_dry_out(alike, channels)
             if dry:
                 doubts.append(
-                    f"{dry.channel} ran up to {dry.hotter_K:.0f} K hotter than boiling explains from "
-                    f"step {dry.step} on, so the wall began to dry at {flux(dry.heat_flux_W_m2)}; "
-                    "to end a run there, set chf_when"
+                    f"{dry.channel} ran up to {dry.hotter_K:.0f} K hotter than boiling explains "
+                    f"from step {dry.step} on, so the wall began to dry at "
+                    f"{flux(dry.heat_flux_W_m2)}; to end a run there, set chf_when"
                 )
         if (step := step_at_chf(steps)) and math.isnan(step["inlet_quality"]):
             doubts.append("the inlet's state was not measured at CHF; check the inlet's sensors")
@@ -242,7 +242,7 @@ class Verdict:
         others = f" and {len(counted) - 1} more" * (len(counted) > 1)
         return [
             f"{self._names[column]}{others} fell up to {counted[column].lost_K:.0f} K under the "
-            "boiling curve so far, and the cut-off was lowered to suit; check the contact with the wall"
+            "boiling curve so far, and the cut-off was lowered to suit; check the mounting"
         ]
 
     def enter_in(self, result: Result, steps: Sequence[Step]) -> None:

@@ -15,7 +15,7 @@ from rig.safety.gate import Gate, Stage
 from rig.safety.interlock import Interlock
 
 LEAST_GATED_SHARE = 0.05
-"""A procedure's own off shuts the gate on a wall that may be boiling, from this share of its rating."""
+"""A procedure's own off shuts the gate too, if the wall had this share of its rating."""
 ALWAYS_GATED_SHARE = 0.25
 """From this share it does so on any wall."""
 
@@ -195,10 +195,10 @@ class WallHeaters:
         time, self._hottest_K = seen.time, seen.hottest_wall
         if self._gate.stage is not Stage.OPEN:
             self._gate.follow(time, self.evidence(), seen.hottest_wall)
-        if self.returning or self._asked_W > self._gate.ceiling_W:
-            if (allowed := self._allowed(time)) != self._asked_W:
-                self.since = time
-                self._apply(allowed, time)
+        is_held_back = self.returning or self._asked_W > self._gate.ceiling_W
+        if is_held_back and (allowed := self._allowed(time)) != self._asked_W:
+            self.since = time
+            self._apply(allowed, time)
         self._hold_level(seen)
 
     def _hold_level(self, seen: Detected) -> None:

@@ -29,7 +29,7 @@ ALLOWED_FALL_TIMES = 1.3
 BOILS_OVER_SATURATION_K = 2.0
 """A wall under this superheat is not taken as boiling."""
 BOILS_UNDER_SHARE = 0.55
-"""It boils once its rise grows by less than this share of the power's growth. Convection has 0.8."""
+"""It boils once its rise grows by under this share of the power's growth. Convection has 0.8."""
 BOILS_ACROSS_TIMES = 1.25
 """That slope is taken between two levels that are this many times apart."""
 ONSET_FALL_K = 2.0
@@ -256,7 +256,7 @@ class CurveWitness:
         return self._lag_s + 2 * self._capacity * rise_K / power
 
     def _expect(self, track: _Track, power: float, subcooling: float, elapsed: float) -> float:
-        """Return the rise that it should show. At the onset of boiling it may fall to saturation."""
+        """Return the rise that it should show. As boiling begins it may fall to saturation."""
         track.due_K = self._approach(track.due_K, track.on_curve_K(power), power, elapsed)
         if not track.lost_K:
             gap = track.mean_K - track.held_K

@@ -87,7 +87,7 @@ class _Jump(NamedTuple):
 
 
 class SignalCheck:
-    """Keeps one sensor's health. It learns the noise, resolution and refresh interval as it goes."""
+    """Keeps one sensor's health. It learns the sensor's noise, resolution and refresh interval."""
 
     def __init__(self, noise: float, full_rate: float = math.inf) -> None:
         """`full_rate` is how fast, in K/s, full power would warm it with no cooling."""

@@ -143,6 +143,7 @@ def _replay(
     if section:
         steps = [section.reduce(step) for step in steps]
         result.warnings += filter(None, [section.doubt])
+        result.doubts += filter(None, [section.doubt])
     if section and section.wall.is_block:
         faults = [(f.start_s, f.end_s) for f in found.faults if f.wall in log.names]
         _add_flux_peak(result, section.flux_peak(log, faults))

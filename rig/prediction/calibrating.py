@@ -62,6 +62,8 @@ def point_of(setup: Setup, steps: Sequence[Step], result: Result) -> Point | str
     """A finished run as a point, at the conditions of its bracket's low end; or why it is none."""
     if result.outcome != "chf":
         return f"its outcome is {result.outcome}, not chf"
+    if result.doubts:
+        return f"its CHF is doubted: {result.doubts[0]}"
     if not (chf := result.chf_W_m2) or not (step := step_at_chf(steps)):
         return "it has no steady step below CHF"
     if math.isnan(step["inlet_quality"]):

@@ -38,6 +38,8 @@ class Row(NamedTuple):
         """Why the row holds no measured CHF, if it does not."""
         if (outcome := self.said("outcome")) not in ("", "chf"):
             return f"its outcome is {outcome}, not chf"
+        if self.said("doubts"):
+            return "its CHF is doubted"
         return "it has no chf" if self.measured is None else None
 
 

@@ -142,7 +142,7 @@ def _heat_balance(setup: Setup, steps: Sequence[Step], unheated: Sequence[float]
             )
     if len(shares) > 1 and shares[-1] is not None and shares[-2] is not None:
         yield (
-            f"the liquid's warming shows {shares[-1]:.0%} of the power; check the wall's heat_loss, "
+            f"the liquid's warming shows {shares[-1]:.0%} of the power; check heat_loss, "
             "the power and flow meters, and the outlet's thermometer"
         )
 

@@ -155,6 +155,7 @@ def _as_changed(recorded: Result, core: Core, other: WhatIf, settings: Overrides
     result = found.enter_in(Result.from_json(recorded))
     result.outcome, result.cause = other.outcome or "no_chf", other.cause
     result.ending = result.peak_wall_C = None
+    result.doubts = list(recorded.doubts)
     result.steps, result.duration_s = len(other.steps), other.ended_at
     result.warnings = [*other.unknowns, *filter(None, [found.warning])]
     result.what_if = {

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patheffects import AbstractPathEffect, withStroke
 
 from rig.physics.reference_curves import Curve
 from rig.records.step import Step
@@ -19,6 +20,8 @@ from rig.reports.style import W_CM2, NotApplicable
 from rig.reports.time_history import Trace, thin
 from rig.storage.reader import Run
 from rig.units import ZERO_CELSIUS
+
+_HOLLOW: list[AbstractPathEffect] = [withStroke(linewidth=3.6, foreground=style.RED)]
 
 
 def column(steps: Sequence[Step], key: str) -> Array:
@@ -129,12 +132,24 @@ def _draw_chf(axes: Axes, measured: Measured) -> None:
     low, high = result.chf_low_W_m2, result.chf_high_W_m2
     if chf := result.chf_W_m2:
         label = f"CHF {flux(chf, result.chf_uncertainty_W_m2)}"
-        axes.axhline(chf / W_CM2, color=style.RED, linewidth=1, label=label)
-        if low and high:
+        if result.doubts:  # a hollow line
+            axes.axhline(
+                chf / W_CM2,
+                color="white",
+                linewidth=2,
+                path_effects=_HOLLOW,
+                label=f"{label}, doubted",
+            )
+        else:
+            axes.axhline(chf / W_CM2, color=style.RED, linewidth=1, label=label)
+        if low and high and not result.doubts:
             axes.axhspan(low / W_CM2, high / W_CM2, color=style.RED, alpha=0.2, linewidth=0)
     elif bound := high or low:
         label = f"{'CHF is below' if high else 'No CHF up to'} {flux(bound)}"
         axes.axhline(bound / W_CM2, color=style.RED, linestyle=":", label=label)
+    if dry_out := result.dry_out_W_m2:
+        label = f"Began to dry {flux(dry_out)}"
+        axes.axhline(dry_out / W_CM2, color=style.ORANGE, linestyle="-.", linewidth=1, label=label)
     if predicted := result.predicted_W_m2:
         model = measured.run.about["estimate"]["model"]
         label = f"{model.upper() if model == 'ilm' else model}, as planned {flux(predicted)}"

@@ -88,7 +88,8 @@ def result_row(run: Run, whole_inlet: bool = False) -> Cells:
     measured = Measured(run)
     result = {key: value for key, value in run.result.items() if key not in _OF_EVERY_ROW}
     record: Cells = {"name": measured.name, "started": run.about.get("started")}
-    record |= _headed({**result, "warnings": "; ".join(run.result.warnings) or None})
+    result["warnings"] = "; ".join(run.result.warnings) or None
+    record |= _headed({**result, "doubts": " | ".join(run.result.doubts) or None})
     if setup := measured.setup:
         if not setup.is_watch:
             record["conditions"] = "measured" if measured.conditions else "planned"

@@ -77,7 +77,7 @@ def _draw(
             rows = [
                 (across(p), p.flux / unit(p), (p.uncertainty or math.nan) / unit(p))
                 for p in points
-                if p.is_chf == is_chf
+                if (p.is_sound_chf if is_chf else not p.is_chf)
             ]
             x, y, spread = np.reshape(sorted(rows), (-1, 3)).T
             if is_chf:
@@ -88,6 +88,10 @@ def _draw(
                 for place in zip(x, y, strict=True):
                     up = {"xytext": (0, 4), "textcoords": "offset points", "ha": "center"}
                     axes.annotate("↑", place, color=look["color"], **up)  # type: ignore[arg-type]
+        if doubted := [(across(p), p.flux / unit(p)) for p in points if p.is_chf and p.is_doubted]:
+            axes.plot(*zip(*doubted, strict=True), mfc="white", **look | style.Look(linestyle=""))
+    if any(p.is_chf and p.is_doubted for points in found.series.values() for p in points):
+        axes.plot([], [], "o", color=style.INK, mfc="white", label=" Hollow: a doubted CHF")
     if not all(point.is_chf for points in found.series.values() for point in points):
         axes.plot([], [], "o", color=style.INK, mfc="white", label=" ↑ No CHF: a lower bound")
 

@@ -74,7 +74,7 @@ def folder_report(
         points = list(points_of(chosen))
         part.table_of_runs(chosen, len(points))
         part.trends(chosen, points)
-        comparisons = compare([(p.conditions, p.flux) for p in points if p.is_chf])
+        comparisons = compare([(p.conditions, p.flux) for p in points if p.is_sound_chf])
         part.scores(comparisons)
         part.against_models(points)
         scores += [{**each.summary(), "simulated": simulated} for each in comparisons]
@@ -215,7 +215,9 @@ def _run_row(each: Measured) -> dict[str, str]:
         elif low := result.chf_low_W_m2:
             chf = Number(f"> {flux(low)}")
     remarks = [result.cause, None if each.seeks_chf else each.setup and each.setup.plan.procedure]
-    remarks += ["ended on a swing: true CHF may be higher"] * (result.ending == "swing")
+    remarks += [f"Doubt: {doubt}" for doubt in result.doubts]
+    is_old_swing = result.ending == "swing" and not result.doubts  # from before there were doubts
+    remarks += ["ended on a swing: true CHF may be higher"] * is_old_swing
     remarks += [f"{len(result.warnings)} warning(s)"] * bool(result.warnings)
     return {
         "Run": each.name,

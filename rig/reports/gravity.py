@@ -34,7 +34,7 @@ class Family(NamedTuple):
 
 def families(points: Sequence[Point]) -> list[Family]:
     found = []
-    flowing = [point for point in points if point.is_chf and point.conditions.in_duct]
+    flowing = [point for point in points if point.is_sound_chf and point.conditions.in_duct]
     for group in alike(flowing, MASS_VELOCITY, ORIENTATION):
         departures = []
         for turned in alike([p for p in group if p.conditions.gravity > 0.01], ORIENTATION):

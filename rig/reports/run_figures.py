@@ -105,7 +105,12 @@ def models_figure(result: Result, predictions: Sequence[Prediction]) -> Figure:
     axes = figure.subplots()
     if chf := result.chf_W_m2:
         spread = result.chf_uncertainty_W_m2
-        axes.axvline(chf / W_CM2, color=style.RED, lw=1, label=f"Measured {flux(chf, spread)}")
+        axes.axvline(
+            chf / W_CM2,
+            color=style.RED,
+            lw=1,
+            label=f"Measured {flux(chf, spread)}" + ", doubted" * bool(result.doubts),
+        )
         if spread:
             span = (chf - spread) / W_CM2, (chf + spread) / W_CM2
             axes.axvspan(*span, color=style.RED, alpha=0.2, linewidth=0)

@@ -110,7 +110,11 @@ def _summary(page: Page, measured: Measured) -> None:
     result, setup = measured.result, measured.setup
     if result.simulated:
         page.text(SIMULATED, "alert")
-    page.text(verdict(measured), "lead")
+    page.text(verdict(measured) + " (doubted)" * bool(result.doubts), "lead")
+    if result.dry_out_W_m2:
+        page.text(f"Part of the wall began to dry earlier, at {flux(result.dry_out_W_m2)} W/cm².")
+    for doubt in result.doubts:
+        page.text(f"Doubt: {doubt}", "alert")
     if result.outcome not in ("chf", "no_chf", "imported"):
         page.text(f"{result.outcome.capitalize()}: {result.cause or 'no cause is given'}", "alert")
     elif result.interrupted:

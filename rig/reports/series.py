@@ -21,6 +21,12 @@ class Point(NamedTuple):
     flux: float
     uncertainty: float | None
     is_chf: bool  # or else only a lower bound
+    is_doubted: bool = False
+
+    @property
+    def is_sound_chf(self) -> bool:
+        """Whether a model may be judged by it."""
+        return self.is_chf and not self.is_doubted
 
     @property
     def facets(self) -> dict[str, str]:
@@ -55,7 +61,9 @@ def points_of(runs: Sequence[Measured]) -> Iterator[Point]:
         flux = result.chf_W_m2 if is_chf else result.outcome == "no_chf" and result.chf_low_W_m2
         if flux and each.seeks_chf and each.setup and each.conditions:
             spread = result.chf_uncertainty_W_m2
-            yield Point(each.name, each.setup, each.conditions, flux, spread, is_chf)
+            yield Point(
+                each.name, each.setup, each.conditions, flux, spread, is_chf, bool(result.doubts)
+            )
 
 
 class Sorted(NamedTuple):

@@ -60,7 +60,10 @@ def summaries(folder: Path) -> list[Summary]:
 
 
 def verdict(about: Summary) -> str:
-    result = about["result"]
+    return _in_brief(about["result"]) + " (doubted)" * bool(about["result"].doubts)
+
+
+def _in_brief(result: Result) -> str:
     if result.outcome == "chf" and result.chf_W_m2:
         return f"CHF {show(result.chf_W_m2, 'heat flux')}"
     if result.outcome == "chf" and result.chf_high_W_m2:
@@ -89,6 +92,8 @@ def facts(run: Run) -> list[tuple[str, str]]:
     found = [
         ("Run", about["name"] + " (SIMULATED)" * result.simulated),
         ("Result", verdict(about) + (f" ± {show(spread, 'heat flux', 2)}" if spread else "")),
+        *(("Doubt", doubt) for doubt in result.doubts),
+        ("Began to dry at", result.dry_out_W_m2 and show(result.dry_out_W_m2, "heat flux")),
         ("Cause", result.cause),
         ("Predicted", predicted and f"{show(predicted, 'heat flux')} ({result.model})"),
         ("Started", (about["started"] or "")[:19].replace("T", " ")),

@@ -152,15 +152,15 @@ def _sweep_figure(points: Sequence[Point], sweep: Sweep) -> Figure:
         cases = [moved(middle_of(group), value) for value in values]
         for number, model in enumerate(models):
             _draw_model(axes, values, cases, model, number)
-        for is_chf, marker, label in (
-            (True, "o", "Measured"),
-            (False, "^", "No CHF: a lower bound"),
+        for kind, marker, label in (
+            ((True, True), "o", "Measured"),
+            ((True, False), "o", "Measured, but doubted"),
+            ((False, False), "^", "No CHF: a lower bound"),
         ):
-            chosen = [
-                (quantity.of(p.conditions), p.flux / W_CM2) for p in group if p.is_chf == is_chf
-            ]
-            if any(point.is_chf == is_chf for point in points):
-                face = style.RED if is_chf else "white"
+            of_kind = [p for p in points if (p.is_chf, p.is_sound_chf) == kind]
+            chosen = [(quantity.of(p.conditions), p.flux / W_CM2) for p in group if p in of_kind]
+            if of_kind:
+                face = style.RED if all(kind) else "white"
                 axes.plot(
                     *np.reshape(chosen, (-1, 2)).T,
                     marker,
@@ -209,7 +209,7 @@ def sweep_of_angle(points: Sequence[Point]) -> Figure:
 
 
 def error_figure(points: Sequence[Point]) -> Figure:
-    if not (found := [point for point in _flowing(points) if point.is_chf]):
+    if not (found := [point for point in _flowing(points) if point.is_sound_chf]):
         raise NotApplicable("no run of a flow has a CHF")
     figure = style.new_figure()
     axes, is_flagged = figure.subplots(), False

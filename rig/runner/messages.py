@@ -17,10 +17,11 @@ def subject(setup: Setup, simulated: bool) -> str:
 
 
 def headline(result: Result) -> str:
+    doubted = " (doubted)" * bool(result.doubts)
     if result.outcome == "chf":
-        return f"CHF {flux(result.chf_W_m2)}"
+        return f"CHF {flux(result.chf_W_m2)}{doubted}"
     if result.outcome == "no_chf":
-        return f"no CHF up to {flux(low)}" if (low := result.chf_low_W_m2) else "finished"
+        return f"no CHF up to {flux(low)}{doubted}" if (low := result.chf_low_W_m2) else "finished"
     return f"{'SKIPPED' if result.skipped else result.outcome.upper()}: {result.cause}"
 
 
@@ -28,12 +29,16 @@ def ending(about: str, name: str, results: Sequence[Result], planned: int) -> Me
     """Of a run or a matrix."""
     bad = [each for each in results if each.outcome not in ("chf", "no_chf")]
     if planned == len(results) == 1:
-        lines = [headline(results[0]), *(f"Warning: {each}" for each in results[0].warnings)]
+        lines = [headline(results[0]), *(f"Doubt: {each}" for each in results[0].doubts)]
+        lines += [f"Warning: {each}" for each in results[0].warnings]
     else:
         counts = Counter(each.outcome.replace("_", " ").replace("chf", "CHF") for each in results)
         lines = [f"{len(results)} of {planned} cases have ended"]
         lines += [f"{outcome}: {count}" for outcome, count in counts.items()]
         lines += [f"Case {each.case}: {headline(each)}" for each in bad[-5:]]
+        doubted = [each for each in results if each.doubts and each not in bad]
+        lines += [f"Doubted: {len(doubted)}"] * bool(doubted)
+        lines += [f"Case {each.case}: {headline(each)}: {each.doubts[0]}" for each in doubted[-5:]]
     is_whole = not bad and len(results) == planned
     title = f"{about}: {name} {'has finished' if is_whole else 'has ended early'}"
     return Message(title, "\n".join(lines), "success" if is_whole else "failure")

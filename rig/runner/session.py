@@ -321,7 +321,7 @@ class Session:
             self.core.logbook.warn(report.message)
 
     def _needed_instruments(self) -> set[str]:
-        """Return those that drive an output, or read something that protection or the result needs."""
+        """Return those that drive an output, or read what protection or the result needs."""
         rig = self.setup.rig
         names = [name for _, name in rig.sensors if name]
         for heater in rig.heaters.values():

@@ -71,7 +71,7 @@ class FixedLimits:
     def check(
         self, seen: Detected, demand: Mapping[str, float], drained: bool, raised: Container[str]
     ) -> list[Concern]:
-        """`raised` has the keys of the last sample's concerns. The walls of a `drained` rig may take
+        """`raised` has the keys of the last sample's concerns. A `drained` rig's walls may take
         `dry_power` with no flow."""
         raw, found = seen.raw, []
         if seen.hottest_wall >= self._trip:

@@ -13,7 +13,7 @@ from rig.reports.boiling_curve import boiling_curve
 from rig.reports.measured import Measured
 from simulators.faults import FAULTS
 from tests.control.restless_trials import curve, restless
-from tests.safety.fault_trials import CEILINGS, trial
+from tests.safety.trials import broken, trial
 from tests.storage.test_format1 import FOLDER
 from tests.support import QUICK, WALL_AREA, finish, session_for, set_flags, simulate, when
 
@@ -206,11 +206,12 @@ def test_a_spot_that_dries_again_and_again_stays_under_protection(tmp_path):
     assert session.result.outcome == "chf"
 
 
-@pytest.mark.parametrize("name", ["fbce", "unist"])
-@pytest.mark.parametrize("fault", list(CEILINGS)[1:])
-def test_thermocouples_lost_in_the_excursion(name, fault):
-    found = trial(95, fault=fault, name=name, in_excursion=True)
-    assert (found.outcome, found.complaint) == ("tripped", None)
+@pytest.mark.parametrize(("name", "case"), [("fbce", None), ("unist", 1)])
+@pytest.mark.parametrize("fault", ["detached", "frozen"])
+def test_thermocouples_lost_in_the_excursion(name, case, fault):
+    run = trial(name, f"wall-thermocouples-{fault}@dry+0.4", case=case)
+    assert (run.result.outcome, broken(run)) == ("tripped", [])
+    assert run.plant.peak_wall < 273.15 + 140
 
 
 @pytest.mark.parametrize("seconds", [0.2, 1.5])

@@ -4,10 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from rig.detection.sensors import ERRATIC, FROZEN, JUMPED, SHIFTED, ResponseCheck, SignalCheck
+from rig.config.loading import load_setup
+from rig.detection.health import TRANSITIONS, Health
+from rig.detection.sensors import SignalCheck
+from rig.detection.wall_watch import WallWatch
 from tests.detection.test_steady import correlated
 
 DRY_RATE = 27.0
+FROZEN, JUMPED, SHIFTED = Health.FROZEN, Health.JUMPED, Health.SHIFTED
 
 
 def checked(values, rate_hz=10, dry_rate=DRY_RATE, unheated=0):
@@ -59,8 +63,7 @@ def test_frozen_and_wandering_are_found_at_any_rate(rate_hz):
     assert faults([*healthy, *[350.0] * (10 * rate_hz)], rate_hz, unheated=40) == {None, FROZEN}
     walk = 350 + np.cumsum(noisy(np.zeros(60 * rate_hz), 6 / np.sqrt(rate_hz)))
     check, found = checked([*healthy, *walk], rate_hz, dry_rate=0.0)
-    assert ERRATIC in found
-    assert check.floating
+    assert Health.FLOATING in found and check.health is Health.FLOATING
 
 
 @pytest.mark.parametrize(("refresh", "is_spike"), [(1, True), (10, False)])
@@ -78,14 +81,27 @@ def test_a_jump_that_stays_is_no_spike():
 
 
 def failure_after(stages, fluid=330.0, resolution=0.01):
-    """Each stage is 60 s at (power, reading)."""
-    signal = SignalCheck(noise=1.0)
+    """Each stage is 60 s at (power, reading), on a wall of fbce whose liquid boils at 342 K."""
+    setup, signal = load_setup("fbce"), SignalCheck(noise=1.0)
     signal.resolution = resolution
-    check = ResponseCheck({0: signal}, rise_per_watt=5 / 175, heat_capacity=6.4, saturation=345.0)
-    for power, reading in stages:
-        for _ in range(120):
-            check.update(0.5, [reading], power, fluid, flow=0.01)
-    return check.failed.get(0)
+    watch, row = WallWatch(setup, "wall1", {0: signal}), [fluid] * len(setup.rig.inputs)
+    for tick in range(120 * len(stages)):
+        power, row[0] = stages[tick // 120]
+        watch.follow(tick / 2, row, power, {})
+        failed = watch.check_response(tick / 2, row, power, {})
+    return failed.get(0)
+
+
+def test_every_health_can_be_reached_and_only_a_look_at_the_wall_clears_one():
+    assert (
+        set(TRANSITIONS)
+        == set(Health)
+        == {to for each in TRANSITIONS.values() for to in each.values()}
+    )
+    for_good = {
+        health for health, moves in TRANSITIONS.items() if Health.SOUND not in moves.values()
+    }
+    assert for_good == {Health.SOUND, Health.DETACHED}
 
 
 def test_the_response_to_power():

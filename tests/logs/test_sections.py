@@ -54,7 +54,7 @@ def test_with_its_authors_side_loss_the_surface_is_theirs(outside_logs, tmp_path
 def first_peak(times, fluxes, celsius):
     detector = FluxPeak(40.0, 100 + C, 5e4)
     for time, flux, surface in zip(times, fluxes, celsius, strict=True):
-        detector.update(time, 1e4 * flux, surface + C, heated=True)
+        detector.update(time, 1e4 * flux, surface + C)
         if detector.sign:
             return detector.passed.heat_flux / 1e4
     return None

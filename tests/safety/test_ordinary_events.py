@@ -222,17 +222,22 @@ def test_the_guardian_keeps_its_patience_until_the_heaters_are_off(tmp_path, moc
     assert set(volts) == {0}
 
 
-def test_a_cut_off_with_the_flow_unknown_is_not_chf(tmp_path):
+@pytest.mark.parametrize("cause", [None, "flow-sensor"])
+def test_a_cut_off_with_the_flow_unknown_is_chf_only_if_the_flow_is_soon_back(tmp_path, cause):
     session = session_for(tmp_path)
     world, flow = session.bench.world, session.setup.rig.column["mass_flow"]
 
     def lose_the_flow_for_a_moment(values):
-        if world.plant.hottest_wall > 273.15 + 115 and world.plant.power["wall1"]:
+        plant = world.plant
+        if plant.peak_wall > 273.15 + 115 and (cause or plant.power["wall1"]):
             values[:, flow] = math.nan
 
     world.distortions.append(lose_the_flow_for_a_moment)
     result = finish(session).result
-    assert (result.cause.split(":")[0], result.chf_W_m2) == ("flow-sensor", None)
+    assert (result.cause and result.cause.split(":")[0], bool(result.chf_W_m2)) == (
+        cause,
+        not cause,
+    )
 
 
 def test_a_bracket_does_not_pair_steps_at_two_flows(tmp_path):

@@ -88,7 +88,7 @@ function pastRow(entry, about, replay) {
     { title: entry.file },
     cell(entry.result.steps ? overlayTick(entry) : ""),
     cell(nameOf(entry), small(started(entry)), small(entry.conditions)),
-    cell(verdict(entry.result, entry.procedure), small(entry.result.cause)),
+    cell(verdict(entry.result, entry.procedure), small(entry.result.cause ?? entry.result.doubts?.[0])),
     notes,
     cell(button, report, noteButton(entry, notes)),
   );

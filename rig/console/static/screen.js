@@ -100,10 +100,12 @@ function outcome(result, procedure) {
     result.outcome === "chf" && low && high
       ? `between ${flux(low)} and ${flux(high)}`
       : result.cause;
+  const doubts = (result.doubts ?? []).map((doubt) => `Doubt: ${doubt}`);
+  const needsAttention = result.outcome === "failed" || doubts.length;
   return [
-    result.outcome === "tripped" ? "alarm" : result.outcome === "failed" ? "attention" : "",
+    result.outcome === "tripped" ? "alarm" : needsAttention ? "attention" : "",
     verdict(result, procedure),
-    detail ?? "",
+    [detail, ...doubts].filter(Boolean).join(" · "),
   ];
 }
 
@@ -204,7 +206,7 @@ function showTiles(status) {
   write("calibrated-detail", known(calibrated) ? interval : rig ? "no calibration yet" : "");
   const [found, expected] = [result?.chf_W_m2, calibrated ?? model];
   const margin = !result && known(expected) && known(heat) ? 1 - heat / expected : NaN;
-  write("margin-label", found ? "Measured CHF" : "Margin to CHF");
+  write("margin-label", found ? `${result.doubts?.length ? "Doubted" : "Measured"} CHF` : "Margin to CHF");
   write("margin", found ? flux(found) : fixed(100 * margin, 0));
   write("margin-unit", found ? "W/cm²" : "%");
   const side = `${margin < 0 ? "past" : "under"} the ${known(calibrated) ? "calibrated value" : "model"}`;

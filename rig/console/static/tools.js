@@ -90,7 +90,10 @@ export function clock(seconds) {
   return `${seconds <= -1 ? "−" : ""}${lead}:${two(whole)}`;
 }
 
-export function verdict(result, procedure) {
+export const verdict = (result, procedure) =>
+  inBrief(result, procedure) + (result.doubts?.length ? " (doubted)" : "");
+
+function inBrief(result, procedure) {
   const [low, high] = [result.chf_low_W_m2, result.chf_high_W_m2];
   if (result.outcome === "no_chf" && procedure === "watch") return "Watched";
   if (result.outcome === "no_chf") return low ? `No CHF up to ${flux(low)} W/cm²` : "No CHF";

@@ -121,6 +121,7 @@ def _row(case: PlannedCase, result: Result) -> dict[str, object]:
         "simulated": result.simulated,
         "cause": result.cause,
         "file": Path(str(result.file)).name,
+        "doubts": " | ".join(result.doubts) or None,
         **{key: text for key in RECORD_KEYS if (text := getattr(case.setup.plan, key))},
         **{key: value for key, value in case.values.items() if key.startswith("labels.")},
     }
