@@ -84,8 +84,8 @@ class Core:
         )  # fmt: skip
         self._supervisor = supervisor = Supervisor(
             setup, logbook, machine, cut_off, sequencer, actuators, walls, loops, recorder,
-            settling, verdict, shutdown, procedure(Lab(sequencer, walls, loops, recorder, estimate)),
-            finds_slow_dry_out=not recorded,
+            settling, verdict, shutdown,
+            procedure(Lab(sequencer, walls, loops, recorder, estimate)), not recorded,
         )  # fmt: skip
         self.watch = Watch(setup, logbook, machine, interlock, hands) if setup.is_watch else None
         self._decide = (self.watch or supervisor).decide

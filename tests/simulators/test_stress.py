@@ -133,8 +133,9 @@ def test_failures_with_one_cause_are_one_row():
             promise="true", cause="a wrong CHF", what="", uncovered_by=None, remedy=None
         )
         return TrialReport(
-            number=number, rig="", kind=kind, part=part, has_second_fault=number > 3, did="carried on",
-            peak_wall_C=None, chf_error=None, breaches=[breach], command=f"rig run {number}",
+            number=number, rig="", kind=kind, part=part, has_second_fault=number > 3,
+            did="carried on", peak_wall_C=None, chf_error=None,
+            breaches=[breach], command=f"rig run {number}",
         )  # fmt: skip
 
     kinds = ("low", "volts"), ("low", "amps"), ("stuck", "amps"), ("high", "amps")
