@@ -42,8 +42,8 @@ def curve() -> Row:
 
 def beside_0_1() -> Row:
     share = release.measure()
-    what = "Its speed in CPU time, sharing one core with the same curve in release 0.1"
-    return what, f"{share:.2f} of it", "Release 0.1", "Two thirds", share >= 2 / 3
+    what = "Its speed in CPU time, sharing one core with the same curve in release 0.2"
+    return what, f"{share:.2f} of it", "Release 0.2", "0.83: a fifth slower", share >= 1 / 1.2
 
 
 def latency() -> Row:

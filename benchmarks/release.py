@@ -1,4 +1,4 @@
-"""A simulated curve's speed beside that of release 0.1, which is taken from the git history."""
+"""A simulated curve's speed beside that of release 0.2, which is taken from the git history."""
 
 import os
 import subprocess
@@ -7,7 +7,7 @@ import tempfile
 from contextlib import ExitStack
 from pathlib import Path
 
-_RELEASE = "6fb42b5"
+_RELEASE = "a98b0bb"
 _ROOT = Path(__file__).parents[1]
 # It runs in either checkout, so it uses only what both have.
 _RUNNER = """

@@ -107,6 +107,8 @@ class Core:
             return
         if is_tick := time >= self._next_tick:
             self._next_tick = time + 0.9 / CONTROL_RATE_HZ
+            if self.sequencer.drained:
+                self.thermometers.take_as_drained()
         sample = self.gauges.reduce(time, values)
         seen = self.thermometers.detect(sample, demand)
         alarms = self.monitor.check(seen, demand, self.sequencer.drained)

@@ -16,6 +16,12 @@ _RESOLUTION = 2e-4  # of an output's span: smaller changes are not sent
 _BALANCE_S = 4.0  # for the preheater to close most of an error in quality; its meters lag less
 _TRIM_S, _MOST_TRIM_K = 200.0, 10.0
 _SIMMER_WITHIN_K = 0.5  # of the boiling point: a bath's thermometer may be this far out
+SETTLED_SHARE = 0.1
+"""A flow or a pressure within this share of its set-point is settled."""
+LEAP_SHARE = 0.25
+"""A settled one that leaps by this share may be a spike, and its loop does not answer at once."""
+LONGEST_LEAP_S = 1.1
+"""The loop answers once the leap has lasted this long."""
 
 
 class Targets(NamedTuple):
@@ -65,6 +71,22 @@ class Pid:
         return self._output
 
 
+class _LeapFilter:
+    """Stands in for a spike or a drop-out, as a pump that answered one could dry a wall."""
+
+    def __init__(self) -> None:
+        self._settled, self._leapt_at = math.nan, math.inf
+
+    def believed(self, time: float, reading: float, target: float) -> float:
+        if abs(reading - self._settled) > LEAP_SHARE * target:
+            self._leapt_at = min(self._leapt_at, time)
+            if time < self._leapt_at + LONGEST_LEAP_S:
+                return self._settled
+        is_settled = abs(reading - target) < SETTLED_SHARE * target
+        self._settled, self._leapt_at = reading if is_settled else math.nan, math.inf
+        return reading
+
+
 class Loops:
     """Holds the inlet conditions."""
 
@@ -83,6 +105,7 @@ class Loops:
             for name, loop in rig.loops
             if loop
         }
+        self._flow_filter, self._pressure_filter = _LeapFilter(), _LeapFilter()
         self._trim_K, self._is_let_on = 0.0, False
         self._sent: dict[str, tuple[float, float]] = {}
         self._last_update = -math.inf
@@ -136,6 +159,9 @@ class Loops:
         elapsed = time - self._last_update if self._last_update > 0 else LOOP_PERIOD_S
         self._last_update = time
         loops, targets = self._rig.loops, self.targets
+        pressure = self._pressure_filter.believed(time, pressure, targets.pressure)
+        if (believed := self._flow_filter.believed(time, flow, targets.flow)) != flow:
+            flow, quality = believed, math.nan  # which was worked out from the flow
         if loops.flow:
             flow_seen = flow if self._state.pump is Does.GOES_ON else math.nan
             self._send(

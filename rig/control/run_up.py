@@ -16,7 +16,7 @@ from rig.detection.history import History
 from rig.detection.series import Log, even_stretches
 from rig.records.event import ChfEnding
 from rig.records.step import Step
-from rig.reduction.averages import Array, highest, mean_of_known
+from rig.reduction.averages import Array, highest, mean_of_known, medians
 from rig.reduction.gauges import Gauges, holds_quality
 
 MOVED_SHARE = 0.1
@@ -98,7 +98,7 @@ class RunUp:
             self._setup.rig,
             self._history.after(time - self._setup.plan.steady.window),
         )
-        means = mean_of_known(window)
+        means = medians(window)  # so that a spike moves nothing
         scatters = np.sqrt(mean_of_known((window - means) ** 2))
         for name, share, least in (
             (rig.sensors.flow, MOVED_SHARE, 0.0),

@@ -25,6 +25,7 @@ from rig.reduction.steps import Derived, derive, flux_at_cutoff, joined_uncertai
 
 CONTROL_RATE_HZ = 10.0  # limits are checked on every sample; the rest runs at most this often
 DETECTORS = 2  # kept in a run file. It rises whenever the same samples could end a step elsewhere
+_TOWARDS_THE_END = 0.9  # of a rising power's samples; the last ones hold the run-away
 _JUDGE_AGAIN_S = 1.5  # it is costly, and a window changes little in less
 _NOISE_LIKE = ("power", WALL, WALL, WALL, "inlet", "flow")  # for each field of `Derived`
 
@@ -100,7 +101,10 @@ class Settling:
     def reduce_cut_off(self, time: float, earlier: Sequence[Step]) -> Step:
         start, window = self._window(time, self.detector.window)
         step = self._means("cutoff", None, start, time, self._walls.peak, window)
-        return step | flux_at_cutoff(step, earlier[-1] if earlier else None, self._setup)
+        taken = self._gauges.meters[self._setup.heated_walls[0]].powers(window)
+        taken = np.sort(taken[~np.isnan(taken)])
+        last_W = float(taken[int(_TOWARDS_THE_END * (len(taken) - 1))]) if len(taken) else 0.0
+        return step | flux_at_cutoff(step, earlier[-1] if earlier else None, self._setup, last_W)
 
     def reduce_flux_peak(self, time: float, peak: Peak) -> Step:
         """Its means are those of the moment of the peak."""

@@ -114,6 +114,10 @@ class CurveWitness:
         self.shortfalls: dict[int, Shortfall] = {}
         self.proof = Proof.PENDING
 
+    def require(self, least_K_W: float) -> None:
+        """Raise the least rise for a watt."""
+        self._least_K_W = max(least_K_W, self._least_K_W)
+
     @property
     def checkpoint_W(self) -> float:
         """The power at which a returning wall must show itself: the highest that it has borne."""

@@ -44,6 +44,7 @@ class Thermometers:
         rig, limits = setup.rig, setup.limits
         self._cutoff, self._names = limits.cutoff, list(rig.inputs)
         self._wall_columns = rig.wall_columns
+        self._drained_K_W = limits.least_rise / (limits.dry_power or math.inf)
         self._read_walls: Callable[[list[float]], Sequence[float]] = lambda _: (0.0,)
         if columns := self._wall_columns:
             self._read_walls = itemgetter(*columns, columns[0])  # always a tuple
@@ -126,6 +127,11 @@ class Thermometers:
         """Take falls as real until then, as the cooling is being changed."""
         for wall in self._walls:
             wall.balance.excuse_falls(until)
+
+    def take_as_drained(self) -> None:
+        """With no liquid to cool it, a wall must show `least_rise` at `dry_power` already."""
+        for wall in self._walls:
+            wall.curve.require(self._drained_K_W)
 
     def _for_limits(self, values: list[float]) -> list[float]:
         """An offset may not loosen a limit by more than a sensor can be wrong."""

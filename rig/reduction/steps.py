@@ -149,15 +149,18 @@ def bulk_temperatures(
     return temperatures
 
 
-def flux_at_cutoff(step: Step, previous: Step | None, setup: Setup) -> Step:
+def flux_at_cutoff(step: Step, previous: Step | None, setup: Setup, last_W: float = 0.0) -> Step:
     """A heater's resistance rises as its wall runs away, so the mean power of the last moments
     understates what set it off. That is the last measurement plus the rise commanded,
-    less the loss of a wall that is still wet. The step also carries the rig's rule for CHF."""
+    less the loss of a wall that is still wet. The step also carries the rig's rule for CHF.
+    `last_W` is what the wall took towards the end."""
     power, boiling = step["set_power_W"], setup.conditions.saturation.temperature
     loss = mean([setup.rig.walls[wall].loss_at(boiling) for wall in setup.heated_walls])
     if previous and previous["survived"] and previous["power_W"] > 0:
         power += previous["power_W"] - previous["set_power_W"]
         loss = previous["heat_loss_W"]
+    else:  # it is only an upper bound, which must not be too low
+        power = max(power, last_W)
     if step["power_W"] > power and setup.wall.control != "current":  # which gives it more
         power = step["power_W"]
     return {

@@ -14,8 +14,8 @@ from rig.safety.limits import LOW_CUT_S, unread
 
 POWER_FLOOR_SHARE = 0.02
 """Under this share of a heater's rating, its meters are not trusted."""
-SWITCHED_FLOOR_SHARE = 0.07
-"""The same on a solid-state relay, where one sample more or less of a pulse is in the mean."""
+SHORTEST_PULSE_S = 0.1
+"""A solid-state relay's mean power may also be off by a pulse this long, or one sample long."""
 OVER_RATING_TIMES = 1.05
 """A heater that is set by hand to this many times its rating is cut."""
 
@@ -35,10 +35,11 @@ class HeaterChecks:
             for name, wall in rig.walls.items()
             if wall.output and rig.outputs[wall.output].kind == "analog"
         ]
+        pulse_s = min(max(SHORTEST_PULSE_S, self._period_s), 1.0)
         self._metered = [
             (
                 name,
-                (SWITCHED_FLOOR_SHARE if rig.is_switched(h) else POWER_FLOOR_SHARE) * h.max_power,
+                (POWER_FLOOR_SHARE + rig.is_switched(h) * pulse_s / mean_power_s(h)) * h.max_power,
                 limits.power_delay + mean_power_s(h) * rig.is_switched(h),
             )
             for name, h in rig.heaters.items()

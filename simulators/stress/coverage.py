@@ -8,6 +8,8 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from rig.config.rig_file import PREHEATER, Rig
 from simulators.faults import Strike
 from simulators.faults.kinds import columns_of
@@ -20,6 +22,7 @@ _OPERATOR_S = 7.0  # to hear an alarm and turn a knob to zero
 _WATCHDOG_S = 2.0  # the usual time-out
 _BOILING_FROM = 0.5  # of the power at CHF. Under it, a falling wall may be the onset of boiling
 _SETTLES_IN_S = 15.0  # a flow, after the start
+_PLAIN_SWING_K = 8.0  # of a wall, well over what sound boiling shows
 _LEAKED, _SUBCOOLED_K, _LEAST_STEPS = 0.2, 3.0, 2
 
 
@@ -183,6 +186,19 @@ def _dry_out_is_out_of_sight(trial: Evidence, broken: Broken) -> Uncovered | Non
     return None
 
 
+def _reversal_looks_like_chf(trial: Evidence, broken: Broken) -> Uncovered | None:
+    if broken.promise != "true" or not trial.has("flow-reversal"):
+        return None
+    felt = trial.course.felt_K[: trial.course.felt_K.argmax() + 1]
+    has_fallen = np.maximum.accumulate(felt) - felt > _PLAIN_SWING_K
+    if np.count_nonzero(np.diff(has_fallen.astype(int)) > 0) > 1:  # one fall may be the onset
+        return None
+    return Uncovered(
+        "A flow reversal dries the wall up to its cut-off, with no earlier swings to warn of it",
+        "Throttle the inlet. Repeat the case, as a true CHF comes again at the same flux.",
+    )
+
+
 def _damage_looks_like_burn_out(trial: Evidence, broken: Broken) -> Uncovered | None:
     wall = trial.setup.wall
     if broken.promise == "true" and trial.has("heater-damaged") and not wall.thermocouples:
@@ -212,6 +228,7 @@ _RULES: tuple[Callable[[Evidence, Broken], Uncovered | None], ...] = (
     _no_sound_thermocouple,
     _heat_is_not_balanced,
     _dry_out_is_out_of_sight,
+    _reversal_looks_like_chf,
     _damage_looks_like_burn_out,
     _wrong_from_the_start,
 )

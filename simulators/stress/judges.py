@@ -97,7 +97,8 @@ def judge_gentle(trial: Evidence) -> Iterator[Broken]:
         wall, power = rig.walls[name], course.power_W[name]
         chf_W = trial.plant.chf_at(trial.setup.conditions) * rig.heated_area(wall)
         chf_W = min(chf_W, wall.max_power)
-        span_s = 2 * wall.duty_period if rig.is_switched(wall) else 1.0
+        pulses_s = max(2 * wall.duty_period, 20 * trial.period_s)  # none is under a sample long
+        span_s = pulses_s if rig.is_switched(wall) else 1.0
         gap_s = 1.1 * span_s if rig.is_switched(wall) else 0.0  # between two pulses
         heated = _stretches(power > 1e-3 * chf_W)
         for (_, went_off), (came_on, _) in zip(heated, heated[1:], strict=False):  # noqa: RUF007
