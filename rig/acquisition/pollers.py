@@ -190,9 +190,12 @@ class Poller:
             self._off_failed_at.pop(name, None)
             self._zero_current(name)
             return True
+        is_news = name not in self._off_failed_at
         since = self._off_failed_at.setdefault(name, self._now())
-        is_final = self._now() >= since + KEEP_TRYING_S or self._is_seen_on(name)
-        self._report(Report("not-off" if is_final else "off-unconfirmed", name, problem))
+        if self._now() >= since + KEEP_TRYING_S or self._is_seen_on(name):
+            self._report(Report("not-off", name, problem))
+        elif is_news:
+            self._report(Report("off-unconfirmed", name, problem))
         return False
 
     def _zero_current(self, name: str) -> None:

@@ -52,7 +52,7 @@ class Core:
     ) -> None:
         """`send_commands` is called when an off must not wait for the end of the sample.
 
-        The last two are for the replay of an earlier release's run. With `recorded`, steps end when
+        The last two are for a replay that follows a recording. With `recorded`, steps end when
         they did then. Unless it `sets_power`, it neither interrupts nor holds heat at the gate.
         """
         self.setup, self.estimate, self._send_commands = setup, estimate, send_commands

@@ -27,8 +27,10 @@ MOVED_QUALITY_SHARE = 0.02
 """So is a two-phase inlet whose quality has moved by this much."""
 TAKE_OFF_K = 2.0
 """A wall took off when it was last within this much of its usual level."""
+TAKE_OFF_SHARE = 0.1
+"""On a wall that has far to go, it is this share of the way to the cut-off."""
 BEFORE_TAKE_OFF_S = 0.5
-"""The flow counts from this long before that."""
+"""The flow counts from this long before the take-off."""
 SWING_OVER_S = 30.0
 """The flow's swing is taken over this time before the cut-off."""
 SLOW_LOOK_BACK_S = 1800
@@ -60,10 +62,14 @@ class RunUp:
             maxlen=round(LOOK_BACK_S * CONTROL_RATE_HZ)
         )
         self._each_second: deque[tuple[float, ...]] = deque(maxlen=SLOW_LOOK_BACK_S)
+        self._power = self._heated_from = 0.0
 
     def follow(self, seen: Detected, power: float) -> None:
         time, hottest = seen.time, seen.hottest_wall
         self._hottest.append((time, hottest, seen.hottest_possible))
+        if power and not self._power:
+            self._heated_from = time
+        self._power = power
         if not self._each_second or time >= self._each_second[-1][0] + 1 - 1e-6:
             self._each_second.append((time, hottest, power, seen.values[self._fluid]))
 
@@ -77,7 +83,8 @@ class RunUp:
         now = seen.time + 1e-6, seen.hottest_wall, highest(seen.raw, self._setup.rig.wall_columns)
         times, believed, possible = np.array([*self._hottest, now]).T
         hottest = believed if believed[-1] == possible[-1] else possible
-        return classify_ending(times, hottest, power / wall.heat_capacity)
+        heated = times >= self._heated_from  # a fall with the power off is no swing
+        return classify_ending(times[heated], hottest[heated], power / wall.heat_capacity)
 
     def flow(self, cut_at: float, target: float) -> FlowRunUp:
         rig = self._setup.rig
@@ -88,7 +95,8 @@ class RunUp:
         at, hottest, _ = np.array([row for row in self._hottest if row[0] <= cut_at]).T
         recent = hottest[(at > cut_at - SWING_OVER_S) & ~np.isnan(hottest)]
         usual = np.median(recent) if len(recent) else math.inf
-        took_off_s = float(at[hottest <= usual + TAKE_OFF_K].max(initial=0.0)) - BEFORE_TAKE_OFF_S
+        margin_K = max(TAKE_OFF_K, TAKE_OFF_SHARE * (self._setup.limits.cutoff - usual))
+        took_off_s = float(at[hottest <= usual + margin_K].max(initial=0.0)) - BEFORE_TAKE_OFF_S
         scatter, swing = spread / _NORMAL_SPREAD, spread / _SINE_SPREAD
         return FlowRunUp(times[times <= cut_at], shares, scatter, swing, took_off_s)
 

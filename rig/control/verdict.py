@@ -47,6 +47,7 @@ LARGE_SCATTER_K = 4.0
 SURGE_FLOOR_SHARE = 0.02
 """A wall has surged if it takes this share of its rating more than `power_tolerance` allows."""
 
+_GRADIENT_OVER_S = 5.0  # a block's flux peaked within this time of its cut-off
 # Trips that can follow from a true excursion, and so do not put its CHF in doubt.
 _AFTERMATH = ("wall-temperature", "heater-not-off")
 _SWING = (
@@ -69,8 +70,8 @@ class Verdict:
         self._at_cut_off: list[str] = []  # doubts
         self._cut_at = self._flow_was_good_at = -math.inf
         self._flow_scatter, self._column, self._was_heated = 0.0, 0, False
-        self._afterwards: list[float] = []  # readings of the thermocouple that reached the cut-off
-        self._wanders = False
+        self._afterwards: dict[int, list[float]] = {}  # of each thermocouple that gave the CHF
+        self._wandering: list[str] = []
         self._held_dry_out: HeldDryOut | None = None
         self._doubts: list[str] = []  # replaced, so other threads may read it
         self.doubt_until = -math.inf  # a fault until then may have set off the cut-off
@@ -127,6 +128,10 @@ class Verdict:
         if self.ending:
             return
         self.ending, self._column, self._cut_at = ending, column, cut_at
+        wall = self._setup.wall
+        gave_chf = self._setup.rig.columns(*wall.thermocouples) if wall.is_block else [column]
+        known = self.run_up.last_rows(round(_GRADIENT_OVER_S * self._setup.rig.sample_rate) + 1)
+        self._afterwards = {c: [] for c in gave_chf if c >= 0 and (known[:, c] > 0).any()}
         self.doubt_until = seen.time + watch_s(self._setup)
         self._meters.look(seen.time, flow)
         self._at_cut_off += [_SWING] * (ending == "swing")
@@ -174,17 +179,16 @@ class Verdict:
 
     def _watch_for_wandering(self, seen: Detected) -> None:
         """Behind a slow meter, a floating input may pass for a restless wall while heated."""
-        if (
-            seen.time < self._cut_at + CALMING_S
-            or seen.health.checked_at < seen.time
-            or self._column < 0
-        ):
+        if seen.time < self._cut_at + CALMING_S or seen.health.checked_at < seen.time:
             return
-        self._afterwards.append(seen.raw[self._column])
-        changes = [b - a for a, b in pairwise(self._afterwards)]
-        noise, least = self._setup.limits.sensor_noise, WANDERS_SHARE * len(changes)
-        rises, falls = sum(c > noise for c in changes), sum(c < -noise for c in changes)
-        self._wanders = min(rises, falls) > max(least, 1)
+        self._wandering = []
+        for column, readings in self._afterwards.items():
+            readings.append(seen.raw[column])
+            changes = [b - a for a, b in pairwise(readings)]
+            noise, least = self._setup.limits.sensor_noise, WANDERS_SHARE * len(changes)
+            rises, falls = sum(c > noise for c in changes), sum(c < -noise for c in changes)
+            if min(rises, falls) > max(least, 1):
+                self._wandering.append(self._names[column])
 
     def withdraw_for(self, trip: Trip, time: float, latched: Container[str]) -> bool:
         """Return True if this trip is the first to take the CHF away."""
@@ -255,6 +259,5 @@ class Verdict:
         result.chf_position_m = next(places, None)
         result.dry_out_W_m2 = self._held_dry_out and self._held_dry_out.heat_flux_W_m2
         result.doubts = list(self._doubts) if steps else []
-        if self._wanders:
-            name = self._names[self._column]
+        for name in self._wandering:
             result.doubts.append(f"{name} went on wandering with the heat off; check its wiring")

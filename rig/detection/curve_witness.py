@@ -109,6 +109,7 @@ class CurveWitness:
         self._is_on_new_ground = False  # the power has only risen since it was at its highest
         self._conditions, self._of_curve = [math.nan] * 3, [math.nan] * 3
         self._waited_s, self._waited_from_K = 0.0, math.inf
+        self.felt_W = 0.0  # the least power of the last moments
         self.least_K = 0.0  # that the power must have brought about by now
         self.floors_K = dict.fromkeys(signals, 0.0)  # under which a reading is off the wall
         self.shortfalls: dict[int, Shortfall] = {}
@@ -148,7 +149,7 @@ class CurveWitness:
             return
         self._follow_power(power, surface_K)
         self._recent_W.append(power)
-        felt_W = min(self._recent_W)
+        self.felt_W = felt_W = min(self._recent_W)
         self.least_K = self._approach(self.least_K, felt_W * self._least_K_W, felt_W, elapsed)
         subcooling, any_short = max(self._saturation - fluid, 0.0), False
         quick, slow = min(elapsed / _QUICK, 1.0), min(elapsed / _MEAN, 1.0)

@@ -108,7 +108,7 @@ class WallWatch:
         conditions = [
             math.nan if c is None or c in failed else readings[c] for c in self._conditions
         ]
-        least_K = curve.least_K if power else 0.0
+        least_K = curve.least_K if 0 < curve.felt_W <= power else 0.0  # or its floors are too high
         self._response.update(elapsed, readings, power, conditions[0], least_K, curve.floors_K)
         proof = curve.proof
         surface_K = self._block.gradient(readings).surface_K if self._block else math.nan

@@ -62,7 +62,7 @@ class Replay:
                 bool(about.get("more_cases_follow")), bool(about.get("awaits_acknowledgement"))
             ),
             recorded=None if same_detectors else RecordedSettling(events, steps_of(run)),
-            sets_power=sets_power,
+            sets_power=sets_power and not self._stand_in,
         )
         if not is_installed:
             self.core.logbook.warn(
@@ -111,6 +111,7 @@ def replay(
         result.cause = (
             f"the recording ends at {result.duration_s:.1f} s, before the run had an outcome"
         )
+    result.truth = recorded.truth
     if not (other or recorded.interrupted or _agree(result, recorded)):
         result.recorded = recorded
     if other:

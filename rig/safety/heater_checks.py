@@ -93,13 +93,14 @@ class HeaterChecks:
 
 
 def _wrong_power(name: str, power: float, wanted: float, delay_s: float) -> list[Concern]:
-    """Being on when it should be off is timed apart from being at the wrong level."""
+    """Too much is timed apart from too little, as a heater has too much just after a cut."""
+    key = f"{'over' if power > wanted else 'under'} {name}"
     if math.isnan(power):
         message = f"the power of {name} is not being read"
     else:
         message = f"{name} takes {power:.4g} W but is set to {wanted:.4g} W"
     if wanted:
-        return [Concern(f"power {name}", Trip("power-mismatch", message), delay_s, delay_s)]
+        return [Concern(key, Trip("power-mismatch", message), delay_s, delay_s)]
     message = f"{name} takes {power:.4g} W though it is off; CHECK ITS SUPPLY BY HAND"
     trip = Trip("heater-not-off", message)
-    return [] if math.isnan(power) else [Concern(f"on {name}", trip, delay_s, delay_s)]
+    return [] if math.isnan(power) else [Concern(key, trip, delay_s, delay_s)]

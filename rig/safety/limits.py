@@ -12,8 +12,12 @@ from rig.safety.concerns import Concern, HotReading
 from rig.safety.interlock import Trip
 from rig.units import show
 
+SPIKE_K = 5.0
+"""A temperature that passes a limit with a smaller jump is no spike, and trips at once."""
+SPIKE_SHARE = 0.05
+"""The same for any other reading, as a share of itself."""
 CONFIRMED_AFTER_S = 0.25
-"""A reading past a limit cuts the heat at once. A second reading this much later trips."""
+"""A jump past a limit cuts the heat at once. A second reading this much later trips."""
 HELD_READING_S = 2.5
 """If its meter only repeats that reading, it trips after this long, and two samples more."""
 LOW_CUT_S = 0.5
@@ -65,7 +69,8 @@ class FixedLimits:
         self._least_flow = limits.least_flow or 0.0
         # An expendable wire passes any trip within one sample.
         self._trip = limits.trip if rig.wall_columns else math.inf
-        self._first_past: dict[str, float] = {}  # the reading with which a limit was passed
+        self._first_past: dict[str, float] = {}  # the jump that passed a limit; NaN if none did
+        self._before = [math.nan] * len(self._names)  # the last sample
         self.excused: frozenset[int] = frozenset()  # replaced, so other threads may read it
 
     def check(
@@ -90,6 +95,7 @@ class FixedLimits:
             if not low <= raw[column] <= high:
                 is_heating = any(map(demand.get, self._walls)) or f"low {column}" in raised
                 found += self._past_own_limit(column, raw[column], is_heating, raised)
+        self._before = raw
         return found
 
     def hot_readings(self, seen: Detected, demand: Mapping[str, float]) -> list[HotReading]:
@@ -121,9 +127,17 @@ class FixedLimits:
         trip = Trip("emergency-stop", "the emergency stop is not being read", is_blind=True)
         return unread("stop", trip, self._period_s)
 
-    def _over(self, key: str, value: float, trip: Trip, raised: Container[str]) -> Concern:
+    def _over(
+        self, key: str, columns: list[int], value: float, trip: Trip, raised: Container[str]
+    ) -> Concern:
         if key not in raised:
             self._first_past[key] = value
+            is_kelvin = self._rig.inputs[self._names[columns[0]]].kind.startswith("temperature")
+            jump = value - highest(self._before, columns)
+            if jump < (SPIKE_K if is_kelvin else SPIKE_SHARE * abs(value)):
+                self._first_past[key] = math.nan
+        if math.isnan(self._first_past[key]):
+            return Concern(key, trip)
         is_new = value != self._first_past[key]
         latch_s = CONFIRMED_AFTER_S if is_new else HELD_READING_S + 2 * self._period_s
         return Concern(key, trip, 0.0, latch_s, is_spike=True)
@@ -141,7 +155,7 @@ class FixedLimits:
         subject = "the pressure" if kind == "pressure" else f"the {cause.replace('-', ' ')}"
         if value > limit:
             message = f"{subject} reached {show(value, kind)}, over {show(limit, kind)}"
-            return [self._over(cause, value, Trip(cause, message), raised)]
+            return [self._over(cause, columns, value, Trip(cause, message), raised)]
         if not math.isnan(highest(seen.values, columns)):
             return []
         why = f"{self._names[columns[0]]} {seen.health.failed.get(columns[0], Health.UNREAD).value}"
@@ -157,7 +171,7 @@ class FixedLimits:
         (low, high), found = channel.trips_si, show(value, channel.kind)
         if value > high:
             trip = Trip("channel-limit", f"{name} reached {found}, over {show(high, channel.kind)}")
-            return [self._over(f"high {column}", value, trip, raised)]
+            return [self._over(f"high {column}", [column], value, trip, raised)]
         if value != value and (is_heating or high < math.inf):
             trip = Trip("channel-limit", f"{name} has a limit, and {Health.UNREAD.value}", True)
             return [unread(f"low {column}", trip, self._period_s)]

@@ -29,7 +29,8 @@ class Bk1685b(WireDevice):
 
     def _display(self) -> str:
         output = self.channels["1"]
-        return f"{100 * output.shown_volts:04.0f}{100 * output.shown_amps:04.0f}{output.limiting:d}"
+        volts, amps = (min(100 * each, 9999) for each in (output.shown_volts, output.shown_amps))
+        return f"{volts:04.0f}{amps:04.0f}{output.limiting:d}"
 
     def is_command(self, request: bytes) -> bool:
         return not request.startswith(b"G")

@@ -103,8 +103,8 @@ def judge_gentle(trial: Evidence) -> Iterator[Broken]:
         heated = _stretches(power > 1e-3 * chf_W)
         for (_, went_off), (came_on, _) in zip(heated, heated[1:], strict=False):  # noqa: RUF007
             off_s, on_s = course.times[went_off], course.times[came_on]
-            if on_s - off_s <= gap_s:
-                continue
+            if on_s - off_s <= gap_s or power[:went_off].max() < _ON_A_DRY_WALL * chf_W:
+                continue  # the second: a wire's reference reading is no heat to return to
             before = power[course.between(off_s - span_s, off_s)].mean()
             first = course.between(on_s, on_s + span_s)
             on_dry = (power[first] * (course.dry_share[name][first] > 0)).mean()

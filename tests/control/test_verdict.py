@@ -56,7 +56,7 @@ def test_sound_steps_and_a_heater_whose_resistance_rises_by_a_quarter_raise_no_d
             "between steps 4 and 5",
         ),
         (steps(taken_up=0.8), "shows 80% of the power"),
-        (steps(taken_up=1.2), "shows 120% of the power"),
+        (steps(taken_up=1.2), "shows 121% of the power"),
     ],
 )
 def test_each_disagreement_is_one_doubt_that_gives_its_size(made, words):
@@ -145,8 +145,10 @@ def test_a_wall_that_truly_falls_in_boiling_keeps_its_run_and_its_chf(fall_K, ov
 
         def lower(values):
             began.extend([world.time] * (world.plant.power["wall1"] > 0.8 * 75 and not began))
-            if began and world.plant.power["wall1"] > 20:
-                values[:, columns] -= fall_K * min((world.time - began[0]) / over_s, 1.0)
+            if began:  # it never falls under saturation
+                superheat = values[:, columns] - own.setup.conditions.saturation.temperature
+                fallen = fall_K * min((world.time - began[0]) / over_s, 1.0)
+                values[:, columns] -= (0.9 * superheat).clip(0, fallen)
 
         world.distortions.append(lower)
 

@@ -27,8 +27,9 @@ DAMAGE = {
 
 def sensing(stand, value):
     """From now on, every sensor gives this number."""
-    stand.world.distortions[:] = [lambda values: values.fill(value)]
-    for output in getattr(stand.device, "channels", {}).values():
+    outputs = getattr(stand.device, "channels", {}).values()
+    stand.world.distortions[:] = [lambda values: values.fill(value / 100 if outputs else value)]
+    for output in outputs:
         output.on, output.set_volts = True, value / 100
 
 

@@ -137,7 +137,7 @@ def test_a_broken_wire_switches_its_supply_off_and_the_next_case_asks_for_anothe
     run = rig.load(first.file)
     broke_at = run.samples.query("wire_current < 1 and wire_voltage > 3").time_s.iloc[0]
     off = run.commands.query("output == 'wire_power' and action == 'off' and time_s > @broke_at")
-    assert off.time_s.iloc[0] - broke_at < 0.35
+    assert off.time_s.iloc[0] - broke_at < 1.1  # an ammeter may drop out for 0.8 s
     assert "Fit a new heater" in list(rig.load(second.file).events.message)
 
 

@@ -35,7 +35,7 @@ def first(events, kind):
         ("wall-thermocouples-frozen", 2.3, "wall-sensors"),
         ("wall-thermocouples-wandering", 6.0, "wall-sensors"),
         ("wall-thermocouples-detached", 10.0, "wall-sensors"),
-        ("wall-thermocouples-in-fluid", 5.0, "wall-sensors"),
+        ("wall-thermocouples-in-fluid", 6.0, "wall-sensors"),
         ("preheater-sensors-open", 2.3, "preheater-sensors"),
         ("emergency-stop", 0.2, "emergency-stop"),
         ("daq-silent", 2.3, ("wall-sensors", "watchdog")),

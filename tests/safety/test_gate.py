@@ -26,7 +26,7 @@ def admitted(gate, evidence, wanted_W=60.0, start_s=0.0, seconds=60.0, wall_K=30
 
 def shut(*arguments):
     gate = Gate(fbce())
-    admitted(gate, WET, seconds=0.1, start_s=-1.0)
+    admitted(gate, WET, seconds=0.1)
     gate.shut(*arguments or (60.0,))
     return gate
 

@@ -68,7 +68,7 @@ def test_05_heat_that_never_reaches_the_fluid_is_doubted():
 
 
 def test_06_a_large_swing_of_the_flow_is_doubted():
-    run = fbce("flow-swing@step3", settings=("steady.fixed_dwell=15 s",))
+    run = fbce("flow-swing@step3", settings=("steady.fixed_dwell=15 s", "steady.window=4 s"))
     assert broken(run) == [] and any("flow" in each for each in run.result.doubts)
 
 

@@ -66,5 +66,7 @@ def test_no_situation_turns_on_what_a_milder_one_turns_off_and_the_pump_is_never
 
 def test_in_a_trip_the_pump_does_not_follow_a_meter_that_reads_nothing(tmp_path):
     session = session_for(tmp_path, faults=("zero:mass_flow@60",))
+    world, drives = session.bench.world, []
+    world.timers.append(lambda: 55 < world.time < 66 and drives.append(world.commanded["pump"]))
     assert finish(session).result.cause.startswith("low-flow")
-    assert 0.6 < session.bench.world.commanded["pump"] < 0.99
+    assert drives == pytest.approx([drives[0]] * len(drives), rel=0.05)

@@ -78,7 +78,7 @@ def test_kept_catches_samples_that_are_not_written(sabotage):
     ("plan", "faults", "changes", "remedy"),
     [
         ("fbce", (), UNCUTTABLE, "relay"),
-        ("joule-tube", ("computer-sleep@dry-0.2",), None, "hard-wired cut-out"),
+        ("unist", ("computer-sleep@dry-0.2",), None, "hard-wired cut-out"),
         ("joule-tube", ("supply-stuck-on@step3",), {"walls.tube.relay": None}, "relay in series"),
         ("wire", ("heat-leak@step3",), None, "heat-loss"),
     ],
@@ -158,10 +158,11 @@ def test_bad_input(rig_command, flags, words):
 
 
 def test_random_rigs_cover_every_procedure_and_kind_of_control(tmp_path):
-    setups = [
-        random_scenario(tmp_path / f"{n}.toml", random.Random(n)).load()[0] for n in range(70)
-    ]
-    assert {each.plan.procedure for each in setups} == set(installed_procedures())
+    setups, missing = [], set(installed_procedures())
+    while missing and (n := len(setups)) < 400:
+        setups.append(random_scenario(tmp_path / f"{n}.toml", random.Random(n)).load()[0])
+        missing.discard(setups[-1].plan.procedure)
+    assert not missing
     controls = {"hand" if each.wall.by_hand else each.wall.control for each in setups}
     assert controls == {"voltage", "current", "duty", "hand"}
     assert {bool(each.wall.relay) for each in setups} == {True, False}

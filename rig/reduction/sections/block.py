@@ -81,7 +81,7 @@ class Block(TestSection):
         allowed_K = self._allowed_misfit_K
         if max(flux, supplied) < _CLEAR * self._wall.max_power / self._area:
             return None
-        if step["ending"] == "cutoff":  # a block that is still warming lies off a straight line
+        if step.get("ending") == "cutoff":  # a block that is still warming lies off a straight line
             supplied, allowed_K = math.inf, _WARMING * allowed_K
         if flux > 1.1 * supplied or flux < 0:
             return (
