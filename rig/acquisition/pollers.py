@@ -183,16 +183,18 @@ class Poller:
     def _is_confirmed_off(self, name: str, problem: str | None) -> bool:
         """One that is read back on has failed at once. One that cannot be reached gets some time,
         with its relay opened meanwhile."""
+        was_taken = False
         if problem := problem or self._read_back(name):
             self._report(Report("link", self.name, problem))
-            problem = self.switch_off(name)
+            was_taken = not (problem := self._try(self.driver.switch_off, name))
+            problem = problem or self._read_back(name)
         if not problem:
             self._off_failed_at.pop(name, None)
             self._zero_current(name)
             return True
         is_news = name not in self._off_failed_at
         since = self._off_failed_at.setdefault(name, self._now())
-        if self._now() >= since + KEEP_TRYING_S or self._is_seen_on(name):
+        if self._now() >= since + KEEP_TRYING_S or (was_taken and self._is_seen_on(name)):
             self._report(Report("not-off", name, problem))
         elif is_news:
             self._report(Report("off-unconfirmed", name, problem))

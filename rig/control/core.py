@@ -57,7 +57,7 @@ class Core:
         """
         self.setup, self.estimate, self._send_commands = setup, estimate, send_commands
         self.gauges = gauges = Gauges(setup)
-        self.thermometers = Thermometers(setup)
+        self.thermometers = Thermometers(setup, doubts_leaps=sets_power and not setup.is_watch)
         self.monitor = Monitor(setup)
         self.interlock = interlock = Interlock(setup.rig)
         self._cut_off = cut_off = CutOff(setup, interlock, interrupts=sets_power)

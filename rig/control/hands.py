@@ -129,6 +129,9 @@ class Hands:
             )
             knob.update(power if _DEAD_METER * power >= alone or not alone else alone)
             self._interlock.follow(name, knob.power)
+            is_stuck = "heater-not-off" in self._interlock.trips and knob.power > 0
+            if is_stuck and name not in self._uncuttable:  # its relay has welded
+                self._uncuttable[name] = OffEvidence(self._setup, name)
         for name, evidence in self._uncuttable.items():
             evidence.follow(seen, name in self._interlock.allowed_by_hand)
         self._sound_alarm()

@@ -36,7 +36,6 @@ class RequestHandler:
             shutdown,
         )
         self._thermometers, self._watch = thermometers, watch
-        self._resume_state = State.CONDITION
 
     def handle(self, request: Request) -> None:
         """Or raise `Refused`. Either way it is logged."""
@@ -61,16 +60,15 @@ class RequestHandler:
         machine, walls = self._machine, self._walls
         if State.PAUSED not in TRANSITIONS[machine.state]:
             raise Refused(f"a run cannot pause in the state {machine.state}")
-        self._resume_state = machine.state
         self._supervisor.note_pause()
-        machine.enter(State.PAUSED)
+        machine.pause()
         self._sequencer.take_safe_state()
         machine.wait_for(f"resume; the walls are held at {walls.applied:.3g} W")
 
     def _on_resume(self, request: Request) -> None:
         if self._machine.state is not State.PAUSED:
             raise Refused("the run is not paused")
-        self._machine.enter(self._resume_state)
+        self._machine.resume()
         self._machine.wait_for(self._sequencer.prompt)
         self._sequencer.take_safe_state()
 

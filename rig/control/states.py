@@ -48,13 +48,26 @@ class StateMachine:
         self.outcome: Outcome | None = None  # known before the rig has cooled down
         self.cause: str | None = None
         self.halted = False  # it ended in a way that must stop a matrix
+        self._resume_state, self._stays_paused = State.CONDITION, False
 
     def enter(self, state: State) -> None:
         if state is not self.state:
             if state not in TRANSITIONS[self.state]:
                 raise CaseFailed(f"a run cannot go from {self.state} to {state}")
+            # CHF does not undo a pause: it goes on as soon as the procedure would work again.
+            stays_paused = self._stays_paused and state in _WORKING
+            self._stays_paused = self.state is State.PAUSED and state is State.CHF
             self.state = state
             self._logbook.log("state", state.value)
+            if stays_paused:
+                self.pause()
+
+    def pause(self) -> None:
+        self._resume_state = self.state
+        self.enter(State.PAUSED)
+
+    def resume(self) -> None:
+        self.enter(self._resume_state)
 
     def wait_for(self, what: str | None) -> None:
         self.waiting_for = what

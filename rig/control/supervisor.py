@@ -210,6 +210,12 @@ class Supervisor:
         if then.fault:
             self._shutdown.trip(then.fault)
             return
+        rig = self._setup.rig
+        for name in set(rig.walls).difference(self._setup.heated_walls):
+            if reached.column in rig.columns(*rig.protecting(rig.walls[name])):
+                message = f"{name}, which this case does not heat, {reached.sign}"
+                self._shutdown.trip(Trip("wall-temperature", message))
+                return
         on_trial = self._cut_off.is_on_trial
         if self._setup.wall.is_block and "peak_s" not in then.step and not on_trial:
             self._logbook.warn(
@@ -254,7 +260,8 @@ class Supervisor:
             verdict.conclude(seen.time, logbook.steps, self._loops.targets.flow)
         logbook.log("chf", f"a wall {reached.sign}: CHF ({ending})", ending=ending)
         warnings = (
-            reached.jumped and "the wall rose faster than its heat_capacity allows; check it",
+            reached.jumped
+            and "the wall reached the cut-off in one jump; check its heat_capacity and sample_rate",
             dry_from >= 0 and f"the wall may have been drying since {dry_from:.0f} s",
             bracket(logbook.steps).warning,
         )

@@ -20,6 +20,7 @@ from rig.reduction.averages import medians
 from rig.reduction.bracket import bracket, step_at_chf
 from rig.reduction.cross_checks import Commanded, Unheated, cross_check
 from rig.reduction.gauges import Gauges
+from rig.safety.heater_checks import power_floor_W
 from rig.safety.interlock import Trip
 from rig.safety.limits import LOW_LATCH_S
 from rig.safety.monitor import watch_s
@@ -44,8 +45,8 @@ WANDERS_SHARE = 0.15
 """With the heat off, a sound thermocouple does not rise and fall past its noise this often."""
 LARGE_SCATTER_K = 4.0
 """A wall that scatters by more than this near CHF may touch the cut-off early."""
-SURGE_FLOOR_SHARE = 0.02
-"""A wall has surged if it takes this share of its rating more than `power_tolerance` allows."""
+STILL_RISING_K = 5.0
+"""With the heat off, no sound thermocouple goes on rising past the cut-off by this much."""
 
 _GRADIENT_OVER_S = 5.0  # a block's flux peaked within this time of its cut-off
 # Trips that can follow from a true excursion, and so do not put its CHF in doubt.
@@ -72,6 +73,7 @@ class Verdict:
         self._flow_scatter, self._column, self._was_heated = 0.0, 0, False
         self._afterwards: dict[int, list[float]] = {}  # of each thermocouple that gave the CHF
         self._wandering: list[str] = []
+        self._must_cool = not (setup.wall.is_block or setup.wall.is_uncuttable)  # after its cut-off
         self._held_dry_out: HeldDryOut | None = None
         self._doubts: list[str] = []  # replaced, so other threads may read it
         self.doubt_until = -math.inf  # a fault until then may have set off the cut-off
@@ -110,13 +112,10 @@ class Verdict:
         setup, rows = self._setup, self.run_up.last_rows(2)
         for name in setup.heated_walls:
             wall = setup.rig.walls[name]
-            if wall.expendable or wall.is_block or wall.by_hand or setup.rig.is_switched(wall):
+            if wall.expendable or wall.is_block or wall.by_hand:
                 continue  # their power or flux is not the one that was commanded
             taken = float(self._gauges.meters[name].powers(rows).min())
-            if (
-                taken
-                > (1 + setup.limits.power_tolerance) * power + SURGE_FLOOR_SHARE * wall.max_power
-            ):
+            if taken > (1 + setup.limits.power_tolerance) * power + power_floor_W(setup.rig, wall):
                 message = f"{name} reached the cut-off taking {taken:.4g} W, not {power:.4g} W"
                 return Trip("power-mismatch", message)
         return None
@@ -181,13 +180,14 @@ class Verdict:
         """Behind a slow meter, a floating input may pass for a restless wall while heated."""
         if seen.time < self._cut_at + CALMING_S or seen.health.checked_at < seen.time:
             return
-        self._wandering = []
+        self._wandering, cutoff = [], self._setup.limits.cutoff
         for column, readings in self._afterwards.items():
             readings.append(seen.raw[column])
             changes = [b - a for a, b in pairwise(readings)]
             noise, least = self._setup.limits.sensor_noise, WANDERS_SHARE * len(changes)
             rises, falls = sum(c > noise for c in changes), sum(c < -noise for c in changes)
-            if min(rises, falls) > max(least, 1):
+            has_risen = readings[-1] > max(readings[0] + STILL_RISING_K, cutoff)
+            if min(rises, falls) > max(least, 1) or (has_risen and self._must_cool):
                 self._wandering.append(self._names[column])
 
     def withdraw_for(self, trip: Trip, time: float, latched: Container[str]) -> bool:
@@ -214,7 +214,10 @@ class Verdict:
         own = [n for n in range(cut) if steps[n]["operating_point"] == point]
         alike, commanded = [steps[n] for n in own], [self._commanded[n] for n in own]
         doubts = [*self._at_cut_off, *self._meters.doubts.values(), *self._falls()]
-        doubts += cross_check(setup, alike, commanded, self._unheated if point == 1 else None)
+        try:
+            doubts += cross_check(setup, alike, commanded, self._unheated if point == 1 else None)
+        except (ArithmeticError, ValueError) as error:
+            doubts.append(f"the meters could not be held against one another ({error}); check them")
         if not setup.wall.is_block:
             channels = [
                 c for w in setup.heated_walls for c in setup.rig.protecting(setup.rig.walls[w])
@@ -260,4 +263,6 @@ class Verdict:
         result.dry_out_W_m2 = self._held_dry_out and self._held_dry_out.heat_flux_W_m2
         result.doubts = list(self._doubts) if steps else []
         for name in self._wandering:
-            result.doubts.append(f"{name} went on wandering with the heat off; check its wiring")
+            result.doubts.append(
+                f"{name} rose or wandered with the heat off; check it, and the supply"
+            )

@@ -11,11 +11,11 @@ from rig.control.heaters import PowerHold
 from rig.detection.detected import Detected, Evidence
 from rig.reduction.averages import mean
 from rig.reduction.gauges import Gauges
-from rig.safety.gate import Gate, Stage
+from rig.safety.gate import NEARLY_OFF_SHARE, Gate, Stage
 from rig.safety.interlock import Interlock
 
 LEAST_GATED_SHARE = 0.05
-"""A procedure's own off shuts the gate too, if the wall had this share of its rating."""
+"""A procedure that takes the heat nearly off shuts the gate too, from this share of the rating."""
 ALWAYS_GATED_SHARE = 0.25
 """From this share it does so on any wall."""
 
@@ -101,11 +101,12 @@ class WallHeaters:
     def slide(self, power: float, time: float) -> None:
         """Go to a power that may be one of many along a slope."""
         self.wanted, self.peak = min(power, self.limit), 0.0
-        share = self.applied / self._setup.wall.max_power if not power else 0.0
+        has_dropped = power < NEARLY_OFF_SHARE * self.applied
+        share = has_dropped * self.applied / self._setup.wall.max_power
         if share >= ALWAYS_GATED_SHARE or (
             share >= LEAST_GATED_SHARE and not self.evidence().is_wet
         ):
-            self._gate.shut(self.applied)
+            self._gate.shut(self.applied, power, self._hottest_K)
         self._apply(self._allowed(time), time)
 
     def follow(self, power: float, time: float) -> None:

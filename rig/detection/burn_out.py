@@ -18,9 +18,9 @@ BROKEN_SHARE = 0.1
 AT_LIMIT_TIMES = 1.15
 """Under current control, a true break drives the volts to at least this many times their value."""
 BARE_BREAK_S = 0.95
-"""A break that nothing else confirms must last this long, as an ammeter may have dropped out."""
+"""Under voltage control a break must last this long, as an ammeter may have dropped out."""
 AFTER_A_STEP_S = 3.0
-"""Such a break is doubted unless it comes within this time of a rise in power."""
+"""It is doubted unless the resistance rose first, or the power rose within this time."""
 JUMP_SHARE = 0.03
 """A rise in resistance that shows CHF. Nichrome gains this much by about 400 °C."""
 FLAT_SHARE = 0.1
@@ -69,7 +69,7 @@ class BurnOut:
             usual = self._usual_ohms if self._usual_ohms == self._usual_ohms else ohms
             self._usual_ohms = ohms + math.exp(-elapsed / _USUAL_OVER) * (usual - ohms)
         is_hot = self._reads_hot(values[self._own[0]] if self._own else math.nan, ohms, skew)
-        jumped = self._lasts("jump", self._by_jump and risen > JUMP_SHARE)
+        jumped = self._lasts("jump", self._by_jump and risen > JUMP_SHARE, ohms)
         if jumped or is_hot:
             self._judge_jump(ohms, risen, jumped)
         is_open = amps == amps and not conducts and has_volts and self._conducted and least > 0
@@ -92,7 +92,7 @@ class BurnOut:
     def _reads_hot(self, reading: float, ohms: float, skew: float) -> bool:
         """Believe the wire's own temperature, unless the meters' skew could explain a hot one."""
         reading = reading if ohms == ohms else math.nan
-        is_hot = self._lasts("hot", reading >= self._cutoff and reading / skew >= self._cutoff)
+        is_hot = self._lasts("hot", reading / skew >= self._cutoff, ohms)
         if is_hot or not reading >= self._cutoff:
             self.temperature = reading
         return is_hot
@@ -108,12 +108,12 @@ class BurnOut:
 
     def _judge_break(self, volts: float, expected_amps: float) -> None:
         began = self._since["open"]
-        is_confirmed = began < self._rose_at + LONGEST_DROP_OUT_S / 2
+        has_risen = began < self._rose_at + LONGEST_DROP_OUT_S / 2
         if self._by_current:
             is_confirmed = not volts < AT_LIMIT_TIMES * expected_amps * self._ohms
-        elif not is_confirmed and self._time >= began + self._bare_break_s:
-            is_confirmed = True
-            if began > self._raised_at + AFTER_A_STEP_S or math.isnan(self._usual_ohms):
+        elif is_confirmed := self._time >= began + self._bare_break_s:
+            is_late = began > self._raised_at + AFTER_A_STEP_S or math.isnan(self._usual_ohms)
+            if is_late and not has_risen:
                 self.doubt = (
                     "the current stopped with no rise in resistance first; "
                     "check the ammeter, and whether the heater is whole"
@@ -122,8 +122,10 @@ class BurnOut:
             self.sign, self.is_broken = "broke", True
             self.broke_earlier = math.isnan(self._usual_ohms)
 
-    def _lasts(self, condition: str, holds: bool) -> bool:
+    def _lasts(self, condition: str, holds: bool, ohms: float = math.nan) -> bool:
+        """A meter that only repeats its `ohms` has not been read a second time."""
         if not holds:
             self._since.pop(condition, None)
             return False
-        return self._time >= self._since.setdefault(condition, self._time) + SIGN_LASTS_S
+        lasted_s = self._time - self._since.setdefault(condition, self._time)
+        return lasted_s >= (METERS_FOLLOW_S if ohms == self._last_ohms else SIGN_LASTS_S)

@@ -47,11 +47,15 @@ SETTLED_LAGS_TIMES = 3.0
 STILL_RISING_K = 1.0
 """It is given longer while it gains this much in each."""
 NEW_FLOW_SHARE = 0.12
-"""A change of flow by this share explains a fall, and a new curve begins."""
+"""A change of flow by this share explains a fall, and the curve is lowered to suit."""
 NEW_PRESSURE_SHARE = 0.06
 """So does this change of pressure."""
 NEW_FLUID_K = 3.0
 """So does this change of the fluid's temperature."""
+SATURATION_SLOPE_K = 45.0
+"""Saturation falls by at most this much as the pressure falls by the factor e. Water has 28."""
+NEW_LEVEL_LAGS_TIMES = 2.0
+"""After this many of its time constants, the wall shows how much they have really cooled it."""
 REWETTED_SHARE = 0.6
 """A wall under this share of a superheat that it bore while boiling is wet."""
 
@@ -71,6 +75,7 @@ class _Track:
     top_W: float = 0.0  # the highest point that it has borne
     top_K: float = 0.0
     top_surface_K: float = 0.0
+    unlowered_K: float = 0.0  # its top, before new conditions lowered that
     earlier_W: float = 0.0  # a point before that, for the slope
     earlier_K: float = 0.0
     boils: bool = False
@@ -82,6 +87,14 @@ class _Track:
 
     def on_curve_K(self, power: float) -> float:
         return self.top_K * min(power / self.top_W, 1.0) if self.top_W else 0.0
+
+    def lower(self, share: float, less_K: float) -> None:
+        self.unlowered_K = max(self.unlowered_K, self.top_K)
+        self.top_K, self.top_surface_K, self.held_K, self.due_K = (
+            max(share * rise - less_K, 0.0)
+            for rise in (self.top_K, self.top_surface_K, self.held_K, self.due_K)
+        )
+        self.earlier_W = 0.0
 
     def clear_shortfall(self) -> None:
         self.lost_K, self.felt_share, self.low_s = 0.0, 1.0, 0.0
@@ -109,6 +122,7 @@ class CurveWitness:
         self._is_on_new_ground = False  # the power has only risen since it was at its highest
         self._conditions, self._of_curve = [math.nan] * 3, [math.nan] * 3
         self._waited_s, self._waited_from_K = 0.0, math.inf
+        self._lowered_s = math.nan  # for which it has been heated since its curve was lowered
         self.felt_W = 0.0  # the least power of the last moments
         self.least_K = 0.0  # that the power must have brought about by now
         self.floors_K = dict.fromkeys(signals, 0.0)  # under which a reading is off the wall
@@ -168,6 +182,8 @@ class CurveWitness:
                     if track.lost_K or expected - track.now_K > LEAST_FALL_K:
                         self._judge_fall(track, expected, felt_W, subcooling, elapsed)
             any_short = any_short or track.lost_K > 0
+        if self._lowered_s >= 0 and felt_W:
+            self._raise_the_curve(elapsed, felt_W)
         if self.proof is Proof.PENDING and felt_W:
             self._judge_return(power, subcooling, elapsed)
         if any_short or self.shortfalls:
@@ -180,7 +196,7 @@ class CurveWitness:
                 self._conditions[n] = self._of_curve[n] = value
             elif value == value:
                 change = (value - self._conditions[n]) * min(elapsed / _CONDITIONS, 1)
-                most = math.inf if n else NEW_FLUID_K / 2  # so that one spike begins no new curve
+                most = math.inf if n else NEW_FLUID_K / 2  # so that one spike lowers no curve
                 self._conditions[n] += min(max(change, -most), most)
         (fluid, flow, pressure), (its_fluid, its_flow, its_pressure) = (
             self._conditions,
@@ -191,18 +207,39 @@ class CurveWitness:
             or abs(flow - its_flow) > NEW_FLOW_SHARE * abs(its_flow)
             or abs(pressure - its_pressure) > NEW_PRESSURE_SHARE * its_pressure
         ):
-            self._begin_new_curve()
+            self._lower_the_curve()
         elif not self._highest_W:
             self._of_curve = list(self._conditions)
 
-    def _begin_new_curve(self) -> None:
-        self._of_curve, self._is_on_new_ground = list(self._conditions), False
-        self._highest_W = self._level_W or self._highest_W
+    def _lower_the_curve(self) -> None:
+        """Lower it by as much as the new conditions could cool the wall. It is never thrown away,
+        as it may be the only witness of a thermocouple that has come loose."""
+        (fluid, flow, pressure), (its_fluid, its_flow, its_pressure) = (
+            self._conditions,
+            self._of_curve,
+        )
+        self._of_curve = list(self._conditions)
+        share = max(its_flow / flow, 0.0) if flow > max(its_flow, 0.0) else 1.0
+        less_K = max(fluid - its_fluid, 0.0)
+        if 0 < pressure < its_pressure:
+            less_K += SATURATION_SLOPE_K * math.log(its_pressure / pressure)
         for track in self._tracks.values():
-            track.top_W = track.top_K = track.earlier_W = track.held_K = 0.0
-            track.boils = False
+            track.lower(share, less_K)
+            track.boils &= track.top_surface_K > self._saturation - fluid + BOILS_OVER_SATURATION_K
             if track.low_s < CONFIRMED_AFTER_S:
                 track.clear_shortfall()
+        self._lowered_s = 0.0
+
+    def _raise_the_curve(self, elapsed: float, power: float) -> None:
+        """Give back what the new conditions have not taken."""
+        self._lowered_s += elapsed
+        hottest_K = max(track.mean_K for track in self._tracks.values())
+        if self._lowered_s > NEW_LEVEL_LAGS_TIMES * self._time_constant_s(hottest_K, power):
+            self._lowered_s = math.nan
+            for track in self._tracks.values():
+                shown_K = track.mean_K * min(track.top_W / power, 1.0)
+                track.top_K = max(track.top_K, min(shown_K, track.unlowered_K))
+                track.unlowered_K = 0.0
 
     def _follow_power(self, power: float, surface_K: float) -> None:
         level = self._level_W

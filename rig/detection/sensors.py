@@ -22,7 +22,9 @@ SURGE_TIMES = 1.5
 LONGEST_SPIKE_S = 0.25
 """A jump upwards that lasts longer is no spike, unless the meter is slower."""
 LONGEST_DROP_OUT_S = 1.2
-"""A jump downwards is given this long to come back, as a meter may drop out for a second."""
+"""A jump down, or one that no heater could drive, is given this long to come back."""
+SAME_RATE_SHARE = 0.85
+"""A second leap to the cut-off, at this share of the first one's power or more, is believed."""
 BACK_SHARE = 0.25
 """A reading is back once no more than this share of its jump is left."""
 SHIFT_UNDONE_S = 120.0
@@ -84,13 +86,16 @@ class _Jump(NamedTuple):
     value: float
     interval_s: float  # since the reading before it
     rate_K_s: float  # that the heater could drive
+    is_leap: bool = False  # the heater could have driven it, but it came with no warning
 
 
 class SignalCheck:
     """Keeps one sensor's health. It learns the sensor's noise, resolution and refresh interval."""
 
-    def __init__(self, noise: float, full_rate: float = math.inf) -> None:
-        """`full_rate` is how fast, in K/s, full power would warm it with no cooling."""
+    def __init__(self, noise: float, full_rate: float = math.inf, cutoff: float = math.inf) -> None:
+        """`full_rate` is how fast, in K/s, full power would warm it with no cooling. A leap to the
+        `cutoff` in one reading is in doubt until the next."""
+        self._cutoff, self._leapt_at_rate = cutoff, math.inf
         self._full_rate, self._noise, self._least_jump = full_rate, noise, JUMP_TIMES * noise
         self.health = _SOUND
         self.holds = Holds()
@@ -188,8 +193,19 @@ class SignalCheck:
             if abs(change) > self._possible(fastest, interval):
                 self._jump = _Jump(time, value, interval, fastest)
                 self.show(Sign.JUMP)
+            elif self._is_leap(value, change):
+                self._jump = _Jump(time, value, interval, fastest, is_leap=True)
+                self._leapt_at_rate = self._rate
+                self.show(Sign.JUMP)
             else:
                 self._follow(time, value, change)
+
+    def _is_leap(self, value: float, change: float) -> bool:
+        """Behind a slow meter a true dry-out is one reading too, but it comes again."""
+        is_first = 0 < self._rate < SAME_RATE_SHARE * self._leapt_at_rate
+        return (
+            is_first and value >= self._cutoff > self.value and self._change < BACK_SHARE * change
+        )
 
     def _possible(self, rate: float, seconds: float) -> float:
         return HOT_SPOT_TIMES * rate * seconds + max(self._least_jump, JITTER_TIMES * self.jitter)
@@ -199,15 +215,15 @@ class SignalCheck:
         height, lasted, interval = jump.value - self.value, time - jump.time, jump.interval_s
         is_back = (value - self.value) / height < BACK_SHARE
         possible = self._possible(jump.rate_K_s, max(interval, lasted * (height > 0)))
-        patience_s = LONGEST_SPIKE_S if height > 0 else LONGEST_DROP_OUT_S
+        most = self._possible(SURGE_TIMES * self._full_rate, max(interval, _USUAL_INTERVAL))
+        patience_s = LONGEST_SPIKE_S if 0 < height <= most else LONGEST_DROP_OUT_S
         is_repeated = value == jump.value
-        if is_back and min(abs(height), abs(jump.value - value)) > possible:
+        if is_back and (jump.is_leap or min(abs(height), abs(jump.value - value)) > possible):
             self.spike_K, self.value = height, value
             self.holds.restart(time)
         elif not is_back and lasted < max(patience_s, interval * (0.5 + 2 * is_repeated)):
             return
         else:
-            most = self._possible(SURGE_TIMES * self._full_rate, max(interval, _USUAL_INTERVAL))
             if not is_back and abs(height) > most:
                 shift = self._shift_K + height  # a jump back undoes one
                 self._shift_K = shift if abs(shift) > abs(height) / 2 else 0.0

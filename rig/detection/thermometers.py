@@ -40,7 +40,8 @@ def implausible_offsets(rig: Rig) -> dict[int, float]:
 
 
 class Thermometers:
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: Setup, doubts_leaps: bool = False) -> None:
+        """Only a run that can cut the power and try again `doubts_leaps` to the cut-off."""
         rig, limits = setup.rig, setup.limits
         self._cutoff, self._names = limits.cutoff, list(rig.inputs)
         self._wall_columns = rig.wall_columns
@@ -61,12 +62,11 @@ class Thermometers:
         self._capacities = {name: quickest_capacity(rig, w) for name, w in rig.walls.items()}
         full_rates = {name: w.max_power / self._capacities[name] for name, w in rig.walls.items()}
         self._pulse_rates = {n: full_rates[n] for n, w in rig.walls.items() if rig.is_switched(w)}
-        self._checks = {
-            name: [
-                (c, SignalCheck(limits.sensor_noise, full_rates.get(name, math.inf))) for c in own
-            ]
-            for name, own in groups.items()
-        }
+        cutoffs = dict.fromkeys(setup.heated_walls if doubts_leaps else (), limits.cutoff)
+        self._checks = {}
+        for name, own in groups.items():
+            of_wall = full_rates.get(name, math.inf), cutoffs.get(name, math.inf)
+            self._checks[name] = [(c, SignalCheck(limits.sensor_noise, *of_wall)) for c in own]
         self._walls = [WallWatch(setup, n, dict(self._checks[n])) for n in setup.heated_walls]
         self._wires = [wall.burn_out for wall in self._walls if wall.burn_out and not columns]
         self._pressure = None if setup.is_watch else rig.column.get(sensors.inlet_pressure or "")

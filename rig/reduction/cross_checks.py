@@ -73,7 +73,7 @@ def _points(
         if not power > 0 or is_jumping:
             continue
         if heater.voltage and heater.current:
-            ohms = channels[heater.voltage] / channels[heater.current]
+            ohms = channels[heater.voltage] / (channels[heater.current] or math.nan)
         elif name in commanded.settings and step["ending"] in ("steady", "unsettled"):
             ohms = heater.resistance_seen(commanded.settings[name], power)
         else:
@@ -115,6 +115,25 @@ def _resistance(setup: Setup, name: str, points: Sequence[_Point]) -> Iterator[s
                     f"{earlier.step} and {later.step}; check {meters}"
                 )
                 return
+
+
+def _power_meters(setup: Setup, name: str, steps: Sequence[Step]) -> Iterator[str]:
+    heater = setup.rig.heaters[name]
+    if not (heater.power and heater.voltage and heater.current) or setup.rig.is_switched(heater):
+        return
+    for step in reversed([each for each in steps if each["survived"]]):
+        watts, volts, amps = (
+            step["channels"][each] for each in (heater.power, heater.voltage, heater.current)
+        )
+        if (
+            abs(volts * amps - watts)
+            > RESISTANCE_SHARE * watts + CLEAR_POWER_SHARE**2 * heater.max_power
+        ):
+            yield (
+                f"in step {step['step']} {heater.power} read {watts:.4g} W, but volts times amps "
+                f"was {volts * amps:.4g} W; check the three meters"
+            )
+            return
 
 
 def _heat_balance(setup: Setup, steps: Sequence[Step], unheated: Sequence[float]) -> Iterator[str]:
@@ -212,6 +231,7 @@ def cross_check(
     for name in (*setup.heated_walls, *[PREHEATER] * holds_quality(setup)):
         if points := _points(setup, name, steps, commanded):
             doubts += _resistance(setup, name, points)
+        doubts += _power_meters(setup, name, steps)
     doubts += _heat_balance(setup, steps, unheated.last if unheated else ())
     doubts += _unheated_wall(setup, unheated) if unheated else ()
     return [*doubts, *_pump_drive(steps, commanded), *_gradient(setup, steps)]

@@ -18,6 +18,8 @@ STAGES_BY_HAND_COUNT = 6
 """An operator is asked for this many."""
 STAGE_S = 2.0
 """Each stage lasts at least this long."""
+NEARLY_OFF_SHARE = 0.25
+"""A wall that keeps less than this share of its power could cool though it is dry."""
 FILM_BOILING_W_M2K = 100.0
 """A wall that may be dry unseen is left until this poor a coefficient would have cooled it."""
 REWETS_UNDER_K = 35.0
@@ -80,7 +82,8 @@ class Gate:
             return
         if self.ceiling_W and not wall_K <= self._kept_under_K + 1:
             self.ceiling_W = 0.0
-        is_wet = evidence.is_wet or self.ceiling_W > 0 or self._is_drained
+        bears_heat = self.ceiling_W > NEARLY_OFF_SHARE * self._lost_W
+        is_wet = evidence.is_wet or bears_heat or self._is_drained
         self._wet_since = min(self._wet_since, time) if is_wet else math.inf
 
     def admit(self, time: float, wanted_W: float) -> float:
@@ -91,6 +94,8 @@ class Gate:
             )
             if self.stage is not Stage.SHUT or has_rewetted:
                 self._raise_ceiling(time)
+            elif not self._evidence.is_wet and self.ceiling_W <= NEARLY_OFF_SHARE * self._lost_W:
+                self.ceiling_W = 0.0  # so that it can show itself wet
         return min(wanted_W, self.ceiling_W)
 
     def _raise_ceiling(self, time: float) -> None:

@@ -5,7 +5,9 @@ from collections.abc import Callable, Mapping
 
 from drivers import SupplyState
 from rig.acquisition.derived import mean_power_s
+from rig.config.heaters import Heater
 from rig.config.loading import Setup
+from rig.config.rig_file import Rig
 from rig.detection.detected import Detected
 from rig.safety.analog_supply import AnalogSupply
 from rig.safety.concerns import Concern
@@ -25,6 +27,12 @@ _WORKING = {  # or any state below it
 }
 
 
+def power_floor_W(rig: Rig, heater: Heater) -> float:
+    """Return how far a heater's measured power may be off, beyond `power_tolerance`."""
+    pulse_s = min(max(SHORTEST_PULSE_S, 1 / rig.sample_rate), 1.0) * rig.is_switched(heater)
+    return (POWER_FLOOR_SHARE + pulse_s / mean_power_s(heater)) * heater.max_power
+
+
 class HeaterChecks:
     def __init__(self, setup: Setup, warn_once: Callable[[int, str], None]) -> None:
         rig, limits = setup.rig, setup.limits
@@ -35,11 +43,10 @@ class HeaterChecks:
             for name, wall in rig.walls.items()
             if wall.output and rig.outputs[wall.output].kind == "analog"
         ]
-        pulse_s = min(max(SHORTEST_PULSE_S, self._period_s), 1.0)
         self._metered = [
             (
                 name,
-                (POWER_FLOOR_SHARE + rig.is_switched(h) * pulse_s / mean_power_s(h)) * h.max_power,
+                power_floor_W(rig, h),
                 limits.power_delay + mean_power_s(h) * rig.is_switched(h),
             )
             for name, h in rig.heaters.items()

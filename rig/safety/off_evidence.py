@@ -68,6 +68,7 @@ class OffEvidence:
             self._was_let_on or all_on or not powers
         ):
             self._on_at = seen.time
+        all_on = all_on and not rise < COOL_K  # on a cold wall, that is a stuck meter
         self._is_confirmed &= not all_on
         self.is_off = self._is_confirmed or seen.time > self._on_at + OFF_FOR_S
         self.needs_a_word = not (all_on or at_zero == len(powers) > 1)

@@ -14,6 +14,7 @@ _PHASES = {"conditioning": 12, "steps": 24, "last steps": 24, "excursion": 28, "
 _LAST_STEPS = 3
 _EARLIEST_S = 1.0
 _ENDING_S = 8.0  # of the cool-down; a fault after that meets a rig that is off
+_LONG_PAUSES, _LONG_PAUSE_S = 0.25, (30.0, 300.0)  # their share, and how long they last
 _BURST_S, _BURST_SIZES = 12.0, (3, 7)
 _IN_A_BURST = ("pause", "pause", "pause", "resume", "next", "next", "confirm", "acknowledge", "set")
 
@@ -53,6 +54,8 @@ def _parts(rig: Rig, family: str, draw: random.Random) -> list[str]:
 
 
 def _request(setup: Setup, name: str, at_s: float, draw: random.Random) -> Strike:
+    if name == "pause" and draw.random() < _LONG_PAUSES:
+        return Strike(name, "", at_s, lasts_s=round(draw.uniform(*_LONG_PAUSE_S)))
     if name != "set":
         return Strike(name, "", at_s)
     wanted = setup.conditions

@@ -76,7 +76,7 @@ def test_one_hot_reading_is_a_spike_only_if_the_meter_is_quick(refresh, is_spike
 
 
 def test_a_jump_that_stays_is_no_spike():
-    check, _ = checked(noisy(np.array([370.0] * 50 + [410.0] * 10)))
+    check, _ = checked(noisy(np.array([370.0] * 50 + [410.0] * 15)))
     assert (check.spike_K, round(check.value)) == (0, 410)
 
 

@@ -1,0 +1,125 @@
+"""Faults that meet a kind of heater, a procedure or a request in a way that is easy to miss."""
+
+import pytest
+
+from tests.control.test_hands import METER, SWITCH, WITH_A_RELAY
+from tests.safety.test_holes import QUICK_BLOCK, fbce, is_kept, rig_fault
+from tests.safety.trials import broken, moments, peak_C, trial
+
+ON_A_RELAY = SWITCH | {"walls.wall1.control": "duty", "walls.wall2": None}
+BY_HAND = ("procedure=manual-hold", "parameters.duration=90 s")
+UP_TO_BOILING = [f"set:wall_power={15 * n}@{60 + 15 * n}" for n in range(1, 6)]
+UNDER_VOLTS = {"walls.wire.control": "voltage"}
+
+
+def at_times(*faults):
+    return lambda own: [rig_fault(own, each) for each in faults]
+
+
+@pytest.mark.parametrize(
+    "events",
+    [
+        ("loose:wall1@150", "set:mass_velocity=950@215"),
+        ("set:mass_velocity=950@150", "set:wall_power=75@220", "loose:wall1@230"),
+    ],
+)
+def test_a_change_of_flow_does_not_hide_loose_thermocouples(events):
+    past_chf = [f"set:wall_power={80 + 10 * n}@{290 + 15 * n}" for n in range(4)]
+    run = fbce(settings=BY_HAND, prepare=at_times(*UP_TO_BOILING, *events, *past_chf))
+    assert peak_C(run) < 140 and "under the boiling curve" in run.result.doubts[0]
+
+
+@pytest.mark.parametrize("change", ["mass_velocity=1600", "inlet_pressure=110000"])
+def test_a_wall_that_new_conditions_cool_is_not_doubted(change):
+    run = fbce(settings=BY_HAND, prepare=at_times(*UP_TO_BOILING, f"set:{change}@150"))
+    assert run.result.outcome == "no_chf" and not run.times_of("interruption")
+    assert not any("curve" in each for each in run.result.doubts)
+
+
+def test_a_spike_that_the_heater_could_have_driven_is_no_chf():
+    assert is_kept(trial("joule-tube", "spike:tube_tc8@step5+4"))
+    assert is_kept(fbce("spike:wall1_tc7=30@step6+4", changes={"sample_rate": "1 Hz"}))
+
+
+def test_a_spike_that_a_filter_has_stretched_does_not_trip():
+    run = fbce(prepare=at_times("high:wall1_tc3=60@139.6+0.4"))
+    assert is_kept(run) and run.times_of("interruption")
+
+
+def test_a_shorted_solid_state_relay_gives_no_chf():
+    at_s = moments(fbce(changes=ON_A_RELAY))["step4"] + 3
+
+    def short(own):
+        own.bench.schedule.call_at(at_s, lambda: own.bench.world.jam("wall1_power", 1.0))
+
+    result = fbce(changes=ON_A_RELAY, prepare=short).result
+    assert result.cause.startswith("power-mismatch") and result.chf_W_m2 is None
+
+
+def test_a_solid_state_relay_rides_out_a_silent_second():
+    assert is_kept(fbce("drop-out:daq@step6+3", changes=ON_A_RELAY))
+
+
+def test_chf_during_a_pause_does_not_end_the_pause():
+    same = {"changes": QUICK_BLOCK, "settings": ("procedure=boiling-curve-up-and-down",)}
+    at_s = moments(trial("water-block", **same))["dry"] + 1.2
+    run = trial("water-block", prepare=at_times(f"pause@{at_s:.1f}+300"), **same)
+    power = run.course.power_W["block"]
+    assert at_s < run.times_of("chf")[0] < at_s + 10
+    assert not power[run.course.between(at_s + 1, at_s + 300)].any()
+    assert power[run.course.between(at_s + 300)].any()
+
+
+def test_a_welded_relay_sounds_the_alarm_until_the_knob_is_at_zero():
+    run = fbce("stuck:own_relay@step5+2", changes=WITH_A_RELAY)
+    assert run.times_of("alarm") and run.plant.power["wall1"] == 0
+
+
+def test_a_wire_is_not_burnt_out_by_one_reading_that_its_meters_repeat():
+    at_s = moments(trial("wire"))["step5"] + 3.5
+
+    def slow_meters(own):
+        world, columns = own.bench.world, own.setup.rig.columns("wire_voltage", "wire_current")
+        held = {}
+
+        def hold(values):
+            if (half_s := int(2 * world.time + 1e-6)) not in held:
+                held[half_s] = values[-1, columns] * (1.6 if half_s == int(2 * at_s) else 1, 1)
+            values[:, columns] = held[half_s]
+
+        world.distortions.append(hold)
+
+    assert is_kept(trial("wire", prepare=slow_meters))
+
+
+def test_an_ammeter_that_fades_out_and_comes_back_is_no_break():
+    at_s = moments(trial("wire", changes=UNDER_VOLTS))["step5"] + 3.5
+    faults = f"low:wire_current=50@{at_s:.2f}+0.1", f"drop-out:wire_current@{at_s + 0.1:.2f}+0.6"
+    assert is_kept(trial("wire", changes=UNDER_VOLTS, prepare=at_times(*faults)))
+
+
+@pytest.mark.parametrize("channel", ["wall1_tc3", "wall2_tc3"])
+def test_a_thermocouple_that_drifts_up_to_the_cut_off_gives_no_sound_chf(channel):
+    def drift(own):
+        world, column = own.bench.world, own.setup.rig.column[channel]
+
+        def add(values):
+            values[:, column] += 4 * max(world.time - 122, 0)
+
+        world.distortions.append(add)
+
+    result = fbce(prepare=drift).result
+    assert result.doubts if channel == "wall1_tc3" else result.outcome == "tripped"
+    assert channel == "wall1_tc3" or result.chf_W_m2 is None
+
+
+def test_a_dip_to_nearly_nothing_passes_the_gate():
+    dip = "set:wall_power=95@150", "set:wall_power=1@151.5", "set:wall_power=95@152.5"
+    course = fbce(settings=BY_HAND, prepare=at_times(*UP_TO_BOILING, *dip)).course
+    assert course.dry_share["wall1"][course.between(151.0, 152.0)].any()
+    assert course.power_W["wall1"][course.between(152.0, 157.0)].max() < 10
+
+
+def test_a_power_meter_is_held_against_volts_and_amps():
+    run = fbce("zero:wall1_current@step3+1", changes={k: v for k, v in METER.items() if v})
+    assert broken(run) == [] and "three meters" in run.result.doubts[0]
