@@ -54,8 +54,6 @@ NEW_FLUID_K = 3.0
 """So does this change of the fluid's temperature."""
 SATURATION_SLOPE_K = 45.0
 """Saturation falls by at most this much as the pressure falls by the factor e. Water has 28."""
-NEW_LEVEL_LAGS_TIMES = 2.0
-"""After this many of its time constants, the wall shows how much they have really cooled it."""
 REWETTED_SHARE = 0.6
 """A wall under this share of a superheat that it bore while boiling is wet."""
 
@@ -231,10 +229,10 @@ class CurveWitness:
         self._lowered_s = 0.0
 
     def _raise_the_curve(self, elapsed: float, power: float) -> None:
-        """Give back what the new conditions have not taken."""
+        """Once the wall has settled, give back what the new conditions have not taken."""
         self._lowered_s += elapsed
         hottest_K = max(track.mean_K for track in self._tracks.values())
-        if self._lowered_s > NEW_LEVEL_LAGS_TIMES * self._time_constant_s(hottest_K, power):
+        if self._lowered_s > self._time_constant_s(hottest_K, power):
             self._lowered_s = math.nan
             for track in self._tracks.values():
                 shown_K = track.mean_K * min(track.top_W / power, 1.0)
@@ -261,7 +259,7 @@ class CurveWitness:
             felt = min(
                 track.mean_K / max(track.expected_K, LEAST_FALL_K), growth * track.felt_share, 1.0
             )
-            if track.felt_share < felt < 1:
+            if self._is_on_new_ground and track.felt_share < felt < 1:
                 track.lost_K *= (1 - felt) / (1 - track.felt_share)
                 track.felt_share = felt
             return

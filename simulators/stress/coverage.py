@@ -116,7 +116,8 @@ def _heats_between_two_samples(trial: Evidence, broken: Broken) -> Uncovered | N
         return None
     signals = trial.plant.restlessness
     delay_s = max(trial.period_s, signals.thermocouple_refresh) + signals.thermocouple_lag
-    if not trial.setup.wall.is_block and _time_to_overheat_s(trial, broken.part) < delay_s:
+    has_deadline = not (trial.setup.wall.is_block or trial.setup.wall.expendable)
+    if has_deadline and _time_to_overheat_s(trial, broken.part) < delay_s:
         remedy = "Sample faster, lower the cut-off, or fit a hard-wired cut-out."
         return Uncovered("The wall overheats within the delay of its thermocouples", remedy)
     return None

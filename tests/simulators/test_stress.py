@@ -78,7 +78,7 @@ def test_kept_catches_samples_that_are_not_written(sabotage):
     ("plan", "faults", "changes", "remedy"),
     [
         ("fbce", (), UNCUTTABLE, "relay"),
-        ("unist", ("computer-sleep@dry-0.2",), None, "hard-wired cut-out"),
+        ("joule-tube", ("computer-sleep@dry",), None, "hard-wired cut-out"),
         ("joule-tube", ("supply-stuck-on@step3",), {"walls.tube.relay": None}, "relay in series"),
         ("wire", ("heat-leak@step3",), None, "heat-loss"),
     ],
