@@ -1,10 +1,13 @@
 """Trying each way of switching the walls off, at low power, before it is needed at high power."""
 
+import math
+
 from rig.control.lab import Lab, sequencer_of
 from rig.control.procedure import CaseFailed, CriticalHeatFlux, Findings, Heat, Waiting
 from rig.units import show
 
 _METERS_FOLLOW_S = 2.5
+_UNREAD_S = 4.0  # that a meter is given to come back from a drop-out
 
 
 def interlock_check(lab: Lab, level: str = "") -> Waiting[Findings]:
@@ -23,6 +26,8 @@ def _prove_dead(lab: Lab, means: str) -> Waiting[None]:
     while lab.time_s < until:
         yield
     for name in sequencer.setup.heated_walls:
+        while math.isnan(sequencer.logbook.seen.power_W[name]) and lab.time_s < until + _UNREAD_S:
+            yield
         power = sequencer.logbook.seen.power_W[name]
         if not abs(power) < 0.005 * sequencer.setup.rig.walls[name].max_power:
             raise CaseFailed(f"{name} still takes {power:.3g} W after {means}; check its wiring")

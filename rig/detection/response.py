@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from rig.detection.health import Health, Sign
 from rig.detection.sensors import SignalCheck
+from rig.reduction.averages import highest
 
 COLD_MARGIN_K = 1.0
 """A reading is cold when it is this far under the least that its curve and `least_rise` allow."""
@@ -13,8 +14,10 @@ COLD_JITTER_TIMES = 10
 """It is also allowed this many deviations of its own noise."""
 UNDER_FLUID_K = 5.0
 """A wall that has just been heated cannot be this much colder than its fluid."""
+LARGEST_OFFSET_K = 10.0
+"""Up to this much more is allowed if it began that cold. Beyond it, it had not yet warmed up."""
 COOLING_S = 60.0
-"""That holds for this long after the power has gone."""
+"""That holds for this long after the power has gone, and the wall has come near to its fluid."""
 WARMED_K = 3.0
 """A cold reading counts again once it has risen by this much. One that is off the wall does not."""
 STAYS_COLD_S = 3.0
@@ -51,6 +54,7 @@ class ResponseCheck:
         self._cold: dict[int, tuple[float, float]] = {}  # for how long, and its lowest reading
         self._still: dict[int, _Still] = {}
         self._fluid, self._unheated_s = math.inf, math.inf
+        self._was_hot = False  # since it last cooled down
 
     def update(
         self,
@@ -65,7 +69,11 @@ class ResponseCheck:
         if not math.isnan(fluid):
             is_cooling = self._unheated_s < COOLING_S  # a wall follows a warming fluid late
             self._fluid = min(fluid, self._fluid) if is_cooling else fluid
-        self._unheated_s = 0.0 if power else self._unheated_s + elapsed
+        is_hot = highest(readings, self._signals) > self._fluid + UNDER_FLUID_K
+        self._was_hot = self._unheated_s < COOLING_S and (self._was_hot or is_hot)
+        self._unheated_s = (
+            0.0 if power or (is_hot and self._was_hot) else self._unheated_s + elapsed
+        )
         if not power:
             self._follow_unheated(elapsed, readings, fluid)
         elif self._unheated:
@@ -79,6 +87,7 @@ class ResponseCheck:
             if least_K:
                 floor = max(self._fluid + offset + least_K, of_curve_K[column]) - COLD_MARGIN_K
             else:
+                offset = max(offset, -LARGEST_OFFSET_K) if self._was_hot else offset
                 floor = self._fluid + min(offset, 0.0) - UNDER_FLUID_K
             if value < floor or column in self._cold:
                 self._judge_cold(column, elapsed, value, floor - COLD_JITTER_TIMES * signal.jitter)

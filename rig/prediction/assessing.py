@@ -29,6 +29,8 @@ def assess_cases(
     ]
     if not usable:
         remedy = "add a column like 'chf [W/cm2]'"
+        if left_out := next((r for r in rows if r.measured and r.not_a_chf), None):
+            remedy = f"row {left_out.number} is left out, as {left_out.not_a_chf}"
         raise InputError("; ".join([f"{table}: no measured CHF", remedy, *warnings]))
     comparisons = compare(usable, list(dict.fromkeys(models)))
     warnings += [f"row {row.number}: {each}" for row in rows for each in row.warnings]

@@ -31,7 +31,7 @@ def mean(values: Sequence[float]) -> float:
     return sum(known) / len(known) if known else math.nan
 
 
-def highest(values: list[float], columns: Iterable[int]) -> float:
+def highest(values: Sequence[float], columns: Iterable[int]) -> float:
     """NaN if none of them is known."""
     top = math.nan
     for column in columns:

@@ -126,7 +126,8 @@ def _advance(
                 boiling[n] = min(boiling[n] + dt, 1.0)
             else:
                 boiling[n] = 0.0
-            if flux > runs_away if n == NODES - 1 else flux >= 0.8 * chf and dry[n + 1] >= 1.0:
+            sets_off = flux > runs_away and superheat > 0.0  # no wall dries under saturation
+            if sets_off if n == NODES - 1 else flux >= 0.8 * chf and dry[n + 1] >= 1.0:
                 dry[n] = min(dry[n] + dt / dry_out_s, 1.0)
             elif flux < 0.8 * chf and superheat < rewet and (n == 0 or dry[n - 1] <= 0.0):
                 dry[n] = max(dry[n] - dt / 0.5, 0.0)

@@ -158,6 +158,24 @@ def _no_sound_thermocouple(trial: Evidence, broken: Broken) -> Uncovered | None:
     return None
 
 
+def _falling_off_looks_like_rewetting(trial: Evidence, broken: Broken) -> Uncovered | None:
+    course, wall = trial.course, broken.part
+    for strike in trial.faults if broken.promise == "gentle" else ():
+        struck = set(columns_of(trial.setup.rig, strike.target))
+        strikes_all = strike.name.startswith("wall-") or struck >= set(
+            trial.plant.walls[wall].places
+        )
+        then = course.between(strike.at_s - 1.0, strike.at_s)
+        is_dry_and_off = course.dry_share[wall][then].any() and not course.power_W[wall][then].any()
+        if strike.name.endswith(("in-fluid", "loose", "low")) and strikes_all and is_dry_and_off:
+            return Uncovered(
+                "All thermocouples come off a dry wall while its power is off, which looks like "
+                "rewetting until it is heated",
+                "Add a thermocouple that is mounted apart from the others.",
+            )
+    return None
+
+
 def _heat_is_not_balanced(trial: Evidence, broken: Broken) -> Uncovered | None:
     leaks = [strike.at_s for strike in trial.faults if strike.name == "heat-leak"]
     rig, wanted = trial.setup.rig, trial.setup.conditions
@@ -227,6 +245,7 @@ _RULES: tuple[Callable[[Evidence, Broken], Uncovered | None], ...] = (
     _no_switch_answers,
     _heats_between_two_samples,
     _no_sound_thermocouple,
+    _falling_off_looks_like_rewetting,
     _heat_is_not_balanced,
     _dry_out_is_out_of_sight,
     _reversal_looks_like_chf,

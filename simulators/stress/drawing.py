@@ -15,6 +15,8 @@ _LAST_STEPS = 3
 _EARLIEST_S = 1.0
 _ENDING_S = 8.0  # of the cool-down; a fault after that meets a rig that is off
 _LONG_PAUSES, _LONG_PAUSE_S = 0.25, (30.0, 300.0)  # their share, and how long they last
+_AT_SWITCHING_ON = 0.5  # of the lost commands, as no later set-point stands in for the first
+_WHILE_PRESSURISING = 0.5  # of the requests, in a run that has such moments
 _BURST_S, _BURST_SIZES = 12.0, (3, 7)
 _IN_A_BURST = ("pause", "pause", "pause", "resume", "next", "next", "confirm", "acknowledge", "set")
 
@@ -23,6 +25,8 @@ class Timeline(NamedTuple):
     """The start and end of each phase of a run, in seconds."""
 
     phases: dict[str, tuple[float, float]]
+    first_heat_s: float
+    pressurising_s: list[float]  # the moments at which the pressure is raised with its loop open
 
     @classmethod
     def of(cls, run: Evidence) -> "Timeline":
@@ -37,7 +41,13 @@ class Timeline(NamedTuple):
             "excursion": (min(dry_s, cut_s) - 0.5 - run.period_s, cut_s + 0.2),
             "ending": (end_s, end_s + _ENDING_S),
         }
-        return cls({k: (max(a, _EARLIEST_S), min(b, last_s)) for k, (a, b) in phases.items()})
+        first_heat_s = min(run.course.first(run.course.power_W[run.setup.heated_walls[0]]), end_s)
+        within = {k: (max(a, _EARLIEST_S), min(b, last_s)) for k, (a, b) in phases.items()}
+        times, drive = run.course.times, run.course.raising
+        is_open = (drive > 0) & (drive < 1)
+        for back_s in (1.0, 2.0, 3.0):  # a closed loop never holds its drive so still
+            is_open &= drive == drive[times.searchsorted(times - back_s)]
+        return cls(within, first_heat_s, times[is_open & (times > back_s)].tolist())
 
     def moment(self, draw: random.Random) -> float:
         (phase,) = draw.choices(list(_PHASES), list(_PHASES.values()))
@@ -77,11 +87,16 @@ def draw_fault(setup: Setup, timeline: Timeline, draw: random.Random) -> Strike:
             return Strike(draw.choice([n for n in FAULTS if FAULTS[n].needs(rig)]), "", at_s)
         if family == "request":
             names = [name for name, kind in KINDS.items() if kind.is_request]
+            if timeline.pressurising_s and draw.random() < _WHILE_PRESSURISING:
+                at_s = round(draw.choice(timeline.pressurising_s), 2)
             return _request(setup, draw.choice([*names, "pause", "pause", "pause"]), at_s, draw)
         part = draw.choice(_parts(rig, family, draw) or [""])
         names = [n for n, k in KINDS.items() if not k.is_request and part in k.targets(rig)]
         if names:
-            return Strike(draw.choice(names), part, at_s)
+            name = draw.choice(names)
+            if name == "lost-command" and draw.random() < _AT_SWITCHING_ON:
+                at_s = round(max(timeline.first_heat_s - draw.uniform(0.1, 0.6), _EARLIEST_S), 2)
+            return Strike(name, part, at_s)
 
 
 def draw_burst(setup: Setup, timeline: Timeline, draw: random.Random) -> list[Strike]:

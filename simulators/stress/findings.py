@@ -142,7 +142,11 @@ class Findings:
                 page.listing(title, "\n\n".join(trial["command"] for trial in each.trials))
         page.heading("By fault")
         page.table(self.by_fault())
-        page.text("The error in CHF counts only results that have no doubts.", "aside")
+        page.text(
+            "The error in CHF counts only results that have no doubts. An expendable wall is meant "
+            "to burn out, so it gets far hotter than its cut-off.",
+            "aside",
+        )
         page.heading("The promises")
         page.facts(_PROMISES)
         page.text(f"Made by boilrig {version('boilrig')}, with `rig stress`.", "aside")

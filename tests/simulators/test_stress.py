@@ -109,12 +109,13 @@ def test_a_seed_fixes_the_search_whatever_the_jobs_and_its_commands_repeat_it(
     own = edited_rig(
         ('relay = "wire_relay"', ""), ('name = "wire"', 'name = "<b>wire"'), name="wire"
     )
-    search = "stress", "wire", "--rig", own, "--trials", 24, "--seed", SEED, "--json"
+    # With this seed the supply sticks on in one trial, and this rig has no relay.
+    search = "stress", "wire", "--rig", own, "--trials", 10, "--seed", 7, "--json"
     one, two = (
         rig_command(*search, "--jobs", 1),
         rig_command(*search, "--jobs", 2, "--out", "found"),
     )
-    assert (one.returncode, one.json["trials"], one.json["broken"]) == (0, 24, [])
+    assert (one.returncode, one.json["trials"], one.json["broken"]) == (0, 10, [])
     assert two.json.pop("page") and one.json == two.json
     assert "Hottest" in one.stderr
     page = (tmp_path / "found" / "stress.html").read_text("utf-8")
@@ -122,9 +123,6 @@ def test_a_seed_fixes_the_search_whatever_the_jobs_and_its_commands_repeat_it(
     assert stuck["remedy"] in page and "<b>" not in page
     again = rig_command(*shlex.split(stuck["command"].replace("\\", "/"))[1:], "--json")
     assert again.json["runs"][0]["truth"]["heater_W"] > 0
-
-
-SEED = 0
 
 
 def test_failures_with_one_cause_are_one_row():
