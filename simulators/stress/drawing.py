@@ -4,6 +4,8 @@ import math
 import random
 from typing import NamedTuple
 
+import numpy as np
+
 from rig.config.loading import Setup
 from rig.config.rig_file import Rig
 from simulators.faults import FAULTS, KINDS, Strike
@@ -17,6 +19,7 @@ _ENDING_S = 8.0  # of the cool-down; a fault after that meets a rig that is off
 _LONG_PAUSES, _LONG_PAUSE_S = 0.25, (30.0, 300.0)  # their share, and how long they last
 _AT_SWITCHING_ON = 0.5  # of the lost commands, as no later set-point stands in for the first
 _WHILE_PRESSURISING = 0.5  # of the requests, in a run that has such moments
+_LEAST_OPEN_S = 40.0
 _BURST_S, _BURST_SIZES = 12.0, (3, 7)
 _IN_A_BURST = ("pause", "pause", "pause", "resume", "next", "next", "confirm", "acknowledge", "set")
 
@@ -45,9 +48,10 @@ class Timeline(NamedTuple):
         within = {k: (max(a, _EARLIEST_S), min(b, last_s)) for k, (a, b) in phases.items()}
         times, drive = run.course.times, run.course.raising
         is_open = (drive > 0) & (drive < 1)
-        for back_s in (1.0, 2.0, 3.0):  # a closed loop never holds its drive so still
+        for back_s in (1.0, 2.0, 3.0):  # a closed loop seldom holds its drive so still
             is_open &= drive == drive[times.searchsorted(times - back_s)]
-        return cls(within, first_heat_s, times[is_open & (times > back_s)].tolist())
+        is_open &= np.gradient(times)[is_open].sum() > _LEAST_OPEN_S
+        return cls(within, first_heat_s, times[is_open].tolist())
 
     def moment(self, draw: random.Random) -> float:
         (phase,) = draw.choices(list(_PHASES), list(_PHASES.values()))
