@@ -56,3 +56,13 @@ def test_where_the_recording_ends_first(short_run, settings, outcome):
 def test_a_recording_cannot_show_another_flow(short_run):
     with pytest.raises(rig.InputError, match="--set mass_velocity: a recording cannot show"):
         replay(short_run.result.file, settings={"mass_velocity": "100 kg/m2s"})
+
+
+def test_a_verdict_that_differs_is_shown_beside_the_recorded_one(tmp_path, rig_command, mocker):
+    mocker.patch("rig.control.verdict.cross_check", return_value=[])  # as an earlier release
+    file = simulate(tmp_path, faults=("high:wall1_voltage@1",)).result.file
+    mocker.stopall()
+    (replayed,) = (done := rig_command("replay", file, "--json")).json["runs"]
+    assert "stated resistance" in replayed["doubts"][0]
+    assert replayed["recorded"]["doubts"] == rig.load(file).result.doubts == []
+    assert "The file itself holds: CHF" in done.stderr
