@@ -272,16 +272,17 @@ function guide({ name, source, superheat_K, heat_flux_W_m2 }, top, measured) {
   };
 }
 
-// `curves` are {name, steps}; the first is the run of `status`, if there is one.
+// `curves` are {name, steps, doubts}; the first is the run of `status`, if there is one.
 // Returns what the axes are: a log with no pressure has no superheat.
 export function drawCurve(element, curves, status = {}, references = []) {
   const bySuperheat = curves.every(
     (c) => !c.steps.length || c.steps.some((step) => known(step.superheat_K)),
   );
   const across = (step) => orNull(bySuperheat ? step.superheat_K : celsius(step.wall_K));
-  const traces = curves.map(({ name, steps }, n) => {
+  const traces = curves.map(({ name, steps, doubts }, n) => {
     const usual = n % 2 ? "square" : "circle";
-    const symbols = { cutoff: "triangle-up", unsettled: `${usual}-open`, timed: `${usual}-open` };
+    const cutoff = doubts?.length ? "triangle-up-open" : "triangle-up";
+    const symbols = { cutoff, unsettled: `${usual}-open`, timed: `${usual}-open` };
     return {
       name: plain(short(name ?? "This run", status.state ? 12 : 48)),
       showlegend: Boolean(name),

@@ -39,7 +39,7 @@ function overlayTick(entry) {
     try {
       const { steps } = await api(`${filePath(entry.file)}/steps`);
       const name = `${started(entry).slice(5)} ${nameOf(entry)}`;
-      if (tick.checked) overlays.set(entry.file, { name, steps });
+      if (tick.checked) overlays.set(entry.file, { name, steps, doubts: entry.result.doubts });
       else overlays.delete(entry.file);
       drawOverlay();
     } catch (error) {

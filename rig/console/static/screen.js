@@ -372,6 +372,6 @@ export function showStatus(status, replaying, staleWhy, others) {
 export function showCharts(history, status, overlays, references) {
   showHistory(history, status);
   drawProfile($("profile"), status);
-  const curves = [{ steps: history?.steps ?? [] }, ...overlays];
+  const curves = [{ steps: history?.steps ?? [], doubts: status.result?.doubts }, ...overlays];
   write("curve-units", drawCurve($("curve"), curves, withModelOfCase(status), references));
 }
