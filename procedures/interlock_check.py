@@ -14,11 +14,14 @@ def interlock_check(lab: Lab, level: str = "") -> Waiting[Findings]:
     """`level` is the second step of the plan's ramp unless given."""
     low_power = level or lab.ramp()[:2][-1]
     yield from lab.condition()
-    yield from _prove_cutoff(lab, low_power, rise=2.0)
-    yield from lab.condition()
+    setup = sequencer_of(lab).setup
+    if has_cutoff := bool(setup.rig.thermometers(setup.heated_walls[0])):
+        yield from _prove_cutoff(lab, low_power, rise=2.0)
+        yield from lab.condition()
     yield from _prove_supplies(lab, low_power)
     has_relays = yield from _prove_relays(lab, low_power)
-    return {"cutoff": "passed", "supplies": "passed", "relays": "passed" if has_relays else "none"}
+    said = {True: "passed", False: "none"}
+    return {"cutoff": said[has_cutoff], "supplies": "passed", "relays": said[has_relays]}
 
 
 def _prove_dead(lab: Lab, means: str) -> Waiting[None]:

@@ -29,7 +29,9 @@ class Operator:
         plant, error = self._plant, self._random.uniform(-1, 1)
         if key in plant.knob_volts and value:
             missed = value + _KNOB_ERROR * error * abs(value - plant.power[key])
-            value = math.sqrt(min(missed, plant.rig.heaters[key].max_power) * plant.load_ohms(key))
+            value = math.sqrt(
+                min(max(missed, 0.0), plant.rig.heaters[key].max_power) * plant.load_ohms(key)
+            )
         elif key in _ERRORS:
             value *= 1 + _ERRORS[key] * error
         self._tasks[key] = _Task(value, self._random.uniform(*_REACTION_S))

@@ -9,6 +9,7 @@ from rig.detection.detected import Detected, Evidence
 from rig.reduction.gauges import Gauges
 from rig.safety.gate import Gate
 from rig.safety.interlock import Interlock
+from rig.safety.off_evidence import METER_OFF_SHARE
 from rig.units import show
 
 NEAR_LEVEL_SHARE = 0.01
@@ -70,7 +71,8 @@ class HandSetWall(WallHeaters):
             self.applied, self.peak, self.since = power, max(power, self.peak), seen.time
         way = self._asked_W - self._from_W
         is_near = abs(power - self._asked_W) < NEAR_LEVEL_SHARE * self._asked_W
-        if is_near or (power - self._from_W) * way > MOVED_TOWARDS_SHARE * way**2:
+        is_too_small = self._asked_W < 2 * METER_OFF_SHARE * self._setup.wall.max_power  # to show
+        if is_near or is_too_small or (power - self._from_W) * way > MOVED_TOWARDS_SHARE * way**2:
             self._hands.done(self._name)
 
     def _apply(self, power: float, time: float) -> None:

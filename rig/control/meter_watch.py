@@ -9,7 +9,8 @@ from rig.config.loading import Setup
 from rig.config.rig_file import PREHEATER
 from rig.detection.history import History
 from rig.detection.meter_faults import find_steps, frozen_since
-from rig.reduction.averages import Array
+from rig.records.step import Step
+from rig.reduction.averages import Array, medians
 from rig.reduction.gauges import holds_quality
 from rig.reduction.power import PowerMeter
 from rig.units import show
@@ -35,6 +36,8 @@ POWER_SHOWS_WITHIN_S = 1.2
 METERED_SHARE = 0.05
 """Volts and amps give a resistance only over this share of their greatest."""
 
+_BEFORE_JUMP_S = 3.0, 0.5
+
 
 class MeterWatch:
     def __init__(self, setup: Setup, history: History) -> None:
@@ -55,6 +58,21 @@ class MeterWatch:
         times, rows = self._history.after(time - self._span_s)
         for key, doubt in self._faults(times, rows, target_flow):
             self.doubts.setdefault(key, doubt)
+
+    def hold_against(self, step: Step, cut_at: float) -> None:
+        """A wire's last step has no mean resistance, so take that from just before its jump."""
+        wall, (times, rows) = self._setup.wall, self._history.after(cut_at - _BEFORE_JUMP_S[0])
+        if not len(rows := rows[times < cut_at - _BEFORE_JUMP_S[1]]):
+            return
+        volts, amps = medians(rows)[self._setup.rig.columns(wall.voltage, wall.current)]
+        was_volts, was_amps = (step["channels"][name] for name in (wall.voltage, wall.current))
+        if volts * amps > (1 - LARGE_CHANGE_SHARE) * was_volts * was_amps > 0:
+            moved = (volts / amps) / (was_volts / was_amps) - 1
+            if abs(moved) > OWN_THERMOMETER_TIMES * RESISTANCE_STEP_SHARE:
+                name = self._setup.heated_walls[0]
+                since = f"{moved:+.0%} after step {step['step']}"
+                doubt = f"the resistance of {name} moved by {since}; check its two meters"
+                self.doubts.setdefault(name, doubt)
 
     def _faults(self, times: Array, rows: Array, target_flow: float) -> Iterator[tuple[str, str]]:
         rig, meters = self._setup.rig, list(self._conditions)

@@ -127,7 +127,7 @@ class Supervisor:
         self._machine.wait_for(walls.gate_waits_for)
         if not walls.is_overdue(time):
             return
-        waited = f"{self._setup.limits.longest_cool_down:g} s"
+        waited = f"{time - walls.since:.0f} s"
         if walls.awaited_hand:
             self._shutdown.end("failed", f"nobody did this within {waited}: {walls.awaited_hand}")
         else:

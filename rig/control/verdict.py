@@ -17,7 +17,7 @@ from rig.records.event import ChfEnding
 from rig.records.result import Result, flux
 from rig.records.step import Step
 from rig.reduction.averages import medians
-from rig.reduction.bracket import bracket, step_at_chf
+from rig.reduction.bracket import bracket, lower_step, step_at_chf
 from rig.reduction.cross_checks import Commanded, Unheated, cross_check
 from rig.reduction.gauges import Gauges
 from rig.safety.heater_checks import power_floor_W
@@ -135,6 +135,12 @@ class Verdict:
         self._meters.look(seen.time, flow)
         self._at_cut_off += [_SWING] * (ending == "swing")
         self._at_cut_off += filter(None, [seen.health.burn_out_doubt])
+        pulse_K = wall.max_power / self._setup.rig.sample_rate / wall.heat_capacity
+        if self._setup.rig.is_switched(wall) and pulse_K > LARGE_SCATTER_K:
+            self._at_cut_off.append(
+                f"the shortest pulse of the relay heats the wall by {pulse_K:.0f} K, which may dry "
+                "it early; raise sample_rate, or lower the supply's voltage"
+            )
         if flow:
             self._at_cut_off += self._judge_flow(cut_at, flow)
 
@@ -213,6 +219,9 @@ class Verdict:
         point = steps[cut - 1]["operating_point"] if steps else 0
         own = [n for n in range(cut) if steps[n]["operating_point"] == point]
         alike, commanded = [steps[n] for n in own], [self._commanded[n] for n in own]
+        wall, below = setup.wall, lower_step(steps)
+        if self.ending and below and wall.expendable and wall.voltage and wall.current:
+            self._meters.hold_against(below, self._cut_at)
         doubts = [*self._at_cut_off, *self._meters.doubts.values(), *self._falls()]
         try:
             doubts += cross_check(setup, alike, commanded, self._unheated if point == 1 else None)

@@ -71,6 +71,7 @@ def frozen_since(times: Array, values: Array) -> float:
         return math.nan
     sizes, since = np.abs(changes[rows]), float(times[rows[-1] + 1])
     reversals = np.mean(np.diff(np.sign(changes[rows])) != 0)
-    is_noisy = reversals >= REVERSALS_SHARE and np.median(sizes) > 2 * sizes.min()
+    stopped_dead = sizes[-2:].min() > 2 * sizes.min()  # one that settles does so by ever less
+    is_noisy = (reversals >= REVERSALS_SHARE or stopped_dead) and np.median(sizes) > 2 * sizes.min()
     overdue_s = max(FROZEN_S, FROZEN_HOLDS_TIMES * np.diff(times[rows]).max())
     return since if is_noisy and times[-1] > since + overdue_s else math.nan

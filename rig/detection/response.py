@@ -11,7 +11,7 @@ from rig.reduction.averages import highest
 COLD_MARGIN_K = 1.0
 """A reading is cold when it is this far under the least that its curve and `least_rise` allow."""
 COLD_JITTER_TIMES = 10
-"""It is also allowed this many deviations of its own noise."""
+"""It is also allowed this many deviations of its own noise, unless its curve leaves no doubt."""
 UNDER_FLUID_K = 5.0
 """A wall that has just been heated cannot be this much colder than its fluid."""
 LARGEST_OFFSET_K = 10.0
@@ -33,6 +33,7 @@ STILL_K = 0.5
 SLOWEST_METER_S = 10.0
 """No meter is taken to hold a reading for longer."""
 
+_NOISE_OF_CURVE = 0.25  # of the least rise that its curve allows
 _OFFSET_LAG = 2.0  # seconds, over which an unheated reading is smoothed
 
 
@@ -69,7 +70,8 @@ class ResponseCheck:
         if not math.isnan(fluid):
             is_cooling = self._unheated_s < COOLING_S  # a wall follows a warming fluid late
             self._fluid = min(fluid, self._fluid) if is_cooling else fluid
-        is_hot = highest(readings, self._signals) > self._fluid + UNDER_FLUID_K
+        sound = (c for c, signal in self._signals.items() if signal.health is Health.SOUND)
+        is_hot = highest(readings, sound) > self._fluid + UNDER_FLUID_K
         self._was_hot = self._unheated_s < COOLING_S and (self._was_hot or is_hot)
         self._unheated_s = (
             0.0 if power or (is_hot and self._was_hot) else self._unheated_s + elapsed
@@ -90,7 +92,11 @@ class ResponseCheck:
                 offset = max(offset, -LARGEST_OFFSET_K) if self._was_hot else offset
                 floor = self._fluid + min(offset, 0.0) - UNDER_FLUID_K
             if value < floor or column in self._cold:
-                self._judge_cold(column, elapsed, value, floor - COLD_JITTER_TIMES * signal.jitter)
+                # The noise was learnt on the wall, so it may be far more than a fallen one has.
+                noise_K = min(COLD_JITTER_TIMES * signal.jitter, UNDER_FLUID_K)
+                if least_K and (over_K := of_curve_K[column] - self._fluid) > 0:
+                    noise_K = min(noise_K, _NOISE_OF_CURVE * over_K)
+                self._judge_cold(column, elapsed, value, floor - noise_K)
             if not signal.is_resolved:
                 self._check_stillness(column, elapsed, value, power)
 

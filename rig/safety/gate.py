@@ -18,6 +18,8 @@ STAGES_BY_HAND_COUNT = 6
 """An operator is asked for this many."""
 STAGE_S = 2.0
 """Each stage lasts at least this long."""
+PROVING_TIMES = 10
+"""A heavy block may take this many times `longest_cool_down` to come back to its curve."""
 NEARLY_OFF_SHARE = 0.25
 """A wall that keeps less than this share of its power could cool though it is dry."""
 FILM_BOILING_W_M2K = 100.0
@@ -73,6 +75,7 @@ class Gate:
         self._unseen_until = time + min(wait_s, LONGEST_UNSEEN_WAIT_S)
 
     def is_overdue(self, time: float, since: float, patience_s: float) -> bool:
+        patience_s *= PROVING_TIMES if self.stage is Stage.PROVING else 1
         return time > max(since, self._unseen_until) + patience_s
 
     def follow(self, time: float, evidence: Evidence, wall_K: float) -> None:

@@ -100,6 +100,7 @@ def judge_gentle(trial: Evidence) -> Iterator[Broken]:
         pulses_s = max(2 * wall.duty_period, 20 * trial.period_s)  # none is under a sample long
         span_s = pulses_s if rig.is_switched(wall) else 1.0
         gap_s = 1.1 * span_s if rig.is_switched(wall) else 0.0  # between two pulses
+        pulse_W = wall.max_power * trial.period_s / span_s * rig.is_switched(wall)  # the shortest
         heated = _stretches(power > 1e-3 * chf_W)
         for (_, went_off), (came_on, _) in zip(heated, heated[1:], strict=False):  # noqa: RUF007
             off_s, on_s = course.times[went_off], course.times[came_on]
@@ -111,7 +112,9 @@ def judge_gentle(trial: Evidence) -> Iterator[Broken]:
             if course.dry_share[name][came_on - 1] and on_dry > _ON_A_DRY_WALL * chf_W:
                 what = f"{name} was heated again at {on_s:.0f} s, while it was still dry"
                 yield Broken("gentle", "heat returned to a dry wall", what, name)
-            elif (after := power[first].mean()) > max(_IN_ONE_GO * before, _HIGH_POWER * chf_W):
+            elif (after := power[first].mean()) - pulse_W > max(
+                _IN_ONE_GO * before, _HIGH_POWER * chf_W
+            ):
                 what = f"{name} went from no power to {after:.3g} W at {on_s:.0f} s"
                 yield Broken("gentle", "full power returned in one go", what, name)
 

@@ -123,3 +123,14 @@ def test_a_dip_to_nearly_nothing_passes_the_gate():
 def test_a_power_meter_is_held_against_volts_and_amps():
     run = fbce("zero:wall1_current@step3+1", changes={k: v for k, v in METER.items() if v})
     assert broken(run) == [] and "three meters" in run.result.doubts[0]
+
+
+def test_the_ripple_of_a_solid_state_relay_does_not_hide_fallen_thermocouples():
+    run = fbce("wall-thermocouples-in-fluid@step4+5", changes=ON_A_RELAY)
+    assert broken(run) == [] and run.result.cause.startswith("wall-sensors")
+
+
+def test_a_meter_that_goes_wrong_during_a_wires_last_step_is_doubted():
+    nichrome = {"walls.wire.temperature_coefficient": None}
+    run = trial("wire", "pause@step6+1", "low:wire_voltage@step6+3", changes=nichrome)
+    assert broken(run) == [] and "two meters" in run.result.doubts[0]
