@@ -108,6 +108,11 @@ class RunUp:
         )
         means = medians(window)  # so that a spike moves nothing
         scatters = np.sqrt(mean_of_known((window - means) ** 2))
+        times, rows = self._history.after(since["end_s"] - SWING_OVER_S)
+        earlier = rows[times <= since["end_s"]]
+        usual = medians(earlier if len(earlier) else window)
+        if len(earlier):  # a slow meter's scatter shows in no one window
+            scatters = np.fmax(scatters, medians(np.abs(earlier - usual)) * 2 / _NORMAL_SPREAD)
         for name, share, least in (
             (rig.sensors.flow, MOVED_SHARE, 0.0),
             (rig.sensors.inlet_pressure, MOVED_SHARE, 0.0),
@@ -115,7 +120,8 @@ class RunUp:
         ):
             if name:
                 then, column = since["channels"][name], rig.column[name]
-                if abs(means[column] - then) > share * abs(then) + least + 2 * scatters[column]:
+                moved = min(abs(means[column] - each) for each in (then, usual[column]))
+                if moved > share * abs(then) + least + 2 * scatters[column]:
                     return True
         if not holds_quality(self._setup):
             return False

@@ -22,7 +22,7 @@ LONGEST_WATCH_S = 30.0
 
 _ALL_IS_WELL = Alarms(walls_known=True)
 _FOR_GOOD = (Health.DETACHED, Health.FLOATING)
-_MAY_BE_THE_WALL = (Health.ERRATIC, Health.SHIFTED)
+_MAY_BE_THE_WALL = (Health.ERRATIC, Health.SHIFTED, Health.JUMPED)  # behind a slow meter, a quench
 
 
 def watch_s(setup: Setup) -> float:

@@ -185,14 +185,18 @@ def test_a_jump_of_the_whole_wall_is_real_if_it_cools_with_the_power_off(tmp_pat
     assert brackets(result) if is_real else "and stayed" in result.cause
 
 
-def test_behind_a_slow_meter_one_hot_reading_is_chf(tmp_path):
+@pytest.mark.parametrize("comes_again", [False, True])
+def test_behind_a_slow_meter_one_hot_reading_is_chf_if_it_comes_again(tmp_path, comes_again):
     def dry_for_a_reading(time, power):
-        return 17.0 * (power > 50 and 139.95 < time < 141)
+        return 17.0 * (
+            power > 50 and (139.95 < time < 141 or (comes_again and 219.95 < time < 221))
+        )
 
     settings = {"sim.thermocouple_refresh": "2 s", "limits.cutoff": "90 C"}
     session = overlaid(tmp_path, dry_for_a_reading, {**settings, "steady.least_dwell": "60 s"})
-    assert (session.result.outcome, messages(session, "spike")) == ("chf", [])
-    assert session.core.logbook.steps[-1]["end_s"] == pytest.approx(140, abs=0.15)
+    assert session.result.outcome == "chf" and len(messages(session, "interruption")) == 2
+    cut_s = session.core.logbook.steps[-1]["end_s"]
+    assert cut_s == pytest.approx(220, abs=0.15) if comes_again else brackets(session.result)
 
 
 def test_a_spot_that_dries_again_and_again_stays_under_protection(tmp_path):
