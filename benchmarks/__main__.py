@@ -40,7 +40,7 @@ def curve() -> Row:
     return what, f"{speed:.0f} times", "Real time", "500 times", speed >= 500
 
 
-def beside_0_1() -> Row:
+def beside_0_2() -> Row:
     share = release.measure()
     what = "Its speed in CPU time, sharing one core with the same curve in release 0.2"
     return what, f"{share:.2f} of it", "Release 0.2", "0.83: a fifth slower", share >= 1 / 1.2
@@ -81,7 +81,7 @@ def help_text() -> Row:
 
 
 def main(names: list[str]) -> int:
-    every = (pipeline, writer, ilm, curve, beside_0_1, latency, kilohertz, day, help_text)
+    every = (pipeline, writer, ilm, curve, beside_0_2, latency, kilohertz, day, help_text)
     known = {each.__name__: each for each in every}
     if unknown := set(names) - set(known):
         sys.exit(f"{', '.join(unknown)}: unknown; choose from {', '.join(known)}")

@@ -61,7 +61,7 @@ class BurnOut:
         # With no volts either, it is the supply that has failed. They may be off the meter's scale.
         has_volts = not volts < CONDUCTING_SHARE * math.sqrt(least * self._ohms)
         conducts = amps > BROKEN_SHARE * math.sqrt((least or demand) / self._ohms)
-        ohms = volts / amps if conducts and has_volts else math.nan
+        ohms = volts / amps if conducts and has_volts and volts > 0 else math.nan
         risen = ohms / self._usual_ohms / skew - 1
         if risen > JUMP_SHARE:
             self._rose_at = time

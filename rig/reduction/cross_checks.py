@@ -25,6 +25,8 @@ RESISTANCE_DRIFT_SHARE = 0.025
 """Between two steps the resistance may move by this much, beyond what heating explains."""
 RESISTANCE_WITH_POWER_SHARE = 0.3
 """Heating may raise it by this share from no power to the highest. A stuck meter gives 1."""
+MOST_SUPERHEAT_K = 35.0
+"""A wire's own temperature explains its resistance only up to this superheat."""
 BALANCE_SHARE = 0.11
 """The liquid's warming may differ from the power by this share, as for a little unstated loss."""
 BALANCE_K = 0.15
@@ -62,6 +64,10 @@ class _Point(NamedTuple):
     ohms: float  # referred to the room, where the rig file says how
 
 
+def _is_own_thermometer(setup: Setup, name: str) -> bool:
+    return name in setup.rig.walls and bool(setup.rig.resistance_thermometer(name))
+
+
 def _points(
     setup: Setup, name: str, steps: Sequence[Step], by: Sequence[Commanded]
 ) -> list[_Point]:
@@ -79,6 +85,9 @@ def _points(
         else:
             continue
         wall_K = step["wall_K"] if step["wall_K"] > 0 else setup.conditions.saturation.temperature
+        if _is_own_thermometer(setup, name):  # it comes from these very meters
+            boiling_K = setup.conditions.saturation.temperature + MOST_SUPERHEAT_K
+            wall_K = min(max(wall_K, setup.conditions.inlet_temperature), boiling_K)
         ohms *= heater.resistance / heater.resistance_at(wall_K)
         points.append(_Point(step["step"], power, wall_K, ohms))
     top = max((point.power_W for point in points), default=0.0)
@@ -94,6 +103,7 @@ def _resistance(setup: Setup, name: str, points: Sequence[_Point]) -> Iterator[s
         first = last = sorted(points, key=lambda p: p.ohms)[len(points) // 2]
     # It may rise with temperature, so carry it back to the room along its own slope.
     slope = (last.ohms - first.ohms) / max(last.wall_K - first.wall_K, 1.0)
+    slope = 0.0 if _is_own_thermometer(setup, name) else slope
     cold = first.ohms - max(slope, 0.0) * (first.wall_K - ROOM_K)
     off = min(max(heater.resistance, cold), first.ohms) / heater.resistance - 1
     if abs(off) > RESISTANCE_SHARE:

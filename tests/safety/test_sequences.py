@@ -134,3 +134,8 @@ def test_a_meter_that_goes_wrong_during_a_wires_last_step_is_doubted():
     nichrome = {"walls.wire.temperature_coefficient": None}
     run = trial("wire", "pause@step6+1", "low:wire_voltage@step6+3", changes=nichrome)
     assert broken(run) == [] and "two meters" in run.result.doubts[0]
+
+
+@pytest.mark.parametrize("fault", ["low:wire_current", "high:wire_current", "zero:wire_voltage"])
+def test_a_meter_that_fails_just_after_a_wires_reference_reading(fault):
+    assert broken(trial("wire", f"{fault}@step1-0.7")) == []
