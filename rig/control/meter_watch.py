@@ -92,7 +92,8 @@ class MeterWatch:
             if heater.voltage and heater.current:
                 yield from self._resistance_steps(name, times, rows)
         for name in meters:
-            if not math.isnan(since := frozen_since(times, rows[:, rig.column[name]])):
+            since = frozen_since(times, rows[:, rig.column[name]], name not in self._conditions)
+            if not math.isnan(since):
                 yield name, f"{name} has read the same since {since:.0f} s; check that meter"
 
     def _came_with_power(self, time: float, times: Array, rows: Array) -> bool:

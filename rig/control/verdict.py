@@ -35,6 +35,10 @@ FLOW_SCATTER_TIMES = 4.0
 """Both are lowered, for a meter that scatters, to this many deviations under the set-point."""
 LEAST_FLOW_SHARE = 0.25
 """They are never lowered further than this."""
+FLOW_EXCESS_SHARE = 0.08
+"""A flow that reads this much too high makes its loop slow the pump, which may dry the wall."""
+PUMP_ANSWERS_S = 2.0
+"""That counts from this long before the wall took off."""
 FLOW_DROP_OUT_S = 1.3
 """A flow that is back within this time, and a sample, may have been the meter's fault."""
 LARGE_SWING_SHARE = 0.22
@@ -48,6 +52,7 @@ LARGE_SCATTER_K = 4.0
 STILL_RISING_K = 5.0
 """With the heat off, no sound thermocouple goes on rising past the cut-off by this much."""
 
+_MORE_THAN_A_SPIKE = 3  # different readings
 _GRADIENT_OVER_S = 5.0  # a block's flux peaked within this time of its cut-off
 # Trips that can follow from a true excursion, and so do not put its CHF in doubt.
 _AFTERMATH = ("wall-temperature", "heater-not-off")
@@ -154,6 +159,10 @@ class Verdict:
         self._flow_was_good_at = float(flow.times[is_good].max(initial=-math.inf))
         if flow.swing > LARGE_SWING_SHARE:
             return [f"the flow swung by ±{flow.swing:.0%}; throttle the inlet, or check the pump"]
+        most = 1 + max(FLOW_EXCESS_SHARE, FLOW_SCATTER_TIMES * flow.scatter)
+        over = flow.shares[(flow.times >= flow.took_off_s - PUMP_ANSWERS_S) & (flow.shares > most)]
+        if len(set(over.tolist())) >= _MORE_THAN_A_SPIKE:
+            return [f"the flow read {over.max():.0%} just before the wall dried; check the meter"]
         dips = flow.shares[
             (flow.times >= flow.took_off_s) & ~is_good & (flow.shares == flow.shares)
         ]

@@ -61,8 +61,11 @@ def find_steps(times: Array, values: Array, least: float) -> list[MeterStep]:
     return found
 
 
-def frozen_since(times: Array, values: Array) -> float:
-    """Return when a noisy signal stopped changing, if it has not changed since; otherwise NaN."""
+def frozen_since(times: Array, values: Array, is_commanded: bool = True) -> float:
+    """Return when a noisy signal stopped changing, if it has not changed since; otherwise NaN.
+
+    One that is not commanded is also frozen if it has stopped dead in a smooth wander.
+    """
     if len(values) < NOISY_CHANGES_COUNT or values[-1] != values[-2] or not values[-1]:
         return math.nan
     changes = np.diff(values)
@@ -71,7 +74,7 @@ def frozen_since(times: Array, values: Array) -> float:
         return math.nan
     sizes, since = np.abs(changes[rows]), float(times[rows[-1] + 1])
     reversals = np.mean(np.diff(np.sign(changes[rows])) != 0)
-    stopped_dead = sizes[-2:].min() > 2 * sizes.min()  # one that settles does so by ever less
+    stopped_dead = not is_commanded and sizes[-2:].min() > 2 * sizes.min()
     is_noisy = (reversals >= REVERSALS_SHARE or stopped_dead) and np.median(sizes) > 2 * sizes.min()
     overdue_s = max(FROZEN_S, FROZEN_HOLDS_TIMES * np.diff(times[rows]).max())
     return since if is_noisy and times[-1] > since + overdue_s else math.nan
