@@ -106,6 +106,7 @@ class Loops:
             if loop
         }
         self._flow_filter, self._pressure_filter = _LeapFilter(), _LeapFilter()
+        self._quality_filter = _LeapFilter()
         self._trim_K, self._is_let_on = 0.0, False
         self._sent: dict[str, tuple[float, float]] = {}
         self._last_update = -math.inf
@@ -162,6 +163,8 @@ class Loops:
         pressure = self._pressure_filter.believed(time, pressure, targets.pressure)
         if (believed := self._flow_filter.believed(time, flow, targets.flow)) != flow:
             flow, quality = believed, math.nan  # which was worked out from the flow
+        if targets.quality is not None:  # one is added, as a quality's set-point may be zero
+            quality = self._quality_filter.believed(time, 1 + quality, 1 + targets.quality) - 1
         if loops.flow:
             flow_seen = flow if self._state.pump is Does.GOES_ON else math.nan
             self._send(
