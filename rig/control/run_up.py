@@ -40,6 +40,7 @@ SHORTEST_LOOK_BACK_S = 60
 RUNS_TO_THE_END_S = 5.0
 """It must have lasted until this near to the cut-off."""
 
+_JITTERS = 4  # a step's mean and the last reading may each be off by two
 _QUARTILES, _NORMAL_SPREAD, _SINE_SPREAD = (0.25, 0.75), 1.35, 1.41  # between the quartiles
 
 
@@ -110,9 +111,6 @@ class RunUp:
         scatters = np.sqrt(mean_of_known((window - means) ** 2))
         times, rows = self._history.after(since["end_s"] - SWING_OVER_S)
         earlier = rows[times <= since["end_s"]]
-        usual = medians(earlier if len(earlier) else window)
-        if len(earlier):  # a slow meter's scatter shows in no one window
-            scatters = np.fmax(scatters, medians(np.abs(earlier - usual)) * 2 / _NORMAL_SPREAD)
         for name, share, least in (
             (rig.sensors.flow, MOVED_SHARE, 0.0),
             (rig.sensors.inlet_pressure, MOVED_SHARE, 0.0),
@@ -120,13 +118,20 @@ class RunUp:
         ):
             if name:
                 then, column = since["channels"][name], rig.column[name]
-                moved = min(abs(means[column] - each) for each in (then, usual[column]))
-                if moved > share * abs(then) + least + 2 * scatters[column]:
+                # A slow meter's scatter shows in no one window, but in its changes.
+                changes = np.abs(np.diff(earlier[:, column]))
+                jitter = float(np.median(changes[changes > 0])) if (changes > 0).any() else 0.0
+                allowed = share * abs(then) + least + 2 * scatters[column] + _JITTERS * jitter
+                if abs(means[column] - then) > allowed:
                     return True
         if not holds_quality(self._setup):
             return False
         inlet = self._gauges.conditions(means.tolist())  # None, if no such state can be
-        return not inlet or abs(inlet.inlet_quality - since["inlet_quality"]) > MOVED_QUALITY_SHARE
+        if not inlet:
+            return True
+        flow = rig.column[str(rig.sensors.flow)]  # the quality swings with it
+        allowed = MOVED_QUALITY_SHARE + 2 * scatters[flow] / means[flow]
+        return bool(abs(inlet.inlet_quality - since["inlet_quality"]) > allowed)
 
     def dry_from(self, steps: Sequence[Step]) -> float:
         """Return when a dry-out began that was too slow to show through the noise of its first
