@@ -19,7 +19,7 @@ _ENDING_S = 8.0  # of the cool-down; a fault after that meets a rig that is off
 _LONG_PAUSES, _LONG_PAUSE_S = 0.25, (30.0, 300.0)  # their share, and how long they last
 _AT_SWITCHING_ON = 0.5  # of the lost commands, as no later set-point stands in for the first
 _WHILE_PRESSURISING = 0.5  # of the requests are long pauses then, if a run has such moments
-_LEAST_OPEN_S = 40.0
+_LEAST_OPEN_S, _PAUSE_IN_A_TEST_S = 40.0, 900.0  # a step test raises the pressure slowly
 _BURST_S, _BURST_SIZES = 12.0, (3, 7)
 _IN_A_BURST = ("pause", "pause", "pause", "resume", "next", "next", "confirm", "acknowledge", "set")
 
@@ -93,7 +93,7 @@ def draw_fault(setup: Setup, timeline: Timeline, draw: random.Random) -> Strike:
             names = [name for name, kind in KINDS.items() if kind.is_request]
             if timeline.pressurising_s and draw.random() < _WHILE_PRESSURISING:
                 at_s = round(draw.choice(timeline.pressurising_s), 2)
-                return Strike("pause", "", at_s, lasts_s=round(draw.uniform(*_LONG_PAUSE_S)))
+                return Strike("pause", "", at_s, lasts_s=_PAUSE_IN_A_TEST_S)
             return _request(setup, draw.choice([*names, "pause", "pause", "pause"]), at_s, draw)
         part = draw.choice(_parts(rig, family, draw) or [""])
         names = [n for n, k in KINDS.items() if not k.is_request and part in k.targets(rig)]
