@@ -85,6 +85,7 @@ def _step_test(lab: Lab, name: str) -> Waiting[_Test]:
     sequencer.machine.wait_for(f"the step test of the {name} loop")
     rows: list[tuple[float, float]] = []
     steps: list[tuple[float, float]] = []
+    held_s: list[float] = []  # each pause or interruption
     longest_tick_s = 2.5 * max(1 / sequencer.setup.rig.sample_rate, 0.1)
 
     def watch(seconds: float, start: float = 0.0, room: float = math.inf) -> Waiting[float]:
@@ -93,6 +94,8 @@ def _step_test(lab: Lab, name: str) -> Waiting[_Test]:
         while lab.time_s < until and used < 1:
             before = lab.time_s
             yield
+            if lab.time_s > before + longest_tick_s:
+                held_s.append(lab.time_s - before)
             if name != "flow" and pid.fixed and lab.time_s > before + longest_tick_s:
                 steps.extend([(before, -pid.fixed), (lab.time_s, pid.fixed)])  # held off meanwhile
             if not math.isnan(value := _reading(lab, name)):
@@ -107,9 +110,9 @@ def _step_test(lab: Lab, name: str) -> Waiting[_Test]:
     before = fit_line(times, values[:, None])
     start, noise = float(values[-9:].mean()), float(before.scatter[0])
     room = _room(lab, name, start)
-    output, used, began = 0.0, 0.0, lab.time_s
+    output, used, began = 0.0, 0.0, lab.time_s - sum(held_s)
     while True:
-        waited = lab.time_s - began
+        waited = lab.time_s - sum(held_s) - began
         drifted = float(before.drift[0]) * min(waited, _PATIENCE_S) / room
         is_clear = abs(room) * (used - drifted) > max(12 * noise, 0.25 * abs(room))
         if steps and (is_clear or used >= 1):
