@@ -15,9 +15,9 @@ COLD_JITTER_TIMES = 10
 UNDER_FLUID_K = 5.0
 """A wall that has just been heated cannot be this much colder than its fluid."""
 LARGEST_OFFSET_K = 10.0
-"""Up to this much more is allowed if it began that cold. Beyond it, it had not yet warmed up."""
+"""A wall that began colder than its fluid may fall under it again, by up to this much more."""
 COOLING_S = 60.0
-"""That holds for this long after the power has gone, and the wall has come near to its fluid."""
+"""An unheated wall is checked for cold readings until this long after it nears its fluid."""
 WARMED_K = 3.0
 """A cold reading counts again once it has risen by this much. One that is off the wall does not."""
 STAYS_COLD_S = 3.0
