@@ -90,7 +90,7 @@ def run_batch(batch: Batch, tell: Tell, shares_runs: bool = hasattr(os, "fork"))
 
 def _run_shared(trial: Trial, drawn: list[_Drawn], unharmed: Result, tell: Tell) -> None:
     """Each trial but the last goes on in a copy of this process, which waits for it."""
-    parent, taken, failed = os.getpid(), list[_Drawn](), []
+    parent, taken, failed = os.getpid(), list[_Drawn](), list[int]()
 
     def branch(own: _Drawn) -> None:
         if taken:
