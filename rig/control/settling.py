@@ -1,15 +1,15 @@
 """The samples of the step in hand: whether they are steady, and the record that they make."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Protocol
 
 import numpy as np
 
 from rig.config.loading import Setup
 from rig.config.plan import SteadyRule
 from rig.control.criteria import criteria_for, heated_wall_criteria
-from rig.control.loops import Loops
-from rig.control.walls import WallHeaters
+from rig.control.loops import Targets
 from rig.detection.flux_peak import SMOOTHED_OVER_S, Peak
 from rig.detection.history import History
 from rig.detection.oscillation import LONGEST_SPAN_S
@@ -42,8 +42,33 @@ class RecordedSettling:
         return Unsteady(reason) if reason else None
 
 
+class Heating(Protocol):
+    """The walls' power, as `WallHeaters` sets it or as a recording shows it."""
+
+    since: float
+    applied: float
+    peak: float
+
+    @property
+    def settings(self) -> Mapping[str, float]: ...
+    @property
+    def short_of_level(self) -> str | None: ...
+    def applied_after(self, time: float) -> float: ...
+
+
+class Inlet(Protocol):
+    """The inlet's state, as `Loops` holds it or as a recording shows it."""
+
+    @property
+    def targets(self) -> Targets: ...
+    @property
+    def preheating(self) -> bool: ...
+    @property
+    def usual_pump(self) -> float: ...
+
+
 class Settling:
-    def __init__(self, setup: Setup, gauges: Gauges, loops: Loops, walls: WallHeaters) -> None:
+    def __init__(self, setup: Setup, gauges: Gauges, loops: Inlet, walls: Heating) -> None:
         self._setup, self._gauges, self._loops, self._walls = setup, gauges, loops, walls
         rule = setup.plan.steady
         kept_s = max(LONGEST_SPAN_S, min(8 * rule.window, 7200.0), min(rule.greatest_dwell, 1800.0))
@@ -84,10 +109,11 @@ class Settling:
             self._judged = time, self._walls.since, unsteady
         return unsteady
 
-    def reduce(self, time: float, reason: str | None) -> Step:
-        """All of a step but its number. `reason` is why it has not settled, if it has not."""
+    def reduce(self, time: float, reason: str | None, window_s: float | None = None) -> Step:
+        """All of a step but its number. `reason` is why it has not settled, if it has not.
+        `window_s` is that of a step that was recorded before."""
         look = self._look(time)
-        start, window = self._window(time, look.window_s)
+        start, window = self._window(time, window_s or look.window_s)
         power = self._walls.applied_after(start)
         step = self._means("unsettled" if reason else "steady", reason, start, time, power, window)
         step["survived"] = not reason
