@@ -22,6 +22,10 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "long: left out by scripts/test, and run by .ci/run")
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_call(item):
     with blaming_stalls() if item.get_closest_marker("flaky") else nullcontext():

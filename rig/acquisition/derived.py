@@ -126,7 +126,7 @@ class _ResistanceThermometer:
             if len(rows) == _LEAST_REFERENCE_ROWS:
                 self._first_W = float(np.median([row[0] for row in rows]))
             is_low = not power > _REFERENCE_SPAN * self._first_W
-            if math.isfinite(resistance) and is_low and len(rows) < _MOST_REFERENCE_ROWS:
+            if 0 < resistance < math.inf and is_low and len(rows) < _MOST_REFERENCE_ROWS:
                 rows.append((power, resistance))
             elif math.isnan(power):
                 continue

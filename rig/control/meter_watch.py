@@ -50,7 +50,7 @@ class MeterWatch:
         self._least_W = METERED_SHARE**2 * setup.wall.max_power
         self._conditions = [name for name in names if name]
         self._heaters = [*setup.heated_walls, *[PREHEATER] * holds_quality(setup)]
-        self.due_at = LOOK_EVERY_S
+        self.due_at = LOOK_BACK_S  # a shorter look would not show how noisy a slow meter is
         self.doubts: dict[str, str] = {}  # the first about each channel or heater
 
     def look(self, time: float, target_flow: float) -> None:

@@ -13,6 +13,7 @@ from rig.detection.detected import Detected
 from rig.detection.endings import LOOK_BACK_S, classify_ending
 from rig.detection.excursions import find_excursions
 from rig.detection.history import History
+from rig.detection.meter_faults import meter_noise
 from rig.detection.series import Log, even_stretches
 from rig.records.event import ChfEnding
 from rig.records.step import Step
@@ -40,7 +41,7 @@ SHORTEST_LOOK_BACK_S = 60
 RUNS_TO_THE_END_S = 5.0
 """It must have lasted until this near to the cut-off."""
 
-_JITTERS = 4  # a step's mean and the last reading may each be off by two
+_NOISES = 4  # a step's mean and the last reading may each be off by two
 _QUARTILES, _NORMAL_SPREAD, _SINE_SPREAD = (0.25, 0.75), 1.35, 1.41  # between the quartiles
 
 
@@ -50,7 +51,7 @@ class FlowRunUp(NamedTuple):
     times: Array
     shares: Array
     scatter: float  # by its quartiles, which a pump that has just stopped does not move
-    swing: float  # the amplitude of a sine with the same quartiles
+    swing: float  # the amplitude of a sine with the same quartiles, less the meter's own noise
     took_off_s: float  # when the wall began to run away
 
 
@@ -64,15 +65,25 @@ class RunUp:
         )
         self._each_second: deque[tuple[float, ...]] = deque(maxlen=SLOW_LOOK_BACK_S)
         self._power = self._heated_from = 0.0
+        self._flow_noise = math.nan
 
     def follow(self, seen: Detected, power: float) -> None:
         time, hottest = seen.time, seen.hottest_wall
         self._hottest.append((time, hottest, seen.hottest_possible))
         if power and not self._power:
             self._heated_from = time
+            self.flow_noise()
         self._power = power
         if not self._each_second or time >= self._each_second[-1][0] + 1 - 1e-6:
             self._each_second.append((time, hottest, power, seen.values[self._fluid]))
+
+    def flow_noise(self) -> float:
+        """Return the flow meter's own noise, as a share. It is learnt once, before any heat if that
+        is possible, so that a swing that comes with boiling does not pass for noise."""
+        if math.isnan(self._flow_noise) and (name := self._setup.rig.sensors.flow):
+            flows = self._history.after(-math.inf)[1][:, self._setup.rig.column[name]]
+            self._flow_noise = meter_noise(np.log(flows[flows > 0]))
+        return float(np.nan_to_num(self._flow_noise))
 
     def last_rows(self, count: int) -> Array:
         return self._history.after(-math.inf)[1][-count:]
@@ -98,7 +109,8 @@ class RunUp:
         usual = np.median(recent) if len(recent) else math.inf
         margin_K = max(TAKE_OFF_K, TAKE_OFF_SHARE * (self._setup.limits.cutoff - usual))
         took_off_s = float(at[hottest <= usual + margin_K].max(initial=0.0)) - BEFORE_TAKE_OFF_S
-        scatter, swing = spread / _NORMAL_SPREAD, spread / _SINE_SPREAD
+        scatter = max(spread / _NORMAL_SPREAD, self.flow_noise())
+        swing = spread / _SINE_SPREAD - 2 * self.flow_noise()
         return FlowRunUp(times[times <= cut_at], shares, scatter, swing, took_off_s)
 
     def inlet_has_moved(self, time: float, since: Step) -> bool:
@@ -109,7 +121,7 @@ class RunUp:
         )
         means = medians(window)  # so that a spike moves nothing
         scatters = np.sqrt(mean_of_known((window - means) ** 2))
-        times, rows = self._history.after(since["end_s"] - SWING_OVER_S)
+        times, rows = self._history.after(since["end_s"] - LOOK_BACK_S)
         earlier = rows[times <= since["end_s"]]
         for name, share, least in (
             (rig.sensors.flow, MOVED_SHARE, 0.0),
@@ -118,10 +130,8 @@ class RunUp:
         ):
             if name:
                 then, column = since["channels"][name], rig.column[name]
-                # A slow meter's scatter shows in no one window, but in its changes.
-                changes = np.abs(np.diff(earlier[:, column]))
-                jitter = float(np.median(changes[changes > 0])) if (changes > 0).any() else 0.0
-                allowed = share * abs(then) + least + 2 * scatters[column] + _JITTERS * jitter
+                noise = np.nan_to_num(meter_noise(earlier[:, column]))  # no one window shows it
+                allowed = share * abs(then) + least + 2 * scatters[column] + _NOISES * noise
                 if abs(means[column] - then) > allowed:
                     return True
         if not holds_quality(self._setup):

@@ -233,7 +233,8 @@ class Verdict:
             self._meters.hold_against(below, self._cut_at)
         doubts = [*self._at_cut_off, *self._meters.doubts.values(), *self._falls()]
         try:
-            doubts += cross_check(setup, alike, commanded, self._unheated if point == 1 else None)
+            unheated = self._unheated if point == 1 else None
+            doubts += cross_check(setup, alike, commanded, unheated, self.run_up.flow_noise())
         except (ArithmeticError, ValueError) as error:
             doubts.append(f"the meters could not be held against one another ({error}); check them")
         if not setup.wall.is_block:

@@ -25,12 +25,24 @@ REVERSALS_SHARE = 0.3
 """Noise reverses at least this share of them. A signal that only follows its plant does not."""
 
 _FEWEST_CHANGES, _USUAL = 8, 0.75
+_MEDIAN_BEND = 0.6745 * math.sqrt(6)  # of second differences, for noise with a deviation of 1
 
 
 class MeterStep(NamedTuple):
     time_s: float
     before: float
     after: float
+
+
+def meter_noise(values: Array) -> float:
+    """Return the deviation of a meter's own noise, or NaN if it has given too few readings.
+
+    Neither a slow meter's repeats nor a smooth move of its plant count.
+    """
+    values = values[~np.isnan(values)]
+    changes = np.diff(values)
+    bends = np.abs(np.diff(changes[changes != 0]))
+    return float(np.median(bends)) / _MEDIAN_BEND if len(bends) >= _FEWEST_CHANGES else math.nan
 
 
 def find_steps(times: Array, values: Array, least: float) -> list[MeterStep]:

@@ -9,7 +9,7 @@ from rig.config.rig_file import PREHEATER, Rig
 from rig.detection.detected import Detected, Evidence, Notice, Proof, SensorHealth
 from rig.detection.health import Health
 from rig.detection.sensors import SignalCheck
-from rig.detection.wall_watch import WallWatch, quickest_capacity
+from rig.detection.wall_watch import WallWatch, pulse_rate, quickest_capacity
 from rig.physics.fluids import ATMOSPHERE
 from rig.reduction.averages import highest
 from rig.reduction.sample import Sample
@@ -61,7 +61,10 @@ class Thermometers:
         groups[PREHEATER] = sorted(self._unguarded.union(protecting).difference(columns))
         self._capacities = {name: quickest_capacity(rig, w) for name, w in rig.walls.items()}
         full_rates = {name: w.max_power / self._capacities[name] for name, w in rig.walls.items()}
-        self._pulse_rates = {n: full_rates[n] for n, w in rig.walls.items() if rig.is_switched(w)}
+        self._pulse_rates = {
+            n: pulse_rate(rig, w) for n, w in rig.walls.items() if rig.is_switched(w)
+        }
+        full_rates |= self._pulse_rates
         cutoffs = dict.fromkeys(setup.heated_walls if doubts_leaps else (), limits.cutoff)
         self._checks = {}
         for name, own in groups.items():

@@ -28,7 +28,7 @@ LEAST_PEAK_SHARE = 0.02
 WET_K = 5.0
 """A wall within this much of saturation is wet, whatever its curve."""
 
-_CONDUCTION_LAGS = 3
+_CONDUCTION_LAGS, _TICKS_A_SECOND = 3, 10
 
 
 def quickest_capacity(rig: Rig, wall: Wall) -> float:
@@ -36,6 +36,15 @@ def quickest_capacity(rig: Rig, wall: Wall) -> float:
     if not wall.is_block:
         return wall.heat_capacity
     return min(wall.heat_capacity, METAL_J_M3K * rig.heated_area(wall) * 2 * min(wall.depth))
+
+
+def pulse_rate(rig: Rig, wall: Wall) -> float:
+    """Return how fast, in K/s, one pulse of a solid-state relay may warm a thermocouple. One that
+    lies deep also feels the gradient that carries the pulse to the surface."""
+    gradient_K_W = max(wall.depth or [0.0]) / (wall.conductivity * rig.heated_area(wall))
+    shortest_s = max(1 / rig.sample_rate, 1 / _TICKS_A_SECOND)
+    by_gradient = 0.0 if wall.is_block else gradient_K_W / shortest_s
+    return wall.max_power * (1 / quickest_capacity(rig, wall) + by_gradient)
 
 
 class WallWatch:

@@ -39,6 +39,8 @@ PUMP_DRIVE_SHARE = 0.12
 """At one measured flow, the pump's drive may move by this share."""
 SMALL_STEP_SHARE = 0.1
 """A greater drive is expected after a step larger than this, as boiling adds pressure drop."""
+FLOW_NOISE_TIMES = 4.0
+"""The balance and the pump's drive are also allowed this many deviations of the meter's noise."""
 GRADIENT_LOSS_SHARE = 0.15
 """A block's gradient may show this much less of the power than before, or than its loss leaves."""
 
@@ -146,7 +148,9 @@ def _power_meters(setup: Setup, name: str, steps: Sequence[Step]) -> Iterator[st
             return
 
 
-def _heat_balance(setup: Setup, steps: Sequence[Step], unheated: Sequence[float]) -> Iterator[str]:
+def _heat_balance(
+    setup: Setup, steps: Sequence[Step], unheated: Sequence[float], allowed: float
+) -> Iterator[str]:
     gauges, fluid, shares = Gauges(setup), setup.conditions.fluid, []
 
     def warming_K(row: Sequence[float]) -> float:
@@ -166,9 +170,7 @@ def _heat_balance(setup: Setup, steps: Sequence[Step], unheated: Sequence[float]
         except PropertyError:
             continue
         if inlet + due < outlet.temperature - SUBCOOLED_K:
-            shares.append(
-                taken / due if abs(taken - due) > BALANCE_SHARE * due + BALANCE_K else None
-            )
+            shares.append(taken / due if abs(taken - due) > allowed * due + BALANCE_K else None)
     if len(shares) > 1 and shares[-1] is not None and shares[-2] is not None:
         yield (
             f"the liquid's warming shows {shares[-1]:.0%} of the power; check heat_loss, "
@@ -190,7 +192,9 @@ def _unheated_wall(setup: Setup, unheated: Unheated) -> Iterator[str]:
         )
 
 
-def _pump_drive(steps: Sequence[Step], commanded: Sequence[Commanded]) -> Iterator[str]:
+def _pump_drive(
+    steps: Sequence[Step], commanded: Sequence[Commanded], allowed: float
+) -> Iterator[str]:
     held = [
         (s, c.pump) for s, c in zip(steps, commanded, strict=True) if s["survived"] and c.pump > 0
     ]
@@ -200,10 +204,9 @@ def _pump_drive(steps: Sequence[Step], commanded: Sequence[Commanded]) -> Iterat
             < SMALL_STEP_SHARE * step["set_power_W"]
         )
         has_fallen = (
-            drive < (1 - PUMP_DRIVE_SHARE) * held[0][1]
-            and step["set_power_W"] >= held[0][0]["set_power_W"]
+            drive < (1 - allowed) * held[0][1] and step["set_power_W"] >= held[0][0]["set_power_W"]
         )
-        if has_fallen or (is_small and drive > (1 + PUMP_DRIVE_SHARE) * was):
+        if has_fallen or (is_small and drive > (1 + allowed) * was):
             moved = drive / (held[0][1] if has_fallen else was) - 1
             yield (
                 f"by step {step['step']} the pump's drive had moved by {moved:+.0%} at the same "
@@ -234,14 +237,25 @@ def _gradient(setup: Setup, steps: Sequence[Step]) -> Iterator[str]:
 
 
 def cross_check(
-    setup: Setup, steps: Sequence[Step], commanded: Sequence[Commanded], unheated: Unheated | None
+    setup: Setup,
+    steps: Sequence[Step],
+    commanded: Sequence[Commanded],
+    unheated: Unheated | None,
+    flow_noise: float = 0.0,
 ) -> list[str]:
-    """Return the doubts about the steps of one operating point, up to and with the cut-off."""
+    """Return the doubts about the steps of one operating point, up to and with the cut-off.
+
+    `flow_noise` is that of one reading of the flow meter, as a share.
+    """
+    by_noise = FLOW_NOISE_TIMES * flow_noise
     doubts: list[str] = []
     for name in (*setup.heated_walls, *[PREHEATER] * holds_quality(setup)):
         if points := _points(setup, name, steps, commanded):
             doubts += _resistance(setup, name, points)
         doubts += _power_meters(setup, name, steps)
-    doubts += _heat_balance(setup, steps, unheated.last if unheated else ())
+    doubts += _heat_balance(
+        setup, steps, unheated.last if unheated else (), math.hypot(BALANCE_SHARE, by_noise)
+    )
     doubts += _unheated_wall(setup, unheated) if unheated else ()
-    return [*doubts, *_pump_drive(steps, commanded), *_gradient(setup, steps)]
+    doubts += _pump_drive(steps, commanded, math.hypot(PUMP_DRIVE_SHARE, by_noise))
+    return [*doubts, *_gradient(setup, steps)]

@@ -21,7 +21,9 @@ TWO_STEPS = {
 
 
 @in_real_time
-@pytest.mark.parametrize("rig_file", ["fbce", BENCH_RIG], ids=["fbce", "bench"])
+@pytest.mark.parametrize(
+    "rig_file", ["fbce", pytest.param(BENCH_RIG, marks=pytest.mark.long)], ids=["fbce", "bench"]
+)
 def test_a_curve_reaches_chf_in_real_time(tmp_path, rig_file):
     with served(tmp_path / "sim", rig_file, "--set", f"sim.chf={HURRIED['sim.chf']}") as sim:
         arguments = ["run", "fbce", "--rig", sim.rig_path, "--yes", "--json", "--out", tmp_path]

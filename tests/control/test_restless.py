@@ -65,6 +65,7 @@ def test_the_published_case_with_everything_at_once(rig_command, tmp_path):
     )
 
 
+@pytest.mark.long
 def test_the_intervals_hold_the_true_wall_temperature():
     settings = {"ramp.steps": [f"{50 + n / 2} W" for n in range(30)], "sim.chf": "30 W/cm2"}
     settings |= {"mass_velocity": "2400 kg/m2s", "inlet_temperature": "30 C", **restless(2, 3, 5)}
@@ -89,6 +90,7 @@ def test_awkward_meters_raise_no_alarm(tmp_path, settings):
     session = simulate(tmp_path, settings)
     assert brackets(session.result)
     assert (session.result.warnings, messages(session, "interruption")) == ([], [])
+    assert session.result.doubts == []
 
 
 def test_zero_and_an_old_rig_file_give_the_quiet_plant(tmp_path):
@@ -243,6 +245,7 @@ def test_a_wall_that_swings_by_30_k_is_ridden_out(tmp_path):
     assert session.result.chf_low_W_m2 > 19e4
 
 
+@pytest.mark.long
 def test_a_dry_out_that_creeps_under_noise_is_in_the_bracket(tmp_path):
     crept = [0.0]
 

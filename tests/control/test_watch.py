@@ -167,3 +167,48 @@ def test_no_request_brings_heat(tmp_path_factory, requests):
 def test_bad_arguments(rig_command, arguments, words):
     done = rig_command("watch", "fbce", *arguments)
     assert (done.returncode, words in done.stderr) == (2, True)
+
+
+def test_what_a_watch_refuses_and_what_ends_it(tmp_path):
+    valve = {"outputs.valve": {"instrument": "daq", "port": "cDAQ1Mod10/port0/line0"}}
+    valve["outputs.valve.kind"] = "digital"
+    asked = [
+        Request("note", "filled"),
+        move("valve", 0.5),
+        move("valve", 1),
+        Request("acknowledge"),
+    ]
+    asked.append(Request("fail", "the disk is full"))
+    session = finish(watching(tmp_path, 30, enumerate(asked, 1), rig_like(tmp_path, "fbce", valve)))
+    assert refusals(session) == [
+        "",
+        "valve is a switch; give 0 or 1",
+        "",
+        "nothing has tripped",
+        "",
+    ]
+    assert (session.result.outcome, session.result.cause) == ("failed", "the disk is full")
+    assert session.plant.outputs["valve"] == 0
+
+
+@pytest.mark.parametrize(
+    ("cause", "outcome", "may_move"),
+    [("sleep", "no_chf", True), ("watchdog", "no_chf", False), ("heater-not-off", "tripped", True)],
+)
+def test_the_computers_own_troubles_do_not_end_a_watch(tmp_path, cause, outcome, may_move):
+    asked = [(1, Request("trip", "trouble", cause)), (2, move("pump", 0.3))]
+    session = finish(watching(tmp_path, 4, asked))
+    assert (session.result.outcome, not refusals(session)[1]) == (outcome, may_move)
+    assert session.result.duration_s >= 4
+
+
+@pytest.mark.parametrize(("ending", "pump"), [("abort", 0.0), ("hand-over", 0.3)])
+def test_the_pump_goes_on_only_for_a_run_that_takes_over(tmp_path, ending, pump):
+    session = finish(watching(tmp_path, 30, [(1, move("pump", 0.3)), (2, Request(ending))]))
+    assert session.plant.outputs["pump"] == pytest.approx(pump, abs=1e-3)
+
+
+def test_a_pump_is_not_stopped_under_a_hot_wall(tmp_path):
+    asked = [(1, move("pump", 0.3))]
+    session = finish(watching(tmp_path, 4, asked, faults=("high:wall1=60@0",)))
+    assert session.plant.outputs["pump"] > 0 and "left as it is" in session.result.warnings[-1]

@@ -5,10 +5,12 @@ from dataclasses import replace
 
 import pytest
 
+from drivers import SupplyState
 from rig.config.loading import load_setup
 from rig.detection.detected import Blind, Blindness, SensorHealth
 from rig.detection.health import Health
 from rig.safety.monitor import Monitor
+from tests.control.test_hands import WITH_A_RELAY
 from tests.safety.samples import C, demand, fbce, sample
 from tests.support import QUICK, rig_like
 
@@ -122,3 +124,16 @@ def test_a_blind_wall_trips_once_waiting_can_show_nothing_more(health, latch_s):
         trips += [tick / 10] * len(monitor.check(seen, demand(), drained=False).causes)
     assert trips[0] == latch_s
     assert (len(trips) == 1) == (health is Health.DETACHED), "only that can be acknowledged"
+
+
+def test_a_knob_that_is_turned_past_the_rating_trips(tmp_path):
+    setup = load_setup("fbce", rig_like(tmp_path, "fbce", WITH_A_RELAY), QUICK)
+    too_much = 1.1 * setup.wall.max_power
+    found = course(lambda t: {}, wall_W=too_much, measured_W=too_much, setup=setup)
+    assert found == (0.5, 0.6, "power-mismatch")
+
+
+def test_a_supply_at_its_current_limit_is_a_warning_that_is_given_once():
+    monitor, seen = Monitor(fbce()), sample(wall1_supply_state=SupplyState.CONSTANT_CURRENT)
+    first, second = (monitor.check(seen, demand(), drained=False) for _ in range(2))
+    assert "current limit" in first.warnings[0] and not (first.causes or second.warnings)

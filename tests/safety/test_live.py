@@ -57,6 +57,7 @@ def test_a_killed_controller(tmp_path):
         assert result.duration_s > 2
 
 
+@pytest.mark.long
 def test_both_killed_then_a_lost_guardian_and_its_latched_trip(tmp_path):
     with heating(tmp_path) as run:
         guardian = run.guardian

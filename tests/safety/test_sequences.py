@@ -6,6 +6,8 @@ from tests.control.test_hands import METER, SWITCH, WITH_A_RELAY
 from tests.safety.test_holes import QUICK_BLOCK, fbce, is_kept, rig_fault
 from tests.safety.trials import broken, moments, peak_C, trial
 
+pytestmark = pytest.mark.long
+
 ON_A_RELAY = SWITCH | {"walls.wall1.control": "duty", "walls.wall2": None}
 BY_HAND = ("procedure=manual-hold", "parameters.duration=90 s")
 UP_TO_BOILING = [f"set:wall_power={15 * n}@{60 + 15 * n}" for n in range(1, 6)]

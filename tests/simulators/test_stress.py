@@ -89,6 +89,7 @@ def test_what_no_program_could_answer_is_uncovered_and_has_a_remedy(plan, faults
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="only a system that forks shares runs")
+@pytest.mark.long
 def test_trials_that_share_a_run_end_as_those_that_make_their_own(tmp_path):
     def reports(shares_runs):
         path = tmp_path / f"{shares_runs}.jsonl"
@@ -103,6 +104,7 @@ def test_trials_that_share_a_run_end_as_those_that_make_their_own(tmp_path):
     assert len(shared := reports(True)) == 6 and shared == reports(False)
 
 
+@pytest.mark.long
 def test_a_seed_fixes_the_search_whatever_the_jobs_and_its_commands_repeat_it(
     rig_command, edited_rig, tmp_path
 ):
@@ -155,6 +157,7 @@ def test_bad_input(rig_command, flags, words):
     assert (done.returncode, words in done.stderr) == (2, True)
 
 
+@pytest.mark.long
 def test_random_rigs_cover_every_procedure_and_kind_of_control(tmp_path):
     setups, missing = [], set(installed_procedures())
     while missing and (n := len(setups)) < 400:
