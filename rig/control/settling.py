@@ -161,8 +161,7 @@ class Settling:
         power: float,
         window: Array,
     ) -> Step:
-        if ending != "timed":
-            window = self._outliers.left_out(window, only_high=ending == "cutoff")
+        window = self._outliers.left_out(window, ending == "cutoff", is_sloped=ending == "timed")
         return {
             "ending": ending,
             "reason": reason,

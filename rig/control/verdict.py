@@ -250,12 +250,19 @@ class Verdict:
                 )
         if (step := step_at_chf(steps)) and math.isnan(step["inlet_quality"]):
             doubts.append("the inlet's state was not measured at CHF; check the inlet's sensors")
-        if step and (scatter := step.get("wall_scatter_K", 0.0)) > LARGE_SCATTER_K:
+        if swing_K := self._swing_K(step, alike):
             doubts.append(
-                f"the wall swung by ±{2 * scatter:.0f} K in step {step['step']}; look for flow "
-                "reversals, a spot that dries, or a floating thermocouple"
+                f"the wall swung by {swing_K:.0f} K in its last steps; look for flow reversals, a "
+                "spot that dries, or a floating thermocouple"
             )
         self._doubts = doubts + list(filter(None, [bracket(steps).doubt]))
+
+    def _swing_K(self, below: Step | None, steps: Sequence[Step]) -> float:
+        """Return how far the wall swung, if that could have set off the cut-off; otherwise zero."""
+        if below and (scatter := below.get("wall_scatter_K", 0.0)) > LARGE_SCATTER_K:
+            return 4 * scatter
+        falls = self.run_up.falls_K(steps, self._cut_at)
+        return max(falls) if len(falls) > 1 else 0.0  # one may be the onset of boiling
 
     def _falls(self) -> list[str]:
         """A block's flux comes from its thermocouples, so there even a brief fall counts."""

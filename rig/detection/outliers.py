@@ -19,6 +19,13 @@ LEAST_WINDOW_COUNT = 5
 _MEDIAN_DEVIATION = 0.6745  # of a normal distribution
 
 
+def _line_through(values: Array) -> Array:
+    """Return, for each column, the straight line through the medians of its two halves."""
+    half, rows = len(values) // 2, np.arange(len(values))[:, None]
+    slope = (medians(values[-half:]) - medians(values[:half])) / (len(values) - half)
+    return np.asarray(medians(values - slope * rows) + slope * rows)
+
+
 class Outliers:
     """A wall's own thermocouples have their checks, and a switched heater's meters are pulsed."""
 
@@ -30,12 +37,12 @@ class Outliers:
         self._columns = sorted(set(kinds).difference(pulsed, own, rig.wall_columns))
         self._is_temperature = np.array([kinds[n] == "temperature" for n in self._columns])
 
-    def left_out(self, window: Array, only_high: bool) -> Array:
+    def left_out(self, window: Array, only_high: bool, is_sloped: bool = False) -> Array:
         """Return the window with NaN for each outlier. A wire that breaks reads low by right."""
         if len(window) < LEAST_WINDOW_COUNT:
             return window
         values = window[:, self._columns]
-        off = values - (middle := medians(values))
+        off = values - (middle := _line_through(values) if is_sloped else medians(values))
         least = np.where(self._is_temperature, OUTLIER_K, OUTLIER_SHARE * np.abs(middle))
         deviation = medians(np.abs(off)) / _MEDIAN_DEVIATION
         allowed = np.maximum(OUTLIER_TIMES * deviation, least)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from rig.detection.health import Health, Sign
-from rig.detection.sensors import SignalCheck
+from rig.detection.sensors import NEW_POWER_SHARE, SignalCheck
 from rig.reduction.averages import highest
 
 COLD_MARGIN_K = 1.0
@@ -16,6 +16,10 @@ UNDER_FLUID_K = 5.0
 """A wall that has just been heated cannot be this much colder than its fluid."""
 LARGEST_OFFSET_K = 10.0
 """A wall that began colder than its fluid may fall under it again, by up to this much more."""
+STEEP_START_K = 2.0
+"""At a low power the least rise is doubled, by up to this much, as the curve is steep there."""
+COOLS_AGAIN_TIMES = 1.5
+"""A wall that warms from under its fluid may fall back to this many times its least distance."""
 COOLING_S = 60.0
 """An unheated wall is checked for cold readings until this long after it nears its fluid."""
 WARMED_K = 3.0
@@ -47,10 +51,18 @@ class _Still(NamedTuple):
 class ResponseCheck:
     """Marks a thermocouple as cold, off the wall or frozen, by what the power should do to it."""
 
-    def __init__(self, signals: Mapping[int, SignalCheck], heat_capacity: float, lag_s: float):
+    def __init__(
+        self,
+        signals: Mapping[int, SignalCheck],
+        heat_capacity: float,
+        lag_s: float,
+        least_rise_K: float,
+    ):
         """`lag_s` is how long a change of power may take to show."""
         self._signals, self._heat_capacity, self._lag_s = signals, heat_capacity, lag_s
         self._offsets: dict[int, float] = {}  # reading less fluid, when heating began
+        self._warmed_to: dict[int, float] = {}  # the same, as far as a rising power has shown
+        self._least_rise_K, self._highest_W = least_rise_K, 0.0
         self._unheated: dict[int, float] = {}
         self._cold: dict[int, tuple[float, float]] = {}  # for how long, and its lowest reading
         self._still: dict[int, _Still] = {}
@@ -84,9 +96,15 @@ class ResponseCheck:
             self._unheated = {}
         if self._unheated_s >= COOLING_S and not self._cold:
             return
+        self._highest_W = max(power, self._highest_W)
+        if power < (1 - NEW_POWER_SHARE) * self._highest_W:
+            self._warmed_to = {}
+        least_K += max(min(least_K, STEEP_START_K, self._least_rise_K - least_K), 0.0)
         for column, signal in self._signals.items():
             offset, value = self._offsets.get(column, 0.0), readings[column]
             if least_K:
+                if offset < -COLD_MARGIN_K:
+                    offset = self._offset_left_K(column, offset, value - self._fluid, least_K)
                 floor = max(self._fluid + offset + least_K, of_curve_K[column]) - COLD_MARGIN_K
             else:
                 offset = max(offset, -LARGEST_OFFSET_K) if self._was_hot else offset
@@ -99,6 +117,15 @@ class ResponseCheck:
                 self._judge_cold(column, elapsed, value, floor - noise_K)
             if not signal.is_resolved:
                 self._check_stillness(column, elapsed, value, power)
+
+    def _offset_left_K(self, column: int, offset_K: float, rise_K: float, least_K: float) -> float:
+        """A heavy wall may still be far under its fluid when the heat comes on. That is no offset
+        of its thermocouples, so it is not allowed again once they have warmed."""
+        shown_K = COOLS_AGAIN_TIMES * min(rise_K, 0.0) - least_K
+        offset_K = self._warmed_to.get(column, offset_K)
+        if shown_K > offset_K and self._signals[column].health is Health.SOUND:
+            self._warmed_to[column] = offset_K = shown_K
+        return offset_K
 
     def _follow_unheated(self, elapsed: float, readings: Sequence[float], fluid: float) -> None:
         for column, signal in self._signals.items():

@@ -71,7 +71,7 @@ class WallWatch:
             limits.cutoff,
             self.balance.wander_K,
         )
-        self._response = ResponseCheck(signals, capacity, lag_s)
+        self._response = ResponseCheck(signals, capacity, lag_s, limits.least_rise)
         has_meters = wall.voltage and wall.current
         self.burn_out = BurnOut(setup, name) if wall.expendable and has_meters else None
         self._block, self.flux_peak = None, None

@@ -59,6 +59,8 @@ def _out_of_reach(rig: Rig, strike: Strike) -> list[str]:
     silent = strike.target if strike.name in ("silent", "drop-out") else None
     if strike.name == "daq-silent":
         silent = rig.inputs[(rig.protecting(wall) or [wall.current])[0]].instrument
+    elif strike.name == "flow-meter-silent":
+        silent = rig.inputs[str(rig.sensors.flow)].instrument
     elif strike.name == "supply-silent":
         silent = rig.outputs[wall.output].instrument
     jammed = {

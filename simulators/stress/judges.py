@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rig.config.rig_file import Rig
 from rig.units import show
 from simulators.faults import KINDS
 from simulators.faults.kinds import columns_of
@@ -53,10 +54,16 @@ def judge_cool(trial: Evidence) -> Iterator[Broken]:
             yield Broken("cool", "a wall overheated", what, name)
 
 
+def _meter_drives(rig: Rig) -> bool:
+    """Return whether the flow meter's instrument also drives a heater or its relay."""
+    instrument = rig.inputs[str(rig.sensors.flow)].instrument
+    return any(rig.outputs[name].instrument == instrument for name in rig.heat_outputs)
+
+
 def judge_off(trial: Evidence) -> Iterator[Broken]:
     course, rig = trial.course, trial.setup.rig
     grace_s = _OFF_WITHIN_S + 2 * trial.period_s
-    if trial.has(*_SWITCH_FAULTS):
+    if trial.has(*_SWITCH_FAULTS) or (trial.has("flow-meter-silent") and _meter_drives(rig)):
         grace_s += trial.setup.limits.power_delay + _WATCHDOG_S
     from_s = min(trial.ending_s + grace_s, course.times[-1])
     for name, heater in rig.heaters.items():

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.control.test_hands import METER, SWITCH, WITH_A_RELAY
-from tests.safety.test_holes import QUICK_BLOCK, fbce, is_kept, rig_fault
+from tests.safety.test_holes import QUICK_BLOCK, fbce, is_kept, pool, rig_fault
 from tests.safety.trials import broken, moments, peak_C, trial
 
 pytestmark = pytest.mark.long
@@ -141,3 +141,29 @@ def test_a_meter_that_goes_wrong_during_a_wires_last_step_is_doubted():
 @pytest.mark.parametrize("fault", ["low:wire_current", "high:wire_current", "zero:wire_voltage"])
 def test_a_meter_that_fails_just_after_a_wires_reference_reading(fault):
     assert broken(trial("wire", f"{fault}@step1-0.7")) == []
+
+
+@pytest.mark.parametrize("fault", ["in-fluid:block_tc", "wall-thermocouples-detached"])
+def test_a_thermocouple_that_falls_off_a_wall_that_began_under_its_fluid(fault):
+    run = pool(f"{fault}@step1+12")
+    assert broken(run) == [] and run.result.cause.startswith("wall-sensors")
+
+
+def test_a_meter_that_drops_out_during_a_sweep_leaves_no_doubt():
+    sweep = "procedure=timed-program", "parameters.points=[['0 s','20 W'],['40 s','60 W']]"
+    run = fbce("drop-out:wall1_voltage@step2+4", settings=sweep)
+    assert not run.result.doubts
+
+
+def test_swings_before_the_cut_off_are_doubted():
+    run = trial("joule-tube", "flow-reversal@start+8")
+    assert broken(run) == [] and "swung" in run.result.doubts[0]
+
+
+def test_sparse_pulses_on_deep_thermocouples_are_no_wandering():
+    on_a_relay = {
+        "outputs.block_power": SWITCH["outputs.wall1_power"],
+        "walls.block.control": "duty",
+    }
+    run = trial("michigan", changes=on_a_relay, settings=["sim.chf=12 W/cm2"], case=1)
+    assert run.result.outcome == "chf" and not run.times_of("trip")
