@@ -20,6 +20,8 @@ STEEP_START_K = 2.0
 """At a low power the least rise is doubled, by up to this much, as the curve is steep there."""
 COOLS_AGAIN_TIMES = 1.5
 """A wall that warms from under its fluid may fall back to this many times its least distance."""
+WARMED_FOR_S = 5.0
+"""That distance must have held for this long, as one pulse of a relay may pass it."""
 COOLING_S = 60.0
 """An unheated wall is checked for cold readings until this long after it nears its fluid."""
 WARMED_K = 3.0
@@ -61,7 +63,7 @@ class ResponseCheck:
         """`lag_s` is how long a change of power may take to show."""
         self._signals, self._heat_capacity, self._lag_s = signals, heat_capacity, lag_s
         self._offsets: dict[int, float] = {}  # reading less fluid, when heating began
-        self._warmed_to: dict[int, float] = {}  # the same, as far as a rising power has shown
+        self._warming: dict[int, tuple[float, float, float]] = {}  # see `_offset_left_K`
         self._least_rise_K, self._highest_W = least_rise_K, 0.0
         self._unheated: dict[int, float] = {}
         self._cold: dict[int, tuple[float, float]] = {}  # for how long, and its lowest reading
@@ -98,13 +100,13 @@ class ResponseCheck:
             return
         self._highest_W = max(power, self._highest_W)
         if power < (1 - NEW_POWER_SHARE) * self._highest_W:
-            self._warmed_to = {}
+            self._warming = {}
         least_K += max(min(least_K, STEEP_START_K, self._least_rise_K - least_K), 0.0)
         for column, signal in self._signals.items():
             offset, value = self._offsets.get(column, 0.0), readings[column]
             if least_K:
                 if offset < -COLD_MARGIN_K:
-                    offset = self._offset_left_K(column, offset, value - self._fluid, least_K)
+                    offset = self._offset_left_K(column, elapsed, value - self._fluid, least_K)
                 floor = max(self._fluid + offset + least_K, of_curve_K[column]) - COLD_MARGIN_K
             else:
                 offset = max(offset, -LARGEST_OFFSET_K) if self._was_hot else offset
@@ -118,13 +120,16 @@ class ResponseCheck:
             if not signal.is_resolved:
                 self._check_stillness(column, elapsed, value, power)
 
-    def _offset_left_K(self, column: int, offset_K: float, rise_K: float, least_K: float) -> float:
+    def _offset_left_K(self, column: int, elapsed: float, rise_K: float, least_K: float) -> float:
         """A heavy wall may still be far under its fluid when the heat comes on. That is no offset
         of its thermocouples, so it is not allowed again once they have warmed."""
-        shown_K = COOLS_AGAIN_TIMES * min(rise_K, 0.0) - least_K
-        offset_K = self._warmed_to.get(column, offset_K)
-        if shown_K > offset_K and self._signals[column].health is Health.SOUND:
-            self._warmed_to[column] = offset_K = shown_K
+        offset_K, lowest_K, seconds = self._warming.get(column, (self._offsets[column], 0.0, 0.0))
+        lowest_K, seconds = min(lowest_K, rise_K), seconds + elapsed
+        if seconds > WARMED_FOR_S:
+            offset_K = max(offset_K, COOLS_AGAIN_TIMES * lowest_K - least_K)
+            lowest_K = seconds = 0.0
+        if self._signals[column].health is Health.SOUND:
+            self._warming[column] = offset_K, lowest_K, seconds
         return offset_K
 
     def _follow_unheated(self, elapsed: float, readings: Sequence[float], fluid: float) -> None:

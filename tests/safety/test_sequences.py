@@ -155,9 +155,19 @@ def test_a_meter_that_drops_out_during_a_sweep_leaves_no_doubt():
     assert not run.result.doubts
 
 
-def test_swings_before_the_cut_off_are_doubted():
-    run = trial("joule-tube", "flow-reversal@start+8")
-    assert broken(run) == [] and "swung" in run.result.doubts[0]
+@pytest.mark.parametrize(("humps", "is_doubted"), [(0, False), (2, True)])
+def test_swings_before_the_cut_off_are_doubted(humps, is_doubted):
+    starts = [moments(fbce())[f"step{4 + 2 * n}"] + 0.5 for n in range(humps)]
+
+    def swing(own):
+        world, columns = own.bench.world, own.setup.rig.columns("wall1_tc")
+
+        def add(values):
+            values[:, columns] += sum(max(12 - 12 * abs(world.time - s - 1), 0) for s in starts)
+
+        world.distortions.append(add)
+
+    assert any("swung" in each for each in fbce(prepare=swing).result.doubts) == is_doubted
 
 
 def test_sparse_pulses_on_deep_thermocouples_are_no_wandering():
