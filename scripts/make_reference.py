@@ -43,7 +43,7 @@ THRESHOLD_MODULES = [
         "safety": "limits heater_checks analog_supply budget monitor interruption cut_off gate "
         "off_evidence",
         "detection": "thermometers sensors response curve_witness wall_watch energy_balance "
-        "flux_peak burn_out held_dry_out meter_faults outliers",
+        "flux_peak burn_out held_dry_out swings meter_faults outliers",
         "reduction": "cross_checks",
         "control": "verdict run_up meter_watch shutdown supervisor hand_set_wall",
         "acquisition": "pollers",

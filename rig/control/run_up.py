@@ -34,10 +34,6 @@ BEFORE_TAKE_OFF_S = 0.5
 """The flow counts from this long before the take-off."""
 SWING_OVER_S = 30.0
 """The flow's swing is taken over this time before the cut-off."""
-SWING_K = 7.0
-"""A wall that falls by this much while its power holds or rises has swung."""
-SWING_SCATTER_TIMES = 8.0
-"""The fall must also be this many times the scatter of its last steps."""
 SLOW_LOOK_BACK_S = 1800
 """A slow dry-out is looked for over this time."""
 SHORTEST_LOOK_BACK_S = 60
@@ -45,7 +41,6 @@ SHORTEST_LOOK_BACK_S = 60
 RUNS_TO_THE_END_S = 5.0
 """It must have lasted until this near to the cut-off."""
 
-_LAST_STEPS = 3
 _NOISES = 4  # a step's mean and the last reading may each be off by two
 _QUARTILES, _NORMAL_SPREAD, _SINE_SPREAD = (0.25, 0.75), 1.35, 1.41  # between the quartiles
 
@@ -71,8 +66,6 @@ class RunUp:
         self._each_second: deque[tuple[float, ...]] = deque(maxlen=SLOW_LOOK_BACK_S)
         self._power = self._heated_from = 0.0
         self._flow_noise = math.nan
-        self._failed_count, self._cutoff = 0, setup.limits.cutoff
-        self._explained_until = self._highest_W = 0.0
 
     def follow(self, seen: Detected, power: float) -> None:
         time, hottest = seen.time, seen.hottest_wall
@@ -80,15 +73,7 @@ class RunUp:
         if power and not self._power:
             self._heated_from = time
             self.flow_noise()
-        self._power, self._highest_W = power, max(power, self._highest_W)
-        has_lost_one = len(seen.health.failed) != self._failed_count and hottest < self._cutoff
-        self._failed_count = len(seen.health.failed)
-        if (
-            has_lost_one
-            or 0 < power < (1 - MOVED_SHARE) * self._highest_W
-            or time == self._heated_from
-        ):
-            self._explained_until, self._highest_W = time, power
+        self._power = power
         if not self._each_second or time >= self._each_second[-1][0] + 1 - 1e-6:
             self._each_second.append((time, hottest, power, seen.values[self._fluid]))
 
@@ -112,21 +97,6 @@ class RunUp:
         hottest = believed if believed[-1] == possible[-1] else possible
         heated = times >= self._heated_from  # a fall with the power off is no swing
         return classify_ending(times[heated], hottest[heated], power / wall.heat_capacity)
-
-    def falls_K(self, steps: Sequence[Step], cut_at: float) -> list[float]:
-        """Return the size of each fall of the wall in its last minutes that nothing explains."""
-        scatters = [each for step in steps if (each := step.get("wall_scatter_K", math.nan)) >= 0]
-        least_K = max(SWING_K, SWING_SCATTER_TIMES * max(scatters[-_LAST_STEPS:], default=math.inf))
-        falls, top, bottom = [], -math.inf, math.inf
-        for time, hottest, _ in self._hottest:
-            if self._explained_until < time <= cut_at:
-                bottom = min(bottom, hottest)
-                if top - bottom > least_K and hottest > bottom + least_K / 2:
-                    falls.append(top - bottom)
-                    top = -math.inf
-                if hottest > top:
-                    top = bottom = hottest
-        return falls
 
     def flow(self, cut_at: float, target: float) -> FlowRunUp:
         rig = self._setup.rig

@@ -13,6 +13,7 @@ from rig.detection.held_dry_out import HeldDryOut, find_held_dry_out
 from rig.detection.history import History
 from rig.detection.meter_faults import COMES_BACK_S
 from rig.detection.sensors import CALMING_S
+from rig.detection.swings import LARGE_SCATTER_K, Swings
 from rig.records.event import ChfEnding
 from rig.records.result import Result, flux
 from rig.records.step import Step
@@ -47,8 +48,6 @@ FIRST_ROWS_COUNT = 4
 """A sensor that fails within so many samples, and `COMES_BACK_S`, was wrong from the start."""
 WANDERS_SHARE = 0.15
 """With the heat off, a sound thermocouple does not rise and fall past its noise this often."""
-LARGE_SCATTER_K = 4.0
-"""A wall that scatters by more than this near CHF may touch the cut-off early."""
 STILL_RISING_K = 5.0
 """With the heat off, no sound thermocouple goes on rising past the cut-off by this much."""
 
@@ -67,7 +66,7 @@ class Verdict:
         self._setup, self._gauges, self._history = setup, gauges, history
         self._names = list(setup.rig.inputs)
         self.run_up = RunUp(setup, history)
-        self._meters = MeterWatch(setup, history)
+        self._meters, self._swings = MeterWatch(setup, history), Swings()
         self._commanded: list[Commanded] = []  # for each step
         self._unheated: Unheated | None = None
         self._first_row: Sequence[float] = ()
@@ -90,6 +89,7 @@ class Verdict:
         self.run_up.follow(seen, power)
         if self.ending:
             return
+        self._swings.follow(seen, power)
         if not (self._first_row or seen.time < self._first_row_s or seen.health.failed):
             self._first_row = seen.values
         if power and not self._was_heated:
@@ -250,19 +250,12 @@ class Verdict:
                 )
         if (step := step_at_chf(steps)) and math.isnan(step["inlet_quality"]):
             doubts.append("the inlet's state was not measured at CHF; check the inlet's sensors")
-        if swing_K := self._swing_K(step, alike):
+        if swing_K := self._swings.largest_K(alike):
             doubts.append(
                 f"the wall swung by {swing_K:.0f} K in its last steps; look for flow reversals, a "
                 "spot that dries, or a floating thermocouple"
             )
         self._doubts = doubts + list(filter(None, [bracket(steps).doubt]))
-
-    def _swing_K(self, below: Step | None, steps: Sequence[Step]) -> float:
-        """Return how far the wall swung, if that could have set off the cut-off; otherwise zero."""
-        if below and (scatter := below.get("wall_scatter_K", 0.0)) > LARGE_SCATTER_K:
-            return 4 * scatter
-        falls = self.run_up.falls_K(steps, self._cut_at)
-        return max(falls) if len(falls) > 1 else 0.0  # one may be the onset of boiling
 
     def _falls(self) -> list[str]:
         """A block's flux comes from its thermocouples, so there even a brief fall counts."""

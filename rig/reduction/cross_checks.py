@@ -64,6 +64,7 @@ class _Point(NamedTuple):
     power_W: float
     wall_K: float
     ohms: float  # referred to the room, where the rig file says how
+    drift_share: float  # by which that may differ from another step's
 
 
 def _is_own_thermometer(setup: Setup, name: str) -> bool:
@@ -91,7 +92,9 @@ def _points(
             boiling_K = setup.conditions.saturation.temperature + MOST_SUPERHEAT_K
             wall_K = min(max(wall_K, setup.conditions.inlet_temperature), boiling_K)
         ohms *= heater.resistance / heater.resistance_at(wall_K)
-        points.append(_Point(step["step"], power, wall_K, ohms))
+        # On a slope, volts and amps are not of quite the same moment.
+        drift_share = RESISTANCE_SHARE if step["ending"] == "timed" else RESISTANCE_DRIFT_SHARE
+        points.append(_Point(step["step"], power, wall_K, ohms, drift_share))
     top = max((point.power_W for point in points), default=0.0)
     least = max(CLEAR_POWER_SHARE * top, CLEAR_POWER_SHARE**2 * heater.max_power)
     return [point for point in points if point.power_W >= least and point.ohms > 0]
@@ -121,7 +124,7 @@ def _resistance(setup: Setup, name: str, points: Sequence[_Point]) -> Iterator[s
             heating = (
                 RESISTANCE_WITH_POWER_SHARE * abs(later.power_W - earlier.power_W) / last.power_W
             )
-            if abs(moved) > RESISTANCE_DRIFT_SHARE + heating:
+            if abs(moved) > max(earlier.drift_share, later.drift_share) + heating:
                 yield (
                     f"the measured resistance of {name} moved by {moved:+.0%} between steps "
                     f"{earlier.step} and {later.step}; check {meters}"

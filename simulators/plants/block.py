@@ -92,7 +92,7 @@ class Block:
         reach = math.sqrt(wall.conductivity / _COPPER_J_M3K * traits.fluctuation_s)
         self._felt = np.exp(-depths / reach)  # of a fluctuation at the face
         self._traits, self._random, self._flicker = traits, random, 0.0
-        self._mean_power = MeanPower(rig, wall)
+        self.mean_power = MeanPower(rig, wall)
         self._sensed = np.full(len(depths), start)
         self.hottest = self.hottest_metal = self.mean_metal = start
 
@@ -121,7 +121,7 @@ class Block:
     def advance(self, elapsed: float, power: float, cooling: Sequence[float], truth: Array) -> None:
         """Takes the fields of `Cooling`, and writes its thermocouples' values into `truth`."""
         kelvin, traits = self._kelvin, self._traits
-        powers = power, self._mean_power.follow(power, elapsed)
+        powers = power, self.mean_power.follow(power, elapsed)
         _advance(kelvin, self._face, self._capacities, self._body, tuple(cooling), *powers, elapsed)
         kept = math.exp(-elapsed / traits.fluctuation_s)
         self._flicker = kept * self._flicker + math.sqrt(1 - kept**2) * self._random.normal()

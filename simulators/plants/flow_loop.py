@@ -138,7 +138,7 @@ class FlowLoop(Plant):
         if self._properties_due <= 0:
             self._properties_due = 1.0
             self._update_properties()
-        heat = sum(self.power[name] for name in self.walls)
+        heat = sum(wall.mean_power.of(self.power[name]) for name, wall in self.walls.items())
         drop = self._pressurise(elapsed, heat)
         capacity_rate = max(self.flow, 1e-5) * self._cp
         self._preheat(elapsed, max(self.flow, 1e-5) * self._preheater_cp)

@@ -62,6 +62,10 @@ class MeanPower:
         self._outer += (self._inner - self._outer) * elapsed / (elapsed + self._lag_s)
         return self._outer
 
+    def of(self, power: float) -> float:
+        """Return the mean so far, or this power itself if the heater is not switched."""
+        return self._outer if self._lag_s else power
+
 
 IN_A_POOL = Traits(superheat_at_chf=28.0, film=110.0, dry_out_s=0.08)
 
@@ -188,7 +192,7 @@ class HeatedWall:
             drops, self._inside = [farthest] * len(drops), mean / area
         mean_drop = sum(drops) / max(len(drops), 1)
         self._body = np.array([wall.heat_capacity, area, axial, mean_drop, ambient, 0.0])
-        self._mean_power = MeanPower(rig, wall)
+        self.mean_power = MeanPower(rig, wall)
         self.traits = np.array(traits)
         self._state = np.zeros((7, NODES))
         self._state[_TEMPERATURE] = self.hottest = self.hottest_metal = start
@@ -249,7 +253,7 @@ class HeatedWall:
             self.traits,
             tuple(cooling),
             power,
-            self._mean_power.follow(power, elapsed),
+            self.mean_power.follow(power, elapsed),
             elapsed,
             truth,
             self._columns,
