@@ -25,15 +25,17 @@ def _row(name: str, curves: list[Curve], quiet: list[Curve], truths: list[float]
     covered = np.mean(np.abs(np.concatenate([c.errors for c in curves])) <= 1)
     cuts, worst = sum(c.interruptions for c in curves), max(c.worst_K for c in curves)
     cells = name, missed, f"{fine:.0%}", f"{slowest:.2f}", f"{covered:.1%}", f"{worst:.2f} K", cuts
-    print(f"| {' | '.join(map(str, cells))} |", flush=True)
-    return not missed and fine >= 0.95 and slowest <= 2 and 0.9 <= covered <= 0.99
+    doubted = sum(bool(c.doubts) for c in curves)
+    print(f"| {' | '.join(map(str, (*cells, doubted)))} |", flush=True)
+    return not (missed or doubted) and fine >= 0.95 and slowest <= 2 and 0.9 <= covered <= 0.99
 
 
 def main(first_seed: int = 0) -> int:
     cases, curves = iss_cases(), []
     truths = [case["chf [W/cm2]"] * 1e4 for case in cases]
-    print("| Wall, time, flow | Missed | One fine step | Slowest | Covered | Worst error | Cuts |")
-    print("|---" * 7 + "|")
+    headings = "Wall, time, flow | Missed | One fine step | Slowest | Covered | Worst error | Cuts"
+    print(f"| {headings} | Doubted |")
+    print("|---" * 8 + "|")
     with ProcessPoolExecutor() as pool:
         for signals in SIGNALS:
             settings = [{**iss_settings(case), **restless(*signals)} for case in cases]

@@ -27,6 +27,8 @@ RESISTANCE_WITH_POWER_SHARE = 0.3
 """Heating may raise it by this share from no power to the highest. A stuck meter gives 1."""
 MOST_SUPERHEAT_K = 35.0
 """A wire's own temperature explains its resistance only up to this superheat."""
+WIRE_FALL_K = 8.0
+"""Over half its last power a wire boils, so its own temperature does not fall by this much."""
 BALANCE_SHARE = 0.11
 """The liquid's warming may differ from the power by this share, as for a little unstated loss."""
 BALANCE_K = 0.15
@@ -130,6 +132,21 @@ def _resistance(setup: Setup, name: str, points: Sequence[_Point]) -> Iterator[s
                     f"{earlier.step} and {later.step}; check {meters}"
                 )
                 return
+
+
+def _wire_temperature(steps: Sequence[Step]) -> Iterator[str]:
+    """A wire's temperature comes from its two meters, so one that is wrong shows there."""
+    survived = [step for step in steps if step["survived"]]
+    if not survived or steps[-1]["ending"] != "cutoff":
+        return
+    last, least_W = survived[-1], steps[-1]["set_power_W"] / 2
+    boiling = [step["wall_K"] for step in survived if step["set_power_W"] > least_W]
+    due_K = max(last["saturation_K"], max(boiling, default=0.0) - WIRE_FALL_K)
+    if boiling and last["wall_K"] < due_K:
+        yield (
+            f"in step {last['step']} the wire's resistance shows it {due_K - last['wall_K']:.0f} K "
+            "colder than boiling allows; check its voltmeter and ammeter"
+        )
 
 
 def _power_meters(setup: Setup, name: str, steps: Sequence[Step]) -> Iterator[str]:
@@ -256,6 +273,7 @@ def cross_check(
         if points := _points(setup, name, steps, commanded):
             doubts += _resistance(setup, name, points)
         doubts += _power_meters(setup, name, steps)
+        doubts += _wire_temperature(steps) if _is_own_thermometer(setup, name) else ()
     doubts += _heat_balance(
         setup, steps, unheated.last if unheated else (), math.hypot(BALANCE_SHARE, by_noise)
     )

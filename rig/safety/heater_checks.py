@@ -9,15 +9,21 @@ from rig.config.heaters import Heater
 from rig.config.loading import Setup
 from rig.config.rig_file import Rig
 from rig.detection.detected import Detected
+from rig.detection.sensors import LONGEST_DROP_OUT_S
 from rig.safety.analog_supply import AnalogSupply
 from rig.safety.concerns import Concern
 from rig.safety.interlock import Trip
 from rig.safety.limits import LOW_CUT_S, unread
+from rig.safety.off_evidence import powers_by_meter
 
 POWER_FLOOR_SHARE = 0.02
 """Under this share of a heater's rating, its meters are not trusted."""
 SHORTEST_PULSE_S = 0.1
 """A solid-state relay's mean power may also be off by a pulse this long, or one sample long."""
+LOST_SHARE = 0.25
+"""A wall whose meters all fall under this share of its power has lost it, as in a mains dip."""
+LOST_FOR_S = 0.2
+"""It is cut after this long, so that its power comes back through the gate."""
 OVER_RATING_TIMES = 1.05
 """A heater that is set by hand to this many times its rating is cut."""
 
@@ -52,6 +58,9 @@ class HeaterChecks:
             for name, h in rig.heaters.items()
             if h.is_metered
         ]
+        self._setup = setup
+        # The power that each wall was last seen to take as asked. A relay's pulses would hide it.
+        self._taken_W = {n: 0.0 for n, wall in rig.walls.items() if not rig.is_switched(wall)}
         self._by_hand = [(n, h.max_power) for n, h in rig.heaters.items() if h.by_hand]
         self._supplies = [
             (name, rig.column[state], _WORKING[heater.control])
@@ -84,7 +93,22 @@ class HeaterChecks:
             power, wanted = powers[name], demand[name]
             if not abs(power - wanted) <= self._tolerance * wanted + floor:
                 found += _wrong_power(name, power, wanted, delay_s)
+                found += self._lost_power(name, seen, wanted)
+            elif name in self._taken_W:
+                self._taken_W[name] = power if power > floor else 0.0
         return found
+
+    def _lost_power(self, name: str, seen: Detected, wanted: float) -> list[Concern]:
+        if name not in self._taken_W:
+            return []
+        self._taken_W[name] = min(self._taken_W[name], wanted)
+        least_W = LOST_SHARE * self._taken_W[name]
+        powers = powers_by_meter(self._setup, name, seen.values)
+        if not (least_W and all(power < least_W for power in powers)):
+            return []
+        trip = Trip("power-mismatch", f"{name} has lost its power")
+        after_s = LOST_FOR_S if len(powers) > 1 else LONGEST_DROP_OUT_S  # one meter may drop out
+        return [Concern(f"lost {name}", trip, after_s, math.inf)]
 
     def _supply(self, name: str, column: int, state: float, wanted: float) -> list[Concern]:
         if state == SupplyState.FAULT:

@@ -20,6 +20,7 @@ class Curve(NamedTuple):
     interruptions: int
     errors: list[float]  # of each step's mean wall temperature, in half-widths of its 95 % interval
     worst_K: float
+    doubts: list[str]
 
 
 def restless(wall_K, time_s=2, flow_percent=0):
@@ -75,4 +76,4 @@ def curve(settings, seed=0, base=None):
     worst = max(
         abs(e) * step["wall_random_uncertainty_K"] for e, step in zip(errors, steps, strict=False)
     )
-    return Curve(result.outcome, low, high, result.duration_s, cuts, errors, worst)
+    return Curve(result.outcome, low, high, result.duration_s, cuts, errors, worst, result.doubts)

@@ -177,3 +177,14 @@ def test_sparse_pulses_on_deep_thermocouples_are_no_wandering():
     }
     run = trial("michigan", changes=on_a_relay, settings=["sim.chf=12 W/cm2"], case=1)
     assert run.result.outcome == "chf" and not run.times_of("trip")
+
+
+@pytest.mark.parametrize("changes", [{}, METER], ids=["volts and amps", "power meter"])
+def test_power_that_a_dip_of_the_mains_took_away_comes_back_through_the_gate(changes):
+    at_s = moments(fbce(changes=changes))["step6"] + 3
+    run = fbce(changes=changes, prepare=at_times(f"dead:wall1_power@{at_s:.1f}+2.5"))
+    assert is_kept(run) and run.times_of("interruption")
+
+
+def test_a_wires_ammeter_that_reads_a_little_high_is_doubted():
+    assert "colder than boiling" in trial("wire", "high:wire_current=8@step5+2").result.doubts[-1]
