@@ -213,12 +213,16 @@ def _unheated_wall(setup: Setup, unheated: Unheated) -> Iterator[str]:
 
 
 def _pump_drive(
-    steps: Sequence[Step], commanded: Sequence[Commanded], allowed: float
+    steps: Sequence[Step], commanded: Sequence[Commanded], by_noise: float
 ) -> Iterator[str]:
     held = [
         (s, c.pump) for s, c in zip(steps, commanded, strict=True) if s["survived"] and c.pump > 0
     ]
     for (before, was), (step, drive) in pairwise(held):
+        # The loop answers an oscillation, so its drive swings with the flow.
+        swings = [each.get("flow_oscillation", 0.0) for each in (held[0][0], before, step)]
+        swing = max((each for each in swings if not math.isnan(each)), default=0.0)
+        allowed = math.hypot(PUMP_DRIVE_SHARE, by_noise, swing)
         is_small = (
             abs(step["set_power_W"] - before["set_power_W"])
             < SMALL_STEP_SHARE * step["set_power_W"]
@@ -278,5 +282,5 @@ def cross_check(
         setup, steps, unheated.last if unheated else (), math.hypot(BALANCE_SHARE, by_noise)
     )
     doubts += _unheated_wall(setup, unheated) if unheated else ()
-    doubts += _pump_drive(steps, commanded, math.hypot(PUMP_DRIVE_SHARE, by_noise))
+    doubts += _pump_drive(steps, commanded, by_noise)
     return [*doubts, *_gradient(setup, steps)]
