@@ -82,7 +82,7 @@ class Verdict:
         self._doubts: list[str] = []  # replaced, so other threads may read it
         self.doubt_until = -math.inf  # a fault until then may have set off the cut-off
         self.ending: ChfEnding | None = None  # of the first cut-off
-        self.withdrawn = self._is_concluded = False
+        self.withdrawn = self._is_concluded = self._lost_thermocouples = False
 
     def follow(self, seen: Detected, power: float, target_flow: float) -> None:
         """Call it at every control tick, until the run ends."""
@@ -207,6 +207,7 @@ class Verdict:
 
     def withdraw_for(self, trip: Trip, time: float, latched: Container[str]) -> bool:
         """Return True if this trip is the first to take the CHF away."""
+        self._lost_thermocouples |= trip.cause == "wall-sensors"
         if "heater-not-off" in latched and trip.cause in ("watchdog", "supply-fault"):
             return False  # its watchdog has been left to expire
         until = self._cut_at + FAULT_SHOWS_WITHIN_S
@@ -281,6 +282,11 @@ class Verdict:
         result.chf_position_m = next(places, None)
         result.dry_out_W_m2 = self._held_dry_out and self._held_dry_out.heat_flux_W_m2
         result.doubts = list(self._doubts) if steps else []
+        if self._lost_thermocouples and result.chf_low_W_m2 and not self.ending:
+            result.doubts.append(
+                "the wall's thermocouples failed, and may have hidden a dry-out in the last steps; "
+                "mend them, and repeat the case"
+            )
         for name in self._wandering:
             result.doubts.append(
                 f"{name} rose or wandered with the heat off; check it, and the supply"

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable, Sequence
+from itertools import takewhile
 
 from rig.acquisition.derived import mean_power_s
 from rig.config.levels import Level
@@ -18,6 +19,12 @@ LEAST_GATED_SHARE = 0.05
 """A procedure that takes the heat nearly off shuts the gate too, from this share of the rating."""
 ALWAYS_GATED_SHARE = 0.25
 """From this share it does so on any wall."""
+RISE_PER_S_SHARE = 0.15
+"""A cold reading may be false, so a thermostat raises the power by at most this share a second."""
+LATELY_S = 5.0
+"""A thermostat's drop in power is counted from its highest in this time."""
+AFTER_A_DROP_SHARE = 0.7
+"""That power may have dried the wall, so it gets only this share of it for the rest of the step."""
 
 
 class Thermostat:
@@ -40,7 +47,8 @@ class Thermostat:
         self._gain, self._integral_time = capacity / response_s, 2 * response_s
         self._limit = limit
         kick = 0.2 if wall.is_block else 0.02  # a block's surface does not feel it
-        self._slope = min(kick * setup.max_wall_power, 0.5 * limit) / capacity
+        self._kick_W = min(kick * setup.max_wall_power, 0.5 * limit)
+        self._slope, self._power = self._kick_W / capacity, power
         self._target, self._aim, self._integral, self._time = target, math.nan, power, time
         self._error, self._near_at = 0.0, -math.inf
         self.arrived = False
@@ -59,7 +67,10 @@ class Thermostat:
         self.arrived = time < self._near_at + (10.0 if self._aim == self._target else 0.0)
         push = self._gain * (self._aim - measured)
         self._integral = self._within_reach(self._integral + push * elapsed / self._integral_time)
-        return self._within_reach(self._integral + push)
+        most = self._power + max(RISE_PER_S_SHARE * self._power, self._kick_W / 2) * elapsed
+        self._integral = min(self._integral, most)
+        self._power = self._within_reach(min(self._integral + push, most))
+        return self._power
 
     def _within_reach(self, power: float) -> float:
         return min(max(power, 1e-3), self._limit)  # not zero, which would switch the supply off
@@ -81,6 +92,7 @@ class WallHeaters:
         self._level, self._control = Level("power", 0.0), setup.wall.control
         self._cap_W = math.inf  # of a pause or an interruption
         self._asked_W = 0.0  # of the supply, or of the operator
+        self._thermostat_limit_W = math.inf
         self._hottest_K = math.nan
         self.limit = setup.max_wall_power  # W a wall
         self.wanted = 0.0
@@ -94,20 +106,23 @@ class WallHeaters:
             self._holds = {name: PowerHold(self._setup, name) for name in self._setup.heated_walls}
         self._level, self._thermostat, self.since = level, None, time
         if level.kind == "temperature":
-            self._thermostat = Thermostat(self._setup, level.value, self.applied, self.limit, time)
+            self._thermostat_limit_W = math.inf
+            self._start_thermostat(time)
         else:
             self.slide(self._setup.power_at(level), time)
 
     def slide(self, power: float, time: float) -> None:
         """Go to a power that may be one of many along a slope."""
         self.wanted, self.peak = min(power, self.limit), 0.0
-        has_dropped = power < NEARLY_OFF_SHARE * self.applied
-        share = has_dropped * self.applied / self._setup.wall.max_power
-        if share >= ALWAYS_GATED_SHARE or (
-            share >= LEAST_GATED_SHARE and not self.evidence().is_wet
-        ):
+        if self._is_gated_drop(self.applied, power):
             self._gate.shut(self.applied, power, self._hottest_K)
         self._apply(self._allowed(time), time)
+
+    def _is_gated_drop(self, before: float, power: float) -> bool:
+        share = (power < NEARLY_OFF_SHARE * before) * before / self._setup.wall.max_power
+        return share >= ALWAYS_GATED_SHARE or (
+            share >= LEAST_GATED_SHARE and not self.evidence().is_wet
+        )
 
     def follow(self, power: float, time: float) -> None:
         """In a replay, take a recorded change of power within one level."""
@@ -151,8 +166,12 @@ class WallHeaters:
 
     def applied_after(self, time: float) -> float:
         """The mean power since then, which differs from the present only under the thermostat."""
-        powers = [power for at, power in self._thermostat_powers if at > time]
+        powers = self._powers_after(time)
         return mean(powers) if powers and self._thermostat else self.applied
+
+    def _powers_after(self, time: float) -> list[float]:
+        latest = takewhile(lambda each: each[0] > time, reversed(self._thermostat_powers))
+        return [power for _, power in latest]
 
     @property
     def taken(self) -> float:
@@ -186,7 +205,8 @@ class WallHeaters:
         if self._level.kind == "temperature" and not (
             self._thermostat and self._thermostat.arrived
         ):
-            return f"the wall has not reached {self._level}"
+            why = ", and may have dried on the way" * (self._thermostat_limit_W < math.inf)
+            return f"the wall has not reached {self._level}{why}"
         return None
 
     def _allowed(self, time: float) -> float:
@@ -211,11 +231,24 @@ class WallHeaters:
         elif self.returning or self._cap_W < math.inf:
             self._thermostat = None
         elif not self._thermostat:
-            self._thermostat = Thermostat(self._setup, level.value, self.applied, self.limit, time)
+            self._start_thermostat(time)
         elif power := self._thermostat.power(time, self._held_temperature(seen.values)):
-            self.wanted = power
-            self._thermostat_powers.append((time, power))
-            self._apply(self._allowed(time), time)
+            self._obey_thermostat(power, time)
+
+    def _start_thermostat(self, time: float) -> None:
+        limit_W = min(self.limit, self._thermostat_limit_W)
+        self._thermostat = Thermostat(self._setup, self._level.value, self.applied, limit_W, time)
+
+    def _obey_thermostat(self, power: float, time: float) -> None:
+        """Its drops pass the gate as a procedure's do. Only a block may be held past CHF."""
+        before = max(self._powers_after(max(time - LATELY_S, self.since)), default=0.0)
+        if not self._setup.wall.is_block and self._is_gated_drop(before, power):
+            self._gate.shut(before, power, self._hottest_K)
+            self._thermostat, self._thermostat_limit_W = None, AFTER_A_DROP_SHARE * before
+            self.since = time
+        self.wanted = power
+        self._thermostat_powers.append((time, power))
+        self._apply(self._allowed(time), time)
 
     def _held_temperature(self, values: Sequence[float]) -> float:
         if held := self._setup.plan.ramp.hold:

@@ -18,6 +18,8 @@ STAGES_BY_HAND_COUNT = 6
 """An operator is asked for this many."""
 STAGE_S = 2.0
 """Each stage lasts at least this long."""
+STAGE_SAMPLES_COUNT = 10
+"""On a solid-state relay it also lasts this many samples, as no pulse is shorter than one."""
 PROVING_TIMES = 10
 """A heavy block may take this many times `longest_cool_down` to come back to its curve."""
 NEARLY_OFF_SHARE = 0.25
@@ -47,6 +49,8 @@ class Gate:
         wall, wanted = setup.wall, setup.conditions
         self._is_in_use, self._is_drained = is_in_use, False
         self._stages = STAGES_BY_HAND_COUNT if wall.by_hand else STAGES_COUNT
+        pulses_s = STAGE_SAMPLES_COUNT / setup.rig.sample_rate * setup.rig.is_switched(wall)
+        self._stage_s = max(STAGE_S, pulses_s)
         self._cooling_s = wall.heat_capacity / (FILM_BOILING_W_M2K * setup.heated_area)
         self._cooling_s *= not wall.is_block  # a gradient shows a dry face, whatever its level
         self._fluid_K, self._hottest_K = wanted.inlet_temperature, setup.limits.trip
@@ -108,7 +112,7 @@ class Gate:
         if self.ceiling_W >= checkpoint_W:
             self.stage = Stage.PROVING
             return
-        self.stage, self._next_at = Stage.RAMPING, time + STAGE_S
+        self.stage, self._next_at = Stage.RAMPING, time + self._stage_s
         self.ceiling_W = min(self.ceiling_W + self._lost_W / self._stages, checkpoint_W)
         if self.ceiling_W >= self._lost_W * (1 - 1e-6) and checkpoint_W == math.inf:
             self.stage, self.ceiling_W, self._next_at = Stage.OPEN, math.inf, time

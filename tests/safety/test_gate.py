@@ -7,9 +7,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from rig.config.loading import load_setup
 from rig.detection.detected import Evidence, Proof
 from rig.safety.gate import Gate, Stage
+from tests.control.test_hands import SWITCH
 from tests.safety.samples import C, fbce
+from tests.support import rig_like
 
 WET, DRY = Evidence(True, 45.0, Proof.RETRACED), Evidence(False, 45.0, Proof.RETRACED)
 UNPROVEN = WET._replace(proof=Proof.PENDING)
@@ -102,3 +105,11 @@ def test_no_order_of_evidence_and_wishes_brings_the_lost_power_back_in_one_go(mo
         assert max(powers) <= wanted and not (was_shut and evidence is DRY and any(powers))
         assert powers[-1] <= ceiling + 4.001 * lost / 15 or ceiling + 4.001 * lost / 15 >= lost
         power = powers[-1]
+
+
+def test_a_stage_on_a_slow_solid_state_relay_lasts_ten_samples(tmp_path):
+    changes = SWITCH | {"walls.wall1.control": "duty", "walls.wall2": None, "sample_rate": "2 Hz"}
+    gate = Gate(load_setup("fbce", rig_like(tmp_path, "fbce", changes), {"heated_walls": 1}))
+    gate.shut(60.0)
+    powers = admitted(gate, WET)
+    assert powers.index(8.0) - powers.index(4.0) == pytest.approx(50, abs=1)

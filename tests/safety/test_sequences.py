@@ -188,3 +188,29 @@ def test_power_that_a_dip_of_the_mains_took_away_comes_back_through_the_gate(cha
 
 def test_a_wires_ammeter_that_reads_a_little_high_is_doubted():
     assert "colder than boiling" in trial("wire", "high:wire_current=8@step5+2").result.doubts[-1]
+
+
+PAST_CHF = ["ramp.steps=['64 C','71 C','80 C','91 C']", "steady.greatest_dwell=120 s"]
+
+
+def test_a_thermostat_that_dries_a_thin_wall_backs_off_and_ends_its_step():
+    run = trial("purdue-pool", settings=PAST_CHF, case=1)
+    assert run.course.any_dry.any() and broken(run) == []
+    assert "may have dried" in run.steps[-1]["reason"]
+
+
+@pytest.mark.parametrize("after_s", [40, 55, 70])
+def test_a_thermostat_does_not_chase_wandering_thermocouples(after_s):
+    run = trial(
+        "michigan",
+        f"wandering:block_tc@step2+{after_s}",
+        changes={"sample_rate": "2 Hz", "walls.block.may_fail": 1},
+        settings=["procedure=energy-balance"],
+        case=6,
+    )
+    assert run.result.outcome == "tripped" and broken(run) == []
+
+
+def test_the_bound_of_a_run_that_lost_its_thermocouples_is_doubted():
+    result = trial("fbce", "nan:wall1@step4+2").result
+    assert result.chf_low_W_m2 and "thermocouples failed" in result.doubts[-1]
