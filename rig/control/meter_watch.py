@@ -47,6 +47,7 @@ class MeterWatch:
         names = [sensors.inlet_temperature, sensors.inlet_pressure, sensors.flow]
         names += [sensors.preheater_inlet_temperature] * holds_quality(setup)
         self._meter, self._period_s = PowerMeter(rig, setup.heated_walls[0]), 1 / rig.sample_rate
+        self._wall_columns = rig.wall_columns
         self._least_W = METERED_SHARE**2 * setup.wall.max_power
         self._conditions = [name for name in names if name]
         self._heaters = [*setup.heated_walls, *[PREHEATER] * holds_quality(setup)]
@@ -81,11 +82,12 @@ class MeterWatch:
             usual = target_flow if name == rig.sensors.flow else self._setup.conditions.pressure
             least = TEMPERATURE_STEP_K if kind == "temperature" else METER_STEP_SHARE * usual
             for step in find_steps(times, values, least):
-                if kind != "temperature" and self._came_with_power(step.time_s, times, rows):
+                way = math.copysign(kind == "pressure", step.after - step.before)
+                if kind != "temperature" and self._came_with_power(step.time_s, way, times, rows):
                     continue
                 if name != rig.sensors.flow or abs(step.before - usual) < 2 * least:
-                    way = f"from {show(step.before, kind, 3)} to {show(step.after, kind, 3)}"
-                    yield name, f"{name} stepped {way} at {step.time_s:.0f} s; check that sensor"
+                    size = f"from {show(step.before, kind, 3)} to {show(step.after, kind, 3)}"
+                    yield name, f"{name} stepped {size} at {step.time_s:.0f} s; check that sensor"
         for name in self._heaters:
             heater = rig.heaters[name]
             meters += filter(None, (heater.voltage, heater.current, heater.power))
@@ -96,14 +98,20 @@ class MeterWatch:
             if not math.isnan(since):
                 yield name, f"{name} has read the same since {since:.0f} s; check that meter"
 
-    def _came_with_power(self, time: float, times: Array, rows: Array) -> bool:
-        """Boiling that starts or stops does move the pressure and the flow at once."""
+    def _came_with_power(self, time: float, way: float, times: Array, rows: Array) -> bool:
+        """Boiling that starts or stops does move the pressure and the flow at once.
+
+        `way` is 1 if the power must have risen to explain the step, -1 if fallen, and 0 for either.
+        """
+        is_near = np.abs(times - time) < POWER_SHOWS_WITHIN_S + self._period_s
+        walls_K = rows[is_near][:, self._wall_columns]
+        if walls_K.size and (walls_K < self._setup.conditions.saturation.temperature).all():
+            return False
         powers = self._meter.powers(rows)
-        span_s = POWER_SHOWS_WITHIN_S + self._period_s
-        near = powers[(np.abs(times - time) < span_s) & ~np.isnan(powers)]
-        return not len(near) or bool(
-            np.ptp(near) > LARGE_CHANGE_SHARE * np.nanmax(powers) > self._least_W
-        )
+        if not len(near := powers[is_near & ~np.isnan(powers)]):
+            return True
+        change_W = (way * near - np.minimum.accumulate(way * near)).max() if way else np.ptp(near)
+        return bool(change_W > LARGE_CHANGE_SHARE * np.nanmax(powers) > self._least_W)
 
     def _resistance_steps(self, name: str, times: Array, rows: Array) -> Iterator[tuple[str, str]]:
         rig, heater = self._setup.rig, self._setup.rig.heaters[name]

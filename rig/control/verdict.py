@@ -50,8 +50,10 @@ WANDERS_SHARE = 0.15
 """With the heat off, a sound thermocouple does not rise and fall past its noise this often."""
 STILL_RISING_K = 5.0
 """With the heat off, no sound thermocouple goes on rising past the cut-off by this much."""
+LEAST_SUPERHEAT_K = 10.0
+"""A relay's pulse is set against the wall's superheat at CHF, which is never less than this."""
 
-_MORE_THAN_A_SPIKE = 3  # different readings
+_MORE_THAN_A_SPIKE = 3  # samples
 _GRADIENT_OVER_S = 5.0  # a block's flux peaked within this time of its cut-off
 # Trips that can follow from a true excursion, and so do not put its CHF in doubt.
 _AFTERMATH = ("wall-temperature", "heater-not-off")
@@ -78,6 +80,9 @@ class Verdict:
         self._afterwards: dict[int, list[float]] = {}  # of each thermocouple that gave the CHF
         self._wandering: list[str] = []
         self._must_cool = not (setup.wall.is_block or setup.wall.is_uncuttable)  # after its cut-off
+        shortest_pulse_J = setup.wall.max_power / setup.rig.sample_rate
+        self._pulse_K = setup.rig.is_switched(setup.wall) * shortest_pulse_J
+        self._pulse_K /= setup.wall.heat_capacity
         self._held_dry_out: HeldDryOut | None = None
         self._doubts: list[str] = []  # replaced, so other threads may read it
         self.doubt_until = -math.inf  # a fault until then may have set off the cut-off
@@ -140,12 +145,13 @@ class Verdict:
         self._meters.look(seen.time, flow)
         self._at_cut_off += [_SWING] * (ending == "swing")
         self._at_cut_off += filter(None, [seen.health.burn_out_doubt])
-        pulse_K = wall.max_power / self._setup.rig.sample_rate / wall.heat_capacity
-        if self._setup.rig.is_switched(wall) and pulse_K > LARGE_SCATTER_K:
+        if self._pulse_K > LARGE_SCATTER_K:
             self._at_cut_off.append(
-                f"the shortest pulse of the relay heats the wall by {pulse_K:.0f} K, which may dry "
-                "it early; raise sample_rate, or lower the supply's voltage"
+                f"the shortest pulse of the relay heats the wall by {self._pulse_K:.0f} K, which "
+                "may dry it early; raise sample_rate, or lower the supply's voltage"
             )
+        section = self._gauges.sections[self._setup.heated_walls[0]]
+        self._at_cut_off += filter(None, [section.doubt_at_cut_off(seen.values)])
         if flow:
             self._at_cut_off += self._judge_flow(cut_at, flow)
 
@@ -161,7 +167,7 @@ class Verdict:
             return [f"the flow swung by ±{flow.swing:.0%}; throttle the inlet, or check the pump"]
         most = 1 + max(FLOW_EXCESS_SHARE, FLOW_SCATTER_TIMES * flow.scatter)
         over = flow.shares[(flow.times >= flow.took_off_s - PUMP_ANSWERS_S) & (flow.shares > most)]
-        if len(set(over.tolist())) >= _MORE_THAN_A_SPIKE:
+        if len(set(over.tolist())) > 1 and len(over) >= _MORE_THAN_A_SPIKE:  # a slow meter repeats
             return [f"the flow read {over.max():.0%} just before the wall dried; check the meter"]
         dips = flow.shares[
             (flow.times >= flow.took_off_s) & ~is_good & (flow.shares == flow.shares)
@@ -278,6 +284,11 @@ class Verdict:
             return
         result.ending = self.ending
         bracket(steps).enter_in(result)
+        if self._pulse_K and result.chf_W_m2 and (step := step_at_chf(steps)):
+            # One pulse more in a period is felt as this share more flux, and may dry the wall.
+            share = self._pulse_K / max(LEAST_SUPERHEAT_K, step["wall_K"] - step["saturation_K"])
+            known = result.chf_uncertainty_W_m2 or 0.0
+            result.chf_uncertainty_W_m2 = math.hypot(known, share * result.chf_W_m2)
         places = (step["chf_position_m"] for step in steps if "chf_position_m" in step)
         result.chf_position_m = next(places, None)
         result.dry_out_W_m2 = self._held_dry_out and self._held_dry_out.heat_flux_W_m2

@@ -20,6 +20,8 @@ LARGE_SCATTER_K = 4.0
 """A wall that scatters by more than this near CHF may touch the cut-off early."""
 LOWERED_SHARE = 0.1
 """A power that falls by this share explains any fall of the wall."""
+UNPROMPTED_AFTER_S = 2.0
+"""A rise that begins this long after the last change of power is not the answer to it."""
 
 _MOST_FALLS = 1000
 
@@ -28,7 +30,7 @@ class _Fall(NamedTuple):
     time_s: float
     size_K: float
     heating: int  # which stretch of rising power it belongs to
-    was_dry: bool  # the rise before it showed a dry-out, so it was no onset of boiling
+    was_dry: bool  # the rise before it was a dry-out's or unprompted, so it was no onset of boiling
 
 
 class Swings:
@@ -37,10 +39,16 @@ class Swings:
         self._top_K, self._bottom_K = -math.inf, math.inf
         self._highest_W, self._heating, self._failed = 0.0, 0, 0
         self._was_dry = False
+        self._power, self._unprompted_from, self._low_K, self._low_at = 0.0, 0.0, math.inf, 0.0
 
     def follow(self, seen: Detected, power: float) -> None:
         """A change in the sensors that are left out ends a fall, as one may be the hottest."""
         time, hottest_K, failed = seen.time, seen.hottest_wall, len(seen.health.failed)
+        if power != self._power or failed != self._failed:
+            self._power, self._low_K = power, math.inf
+            self._unprompted_from = time + UNPROMPTED_AFTER_S
+        if hottest_K < self._low_K:
+            self._low_K, self._low_at = hottest_K, time
         fall_K = self._top_K - self._bottom_K
         is_lowered = power <= (1 - LOWERED_SHARE) * self._highest_W
         has_turned = fall_K > SWING_K and hottest_K > self._bottom_K + SWING_K / 2
@@ -48,7 +56,8 @@ class Swings:
             if fall_K > SWING_K:
                 self._falls.append(_Fall(time, fall_K, self._heating, self._was_dry))
             self._top_K = self._bottom_K = hottest_K if hottest_K > 0 else -math.inf
-            self._was_dry = time < seen.health.dry_out_at + DRY_FOR_S
+            has_risen = self._low_at > self._unprompted_from and hottest_K > self._low_K + SWING_K
+            self._was_dry = has_risen or time < seen.health.dry_out_at + DRY_FOR_S
         self._bottom_K, self._failed = min(self._bottom_K, hottest_K), failed
         self._highest_W = power if is_lowered else max(power, self._highest_W)
         self._heating += is_lowered
@@ -56,9 +65,9 @@ class Swings:
     def largest_K(self, steps: Sequence[Step]) -> float:
         """Return how far the wall swung in the last of these steps; zero if it did not."""
         last = [step for step in steps if step.get("wall_scatter_K", -1.0) >= 0][-LAST_STEPS_COUNT:]
-        if not last:
+        if not (last := last or list(steps[-1:])):  # the first step may be the cut-off
             return 0.0
-        scatters = [step["wall_scatter_K"] for step in last]
+        scatters = [step.get("wall_scatter_K", 0.0) for step in last]
         if scatters[-1] > LARGE_SCATTER_K:
             return 4 * scatters[-1]
         since_s, least_K = last[0]["start_s"], SWING_SCATTER_TIMES * median(scatters)

@@ -214,3 +214,30 @@ def test_a_thermostat_does_not_chase_wandering_thermocouples(after_s):
 def test_the_bound_of_a_run_that_lost_its_thermocouples_is_doubted():
     result = trial("fbce", "nan:wall1@step4+2").result
     assert result.chf_low_W_m2 and "thermocouples failed" in result.doubts[-1]
+
+
+@pytest.mark.parametrize("moment", ["step2+150", "step2+300", "step3+30"])
+def test_a_deep_thermocouple_that_falls_out_of_a_rod_is_no_sure_chf(moment):
+    assert broken(trial("copper-rod", f"in-fluid:rod_tc1@{moment}")) == []
+
+
+@pytest.mark.parametrize("kind", ["low", "high"])
+def test_a_pressure_that_steps_with_the_power_before_boiling_is_doubted(kind):
+    run = trial("michigan", f"{kind}:inlet_pressure@step1+0.3", case=1)
+    assert any("inlet_pressure stepped" in each for each in run.result.doubts)
+
+
+def test_a_slow_flow_meter_that_reads_high_just_before_the_wall_dries_is_doubted():
+    runs = [trial("joule-tube", f"high:flow@step6+{after_s}") for after_s in (1, 2, 3, 4)]
+    assert [broken(run) for run in runs] == [[]] * 4
+
+
+def test_swings_in_the_first_step_are_doubted():
+    run = trial("joule-tube", "local-dry-out@step1+2", settings=["steady.least_dwell=60 s"])
+    assert len(run.steps) == 1 and any("sw" in each for each in run.result.doubts)
+
+
+def test_a_relays_pulses_widen_the_uncertainty_of_chf():
+    smooth, pulsed = (fbce(changes=each).result for each in ({}, ON_A_RELAY))
+    pulse_share = 175 / 10 / 6.4 / 40  # the rating for one sample, over the heat capacity and 40 K
+    assert pulsed.chf_uncertainty_W_m2 > pulse_share * pulsed.chf_W_m2 > smooth.chf_uncertainty_W_m2

@@ -45,3 +45,7 @@ class TestSection:
     def doubt(self, step: Step, values: Sequence[float]) -> str | None:
         """Why a steady step's numbers may be wrong."""
         return None
+
+    def doubt_at_cut_off(self, values: Sequence[float]) -> str | None:
+        """Return why these readings, at the cut-off, do not look like those of a dry wall."""
+        return None

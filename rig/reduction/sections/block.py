@@ -11,6 +11,7 @@ from rig.reduction.sections.base import TestSection
 _USUAL_UNCERTAINTY_K = 0.25
 _WARMING = 2.0  # times the misfit that is allowed when steady
 _CLEAR = 0.2  # of the rating: below it, a gradient may be lost in the offsets
+_NO_LINE = 0.5  # r squared. A sound block's readings keep to a curve, even as its face runs away
 
 
 class Gradient(NamedTuple):
@@ -92,5 +93,18 @@ class Block(TestSection):
             return (
                 f"the thermocouples lie {misfit:.2g} K off their fit, so flux and surface are less "
                 "sure than stated; check their depths and offsets, and the wall's side_loss"
+            )
+        return None
+
+    def doubt_at_cut_off(self, values: Sequence[float]) -> str | None:
+        """A deep thermocouple that falls out flattens the gradient, just as a dry face does."""
+        fit, allowed_K = self.gradient(values), _WARMING * self._allowed_misfit_K
+        depths = [depth for _, depth, _ in self._sensors]
+        rise_inwards_K = fit.heat_flux / self._wall.conductivity * (max(depths) - min(depths))
+        is_scattered = fit.r_squared < _NO_LINE and fit.misfit_K > allowed_K
+        if is_scattered or rise_inwards_K < -2 * allowed_K:
+            return (
+                "at the cut-off a thermocouple lay far off the others, which may be what took the "
+                "gradient away; check their contact"
             )
         return None
