@@ -120,9 +120,10 @@ class Thermometers:
 
     def evidence(self, seen: Detected) -> Evidence:
         """Return what the heated walls show now, each by the least favourable of them."""
+        unproven = [wall for wall in self._walls if wall.proof is Proof.PENDING] or self._walls
         return Evidence(
             is_wet=all(wall.is_wet(seen.values) for wall in self._walls),
-            checkpoint_W=min(wall.curve.checkpoint_W for wall in self._walls),
+            checkpoint_W=min(wall.curve.checkpoint_W for wall in unproven),
             proof=min((wall.proof for wall in self._walls), key=list(Proof).index),
         )
 

@@ -241,3 +241,8 @@ def test_a_relays_pulses_widen_the_uncertainty_of_chf():
     smooth, pulsed = (fbce(changes=each).result for each in ({}, ON_A_RELAY))
     pulse_share = 175 / 10 / 6.4 / 40  # the rating for one sample, over the heat capacity and 40 K
     assert pulsed.chf_uncertainty_W_m2 > pulse_share * pulsed.chf_W_m2 > smooth.chf_uncertainty_W_m2
+
+
+def test_two_walls_with_different_curves_each_pass_the_gate():
+    run = trial("purdue-2016", "low:wall2_tc@step4+3", "pause@step7+1", case=4)
+    assert run.result.outcome == "chf" and run.result.doubts and broken(run) == []
