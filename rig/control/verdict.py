@@ -83,6 +83,8 @@ class Verdict:
         shortest_pulse_J = setup.wall.max_power / setup.rig.sample_rate
         self._pulse_K = setup.rig.is_switched(setup.wall) * shortest_pulse_J
         self._pulse_K /= setup.wall.heat_capacity
+        self._fluid = setup.rig.column[setup.rig.sensors.inlet_temperature]
+        self._fluid_has_floated = False
         self._held_dry_out: HeldDryOut | None = None
         self._doubts: list[str] = []  # replaced, so other threads may read it
         self.doubt_until = -math.inf  # a fault until then may have set off the cut-off
@@ -92,6 +94,8 @@ class Verdict:
     def follow(self, seen: Detected, power: float, target_flow: float) -> None:
         """Call it at every control tick, until the run ends."""
         self.run_up.follow(seen, power)
+        if seen.health.failed.get(self._fluid) is Health.FLOATING:
+            self._fluid_has_floated = True
         if self.ending:
             return
         self._swings.follow(seen, power)
@@ -297,6 +301,10 @@ class Verdict:
             result.doubts.append(
                 "the wall's thermocouples failed, and may have hidden a dry-out in the last steps; "
                 "mend them, and repeat the case"
+            )
+        if self._fluid_has_floated and steps:
+            result.doubts.append(
+                f"{self._names[self._fluid]} wandered, so the subcooling is unsure; check it"
             )
         for name in self._wandering:
             result.doubts.append(

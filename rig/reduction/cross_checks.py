@@ -37,6 +37,8 @@ SUBCOOLED_K = 3.0
 """The balance is taken only where the outlet should be this far under saturation."""
 UNHEATED_K = 8.0
 """An unheated wall may be this far from the fluid, as it also exchanges heat with the room."""
+INLET_DRIFT_K = 6.0
+"""At one operating point, the fluid's temperature may differ between two steps by this much."""
 PUMP_DRIVE_SHARE = 0.12
 """At one measured flow, the pump's drive may move by this share."""
 SMALL_STEP_SHARE = 0.1
@@ -212,6 +214,18 @@ def _unheated_wall(setup: Setup, unheated: Unheated) -> Iterator[str]:
         )
 
 
+def _inlet_drift(setup: Setup, steps: Sequence[Step]) -> Iterator[str]:
+    known = [s for s in steps if s["survived"] and s["inlet_temperature_K"] > 0]
+    if not known:
+        return
+    moved_K = known[-1]["inlet_temperature_K"] - median(s["inlet_temperature_K"] for s in known)
+    if abs(moved_K) > INLET_DRIFT_K:
+        yield (
+            f"by step {known[-1]['step']} {setup.rig.sensors.inlet_temperature} had moved by "
+            f"{moved_K:+.0f} K; check that sensor, and what holds the fluid's temperature"
+        )
+
+
 def _pump_drive(
     steps: Sequence[Step], commanded: Sequence[Commanded], by_noise: float
 ) -> Iterator[str]:
@@ -282,5 +296,6 @@ def cross_check(
         setup, steps, unheated.last if unheated else (), math.hypot(BALANCE_SHARE, by_noise)
     )
     doubts += _unheated_wall(setup, unheated) if unheated else ()
+    doubts += _inlet_drift(setup, steps)
     doubts += _pump_drive(steps, commanded, by_noise)
     return [*doubts, *_gradient(setup, steps)]

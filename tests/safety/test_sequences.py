@@ -246,3 +246,9 @@ def test_a_relays_pulses_widen_the_uncertainty_of_chf():
 def test_two_walls_with_different_curves_each_pass_the_gate():
     run = trial("purdue-2016", "low:wall2_tc@step4+3", "pause@step7+1", case=4)
     assert run.result.outcome == "chf" and run.result.doubts and broken(run) == []
+
+
+@pytest.mark.parametrize("moment", ["step2+1", "step5+1"])
+def test_a_bath_thermometer_that_wanders_is_doubted(moment):
+    run = trial("purdue-pool", f"wandering:bath_temperature@{moment}", case=1)
+    assert any("bath_temperature" in each for each in run.result.doubts) and broken(run) == []
