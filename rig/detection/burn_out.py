@@ -43,6 +43,7 @@ class BurnOut:
         self._time = self._raised_at = 0.0
         self._usual_ohms = self._last_ohms = math.nan
         self._conducted, self._rose_at = False, -math.inf
+        self._has_read_cool = False  # under power
         self._since: dict[str, float] = {}
         self.temperature = math.nan  # that is believed; the bath's with no power
         self.sign = self.doubt = ""
@@ -95,6 +96,7 @@ class BurnOut:
         is_hot = self._lasts("hot", reading / skew >= self._cutoff, ohms)
         if is_hot or not reading >= self._cutoff:
             self.temperature = reading
+        self._has_read_cool |= reading * skew < self._cutoff
         return is_hot
 
     def _judge_jump(self, ohms: float, risen: float, is_the_sign: bool) -> None:
@@ -104,6 +106,11 @@ class BurnOut:
             self.doubt = (
                 f"the resistance stepped by {risen:.0%} and then stood still, as it does when a "
                 "meter fails; check the voltmeter and the ammeter"
+            )
+        elif not (is_the_sign or self._has_read_cool):
+            self.doubt = (
+                "the heater read hot from the moment that it was switched on; check the voltmeter, "
+                "the ammeter and its resistance in the rig file, or start lower"
             )
 
     def _judge_break(self, volts: float, expected_amps: float) -> None:

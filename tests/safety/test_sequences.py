@@ -252,3 +252,9 @@ def test_two_walls_with_different_curves_each_pass_the_gate():
 def test_a_bath_thermometer_that_wanders_is_doubted(moment):
     run = trial("purdue-pool", f"wandering:bath_temperature@{moment}", case=1)
     assert any("bath_temperature" in each for each in run.result.doubts) and broken(run) == []
+
+
+@pytest.mark.parametrize("fault", ["low:wire_current", "high:wire_voltage"])
+def test_a_wire_that_reads_hot_from_the_start_is_doubted(fault):
+    run = trial("wire", f"{fault}@start+5")
+    assert run.result.doubts and broken(run) == []
