@@ -278,7 +278,7 @@ class Verdict:
         column = max(counted, key=lambda each: counted[each].lost_K)
         others = f" and {len(counted) - 1} more" * (len(counted) > 1)
         return [
-            f"{self._names[column]}{others} fell up to {counted[column].lost_K:.0f} K under the "
+            f"{self._names[column]}{others} fell at least {counted[column].lost_K:.0f} K under the "
             "boiling curve so far, and the cut-off was lowered to suit; check the mounting"
         ]
 
