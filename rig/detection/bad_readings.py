@@ -1,5 +1,6 @@
 """Readings that no heated wall could give."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -7,16 +8,20 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import median_filter
 
+from rig.detection.health import Health
+from rig.detection.sensors import JITTER_TIMES, JUMP_TIMES, SignalCheck
 from rig.detection.series import Log, first, spans
 from rig.reduction.averages import Array
 
-_HOTTEST_K = 2100.0  # past the range of any common thermocouple
+HOTTEST_K = 2100.0  # past the range of any common thermocouple
 _JUMP_K = 20.0
 _IMPOSSIBLE_JUMP_K = 500.0
 _LONGEST_JUMP_S = 5.0  # a wall can go anywhere between readings further apart
 _DIP_K = 20.0
 _LONGEST_DIP_S = 900.0
 _SAME_FAULT_S = 60.0
+_LEAST_STILL_ROWS, _LEAST_STILL_S = 50, 30.0  # a logger may repeat a reading for less
+_OTHERS_MOVE_K = 3.0  # then a sound thermocouple on the same wall would have moved too
 
 
 class Fault(NamedTuple):
@@ -24,6 +29,12 @@ class Fault(NamedTuple):
     start_s: float
     end_s: float
     what: str
+
+    def __str__(self) -> str:
+        return (
+            f"sensor fault: {self.wall} {self.what}; its readings from {self.start_s:.1f} to "
+            f"{self.end_s:.1f} s are left out"
+        )
 
 
 def find_other_faults(log: Log, others: Mapping[str, Array]) -> list[Fault]:
@@ -40,9 +51,10 @@ def find_faults(log: Log, only_first: int | None = None) -> tuple[list[Fault], A
     """The faults, with those close together on one sensor joined, and the walls without them."""
     walls, faults = log.walls.copy(), []
     for column, name in enumerate(log.names[:only_first]):
-        found = []
+        found, suspects = [], _suspects(log.times, walls[:, column])
         for finder in (_unread, _jumps, _dips, _stuck):
-            for start_s, end_s, what in list(finder(_Sensor(log, column, walls[:, column]))):
+            sensor = _Sensor(log, column, walls[:, column], suspects)
+            for start_s, end_s, what in list(finder(sensor)):
                 found.append(Fault(name, start_s, end_s, what))
                 rows = np.searchsorted(log.times, start_s), log.times.searchsorted(end_s, "right")
                 walls[slice(*rows), column] = np.nan
@@ -58,11 +70,33 @@ def find_faults(log: Log, only_first: int | None = None) -> tuple[list[Fault], A
     return sorted(faults, key=lambda fault: fault.start_s), walls
 
 
+class _Suspects(NamedTuple):
+    """The times at which a live run would have begun to doubt a sensor."""
+
+    jumped_s: list[float]
+    frozen_s: list[float]
+
+
+def _suspects(times: Array, values: Array) -> _Suspects:
+    """Put the readings through the check of a live run. With no heat capacity to go by, any change
+    of `_JUMP_K` is a jump, and no wandering is odd."""
+    check, found = SignalCheck(_JUMP_K / JUMP_TIMES), _Suspects([], [])
+    check.heat(0.0, math.inf)
+    possible = (values > 0) & (values <= HOTTEST_K)
+    for time, value in zip(times[possible].tolist(), values[possible].tolist(), strict=True):
+        was = check.health
+        if (health := check.fault(time, value, 0.0)) is Health.JUMPED:
+            found.jumped_s.append(time)
+        elif health is Health.FROZEN and was is not health:
+            found.frozen_s.append(time)
+    return found
+
+
 class _Sensor:
     """One wall's readings, and what the rest of the log was doing."""
 
-    def __init__(self, log: Log, column: int, values: Array) -> None:
-        self.log, self.known = log, ~np.isnan(values)
+    def __init__(self, log: Log, column: int, values: Array, suspects: _Suspects) -> None:
+        self.log, self.known, self.suspects = log, ~np.isnan(values), suspects
         self.times, self.values = log.times[self.known], values[self.known]
         self._others = [log.walls[:, n] for n in range(len(log.names)) if n != column]
         changes = np.abs(np.diff(self.values))
@@ -92,7 +126,7 @@ def _unread(sensor: _Sensor) -> _Found:
     for start, stop in spans(~sensor.known):
         if usual == 1 or stop - start > 5 * usual:
             yield times[start], times[stop - 1], "gave no reading"
-    for start, stop in spans((sensor.values <= 0) | (sensor.values > _HOTTEST_K)):
+    for start, stop in spans((sensor.values <= 0) | (sensor.values > HOTTEST_K)):
         yield sensor.times[start], sensor.times[stop - 1], "read an impossible temperature"
 
 
@@ -100,10 +134,12 @@ def _jumps(sensor: _Sensor) -> _Found:
     """A wall has heat capacity: it gathers speed, and cannot stop dead or turn straight back."""
     times, values = sensor.times, sensor.values
     changes = np.diff(values)
-    least, resume = max(_JUMP_K, 8 * sensor.scatter), 0
-    for at in (np.flatnonzero(np.abs(changes) > least) + 1).tolist():
-        jump, before = changes[at - 1], values[at - 1]
-        if at <= resume or (abs(jump) < _IMPOSSIBLE_JUMP_K and _could_be_real(sensor, at)):
+    least, resume = max(_JUMP_K, JITTER_TIMES * sensor.scatter), 0
+    for at in np.flatnonzero(np.isin(times, sensor.suspects.jumped_s)).tolist():
+        if at <= resume or abs(jump := changes[at - 1]) <= least:
+            continue
+        before = values[at - 1]
+        if abs(jump) < _IMPOSSIBLE_JUMP_K and _could_be_real(sensor, at):
             continue
         back = np.abs(values[at:] - before) < 0.3 * abs(jump)
         back[1:] |= changes[at:] / jump < -0.7
@@ -169,11 +205,12 @@ def _dips(sensor: _Sensor) -> _Found:
 
 
 def _stuck(sensor: _Sensor) -> _Found:
-    """A reading that used to flicker stands still while the other walls move."""
-    same = np.diff(sensor.values) == 0
-    for start, stop in spans(same):
+    """A frozen reading is a fault if it goes on standing still while the other walls move."""
+    frozen_s = np.array(sensor.suspects.frozen_s)
+    for start, stop in spans(np.diff(sensor.values) == 0) if len(frozen_s) else ():
         start_s, end_s = sensor.times[start], sensor.times[stop]
-        if stop - start >= 50 and end_s - start_s >= 30 and start and same[:start].mean() < 0.5:
+        is_long = stop - start >= _LEAST_STILL_ROWS and end_s - start_s >= _LEAST_STILL_S
+        if is_long and ((frozen_s >= start_s) & (frozen_s <= end_s)).any():
             others = sensor.others_move(start_s, end_s)
-            if others and min(others) > 3.0:
+            if others and min(others) > _OTHERS_MOVE_K:
                 yield start_s, end_s, "stood still while the other walls moved"

@@ -59,6 +59,14 @@ class Log:
     def index(self, moment: float) -> int:
         return min(int(np.searchsorted(self.times, moment)), len(self.times) - 1)
 
+    def since(self, moment: float) -> "Log":
+        rows = slice(self.index(moment), None)
+        heat_flux, power, fluid = (
+            None if each is None else each[rows]
+            for each in (self.heat_flux, self.power, self.fluid)
+        )
+        return Log(self.times[rows], self.names, self.walls[rows], heat_flux, power, fluid)
+
 
 def even_stretches(log: Log) -> Iterator[Log]:
     """The parts between long gaps, evenly spaced, with short gaps bridged by straight lines."""

@@ -18,9 +18,9 @@ from rig.detection.steady import (
     wall_criteria,
 )
 from rig.records.step import Step, StepEnding
-from rig.reduction.averages import Array, mean_of_known
+from rig.reduction.averages import Array, mean_of_known, medians
 
-_LEAST_HEAT_STEP = 0.004  # of the heat
+LEAST_HEAT_STEP = 0.004  # of the heat
 _LEAST_WALL_STEP_K = 1.0  # for a log with no heat in it
 _SLOWEST_STEP_S = 100.0
 _SHORTEST_STEP_S = 8.0  # quicker ones are a ramp, or a logger that repeats its readings
@@ -53,7 +53,7 @@ def step_starts(log: Log) -> list[float]:
         quiet = max(span, round(_SHORTEST_STEP_S / interval / 3))
         wander = np.abs(means.parts(at - 3 * quiet, quiet, 3) - before).max(axis=0)
         change = np.abs(after - before)
-        least = _LEAST_WALL_STEP_K if log.heat is None else _LEAST_HEAT_STEP * np.abs(after)
+        least = _LEAST_WALL_STEP_K if log.heat is None else LEAST_HEAT_STEP * np.abs(after)
         # A measured flux swings with the boiling; a supply's noise is the same throughout.
         doubt = noise.before(at, span) if log.power is None else noise.typical(span)
         if log.heat is not None and span > 2:  # an electrical step is sharp; only lag is slow
@@ -72,6 +72,23 @@ def step_starts(log: Log) -> list[float]:
                 starts.append(start)
         span *= 2
     return [float(log.times[start]) - interval / 2 for start in sorted(starts)]
+
+
+def lasting(log: Log, starts: Sequence[float], window_s: float) -> list[float]:
+    """Return the starts across which the heat differs for a window, as a loop may only hunt."""
+    if (heat := log.heat) is None:
+        return list(starts)
+    kept, edges = [], [-math.inf, *starts, math.inf]
+    for earlier, start, later in zip(edges, starts, edges[2:], strict=False):
+        since, at = log.index(max(earlier, start - window_s)), log.index(start)
+        sides = (
+            heat[since : max(at, since + 1)],
+            heat[at : log.index(min(later, start + window_s)) + 1],
+        )
+        before, after = (medians(side[:, None])[0] for side in sides)
+        if not abs(after - before) < LEAST_HEAT_STEP * abs(after):
+            kept.append(start)
+    return kept
 
 
 def _leaves(values: Array, still_moving: float) -> int:

@@ -1,6 +1,7 @@
 """Which columns become channels, under what names and units, and what the map makes of them."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from rig.errors import InputError, suggest
@@ -11,6 +12,7 @@ from rig.logs.timeline import Series
 from rig.records.about import ChannelInfo, LogRoles
 from rig.tables import Column
 from rig.tables.columns import unit_in_name
+from rig.unit_spellings import spelled_unit
 from rig.units import KINDS, conversion, heading_conversion
 
 
@@ -92,9 +94,11 @@ def _free_name(name: str, taken: list[str]) -> str:
     return next(each for each in names if each not in taken)
 
 
-def assign_roles(channels: list[Channel], log_map: LogMap) -> list[tuple[str, Pick, Channel]]:
+def assign_roles(
+    channels: list[Channel], picks: list[tuple[str, Pick]]
+) -> list[tuple[str, Pick, Channel]]:
     roles: list[tuple[str, Pick, Channel]] = []
-    for role, pick in log_map.picks():
+    for role, pick in picks:
         found = [c for c in channels if c.name == pick.column]
         found = found or [channels[n] for n in pick.among([c.column for c in channels])]
         if not found:
@@ -103,7 +107,7 @@ def assign_roles(channels: list[Channel], log_map: LogMap) -> list[tuple[str, Pi
         if len(found) > 1:
             names = ", ".join(repr(channel.name) for channel in found)
             raise InputError(f"{role}: several columns fit {pick.column!r}; name one of {names}")
-        if any(found[0] is other for _, _, other in roles):
+        if any(found[0] is c and (r in ROLE_KINDS) == (role in ROLE_KINDS) for r, _, c in roles):
             raise InputError(f"{role}: column {pick.column!r} is named twice; name it once")
         if not found[0].is_numeric:
             raise InputError(f"{role}: column {pick.column!r} holds no numbers; name another")
@@ -111,21 +115,32 @@ def assign_roles(channels: list[Channel], log_map: LogMap) -> list[tuple[str, Pi
     return roles
 
 
-def set_units(channel: Channel, role: str, given: str, warnings: list[str]) -> None:
-    """File by file, since one may be in °C and the next in K."""
-    kind = channel.kind = ROLE_KINDS[role] if role else kind_of_column(channel.column)
+def _fitting_kind(column: Column, given: str, kinds: Sequence[str]) -> str | None:
+    """Return the first of `kinds` that the column's unit is one of."""
+    for kind in kinds:
+        if spelled_unit(given or column.unit or unit_in_name(column, kind)[1], kind):
+            return kind
+    return kind_of_column(column._replace(unit=given or column.unit))
+
+
+def set_units(
+    channel: Channel, role: str, given: str, kinds: Sequence[str], warnings: list[str]
+) -> None:
+    """File by file, since one may be in °C and the next in K. `kinds` are those that a rig file's
+    channel can be logged as."""
+    kind = channel.kind = ROLE_KINDS.get(role) or _fitting_kind(channel.column, given, kinds)
     if kind == "temperature" and is_difference(channel.column):
         warnings.append(f"{role}: {channel.name!r} looks like a difference, not a temperature")
     for spool, source in channel.sources.items():
         column, path = spool.track.columns[source.at], spool.track.path
-        stated = column.unit or (unit_in_name(column, kind)[1] if kind and role else "")
+        stated = column.unit or (unit_in_name(column, kind)[1] if kind and (role or kinds) else "")
         channel.raw_unit = channel.raw_unit or given or stated
         own = heading_conversion(stated, kind) if kind else None
         if kind and (line := conversion(given, kind) if given else own):
             source.scale, source.offset = line
             if own not in (None, line):
                 warnings.append(f"{path.name}: {column.heading!r} was read in {given}, as mapped")
-        elif role:
+        elif role in ROLE_KINDS:
             example = KINDS[ROLE_KINDS[role]].example.split()[1]
             raise InputError(
                 f"{path}: column {column.heading!r} has no unit of {kind}; add "
@@ -157,8 +172,16 @@ def describe_roles(
         derive("power", ["voltage", "current"], 1.0)
     source = LogRoles(flux_from=log_map.flux_from) if log_map.flux_from else LogRoles()
     if "power" in named and "heat_flux" not in named and log_map.heated_area:
-        source = LogRoles(flux_from="power")
+        source |= LogRoles(flux_from="power", heated_area_m2=log_map.heated_area)
         derive("heat_flux", ["power"], 1 / log_map.heated_area)
+    for role, pick, channel in roles:
+        if role not in ROLE_KINDS:
+            own = source.setdefault("channels", {})
+            own.setdefault(role.removeprefix("channels."), []).append(channel.name)
+        elif role in ("voltage", "current"):
+            source.setdefault("meters", {})[role] = channel.name
+        if pick.raw:
+            source.setdefault("raw", []).append(channel.name)
     return {
         "walls": [channel.name for role, _, channel in roles if role == "wall"],
         "heat_flux": named.get("heat_flux"),

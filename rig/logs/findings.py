@@ -8,39 +8,58 @@ from typing import NamedTuple, Unpack
 import numpy as np
 
 from rig.config.plan import SteadyRule
-from rig.detection.bad_readings import Fault, find_faults, find_other_faults
+from rig.detection.bad_readings import HOTTEST_K, Fault, find_faults, find_other_faults
 from rig.detection.endings import ending_by_pace
-from rig.detection.excursions import Excursion, find_excursions
-from rig.detection.onset import find_onset
+from rig.detection.excursions import Excursion
+from rig.detection.quench import LEAST_FALL_K, find_quench, quench_in_words
 from rig.detection.series import Log, Noise, even_stretches, smoothed
 from rig.detection.steps import Span, SteadyWindows, step_starts
+from rig.detection.warm_up import without_warm_ups
+from rig.logs.onset import onset_in_log
 from rig.records.event import ChfEnding, Event, EventDetails, EventKind
+from rig.records.result import Quench
 from rig.reduction.averages import Array
 from rig.units import show
 
+COOLING_CURVE = (
+    "this is a cooling curve: the wall gives up stored heat, so its flux is no bound on CHF"
+)
 _LEAD_IN_S = 15.0
 _FLUX_HOLDS = 0.95  # of the flux before a creep
 _SUDDEN_K, _SUDDEN_S = 10.0, 10.0
 _UNHEATED = 0.002  # of the log's highest heat
+_STILL_HEATED = 0.1  # of the same: under it, a cooling curve has only come to its end
+_REHEATS = 0.1  # of its fall, by which a cooling curve may first rise
+_HELD_ROWS = 20  # for which a last step is taken to go on
+_SAME_HEAT = 0.004  # of the heat: a smaller step, as between two files, is none
+_NOISE_TIMES = 6.0  # of the usual change between two readings, which a step of a few must pass
+_STAYS_LEVEL = 0.3  # of a step's height, by which the heat may move before a late take-off
 
 
 class Crisis(NamedTuple):
-    """CHF lies between two fluxes, or two powers if the log has no flux. NaN with neither."""
+    """The heat that the wall last bore, and the heat that it did not. They are fluxes, or powers if
+    the log has no flux, or NaN with neither."""
 
     time_s: float
     low: float
     high: float
     ending: ChfEnding
+    was_stepped: bool  # from the one to the other; if not, the heat rose evenly or never changed
+    excursion: Excursion | None
 
 
 @dataclass
 class Findings:
-    faults: list[Fault]
+    faults: list[Fault]  # which `warnings` does not repeat
     spans: list[Span] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)  # about the crisis
     crisis: Crisis | None = None
     run_aways_s: list[float] = field(default_factory=list)  # when each began
+    starts_s: list[float] = field(default_factory=list)  # of each level of the heat
+    quench: Quench | None = None
+    is_cooling_curve: bool = False  # then its flux comes from stored heat, and bounds no CHF
 
     def note(
         self, time_s: float, kind: EventKind, message: str, **details: Unpack[EventDetails]
@@ -56,7 +75,19 @@ def examine(
     others: Mapping[str, Array] | None = None,
 ) -> Findings:
     """`others` are its other temperatures, which are only checked for faults."""
+    quench = _find_quench(log)
     faults, walls = find_faults(log)
+    for fault in list(faults):  # a quench is as sudden as a fault
+        if (
+            quench
+            and quench["rewetting_s"] - log.interval
+            <= fault.start_s
+            <= quench["peak_s"] + log.interval
+        ):
+            column = log.names.index(fault.wall)
+            rows = (log.times >= fault.start_s) & (log.times <= fault.end_s)
+            walls[rows, column] = log.walls[rows, column]
+            faults.remove(fault)
     log = replace(log, walls=walls)
     fluid, others = log.fluid, others or {}
     for fault in find_other_faults(log, others):
@@ -72,14 +103,64 @@ def examine(
     for fault in faults:
         message = f"{fault.wall} {fault.what}"
         found.note(fault.start_s, "sensor-fault", message, channel=fault.wall, end_s=fault.end_s)
-        found.warnings.append(
-            f"sensor fault: {message}; its readings from {fault.start_s:.1f} to "
-            f"{fault.end_s:.1f} s are left out"
-        )
     for even in even_stretches(log):
         _Stretch(log, even, found, file_starts).examine(rule or SteadyRule(), cutoff)
+    _add_cooling(log, found, quench)
+    if found.crisis and not (cutoff or _was_boiling(found)):
+        found.doubts.append(
+            "nothing in the log shows the wall boiling steadily before it ran away; if it was only "
+            "warming up, that is no CHF"
+        )
     found.events.sort(key=lambda event: event["time_s"])
     return found
+
+
+def _was_boiling(found: Findings) -> bool:
+    """Say whether there is an onset, or a step that the wall bore."""
+    return any(e["kind"] == "onset" for e in found.events) or any(s.survived for s in found.spans)
+
+
+def _find_quench(log: Log) -> Quench | None:
+    """Return that of the hottest wall which shows one."""
+    flux = log.heat_flux if log.flux_is_measured else None
+    power = log.heat if log.power is not None or flux is None else None
+    walls = np.where((log.walls > 0) & (log.walls < HOTTEST_K), log.walls, np.nan).T
+    hottest_first = sorted(walls, key=lambda wall: -np.nanmax(wall, initial=0.0))
+    return next(filter(None, (find_quench(log.times, w, flux, power) for w in hottest_first)), None)
+
+
+def _add_cooling(log: Log, found: Findings, quench: Quench | None) -> None:
+    """A wall that rewets was dry before. With no CHF to explain that, the log is a cooling curve;
+    and so is one that only falls from its start, with no steady step under heat."""
+    for event in found.events if quench else ():
+        if (
+            quench
+            and event.get("recovered")
+            and event["time_s"] < quench["peak_s"] <= event["end_s"] + _LEAD_IN_S
+        ):
+            quench = None
+    if quench:
+        found.quench = quench
+        found.note(quench["rewetting_s"], "quench", quench_in_words(quench))
+    if found.crisis or found.run_aways_s or not (quench or _only_cools(log, found)):
+        return
+    found.is_cooling_curve, found.spans = True, []
+
+
+def _only_cools(log: Log, found: Findings) -> bool:
+    hottest = np.fmax.reduce(log.walls, axis=1)
+    if not len(hottest := hottest[~np.isnan(hottest)]):
+        return False
+    fall = hottest[0] - hottest[-1]
+    if fall < LEAST_FALL_K or hottest.max() - hottest[0] > _REHEATS * fall:
+        return False
+    if (heat := log.heat) is None:
+        return not any(span.ending == "steady" for span in found.spans[:-1])
+    # A measured flux may all be stored heat, unless the wall stands still.
+    borne = (s for s in found.spans if s.survived)
+    borne = (s for s in borne if s.ending == "steady" or not log.flux_is_measured)
+    held = (heat[log.index(span.end_s)] for span in borne)
+    return not any(each > _STILL_HEATED * np.nanmax(heat) for each in held)
 
 
 class _Stretch:
@@ -120,8 +201,9 @@ class _Stretch:
         return {"power_W": heat} if self.even.heat_flux is None else {"heat_flux_W_m2": heat}
 
     def examine(self, rule: SteadyRule, cutoff: float | None) -> None:
-        found, excursions = self.found, find_excursions(self.even)
-        onset = find_onset(self.even, excursions[0].start_s if excursions else self.last)
+        found, excursions = self.found, self._excursions()
+        found.starts_s += self.starts
+        onset = onset_in_log(self.even, excursions[0].start_s if excursions else self.last)
         if onset and not any(event["kind"] == "onset" for event in found.events):
             fall = f", and the wall falls back {onset.overshoot_K:.1f} K" * (onset.overshoot_K > 0)
             message = f"boiling begins at {show(onset.wall_K, 'temperature')}{fall}"
@@ -147,6 +229,17 @@ class _Stretch:
             starts = [s for s in self.starts[1:] if s < end.start_s - _LEAD_IN_S / 3]
             spans = [*settling.spans([self.first, *starts, end.start_s]), end]
         found.spans += [span for span in spans if span is end or self._heated(span)]
+
+    def _excursions(self) -> list[Excursion]:
+        """Return the excursions, and warn of each rise that is passed over as a warm-up."""
+        excursions, warm_ups = without_warm_ups(self.even, self.starts)
+        self.found.warnings += [
+            f"at {rise.start_s:.0f} s {rise.wall} starts to rise from "
+            f"{show(rise.from_K, 'temperature')}, with no sign that it had been boiling. That is "
+            "taken for a warm-up and not for CHF; give a cutoff if it should be"
+            for rise in warm_ups
+        ]
+        return excursions
 
     def _is_still_cooled(self, rise: Excursion) -> bool:
         """A wall that only creeps up, while the flux that is measured through it holds."""
@@ -222,15 +315,18 @@ class _Stretch:
             return None
         start = cause.start_s if cause else max(self.first, moment - 3 * self.even.interval)
         clear = min(cause.clear_s, moment) if cause else moment
-        low, high, began = self._bracket(start, clear, window)
+        step = self._step_before(start, clear, window)
+        low, high, began = step or (*self._heat_at_take_off(start, clear), start)
         ending = ending_by_pace(cause.pace_K_s if cause else math.inf)
-        self.found.crisis = Crisis(float(moment), low, high, ending)
+        self.found.crisis = Crisis(float(moment), low, high, ending, bool(step), cause)
         self.found.note(moment, "chf", why)
         return Span("cutoff", None, began, moment, max(moment - start, self.even.interval))
 
     def _reaches(self, cutoff: float) -> tuple[float, str] | None:
         log = self.log
-        rows = np.flatnonzero((log.walls >= cutoff).any(axis=1))
+        is_hot = (log.walls >= cutoff).any(axis=1)
+        was_cool = np.maximum.accumulate(~is_hot & (log.walls < cutoff).any(axis=1))
+        rows = np.flatnonzero(is_hot & was_cool)  # a wall that starts hot has reached nothing
         rows = rows[(log.times[rows] >= self.first) & (log.times[rows] <= self.last)]
         if (heat := self.even.heat) is not None:
             # The row that shows the cut-off may already show the power cut in answer to it.
@@ -245,30 +341,49 @@ class _Stretch:
         """A last step that the power cut hid, by following it within a few readings."""
         if (heat := self.even.heat) is None:
             return []
-        held, at = heat.copy(), max(self.even.index(clear) - 1, 0)
+        at = max(self.even.index(clear) - 1, 0)
+        rows = slice(at + _HELD_ROWS)  # a long calm end would make the noise look smaller
+        held = heat[rows].copy()
         held[at:] = heat[at : at + 2].max()
-        found = step_starts(replace(self.even, power=held))
-        return [s for s in found if clear - _LEAD_IN_S < s < clear][-1:]
+        found = step_starts(Log(self.even.times[rows], [], self.even.walls[rows], power=held))
+        for start in [s for s in found if clear - _LEAD_IN_S < s < clear][-1:]:
+            before = heat[: self.even.index(start) + 1][-_HELD_ROWS:]
+            if held[-1] > np.median(before) + _NOISE_TIMES * np.median(np.abs(np.diff(before))):
+                return [start]
+        return []
 
-    def _bracket(self, start: float, clear: float, window: float) -> tuple[float, float, float]:
-        """The flux that the wall last bore, the flux that it did not, and when that step began.
+    def _step_before(
+        self, start: float, clear: float, window: float
+    ) -> tuple[float, float, float] | None:
+        """Return the heat before and after the step up at which the wall took off, and its time.
 
-        A wall takes a while to answer, so a step that it bore for less than a window, or for less
-        than its take-off is uncertain, was not borne.
+        As in a live run, a wall has not borne the step in which it dries, however late that is.
         """
         interval, lead = self.even.interval, clear - start
-        starts = [s for s in self.starts if s < clear] + self._cut_short(clear)
-        stepped = max(starts[1:], default=-math.inf)
-        if self.flux is not None and stepped > start - max(window, lead / 2):
+        starts = [s for s in self.starts if s < clear]
+        starts += self._cut_short(clear) if lead < _LEAD_IN_S else []
+        for stepped in sorted(starts[1:], reverse=True) if self.flux is not None else ():
             before = max((s for s in starts if s < stepped - 2 * interval), default=self.first)
             low = float(np.median(self._flux(max(before, stepped - window), stepped - interval)))
             high = float(np.quantile(self._flux(stepped, clear), 0.75))
-            at_once = self._flux(stepped, min(clear, stepped + max(3 * interval, 3.0))).max()
             least = low * (1.01 if self.even.power is None else 1.0)
-            if high > least > _UNHEATED * high and at_once > low + 0.7 * (high - low):
-                return low, high, stepped
-        # A measured flux is past its peak by the time the wall is seen to move.
-        low = float(self._flux(start - 5 * lead, start).max())
-        if self.even.power is not None and stepped > start - 5 * lead:
-            low = float(self._flux(min(stepped + interval, start), start).max())
-        return low, max(low, float(self._flux(start, clear).max())), start
+            if is_late := stepped <= start - max(window, lead / 2):
+                high = float(np.median(self._flux(stepped, start)))
+            if abs(high - low) < _SAME_HEAT * high:
+                continue
+            if is_late:
+                moved = np.median(self._flux(start - window, start)) - high
+                least = max(least, low + abs(moved) / _STAYS_LEVEL)
+            at_once = self._flux(stepped, min(clear, stepped + max(3 * interval, 3.0))).max()
+            is_a_step_up = high > least > _UNHEATED * high and at_once > low + 0.7 * (high - low)
+            return (low, high, stepped) if is_a_step_up else None
+        return None
+
+    def _heat_at_take_off(self, start: float, clear: float) -> tuple[float, float]:
+        """A measured flux is past its peak by the time the wall is seen to move."""
+        since = start - 5 * (clear - start)
+        if self.even.power is not None:
+            stepped = max((s for s in self.starts[1:] if s < clear), default=-math.inf)
+            since = max(since, min(stepped + self.even.interval, start))
+        low = float(self._flux(since, start).max())
+        return low, max(low, float(self._flux(start, clear).max()))

@@ -3,8 +3,9 @@
 import math
 import re
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from rig.acquisition.samples import Block
 from rig.config.documents import Overrides
@@ -16,20 +17,37 @@ from rig.logs.channels import (
     find_channels,
     set_units,
 )
+from rig.logs.constants import Constants
 from rig.logs.formats import open_tracks
-from rig.logs.maps import LogMap, load_map, names_file
+from rig.logs.maps import LogMap, Pick, load_map, names_file
 from rig.logs.merging import Feed, merged
+from rig.logs.remarks import listed, summarised
 from rig.logs.spool import Spool
 from rig.logs.timeline import Series, align, in_series
-from rig.logs.tracks import ASSUMED_RATE_HZ
-from rig.records.about import About, ChannelInfo, LogRoles
+from rig.logs.tracks import ASSUMED_RATE_HZ, SIMULATED
+from rig.records.about import About, LogRoles
 from rig.records.result import Result
 from rig.storage.writer import RunWriter
 from rig.tables import to_number
 
+_LONGEST_GAP = 5  # of a column's usual ones, before it has ended
+Kinds = Mapping[str, Sequence[str]]  # that each channel of a rig file can be logged as
+
+
+class ReadLogs(NamedTuple):
+    """`warnings` is complete once `blocks` has been gone through."""
+
+    about: About
+    blocks: Iterator[Block]
+    warnings: list[str]
+
 
 def import_logs(
-    paths: Sequence[Path], map_path: Path | None, out: Path, settings: Overrides
+    paths: Sequence[Path],
+    map_path: Path | None,
+    out: Path,
+    settings: Overrides,
+    kinds: Kinds | None = None,
 ) -> list[str]:
     """Writes a new run file, whole or not at all, and gives warnings. `settings` are map keys."""
     log_map = load_map(map_path, settings)
@@ -42,12 +60,13 @@ def import_logs(
         raise InputError(f"{out}: {error.strerror}; choose another place with --out") from None
     with scratch as folder:
         try:
-            warnings = _import(paths, log_map, map_path is not None, Path(folder))
+            read = read_logs(paths, log_map, map_path is not None, Path(folder), kinds or {})
+            _write(Path(folder, "run.h5"), read)
             _check_free(out)
             Path(folder, "run.h5").rename(out)
         except OSError as error:
             raise RunError(f"{out} was not written: {error.strerror or error}") from None
-    return warnings
+    return read.warnings
 
 
 def _check_free(out: Path) -> None:
@@ -55,81 +74,104 @@ def _check_free(out: Path) -> None:
         raise InputError(f"{out}: it exists, and is never overwritten; choose another with --out")
 
 
-def _import(paths: Sequence[Path], log_map: LogMap, has_map: bool, folder: Path) -> list[str]:
-    every = in_series(_spools(paths, log_map, folder))
+def read_logs(
+    paths: Sequence[Path], log_map: LogMap, has_map: bool, folder: Path, kinds: Kinds
+) -> ReadLogs:
+    """`folder` is for scratch files."""
+    spools, picks = _spools(paths, log_map, folder)
+    every = in_series(spools)
     columns = find_channels(every)
-    roles = assign_roles(columns, log_map)
+    roles = assign_roles(columns, picks)
     channels = [channel for channel in columns if channel.is_numeric]
     if not channels:
         raise InputError(f"{paths[0]}: no column holds numbers; check that this is the log")
     walls = [channel.series for role, _, channel in roles if role == "wall"]
+    walls = walls or [c.series for role, _, c in roles if role.startswith("channels.")][:1]
     every = [series for series in every if any(c.series is series for c in channels)]
     every.sort(key=lambda series: series not in walls)
     spools = [spool for series in every for spool in series]
     warnings = [f"{s.track.path.name}: {text}" for s in spools for text in s.track.warnings]
-    warnings += _check_clocks(every, log_map)
+    warnings += _check_clocks(every, log_map, bool(picks or kinds))
     started = align(every, log_map, warnings)
-    mapped = {channel.name: (role, pick.unit) for role, pick, channel in roles}
+    mapped = {channel.name: (role, pick.unit) for role, pick, channel in reversed(roles)}
     for channel in channels:
         role, unit = mapped.get(channel.name, ("", ""))
-        set_units(channel, role, unit, warnings)
+        own = kinds.get(role.removeprefix("channels.") or channel.name, ())
+        set_units(channel, role, unit, own, warnings)
     warnings += [text for channel in columns for text in _judge(channel)]
-    warnings += _not_converted(columns)
+    warnings += _columns_that_end(channels)
+    is_ours = {"file", SIMULATED} <= {channel.name for channel in columns}
+    ours = [c for c in columns if is_ours and c.name in ("file", SIMULATED) and not c.is_numeric]
+    warnings += _not_converted(
+        [channel for channel in columns if not any(channel is c for c in ours)]
+    )
     described, derived = describe_roles(channels, roles, log_map)
-    if described["power"] and not described["heat_flux"]:
+    if described["power"] and not described["heat_flux"] and not kinds:
         warnings.append('the heat flux is unknown; give the area, like --set heated_area="1 cm2"')
     log: LogRoles = {
         **(described if has_map or roles else LogRoles()),
+        **(LogRoles(exported=True) if is_ours else LogRoles()),
         "rate_assumed": any(spool.track.clock == "rate" for spool in spools),
         "sources": [path.name for path in dict.fromkeys(s.track.path for e in every for s in e)],
         "starts_s": [round(spool.span_s[0], 9) for spool in every[0][1:]],
     }
     about = About(log=log, started=started.isoformat(timespec="milliseconds") if started else None)
-    about["understood"] = [
-        f"{s.track.path.name}: {text}" for s in spools for text in s.track.understood
-    ]
-    about["understood"] += map(_in_words, channels)
+    understood = (f"{s.track.path.name}: {text}" for s in spools for text in s.track.understood)
+    about["understood"] = [*summarised(understood, log["sources"]), *map(_in_words, channels)]
+    about["channels"] = [channel.info for channel in channels] + [each.info for each in derived]
+    about["simulated"] = any(spool.track.simulated for spool in spools)
     feeds = [
         Feed(each, channels, log_map.reading_of(each[0].track.path).hold, each in (walls or every))
         for each in every
     ]
-    infos = [channel.info for channel in channels] + [each.info for each in derived]
-    return _write(folder / "run.h5", infos, about, merged(feeds, derived), feeds, warnings)
+
+    def blocks() -> Iterator[Block]:
+        yield from merged(feeds, derived)
+        warnings[:] = summarised([*warnings, *_join_warnings(feeds)], log["sources"])
+
+    return ReadLogs(about, blocks(), warnings)
 
 
-def _spools(paths: Sequence[Path], log_map: LogMap, folder: Path) -> list[Spool]:
+def _spools(
+    paths: Sequence[Path], log_map: LogMap, folder: Path
+) -> tuple[list[Spool], list[tuple[str, Pick]]]:
+    """Return every track that has rows, and the map's picks among their columns."""
     if not paths:
         raise InputError("no log was named; name one or more files")
     for pattern in log_map.files:
         if not any(names_file(pattern, path) for path in paths):
             hint = suggest(pattern, [path.name for path in paths])
             raise InputError(f"files.{pattern}: no log has this name; {hint}")
-    for n, path in enumerate(paths):
-        if path.resolve() in [other.resolve() for other in paths[:n]]:
-            raise InputError(f"{path}: it is named twice; name it once")
-    spools: list[Spool] = []
+    seen: set[Path] = set()
     for path in paths:
-        for track in (tracks := open_tracks(path, log_map.reading_of(path))):
+        if path.resolve() in seen:
+            raise InputError(f"{path}: it is named twice; name it once")
+        seen.add(path.resolve())
+    spools: list[Spool] = []
+    constants = Constants(log_map)
+    for path in paths:
+        constants.add_to(tracks := open_tracks(path, log_map.reading_of(path)))
+        for track in tracks:
             spool = Spool(track, folder / str(len(spools)))
             spools += [spool] if spool.rows else []
         if not spools or spools[-1].track.path != path:
             why = "".join(f" ({text})" for track in tracks[:1] for text in track.warnings)
             raise InputError(f"{path}: it has no rows to read{why}; check the file and the map")
-    return spools
+    return spools, constants.picks()
 
 
-def _check_clocks(every: list[Series], log_map: LogMap) -> Iterator[str]:
+def _check_clocks(every: list[Series], log_map: LogMap, is_mapped: bool) -> Iterator[str]:
     tracks = [spool.track for series in every for spool in series]
+    found = list(dict.fromkeys(column for each in tracks for column in each.time_columns))
     for track in tracks:
         reading = log_map.reading_of(track.path)
         wanted = reading.time.column if reading.time else ""
-        found = [column for each in tracks for column in each.time_columns]
         if reading.time and wanted and not reading.time.among(found):
             hint = suggest(wanted, [column.name for column in found + track.columns])
             raise InputError(f"time: {track.path} has no column {wanted!r}; {hint}")
         if track.clock == "rate" and not reading.sample_rate:
             remedy = 'give --set sample_rate="10 Hz", or name the column with --set time=NAME'
-            if log_map.picks() or len({series[0].track.path for series in every}) > 1:
+            if is_mapped or len({series[0].track.path for series in every}) > 1:
                 raise InputError(f"{track.path}: no column of times was found; {remedy}")
             yield (
                 f"{track.path.name}: no column of times was found, so {ASSUMED_RATE_HZ:g} Hz was "
@@ -143,6 +185,26 @@ def _in_words(channel: Channel) -> str:
     return (
         f"{channel.name}: {channel.kind}, from {channel.raw_unit} to {channel.info['unit'] or '1'}"
     )
+
+
+def _columns_that_end(channels: list[Channel]) -> Iterator[str]:
+    """Of columns that some of the files lack, or that stop before their file does."""
+    lacking: dict[tuple[str, ...], list[str]] = {}
+    for channel in channels:
+        files = []
+        for spool in channel.series:
+            tally = spool.columns[channel.sources[spool].at] if spool in channel.sources else None
+            if not (tally and tally.filled_rows):
+                files.append(spool.track.path.name)
+            elif (left := spool.rows - tally.filled_rows) > _LONGEST_GAP * (
+                tally.filled_rows / (tally.numbers + tally.overloads)
+            ):
+                yield f"{spool.track.path.name}: {channel.name}: it ends {left} rows early"
+        if files:
+            lacking.setdefault(tuple(files), []).append(repr(channel.name))
+    for names, columns in lacking.items():
+        has = "has" if len(names) == 1 else "have"
+        yield f"{listed(names)} {has} no {', '.join(columns)}, so those readings are missing there"
 
 
 def _not_converted(columns: list[Channel]) -> Iterator[str]:
@@ -189,26 +251,19 @@ def _judge(channel: Channel) -> Iterator[str]:
             yield f"{place} overloads and wanders like an open thermocouple, and is bad {extent}"
 
 
-def _write(
-    path: Path,
-    channels: list[ChannelInfo],
-    about: About,
-    blocks: Iterator[Block],
-    feeds: list[Feed],
-    warnings: list[str],
-) -> list[str]:
-    writer, first_s, last_s = RunWriter(path, channels, about, {}), math.inf, -math.inf
+def _write(path: Path, read: ReadLogs) -> None:
+    writer = RunWriter(path, read.about["channels"], read.about, {})
+    first_s, last_s = math.inf, -math.inf
     try:
-        for block in blocks:
+        for block in read.blocks:
             first_s, last_s = min(first_s, block["time"][0]), block["time"][-1]
             writer.append("samples", block.tobytes())
             writer.flush()
-        warnings = list(dict.fromkeys([*warnings, *_join_warnings(feeds)]))
-        result = Result(outcome="imported", duration_s=last_s - first_s, warnings=warnings)
+        result = Result(outcome="imported", duration_s=last_s - first_s, warnings=read.warnings)
+        result.simulated = read.about["simulated"]
         writer.journal("results", result)
     finally:
         writer.close()
-    return warnings
 
 
 def _join_warnings(feeds: list[Feed]) -> Iterator[str]:

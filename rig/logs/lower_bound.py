@@ -8,6 +8,7 @@ import numpy as np
 from rig.detection.series import Log
 from rig.logs.findings import Findings
 from rig.records.step import Step
+from rig.reduction.bracket import bracket
 
 _BRIEF_S = 120.0  # heat that is stored for this long has not passed through the surface
 _LONG_S = 300.0
@@ -15,21 +16,32 @@ _LEAST_K_A_DOUBLING = 1.0  # of the flux; far less than the best of boiling surf
 
 
 def lower_bound(log: Log, found: Findings, steps: Sequence[Step]) -> float | None:
-    """By a step that the wall survived; failing that, by any that was held."""
-    believed = [
+    """Return the bracket's lower end, from the steps whose heat the surface is shown to have
+    carried; failing those, from what the others held."""
+    borne = proven_steps(log, steps) or [
+        {**step, "heat_flux_W_m2": _held(log, found, step), "survived": True, "ending": "unsettled"}
+        for step in _believed(steps)
+    ]
+    return bracket([{**step, "operating_point": 1} for step in borne]).low
+
+
+def proven_steps(log: Log, steps: Sequence[Step]) -> list[Step]:
+    """Return the survived steps whose heat has passed through the surface."""
+    return [
+        step
+        for step in _believed(steps)
+        if step["survived"]
+        and (log.flux_is_measured or step["ending"] == "steady" or _length_s(step) >= _BRIEF_S)
+    ]
+
+
+def _believed(steps: Sequence[Step]) -> list[Step]:
+    return [
         step
         for n, step in enumerate(steps)
         if step["heat_flux_W_m2"] > 0
         and not _left_the_wall_cold(step, steps[max(n - 1, 0) : n + 2])
     ]
-    proven = [
-        step["heat_flux_W_m2"]
-        for step in believed
-        if step["survived"]
-        and (log.flux_is_measured or step["ending"] == "steady" or _length_s(step) >= _BRIEF_S)
-    ]
-    held = proven or [_held(log, found, step) for step in believed]
-    return max((flux for flux in held if flux > 0), default=None)
 
 
 def _length_s(step: Step) -> float:

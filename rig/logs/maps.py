@@ -5,7 +5,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from rig import units
 from rig.config import quantities
@@ -33,10 +33,12 @@ ROLE_KINDS = {
 
 
 class Pick(Section):
-    """A column. Its unit may be left to its heading."""
+    """A column, whose unit may be left to its heading; or in its place a constant, like "100 W"."""
 
     column: str = ""
     unit: str = ""
+    in_name: str = ""  # the constant is the number that stands before this in each file's name
+    raw: bool = False  # the rig file's calibration has yet to be applied to it
 
     @model_validator(mode="before")
     @classmethod
@@ -89,8 +91,24 @@ class Reading(Section):
         return self
 
 
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list) else [value]
+
+
+Picks = Annotated[list[Pick], BeforeValidator(_as_list)]
+
+
+class OwnKeys(Reading):
+    """How some of the files are read, and the constants that hold in them."""
+
+    fluid: Pick | None = None
+    heat_flux: Pick | None = None
+    power: Pick | None = None
+    channels: dict[str, Pick] = Field(default_factory=dict)
+
+
 class LogMap(Reading):
-    wall: list[Pick] = Field(default_factory=list)
+    wall: Picks = Field(default_factory=list)
     fluid: Pick | None = None
     heat_flux: Pick | None = None
     flux_from: FluxSource | None = None
@@ -99,12 +117,8 @@ class LogMap(Reading):
     current: Pick | None = None
     heated_area: quantities.Area | None = None
     cutoff: quantities.Temperature | None = None
-    files: dict[str, Reading] = Field(default_factory=dict)
-
-    @field_validator("wall", mode="before")
-    @classmethod
-    def _as_list(cls, value: Any) -> Any:
-        return value if isinstance(value, list) else [value]
+    channels: dict[str, Picks] = Field(default_factory=dict)  # a rig file's; a group takes a list
+    files: dict[str, OwnKeys] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
@@ -112,10 +126,10 @@ class LogMap(Reading):
             missing = "current" if self.voltage else "voltage"
             raise KeyProblem(missing, "is missing; power needs both voltage and current")
         for role, pick in self.picks():
-            if not pick.column:
+            if not (pick.column or pick.in_name):
                 raise KeyProblem(role, 'names no column; write { column = "NAME", unit = "UNIT" }')
             try:
-                if pick.unit:
+                if pick.unit and role in ROLE_KINDS:
                     units.conversion(pick.unit, ROLE_KINDS[role])
             except ValueError as error:
                 raise KeyProblem(role, str(error)) from None
@@ -123,7 +137,21 @@ class LogMap(Reading):
 
     def picks(self) -> list[tuple[str, Pick]]:
         others = [(role, getattr(self, role)) for role in ROLE_KINDS if role != "wall"]
+        others += [(f"channels.{n}", pick) for n, own in self.channels.items() for pick in own]
         return [("wall", pick) for pick in self.wall] + [each for each in others if each[1]]
+
+    def for_file(self, path: Path) -> Self:
+        """Return the map without what it says of other files."""
+        own = {pattern: keys for pattern, keys in self.files.items() if names_file(pattern, path)}
+        return self.model_copy(update={"files": own})
+
+    def constants_of(self, path: Path) -> dict[str, Pick]:
+        """Return those that `files` gives this file, by role."""
+        found: dict[str, Pick] = {}
+        for own in (own for pattern, own in self.files.items() if names_file(pattern, path)):
+            found |= {role: pick for role in ROLE_KINDS if (pick := getattr(own, role, None))}
+            found |= {f"channels.{name}": pick for name, pick in own.channels.items()}
+        return found
 
     def reading_of(self, path: Path) -> Reading:
         """Its `offset` is the file's own: the map's applies only to files that are joined."""
@@ -132,7 +160,7 @@ class LogMap(Reading):
             if names_file(pattern, path):
                 if own.time or own.sample_rate:
                     keys["time"] = keys["sample_rate"] = None
-                keys |= {key: getattr(own, key) for key in own.model_fields_set}
+                keys |= {key: getattr(own, key) for key in own.model_fields_set & set(keys)}
         return Reading.model_construct(**keys)
 
 
@@ -152,14 +180,18 @@ def load_map(path: Path | None, settings: Overrides) -> LogMap:
         return f"--set {key}" if not path or key.split(".")[0] in overridden else f"{path}: {key}"
 
     changes = dict(settings)
-    for role in ("time", *ROLE_KINDS):  # so that wall.unit can be set beside wall = "T1"
-        value = changes.pop(role, document.get(role))
+    mapped = document["channels"] if isinstance(document.get("channels"), dict) else {}
+    written = {**document, **{f"channels.{name}": each for name, each in mapped.items()}}
+    channels = [".".join(key.split(".")[:2]) for key in changes if key.startswith("channels.")]
+    for role in ("time", *ROLE_KINDS, *dict.fromkeys(channels)):
+        # So that wall.unit can be set beside wall = "T1".
+        value = changes.pop(role, written.get(role))
         each = value if isinstance(value, list) else [value]
         parts = [key for key in changes if key.startswith(f"{role}.")]
-        own = {key.partition(".")[2]: changes.pop(key) for key in parts}
+        own = {key.removeprefix(f"{role}."): changes.pop(key) for key in parts}
         if own:
             each = [p if isinstance(p, dict) else {"column": p or ""} for p in each]
             value = [p | own for p in each] if isinstance(value, list) else each[0] | own
         if value is not None:
-            document[role] = value
+            document = with_settings(document, {role: value})
     return validate(LogMap, with_settings(document, changes), place)

@@ -1,11 +1,12 @@
 """An imported log's columns for the detectors, and the means of the steps that they find."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 
 import numpy as np
 
-from rig.acquisition.samples import usable
+from rig.acquisition.samples import Block, usable
+from rig.detection.bad_readings import Fault
 from rig.detection.series import MOST_POINTS, Log
 from rig.logs.findings import Findings
 from rig.logs.quantities import is_temperature
@@ -18,22 +19,21 @@ from rig.units import ZERO_CELSIUS
 
 def mapped_columns(run: Run, roles: LogRoles) -> Log:
     others = channels_in_role(roles)
-    table, count = _columns(run, [*roles["walls"], *others.values()]), 1 + len(roles["walls"])
+    table, count = columns_of(run, [*roles["walls"], *others.values()]), 1 + len(roles["walls"])
     read = {r: c for r, c in zip(others, table[:, count:].T, strict=True) if not np.isnan(c).all()}
     from_power = roles.get("flux_from") == "power"
     return Log(table[:, 0], roles["walls"], table[:, 1:count], **read, flux_from_power=from_power)
 
 
-def other_temperatures(run: Run, roles: LogRoles) -> dict[str, Array]:
+def other_temperatures(run: Run, but: Collection[str], fluid: str | None) -> dict[str, Array]:
     """Row for row with the mapped columns. One with no unit is taken to be in °C."""
     units = run.units
-    names = [n for n in units if n not in roles["walls"] and is_temperature(n, units[n])]
-    names += [name for name in [roles["fluid"]] if name and name not in names]
-    columns = _columns(run, names).T[1:]
+    names = [n for n in units if n not in but and (n == fluid or is_temperature(n, units[n]))]
+    columns = columns_of(run, names).T[1:]
     return {n: c + (0 if units[n] else ZERO_CELSIUS) for n, c in zip(names, columns, strict=True)}
 
 
-def _columns(run: Run, names: list[str]) -> Array:
+def columns_of(run: Run, names: list[str]) -> Array:
     """After the times. Rows are averaged in groups if there are too many, to bound the memory."""
     columns = [list(run.units).index(name) for name in names]
     group = math.ceil(sample_count(run) / MOST_POINTS) or 1
@@ -52,11 +52,18 @@ def _ratio(sums: Array, counts: Array) -> Array:
     return sums / np.where(counts > 0, counts, np.nan)
 
 
-def _sound_blocks(run: Run, found: Findings) -> Iterator[tuple[Array, Array]]:
-    names = list(run.units)
-    for block in blocks(run):
+def sound_blocks(run: Run, faults: Sequence[Fault]) -> Iterator[tuple[Array, Array]]:
+    """Return a run's times and values, with NaN for the readings of each fault."""
+    return without_faults(blocks(run), list(run.units), faults)
+
+
+def without_faults(
+    samples: Iterable[Block], names: list[str], faults: Sequence[Fault]
+) -> Iterator[tuple[Array, Array]]:
+    """Do as `sound_blocks` does, for any samples whose first channels have these names."""
+    for block in samples:
         times, values = block["time"], usable(block)
-        for fault in found.faults:
+        for fault in faults:
             rows = slice(
                 times.searchsorted(fault.start_s), times.searchsorted(fault.end_s, "right")
             )
@@ -64,24 +71,33 @@ def _sound_blocks(run: Run, found: Findings) -> Iterator[tuple[Array, Array]]:
         yield times, values
 
 
-def reduce_steps(run: Run, roles: LogRoles, found: Findings) -> tuple[list[Step], float]:
-    """Each step's means, and the hottest sound reading of a wall, from every recorded row."""
-    names = list(run.units)
-    walls = [names.index(name) for name in roles["walls"]]
-    sums, counts = np.zeros((2, len(found.spans), len(names)))
-    ends = np.array([span.end_s for span in found.spans]) + 1e-9
-    starts = ends - [span.window_s for span in found.spans] - 2e-9
-    peak = 0.0
-    for times, values in _sound_blocks(run, found):
-        peak = max(peak, float(np.nan_to_num(values[:, walls]).max()))
+def means_over(
+    run: Run, faults: Sequence[Fault], windows: Sequence[tuple[float, float]]
+) -> list[dict[str, float]]:
+    """Return every channel's mean over each window, which is given as its end and its length."""
+    sums, counts = np.zeros((2, len(windows), len(run.units)))
+    ends = np.array([end for end, _ in windows]) + 1e-9
+    starts = ends - [length for _, length in windows] - 2e-9
+    for times, values in sound_blocks(run, faults):
         for n in np.flatnonzero((starts <= times[-1]) & (ends >= times[0])):
             window = values[times.searchsorted(starts[n]) : times.searchsorted(ends[n])]
             sums[n] += np.nansum(window, axis=0)
             counts[n] += (~np.isnan(window)).sum(axis=0)
+    return [dict(zip(run.units, row, strict=True)) for row in _ratio(sums, counts).tolist()]
+
+
+def hottest_K(run: Run, roles: LogRoles, faults: Sequence[Fault]) -> float:
+    """Return the hottest sound reading of a wall, from every recorded row."""
+    walls = [list(run.units).index(name) for name in roles["walls"]]
+    return max(float(np.nan_to_num(rows[:, walls]).max()) for _, rows in sound_blocks(run, faults))
+
+
+def reduce_steps(run: Run, roles: LogRoles, found: Findings) -> list[Step]:
+    """Return each step's means, from every recorded row."""
     steps: list[Step] = []
-    for span, means in zip(found.spans, _ratio(sums, counts).tolist(), strict=True):
-        channels = dict(zip(names, means, strict=True))
-        surface = [means[n] for n in walls if not math.isnan(means[n])]
+    means = means_over(run, found.faults, [(span.end_s, span.window_s) for span in found.spans])
+    for span, channels in zip(found.spans, means, strict=True):
+        surface = [channels[name] for name in roles["walls"] if not math.isnan(channels[name])]
         steps.append(
             {
                 "step": len(steps) + 1,
@@ -100,4 +116,4 @@ def reduce_steps(run: Run, roles: LogRoles, found: Findings) -> tuple[list[Step]
                 "channels": channels,
             }
         )
-    return steps, peak
+    return steps

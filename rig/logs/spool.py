@@ -98,6 +98,7 @@ class Tally:
 
     def __init__(self) -> None:
         self.numbers = self.overloads = 0
+        self.filled_rows = 0  # up to the last that has a reading
         self.low, self.high = math.inf, -math.inf
         self._first_overload: int | None = None
         self._episodes, self._was_overloaded, self._last = 0, False, math.nan
@@ -111,6 +112,8 @@ class Tally:
             (np.diff(overloaded, prepend=self._was_overloaded) & overloaded).sum()
         )
         self._was_overloaded = bool(overloaded[-1])
+        if len(filled := np.flatnonzero(~np.isnan(values))):
+            self.filled_rows = first_row + int(filled[-1]) + 1
         if self._first_overload is None and overloaded.any():
             self._first_overload = first_row + int(overloaded.argmax())
         if not len(rows):

@@ -19,6 +19,7 @@ from rig.units import conversion
 Floats = NDArray[np.float64]
 Chunk = tuple[Floats, Floats]  # times in s; a row of values each, NaN if missing, inf if overloaded
 ASSUMED_RATE_HZ = 1.0
+SIMULATED = "simulated"  # the column in which `rig export` says so
 _CELLS_AT_ONCE = 300_000
 _TIME_NAME = re.compile(
     r"((elapsed|rel(ative)?|run|test)_?)?(time|zeit|temps|tiempo|tempo|tijd)(_?stamp|_elapsed)?"
@@ -38,6 +39,7 @@ class Track:
     group: str = ""
     warnings: list[str] = field(default_factory=list)
     understood: list[str] = field(default_factory=list)  # how its layout and times were read
+    simulated: bool = False  # a column says so, as in our own exports
     words: dict[int, tuple[int, int, str]] = field(default_factory=dict)  # count, line and example
 
 
@@ -50,7 +52,13 @@ def time_unit(column: Column) -> str:
     return spelled.unit if spelled else ""
 
 
+def without_plot(column: Column) -> Column:
+    """A chart's export heads each column with its axis and its plot: "Time - Plot 0"."""
+    return column._replace(name=column.name.partition(" - ")[0])
+
+
 def is_named_as_time(column: Column) -> bool:
+    column = without_plot(column) if len(without_plot(column).name) > 1 else column
     unit = time_unit(column)
     if column.unit and not unit:
         return False

@@ -1,6 +1,8 @@
 """What a run file says of itself."""
 
-from typing import Any, TypedDict
+from typing import Any, Literal, TypedDict
+
+Stage = Literal["value", "reading", "signal"]
 
 
 class ChannelInfo(TypedDict):
@@ -33,12 +35,45 @@ class LogRoles(TypedDict, total=False):
     """In K."""
     flux_from: str
     """The map's, if it says; `power` too if the flux was worked out from that."""
+    heated_area_m2: float
+    """The map's, if the flux was worked out from it."""
+    meters: dict[str, str]
+    """The channels of `voltage` and `current`, if the map names them."""
+    channels: dict[str, list[str]]
+    """For each channel or group of a rig file that the map names, the log's channels."""
+    raw: list[str]
+    """The channels that the map marks as not yet calibrated."""
+    logged_as: dict[str, Stage]
+    """With a rig file: for each of its channels that the log has, whether that is as a finished
+    `value`, a `reading` that lacks its barometer or density, or a raw `signal`."""
+    power_added: bool
+    """With a rig file: whether the first wall was given a channel for a power that the log has in
+    place of volts and amps."""
+    power_from_flux: bool
+    """With a rig file: whether that power is only the log's `heat_flux` times the heated area."""
+    exported: bool
+    """Whether `rig export` wrote it."""
     rate_assumed: bool
     """Whether its times come from a rate."""
     sources: list[str]
     """The files' names."""
     starts_s: list[float]
     """The time at which each following file begins."""
+
+
+class Correction(TypedDict):
+    """How a file that `rig reduce` wrote came about: `about["correction"]`."""
+
+    parent: str
+    """The name of the file that it was made from."""
+    parent_sha256: str
+    """That file's checksum."""
+    original_sha256: str
+    """The checksum of the first file of its line, which no correction made."""
+    changes: list[str]
+    """Each key of the rig file that differs from the parent's, with both values."""
+    made: str
+    """ISO 8601. Of the corrections of one run, the latest counts."""
 
 
 class About(TypedDict, total=False):
@@ -86,6 +121,8 @@ class About(TypedDict, total=False):
     """Of a replayed log: what its import warned of."""
     replay_of: str
     """The run file that it is a replay of."""
+    correction: Correction
+    """Only of a corrected run."""
     recovered_from: str
     """The run file that it was recovered from."""
     software_version: str

@@ -5,7 +5,7 @@ from typing import Literal, TypedDict
 EventKind = Literal[
     "state", "step", "chf", "camera", "prompt", "note", "request", "refused", "warning", "notice",
     "error", "trip", "interruption", "spike", "dry-out", "link", "protection", "safe",
-    "onset", "excursion", "sensor-fault", "by-hand", "alarm",
+    "onset", "excursion", "sensor-fault", "by-hand", "alarm", "quench",
 ]  # fmt: skip
 ChfEnding = Literal["excursion", "dry-out", "swing", "burn-out"]
 
@@ -16,7 +16,7 @@ class EventDetails(TypedDict, total=False):
     ending: ChfEnding
     """Of `chf`: how the wall reached the cut-off."""
     cause: str
-    """Of `trip`: its short name."""
+    """Of `trip`, and of a log's `alarm`: its short name."""
     channel: str
     """Of `spike`, `dry-out`, `excursion` and `sensor-fault`."""
     instrument: str

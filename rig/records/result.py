@@ -8,7 +8,7 @@ from rig.records.event import ChfEnding, Event
 from rig.records.step import StepEnding
 
 Outcome = Literal["chf", "no_chf", "tripped", "aborted", "failed", "interrupted", "imported"]
-_ONLY_IF_GIVEN = ("events", "what_if", "truth", "recorded")
+_ONLY_IF_GIVEN = ("events", "what_if", "truth", "recorded", "changes")
 
 
 @dataclass_transform(kw_only_default=True)
@@ -91,6 +91,8 @@ class Result(_JsonObject):
     """The flux that reached the cut-off."""
     chf_uncertainty_W_m2: float | None = None
     """The sensors' part joined with the bracket's."""
+    chf_W: float | None = None
+    """Only of a log with a power and no heated area: CHF in watts."""
     dry_out_W_m2: float | None = None
     """Where part of the wall began to dry, if that was steps before it reached the cut-off."""
     ending: ChfEnding | None = None
@@ -108,7 +110,7 @@ class Result(_JsonObject):
     calibrated_high_W_m2: float | None = None
     """The high end of its 90 % interval."""
     findings: dict[str, Any] = {}  # noqa: RUF012
-    """What the procedure returned, as JSON."""
+    """What the procedure returned, as JSON; and `quench`, if a dry wall is seen to rewet."""
     steps: int = 0
     """How many were recorded."""
     duration_s: float = 0.0
@@ -130,11 +132,30 @@ class Result(_JsonObject):
     truth: Truth | None = None
     """Only with `--sim`: the simulator's own `chf_W_m2`, `peak_wall_C` and `heater_W`."""
     recorded: "Result | None" = None
-    """Only from a replay whose verdict differs from the file's: the result that the file holds."""
+    """From a replay whose verdict differs from the file's, the result that the file holds. From
+    `rig reduce`, the parent's."""
+    changes: list[str] | None = None
+    """Only from `rig reduce`: each key of the rig file that differs, with both values."""
     events: list[Event] | None = None
     """Only from the replay of a log: what was found in it."""
     what_if: WhatIfReport | None = None
     """Only from a replay under other rules: `settings`, `known`, `recorded` and `steps`."""
+
+
+class Quench(TypedDict):
+    """A dry wall that cools until the liquid wets it again: `findings["quench"]`."""
+
+    rewetting_K: float
+    """The wall's temperature as its cooling began to quicken."""
+    rewetting_s: float
+    """When that was."""
+    peak_heat_flux_W_m2: float | None
+    """The highest flux afterwards: as measured, or else from the wall's `heat_capacity` and its
+    cooling rate. It is no CHF of a steady wall."""
+    peak_s: float
+    """When that was. With no flux, when the wall cooled fastest."""
+    peak_cooling_K_s: float
+    """The fastest that it cooled."""
 
 
 def flux(value: float | None) -> str:

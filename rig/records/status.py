@@ -52,6 +52,12 @@ class CaseProgress(TypedDict):
     result: Result | None
 
 
+class Following(TypedDict):
+    log: str
+    silent_s: float  # since it last grew
+    steady: bool | None  # the level in hand, now
+
+
 class Status(TypedDict, total=False):
     """What is unknown is null or absent. A file's status has only what the file holds."""
 
@@ -60,7 +66,7 @@ class Status(TypedDict, total=False):
     state: str
     """`starting`, `preflight`, `condition`, `step`, `settle`, `record`, `chf`, `paused`, `tripped`,
     `cool_down` or `done`; `batch` while cases are simulated side by side; `log` for an import;
-    `watch` while a rig is only watched."""
+    `watch` while a rig is only watched; `follow` while another program's log is."""
     simulated: bool
     """Whether its values come from a simulator."""
     speed: float | None
@@ -105,7 +111,11 @@ class Status(TypedDict, total=False):
     by_hand: list[str]
     """What the operator should set now. The run watches the readings, and needs no answer."""
     alarm: str | None
-    """A heater that the program cannot cut must be turned off at once."""
+    """A heater that the program cannot cut must be turned off at once. Of a followed log: a limit,
+    a dry-out, or that the log has stopped."""
+    following: Following
+    """Only of `rig follow`, which controls nothing: the `log`, for how long it has been `silent_s`,
+    and whether it is `steady` now."""
     trips: list[Cause]
     """Those that are latched, each a `cause`, a `message`, what was `done`, and a `remedy`."""
     causes: list[Cause]

@@ -101,6 +101,8 @@ class Step(TypedDict, total=False):
     """With `peak-flux`: when that was. The step's means are of the `window_s` before it."""
     chf_position_m: float
     """At the cut-off only: of the thermocouple that reached it, if the wall has `positions`."""
+    borne_W_m2: float
+    """At the cut-off only, in a log whose heat was not stepped: the flux as the wall took off."""
     dry_from_s: float
     """At the cut-off only: when a slow dry-out may have begun, if that was in an earlier step."""
 

@@ -26,19 +26,22 @@ class Bracket(NamedTuple):
         return result
 
 
-def bracket(steps: Sequence[Step]) -> Bracket:
+def bracket(steps: Sequence[Step], is_logged: bool = False) -> Bracket:
     """CHF is midway between the flux that reached the cut-off and the highest that the wall
     survived, or is that flux itself if the cut-off step's `chf_rule` says so. A flux that is
     measured at the surface needs no bracket: its peak is CHF.
 
     With no cut-off, the highest survived flux is a lower bound. The uncertainty joins the isolation
     error (from CHF to the top of the bracket) with the sensors' part, a share of the flux.
+    Steps that another program set are `is_logged`, which changes only the advice.
     """
     cut, below = _first_cutoff(steps), lower_step(steps)
     low = below["heat_flux_W_m2"] if below else None
     if cut is None:
         return Bracket(None, low, None)
     high = cut["heat_flux_W_m2"]
+    if (borne := cut.get("borne_W_m2", math.nan)) >= 0:  # on a ramp, no step lies just below
+        low, below = borne, cut
     is_peak = cut.get("chf_rule") == "peak-flux"
     if low and low > (_SAME_PEAK if is_peak else _SAME_FLUX) * high:
         problem = (
@@ -49,16 +52,15 @@ def bracket(steps: Sequence[Step]) -> Bracket:
     if is_peak:
         sensors = cut.get("heat_flux_uncertainty_W_m2", math.nan)
         return Bracket(high, low and min(low, high), high, None, sensors if sensors >= 0 else None)
-    if below is None or low is None:
+    if below is None or not low:
         problem = "the wall survived no step at these conditions before the cut-off; start lower"
-        return Bracket(None, None, high, problem)
+        return Bracket(None, None, None if math.isnan(high) else high, problem)
     low = min(low, high)
     half_width, warning = (high - low) / (high + low), None
     if half_width > WIDE_BRACKET:
-        warning = (
-            f"the CHF bracket is wide (±{half_width:.1%}); repeat with "
-            f'ramp.expected_chf = "{low / 1e4:.3g} W/cm2" or a smaller ramp.fine_step'
-        )
+        remedy = f'ramp.expected_chf = "{low / 1e4:.3g} W/cm2" or a smaller ramp.fine_step'
+        remedy = "smaller steps near CHF" if is_logged else remedy
+        warning = f"the CHF bracket is wide (±{half_width:.1%}); repeat with {remedy}"
     chf = low if cut.get("chf_rule") == "last-steady" else (low + high) / 2
     sensors = below.get("heat_flux_uncertainty_W_m2", math.nan) / low
     uncertainty = None if math.isnan(sensors) else math.hypot(high - chf, chf * sensors)

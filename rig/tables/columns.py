@@ -70,18 +70,29 @@ def _split(heading: str) -> tuple[str, str]:
         return heading, ""
     for inner in re.finditer(_BRACKETS, heading):  # "101 (°C)- wall"
         unit, before = next(filter(None, inner.groups()), "").strip(), heading[: inner.start()]
-        if before and inner.end() < len(heading) and (len(unit) > 2 or unit[:1] in "°CKWV"):
-            after = heading[inner.end() :].strip(" -:")
-            if spelled_unit(unit) and unit != "min":
-                return f"{before.strip()} - {after}".removesuffix(" - "), unit
+        after = heading[inner.end() :].strip(" -:")
+        is_a_charts = heading[inner.end() :].startswith(" - ")  # "Time (ms) - Plot 0"
+        if is_a_charts and as_key(before) in ("time", "zeit") and spelled_unit(unit, "time"):
+            return f"{before.strip()} - {after}", unit
+        is_inside = before and inner.end() < len(heading) and unit != "min"
+        if is_inside and (len(unit) > 2 or unit[:1] in "°CKWV") and spelled_unit(unit):
+            return f"{before.strip()} - {after}".removesuffix(" - "), unit
     for mark in _BEFORE_A_UNIT.finditer(heading):
         name, unit = heading[: mark.start()].strip(), heading[mark.end() :]
-        if name and _is_unit_after(name, mark[0], unit):
+        if name and not _is_inside_a_unit(name, mark[0]) and _is_unit_after(name, mark[0], unit):
             return name, unbracketed(unit)
     if not (at_the_end and at_the_end[1]):
         return heading, ""
     name, unit = _split(at_the_end[1])  # a remark may follow the unit
     return (f"{name} ({last})", unit) if is_written_as_unit(unit) else (at_the_end[1], last)
+
+
+def _is_inside_a_unit(before: str, mark: str) -> bool:
+    """The W of "R (K/W)" or of "R K/W" is only the end of a unit."""
+    if sum(map(before.count, "([{")) > sum(map(before.count, ")]}")):
+        return True
+    *name, last = re.split(r"[\s/_,]+", before)
+    return mark == "/" and bool(name) and last not in ("in", "A") and is_written_as_unit(last)
 
 
 def _is_unit_after(name: str, mark: str, unit: str) -> bool:

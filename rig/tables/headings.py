@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable
+from itertools import chain, repeat
 from typing import NamedTuple
 
 from rig.errors import InputError
@@ -19,6 +20,8 @@ _ONLY_AMONG_UNITS = re.compile(
 )
 _STATISTIC = re.compile(r"avg|average|mean|smp|sample|min|max|std|tot|total|inst|tm[nx]|rms", re.I)
 _TIME_WORD = re.compile(r"time|date|zeit|datum|temps|時刻|時間|时间|日時", re.I)
+_CHANNEL_LABEL = re.compile(r"(ch|channel|kanal)\.?( ?(no\.?|number|#))?:?", re.I)
+_TAG_LABEL = re.compile(r"(ch(annel)? ?)?(tag|name|label)( ?(comment|name))?:?", re.I)
 _PLACE = re.compile(r"inlet|outlet|exit|measured|predicted", re.I)
 
 
@@ -133,6 +136,8 @@ def _of_block(rows: list[Cells], block: range, lowest: int, usual: frozenset[int
     with_names = [n for n in block if n not in with_units and are_names(n)] or [
         n for n in block if n not in with_units and n < lowest
     ]
+    if with_units and (own := _labelled(rows, block)):
+        return Headings(block.start, block.stop, own, list(rows[with_units[-1]]))
     if not with_names:
         return Headings(lowest, block.stop, rows[lowest], [])
     at, units_at = with_names[-1], with_units[-1] if with_units else None
@@ -155,6 +160,25 @@ def _of_block(rows: list[Cells], block: range, lowest: int, usual: frozenset[int
             if is_time or (n != units_at and n >= at - 1 and cell and not names[place]):
                 names[place] = cell
     return Headings(min(top, at if units_at is None else units_at), block.stop, names, units)
+
+
+def _labelled(rows: list[Cells], block: range) -> Cells | None:
+    """Return the names, where a recorder begins each row of headings with what that row holds.
+
+    A channel goes by its tag, or else its number. Its Min and its Max are told apart.
+    """
+
+    def row(label: re.Pattern[str]) -> Cells:
+        return next((rows[n][1:] for n in block if label.fullmatch(rows[n][0])), [])
+
+    if not ((numbers := row(_CHANNEL_LABEL)) and row(_ONLY_AMONG_UNITS)):
+        return None
+    names = [tag or n for n, tag in zip(numbers, chain(row(_TAG_LABEL), repeat("")), strict=False)]
+    for cells in (rows[n][1:] for n in block):
+        if sum(map(bool, map(_STATISTIC.fullmatch, cells))) > len(cells) / 2:
+            pairs = zip(names, chain(cells, repeat("")), strict=False)
+            names = [f"{n} {kind}".strip() if names.count(n) > 1 else n for n, kind in pairs]
+    return ["", *names]
 
 
 def _is_group_row(above: Cells, names: Cells) -> bool:

@@ -132,7 +132,8 @@ def _delimiter(lines: list[str]) -> str:
             rows = [next(csv.reader([line], delimiter=delimiter)) for line in lines]
         split = [row for row in rows if len(row) > 1]
         cells = [cell.strip() for row in split for cell in row if cell.strip()]
-        values = sum(map(is_value, cells))
+        # A comma that is left at the end of a number shows that the row was split at its spaces.
+        values = sum(is_value(c) and not (delimiter == SPACES and c[-1] == ",") for c in cells)
         if 2 * len(split) < len(rows) or (delimiter == SPACES and 2 * values < len(cells)):
             return -1, 0
         return values, values - len(cells) if values else len(split)

@@ -30,7 +30,7 @@ def between(log, start_s, end_s):
 @pytest.mark.parametrize("after", [{}, {"cut_after_K": 25}])
 def test_a_sudden_excursion_is_bracketed_by_its_steps(logger, after):
     found = examine(made_up(STAIRS, 1260, chf=2.9e5, **logger, **after))
-    assert found.crisis[1:] == (pytest.approx(2.7e5, 0.01), pytest.approx(3e5, 0.01), "excursion")
+    assert found.crisis[1:4] == (pytest.approx(2.7e5, 0.01), pytest.approx(3e5, 0.01), "excursion")
     assert [span.ending for span in found.spans] == ["steady"] * 9 + ["cutoff"]
     assert not found.faults
 
@@ -46,7 +46,7 @@ def test_a_ramp_gives_the_flux_at_take_off(logger):
 @pytest.mark.parametrize("rate", [0.06, 0.1, 0.15])
 def test_a_slow_dry_out_is_found_under_noise(logger, noise, rate):
     found = examine(made_up(STAIRS, 2000, dry_from_s=1500, dry_rate=rate, **logger, **noise))
-    assert (found.crisis.low, found.crisis.high) == pytest.approx((3e5, 3e5), 0.02)
+    assert (found.crisis.low, found.crisis.high) == pytest.approx((2.7e5, 3e5), 0.02)
     assert found.crisis.ending == "dry-out"
     assert events(found, "excursion")[-1]["time_s"] == pytest.approx(1500, abs=90)
 

@@ -9,7 +9,7 @@ import pytest
 import rig
 from rig.config.loading import load_rig
 from rig.detection.flux_peak import FluxPeak
-from rig.logs.replaying import replay_logs
+from rig.replay.logs import replay_as_rig
 from tests.support import rig_like
 
 C = 273.15
@@ -22,7 +22,7 @@ ROD_MAP = {
 
 
 def replayed(logs, own, out):
-    result = replay_logs(logs, None, ROD_MAP, out, rig=load_rig(own).rig)
+    result = replay_as_rig(logs, load_rig(own), None, ROD_MAP, out)
     return result, rig.load(result.file).steps
 
 
@@ -37,7 +37,7 @@ def test_a_rods_line_against_its_authors_fit(outside_logs, tmp_path):
     assert list(steps.wall_K - C) == pytest.approx(list(faces), abs=0.15)
     # A line takes no account of the side's loss, and the replay says so.
     assert (steps.heat_flux_W_m2 / 1e4 - authors.q_s).between(0, 3.5).all()
-    assert any("side_loss" in warning for warning in result.warnings)
+    assert any("side_loss" in doubt for doubt in result.doubts)
 
 
 @pytest.mark.parametrize("row", [0, 5, 10])
@@ -48,7 +48,7 @@ def test_with_its_authors_side_loss_the_surface_is_theirs(outside_logs, tmp_path
     changes |= {"walls.rod.room_temperature": "25 C", "walls.rod.conductivity": f"{theirs.k} W/mK"}
     result, steps = replayed([log], rig_like(tmp_path, "copper-rod", changes), tmp_path)
     assert steps.wall_K.iloc[-1] - C == pytest.approx(theirs.T_s, abs=0.8)
-    assert not any("side_loss" in warning for warning in result.warnings)
+    assert not any("side_loss" in doubt for doubt in result.doubts)
 
 
 def first_peak(times, fluxes, celsius):

@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rig.logs.formats.clocks import numbers
-from rig.logs.tracks import Chunk, Floats, Track
+from rig.logs.tracks import SIMULATED, Chunk, Floats, Track
 from rig.tables import CUT_OFF
 from rig.tables.batches import Batch
 
 _LATEST_S = 1e12  # beyond it, a time is damage or an overload
+_YES = ("yes", "true", "1", "1.0")
 Mask = NDArray[np.bool_]
 
 
@@ -62,5 +63,9 @@ def chunks_of(
         values = np.empty((len(kept), len(times))).T
         for n, column in enumerate(kept):
             values[:, n] = numbers(batch.columns[column], decimal)
+            if track.columns[n].key == SIMULATED:
+                track.simulated |= any(
+                    str(c).strip().lower() in _YES for c in batch.columns[column]
+                )
             count_words(track, n, batch, column, np.isnan(values[:, n]) & sound)
         yield (times, values) if sound.all() else (times[sound], values[sound])

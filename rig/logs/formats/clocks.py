@@ -10,6 +10,7 @@ import numpy as np
 
 from rig.errors import InputError
 from rig.logs.formats.moments import DAY_S, Moment, date_order, day_number, midnight, split_moment
+from rig.logs.formats.preamble import Preamble
 from rig.logs.maps import Reading
 from rig.logs.tracks import (
     ASSUMED_RATE_HZ,
@@ -18,6 +19,7 @@ from rig.logs.tracks import (
     is_named_as_time,
     seconds_per_count,
     time_unit,
+    without_plot,
 )
 from rig.tables import Column, to_number
 from rig.tables.batches import Batch, Cells
@@ -51,6 +53,7 @@ class Head(NamedTuple):
     cells: list[list[str]]  # column by column, without the empty ones
     forms: list[str]
     decimal: str
+    preamble: Preamble
 
     def numbers(self, at: int) -> Floats:
         values = np.array([to_number(cell, self.decimal) for cell in self.cells[at]])
@@ -99,6 +102,12 @@ def find_clock(
     parts = [] if reading.time and reading.time.column else _parts(head)
     at = parts[0] if parts else _time_column(head, reading)
     track.time_columns = [] if at is None else [head.columns[n] for n in parts or [at]]
+    if at is None and not reading.sample_rate and (stated_hz := head.preamble.rate_hz):
+        track.start = head.preamble.start
+        track.clock = "date" if track.start else "elapsed"
+        since = f" from {track.start.isoformat(' ')}" if track.start else ""
+        track.understood.append(f"time: {stated_hz:g} Hz{since}, as the heading says")
+        return Clock(_Counter(stated_hz), [])
     if at is None or reading.sample_rate:
         rate_hz = reading.sample_rate or ASSUMED_RATE_HZ
         track.understood.append(
@@ -122,18 +131,24 @@ def find_clock(
 def with_own_times(head: Head) -> list[range]:
     """The columns that go with each column of times, where a table has several that differ."""
     named = [n for n, c in enumerate(head.columns) if head.forms[n] == "number"]
-    stems = {n: re.sub(r"[ ._]?\d+$", "", head.columns[n].name) for n in named}
+    stems = {n: re.sub(r"[ ._]?\d+$", "", without_plot(head.columns[n]).name) for n in named}
     firsts = [n for n in named if is_named_as_time(head.columns[n]._replace(name=stems[n]))]
     firsts = [n for n in firsts if time_unit(head.columns[n]) or len(stems[n]) > 1]  # not T1, T2
     ends = [*firsts[1:], len(head.columns)]
     if (
         firsts[:1] == [0]
         and len({stems[n] for n in firsts}) == 1
-        and len({tuple(head.cells[n]) for n in firsts}) > 1
+        and (len({tuple(head.cells[n]) for n in firsts}) > 1 or _is_of_a_plot(head, 0))
         and all(end - first > 1 for first, end in zip(firsts, ends, strict=True))
     ):
         return list(map(range, firsts, ends))
     return [range(len(head.columns))]
+
+
+def _is_of_a_plot(head: Head, at: int) -> bool:
+    """Return whether a column of times is named after the same plot as the next column."""
+    plots = [column.name.partition(" - ")[2] for column in head.columns[at : at + 2]]
+    return bool(plots[0]) and plots == [plots[0]] * 2
 
 
 def _parts(head: Head) -> list[int]:
@@ -187,6 +202,12 @@ def _by_count(track: Track, head: Head, at: int, reading: Reading) -> tuple[Cloc
     is_stated = time_unit(column) or column.unit or (reading.time and reading.time.unit)
     if not is_stated and (epoch := _epoch(head.numbers(at))):
         scale, how = epoch
+    elif not is_stated and _is_of_a_plot(head, at):
+        scale, how = 1.0, "seconds"
+        track.warnings.append(
+            "a chart's times have no unit, and were taken as seconds; if they count samples, give "
+            "--set sample_rate"
+        )
     else:
         scale = seconds_per_count(track.path, column, reading)
         how = "seconds" if scale == 1 else f"counts of {scale:g} s"

@@ -46,18 +46,21 @@ def split_moment(cell: str) -> Moment | None:
     return Moment(day or "", total, zone_s) if abs(zone_s or 0) < DAY_S else None
 
 
+def _evident_order(day: str) -> str | None:
+    """A year of four digits, or a month in letters, leaves no doubt."""
+    first, second, *_ = [*re.findall(r"[^\W_]+", day.lower()), "", ""]
+    if len(first) == 4 and first.isdigit():
+        return "ymd"
+    return "mdy" if first[:3] in _MONTHS else "dmy" if second[:3] in _MONTHS else None
+
+
 @lru_cache(maxsize=1024)
 def day_number(day: str, order: str) -> int | None:
     """`order` counts only where the date leaves it open."""
     parts = re.findall(r"[^\W_]+", day.lower())
     if len(parts) != 3:
         return None
-    if len(parts[0]) == 4 and parts[0].isdigit():
-        order = "ymd"
-    elif parts[0][:3] in _MONTHS:
-        order = "mdy"
-    elif parts[1][:3] in _MONTHS:
-        order = "dmy"
+    order = _evident_order(day) or order
     year, month, number = (parts[order.index(letter)] for letter in "ymd")
     try:
         century = 0 if len(year) > 2 else 2000 if int(year) < 70 else 1900
@@ -76,7 +79,7 @@ def date_order(days: Iterable[tuple[int, str]], source: str) -> str:
             orders.append("ymd")
         fits = {order: number for order in orders if (number := day_number(day, order))}
         if len(fits) == 1 or (fits and not re.fullmatch(r"\d\d?\D\d\d?\D\d+", day)):
-            return next(iter(fits))
+            return _evident_order(day) or next(iter(fits))
         if len(set(fits.values())) > 1:
             doubtful = doubtful or (line, day, fits)
     if not doubtful:

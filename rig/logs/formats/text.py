@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from rig.logs.formats.chunks import chunks_of
-from rig.logs.formats.clocks import Head, find_clock, form_of, with_own_times
+from rig.logs.formats.clocks import Head, find_clock, form_of, numbers, with_own_times
+from rig.logs.formats.preamble import read_preamble
 from rig.logs.formats.stacked import stacked_tracks, stacking_of
 from rig.logs.maps import Reading
 from rig.logs.tracks import Chunk, Track, rows_at_once
@@ -41,16 +42,22 @@ def table_tracks(path: Path, reading: Reading, benchlink: bool = False) -> list[
     for n, unit in suffixes.items():
         columns[n] = Column.of(columns[n].name, unit)
         cells[n] = [cell.removesuffix(unit) for cell in cells[n]]
-    head = Head(columns, cells, [form_of(each, stream.decimal) for each in cells], stream.decimal)
+    preamble = read_preamble(stream.heading_rows, reading.date_order)
+    forms = [form_of(each, stream.decimal) for each in cells]
+    head = Head(columns, cells, forms, stream.decimal, preamble)
     as_text = [n for n, form in enumerate(head.forms) if form != "number" and cells[n]]
 
     def tracks_of(group: range, stream: Stream) -> list[Track]:
         own = head._replace(forms=[f if n in group else "text" for n, f in enumerate(head.forms)])
         track = Track(path, [], "rate", understood=[] if group.start else [_layout(stream)])
-        clock = find_clock(track, own, reading, again)
+        clock = find_clock(track, own, _for_group(reading, columns, group), again)
+        if preamble.overloads and not group.start:
+            marks = " and ".join(f"{each:.12g}" for each in preamble.overloads)
+            track.understood.append(f"overloads: {marks}, as the heading says")
         stacking = stacking_of(head, clock.used) if len(group) == len(columns) else None
         texts = [*as_text, *(stacking.text_columns if stacking else ())]
         read = _without(suffixes, batches(stream, size, texts))
+        read = _with_overloads(preamble.overloads, read, clock.used, stream.decimal)
         if stacking:
             tracks = stacked_tracks(track, head, stacking, read, clock, reading)
             _add_what_was_passed_over(tracks[0], stream)
@@ -67,6 +74,27 @@ def table_tracks(path: Path, reading: Reading, benchlink: bool = False) -> list[
 
     groups = with_own_times(head)
     return [t for each in groups for t in tracks_of(each, opened() if each.start else stream)]
+
+
+def _for_group(reading: Reading, columns: list[Column], group: range) -> Reading:
+    """A map names one column of times. Any other group finds its own, in the same unit."""
+    named = reading.time.among(columns) if reading.time else []
+    if not (reading.time and named) or any(n in group for n in named):
+        return reading
+    return reading.model_copy(update={"time": reading.time.model_copy(update={"column": ""})})
+
+
+def _with_overloads(
+    marks: tuple[float, ...], read: Iterable[Batch], clock: list[int], decimal: str
+) -> Iterator[Batch]:
+    for batch in read:
+        for n, cells in enumerate(batch.columns if marks else ()):
+            if n not in clock and (marked := np.isin(numbers(cells, decimal), marks)).any():
+                if isinstance(cells, np.ndarray):
+                    batch.columns[n] = np.where(marked, np.inf, cells)
+                else:
+                    batch.columns[n] = np.where(marked, "inf", cells).tolist()
+        yield batch
 
 
 def _layout(stream: Stream) -> str:
