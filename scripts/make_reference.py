@@ -25,9 +25,9 @@ from rig.config.plan import Plan
 from rig.config.restlessness import Restlessness
 from rig.config.rig_file import Rig
 from rig.detection.health import TRANSITIONS
-from rig.records.about import About, LogRoles
+from rig.records.about import About, Correction, LogRoles
 from rig.records.event import Event, EventDetails
-from rig.records.result import Result
+from rig.records.result import Quench, Result
 from rig.records.status import Status
 from rig.records.step import Step
 from rig.safety.safe_states import SAFE_STATES, SafeState
@@ -217,6 +217,8 @@ def pages() -> dict[str, str]:
             *record("Status", Status),
             *record("About", About),
             *record("About a log", LogRoles),
+            *record("A correction", Correction),
+            *record("A quench", Quench),
         ],
     }
     return {name: "\n".join([_MADE, "", *each]) for name, each in lines.items()}

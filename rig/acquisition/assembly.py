@@ -68,19 +68,32 @@ class Assembler:
         self._last_time = time = max(now - self.origin, self._last_time + 1e-6)
         return self._block(time, self._raw[None], (time - self._read_at)[None])
 
-    def _block(self, times: object, raw: NDArray[np.float64], age: NDArray[np.float64]) -> Block:
+    def again(self, recorded: Block) -> Block:
+        """Return recorded rows with new values from their raw signals. A flag on a signal stays."""
+        return self._block(recorded["time"], recorded["raw"], recorded["age"], recorded["quality"])
+
+    def _block(
+        self,
+        times: object,
+        raw: NDArray[np.float64],
+        age: NDArray[np.float64],
+        flags: NDArray[np.uint8] | None = None,
+    ) -> Block:
         value = self._scale(raw)
         block = np.zeros(len(raw), self._type)
         block["time"], block["value"], block["raw"], block["age"] = times, value, raw, age
         in_range, stale = value > self._low, age > self._stale_after
         in_range &= value < self._high
-        if self._any_gap or 0 in (in_range > stale).tobytes():  # a tenth of the cost of `all`
+        # The last test has a tenth of the cost of `all`.
+        if self._any_gap or flags is not None or 0 in (in_range > stale).tobytes():
             quality = block["quality"]
             quality[~in_range] = Quality.OUT_OF_RANGE
             quality[np.isinf(raw)] = Quality.OPEN
             quality[stale] = Quality.STALE
             quality[np.isnan(raw)] = Quality.MISSING
             quality[:, self._in_gap] = Quality.GAP
+            if flags is not None:
+                quality[:] = np.where(flags, flags, quality)
             for column, junction in self._junctions:  # no better than its cold junction
                 own = quality[:, column]
                 own[:] = np.where(own, own, quality[:, junction])

@@ -117,12 +117,13 @@ class _ResistanceThermometer:
         on = amps > self._least_amps
         ohms = volts / np.where(on, amps, np.nan)
         if math.isnan(self._r0):
-            self._learn(volts * amps, ohms / self._ratio.along(bath))
+            ohms[: self._learn(volts * amps, ohms / self._ratio.along(bath))] = np.nan
         return np.where(on, self._temperature.along(ohms / self._r0), bath)
 
-    def _learn(self, powers: Array, resistances: Array) -> None:
-        rows = self._reference
-        for power, resistance in zip(powers.tolist(), resistances.tolist(), strict=True):
+    def _learn(self, powers: Array, resistances: Array) -> int:
+        """Return how many of these rows belong to the reference reading."""
+        rows, pairs = self._reference, zip(powers.tolist(), resistances.tolist(), strict=True)
+        for count, (power, resistance) in enumerate(pairs):
             if len(rows) == _LEAST_REFERENCE_ROWS:
                 self._first_W = float(np.median([row[0] for row in rows]))
             is_low = not power > _REFERENCE_SPAN * self._first_W
@@ -132,9 +133,10 @@ class _ResistanceThermometer:
                 continue
             elif len(rows) > _LEAST_REFERENCE_ROWS:
                 self._r0 = self._at_no_power(np.array(rows))
-                return
+                return count
             else:
                 rows.clear()
+        return len(powers)
 
     def _at_no_power(self, rows: Array) -> float:
         """By medians, as volts and amps may not change in the same sample."""

@@ -32,6 +32,11 @@ class _Conversion:
         return values + self._after
 
 
+def recalibrated(values: Array, old: Channel, new: Channel) -> Array:
+    """Return what one channel's lines make of the readings behind another's values."""
+    return _Conversion(new, inverse=False)(_Conversion(old, inverse=True)(values))
+
+
 def curve_of(channel: Channel) -> Curve | None:
     """For a temperature that its instrument reports as volts or ohms."""
     if channel.cold_junction:

@@ -125,14 +125,20 @@ def describe_result(result: Result, watched: bool = False) -> str:
         place = result.chf_position_m
         where = "" if place is None else f", {place * 1e3:.4g} mm along the heated length"
         lines.append(f"CHF {flux(result.chf_W_m2)}{between}{uncertainty}{where}")
+    elif result.chf_W:
+        lines.append(f"CHF {result.chf_W:.4g} W")
     elif high:
         lines.append(f"CHF is below {flux(high)}")
-    elif findings := result.findings:
+    elif findings := {key: each for key, each in result.findings.items() if key != "quench"}:
         lines += _describe_findings(findings)
     elif low or (result.outcome == "no_chf" and not watched):
         lines.append(f"No CHF up to {flux(low)}" if low else "No CHF")
     elif result.outcome == "chf":
         lines.append("No value for CHF")
+    if quench := result.findings.get("quench"):
+        from rig.detection.quench import quench_in_words
+
+        lines.append(f"Quench: {quench_in_words(quench)}")
     if result.dry_out_W_m2:
         lines.append(f"Part of the wall began to dry earlier, at {flux(result.dry_out_W_m2)}")
     lines += [f"DOUBT: {doubt}" for doubt in result.doubts]
@@ -146,6 +152,27 @@ def describe_result(result: Result, watched: bool = False) -> str:
     lines += [f"Warning: {warning}" for warning in result.warnings]
     if result.file:
         lines.append(f"{'Simulated run' if result.simulated else 'Run'}: {result.file}")
+    return "\n".join(lines)
+
+
+def describe_changes(changes: Sequence[str] | None) -> str:
+    lines = [f"  {printable(each)}" for each in changes or ["nothing that bears on a result"]]
+    return "\n".join(["Changed:", *lines, f"{'Old CHF':>20}{'New CHF':>20}{'Change':>9}  New file"])
+
+
+def describe_correction(result: Result) -> str:
+    """Return a line under the heading of `describe_changes`, and one for each doubt."""
+
+    def value(each: Result) -> tuple[str, float | None]:
+        bounds = ("", each.chf_W_m2), ("< ", each.chf_high_W_m2), ("> ", each.chf_low_W_m2)
+        return next((pair for pair in bounds if pair[1]), ("", None))
+
+    old = result.recorded or result
+    (was_sign, was), (sign, now) = value(old), value(result)
+    change = f"{now / was - 1:+.1%}" if was and now else ""
+    lines = [f"{was_sign + flux(was):>20}{sign + flux(now):>20}{change:>9}  {result.file}"]
+    lines += [f"  DOUBT: {each}" for each in result.doubts]
+    lines += [f"  Warning: {each}" for each in result.warnings if each not in old.warnings]
     return "\n".join(lines)
 
 

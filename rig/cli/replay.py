@@ -5,7 +5,7 @@ import typer
 
 from rig.cli import _common as common
 from rig.records.event import Event
-from rig.records.result import StepInBrief, WhatIfReport
+from rig.records.result import Result, StepInBrief, WhatIfReport
 
 
 def command(
@@ -27,7 +27,7 @@ def command(
     as_json: common.Json = False,
     rig: Annotated[
         str | None,
-        typer.Option("--rig", metavar="RIG", help="Reduce a log as this rig's test section."),
+        typer.Option("--rig", metavar="RIG", help="Judge a log as a run of this rig."),
     ] = None,
 ) -> None:
     """Feed a run file, or another lab's log, through the detectors."""
@@ -35,34 +35,51 @@ def command(
     from rig.config.loading import load_rig
     from rig.errors import InputError
     from rig.logs.replaying import is_run_file, replay_logs
+    from rig.replay.correcting import correct
+    from rig.replay.logs import replay_as_rig
     from rig.replay.replaying import replay
     from rig.runner.messages import headline
     from rig.runner.options import parse_speed
-    from rig.storage.reader import Run
+    from rig.storage.reader import Run, texts
 
     def tell(event: Event) -> None:
         common.say(f"{event['time_s']:9.1f} s  {event['kind']}: {event['message']}", as_json)
 
     pace, changes = parse_speed(speed), parse_settings(settings or [])
     logs = [file for file in files if not is_run_file(file)]
-    ours = {file: "log" not in Run(file).about for file in files if file not in logs}
+    runs = {file: Run(file) for file in files if file not in logs}
     if map_path and not logs:
         raise InputError(f"--map {map_path}: a run file takes no map; name the log, or remove it")
-    if rig and any(ours.values()):
-        raise InputError(f"--rig {rig}: a run file has its own rig file; remove it")
-    results, own_rig = [], load_rig(rig).rig if rig else None
-    for file in (file for file in files if file in ours or file == logs[0]):
-        if ours.get(file):
-            result = replay(file, pace, changes, out)
-            if result.what_if:
-                common.say(_describe_what_if(result.what_if), as_json)
-        else:
-            together = logs if file in logs else [file]
-            result = replay_logs(together, map_path, changes, out, pace, tell, own_rig)
+    rig_file = load_rig(rig) if rig else None
+
+    def replayed(file: Path) -> Result:
+        run = runs.get(file)
+        if run is None or "rig" not in texts(run):
+            together = [file] if run else logs
+            if rig_file:
+                return replay_as_rig(together, rig_file, map_path, changes, out, pace, tell)
+            return replay_logs(together, map_path, changes, out, pace, tell)
+        if not rig_file and "log" in run.about and (changes or "correction" not in run.about):
+            return replay_as_rig([file], None, None, changes, out, pace, tell)
+        if not rig_file and "correction" not in run.about:
+            return replay(file, pace, changes, out)
+        for key in changes:
+            raise InputError(
+                f"--set {key}: a run keeps its recorded steps under a corrected rig file; replay "
+                "the original with this setting, and no --rig"
+            )
+        return correct(file, rig_file, out, saves=bool(out))
+
+    results = []
+    for file in (file for file in files if file in runs or file == logs[0]):
+        result = replayed(file)
+        if result.what_if:
+            common.say(_describe_what_if(result.what_if), as_json)
         common.say(common.describe_result(result), as_json)
-        if recorded := result.recorded:
+        if (recorded := result.recorded) and result.changes != []:
             said = f"{headline(recorded)}, with {len(recorded.doubts) or 'no'} doubts"
-            common.say(f"That is today's verdict. The file itself holds: {said}", as_json)
+            whose = "by the corrected rig file" if result.changes else "today's verdict"
+            common.say(f"That is {whose}. The file itself holds: {said}", as_json)
         results.append(result)
     if as_json:
         common.print_json({"runs": results})

@@ -27,7 +27,7 @@ from rig.config.heaters import Wall
 from rig.config.levels import Level, power_at
 from rig.config.limits import Limits, loosened
 from rig.config.notify_urls import without_urls
-from rig.config.plan import WATCH, Plan, Ramp, SteadyRule
+from rig.config.plan import LOGGED, WATCH, Plan, Ramp, SteadyRule
 from rig.config.rig_checks import (
     check_limits_are_watched,
     check_rig,
@@ -35,6 +35,7 @@ from rig.config.rig_checks import (
     shared_thermocouples,
 )
 from rig.config.rig_file import Rig
+from rig.config.unwired import NO_DRIVER, wired
 from rig.config.wiring import Instrument
 from rig.errors import InputError, suggest
 from rig.physics.conditions import Conditions
@@ -94,6 +95,12 @@ class Setup:
         return self.plan.procedure == WATCH
 
     @property
+    def has_conditions(self) -> bool:
+        """False for a watch, and for a log that lacks some of them. Stand-ins are then used."""
+        is_partial = self.plan.procedure == LOGGED and self.plan.parameters.get("not_logged")
+        return not (self.is_watch or is_partial)
+
+    @property
     def heated_walls(self) -> list[str]:
         return list(self.rig.walls)[: self.conditions.heated_walls]
 
@@ -127,6 +134,8 @@ class Setup:
     def __str__(self) -> str:
         if self.is_watch:
             return "no heat"
+        if not self.has_conditions:
+            return "conditions not logged"
         wanted, plan = self.conditions, self.plan
         parts = [show(wanted.mass_velocity, "mass velocity")] if wanted.mass_velocity else []
         parts.append(show(wanted.pressure, "pressure"))
@@ -161,6 +170,11 @@ def driver_class(name: str) -> type[Driver]:
 
 
 def driver_settings(instrument: Instrument, place: Callable[[str], str]) -> Settings:
+    if instrument.driver == NO_DRIVER:
+        raise InputError(
+            f"{place('').partition(': instruments')[0]}: it has no [instruments], so it can only "
+            "read logs; use it with `rig follow` or `rig replay`, or add them"
+        )
     if instrument.driver not in (known := [*CATALOGUE, *installed("drivers")]):
         remedy = suggest(instrument.driver, known)
         raise InputError(f"{place('driver')}: unknown driver {instrument.driver!r}; {remedy}")
@@ -171,7 +185,7 @@ def driver_settings(instrument: Instrument, place: Callable[[str], str]) -> Sett
 def parse_rig(text: str, source: str) -> RigFile:
     """Drivers are checked only when instruments are opened, so a run file needs none of them."""
     text, urls = without_urls(text, source)
-    rig = validate(Rig, parse_toml(text, source), in_file(source))
+    rig = validate(Rig, wired(parse_toml(text, source)), in_file(source))
     try:
         check_rig(rig)
     except KeyProblem as problem:
@@ -198,7 +212,7 @@ def read_plan(
     if (text := read_text(path)).count("[[cases]]") > MOST_CASES:  # parsing them all is slow
         raise InputError(f"{path}: its cases are more than {MOST_CASES}; split the matrix")
     document = parse_toml(text, str(path))
-    if "instruments" in document:
+    if "instruments" in document or "walls" in document:
         raise InputError(f"{path}: this is a rig file; name a plan, and give this one with --rig")
     named = settings.get("rig", document.get("rig"))
     if rig is None and not isinstance(named, str):
@@ -231,11 +245,12 @@ def load_setup(
 def setup_from_texts(
     texts: Mapping[str, str], origin: str, settings: Overrides | None = None
 ) -> Setup:
+    """The case was checked against its rig when it was first made, and is not checked again."""
     rig_file = parse_rig(texts["rig"], f"{origin} (its rig file)")
     source = f"{origin} (its plan)"
     kept = "fluid" in texts and "fluid" not in (settings or {})
     fluid = fluid_from_text(texts["fluid"]) if kept else None
-    return make_setup(rig_file, parse_toml(texts["plan"], source), source, settings, fluid)
+    return make_setup(rig_file, parse_toml(texts["plan"], source), source, settings, fluid, False)
 
 
 def make_setup(
@@ -244,7 +259,9 @@ def make_setup(
     source: str,
     settings: Overrides | None = None,
     fluid: Fluid | None = None,
+    to_run: bool = True,
 ) -> Setup:
+    """Unless it is `to_run`, the case may lie beyond what the rig can hold."""
     rig, settings = rig_file.rig, settings or {}
 
     def place(key: str) -> str:
@@ -266,9 +283,11 @@ def make_setup(
         idle = resolve(_idle_case(rig, fluid), rig, fluid, place)
         return Setup(rig_file, source, _as_toml(document, source), plan, limits, idle)
     conditions = resolve(plan, rig, fluid, place)
+    setup = Setup(rig_file, source, _as_toml(document, source), plan, limits, conditions)
+    if not to_run:
+        return setup
     check_reach(plan, conditions, rig, place)
     _check_within_limits(conditions, plan, limits, place)
-    setup = Setup(rig_file, source, _as_toml(document, source), plan, limits, conditions)
     _check_ramp(setup, place)
     for name in pid_loops(rig) if plan.procedure != "tune-loops" else ():
         if getattr(rig.loops, name).band is None:

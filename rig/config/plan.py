@@ -26,6 +26,7 @@ from rig.config.rig_file import FORMAT, Format
 from rig.errors import InputError
 
 WATCH = "watch"  # in a procedure's place: every channel is logged, and nothing is heated
+LOGGED = "log"  # in its place too: another program ran the rig, and wrote a log
 RECORD_KEYS = ("operator", "surface", "fluid_batch")
 
 

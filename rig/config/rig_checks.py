@@ -8,6 +8,7 @@ from rig.config.documents import KeyProblem
 from rig.config.heaters import Heater
 from rig.config.limits import Limits
 from rig.config.rig_file import PREHEATER, Rig
+from rig.config.unwired import NO_DRIVER
 from rig.errors import suggest
 
 _Use = tuple[str, tuple[str, ...], tuple[str, ...]]  # a key, its names, the kinds they may be
@@ -195,6 +196,8 @@ def _check_protection(rig: Rig) -> None:
     """A limit that nothing watches, or a heater that nothing limits."""
     limits, preheater = rig.limits, rig.preheater
     check_limits_are_watched(rig, limits)
+    if any(each.driver == NO_DRIVER for each in rig.instruments.values()):  # it heats nothing
+        return
     if preheater and not (
         limits.preheater_fluid or limits.preheater_surface or preheater.expendable
     ):

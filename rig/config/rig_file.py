@@ -144,7 +144,9 @@ class Reach(Section):
 class Rig(Section):
     """A rig file is TOML, and says what a facility is. `rig init` writes one to start from.
     Quantities are text with a unit: `"22 psia"`, `"60 C"`, `"2.5 mm"`. Pressures are absolute,
-    but for a channel with a `barometer`. An unknown key is an error."""
+    but for a channel with a `barometer`. An unknown key is an error. One that only
+    [reads logs](../how-to/follow-a-log.md#a-rig-file-for-logs) needs no instruments, outputs or
+    loops."""
 
     format: Format = FORMAT
     """The version of this file format."""

@@ -13,6 +13,7 @@ from rig.prediction.cases import Row, needs_duct, resolve_rows
 from rig.records.result import Result
 from rig.records.step import Step
 from rig.reduction.bracket import step_at_chf
+from rig.storage.lineage import superseded
 from rig.storage.reader import Run, recorded_setup, steps_of
 
 Found = tuple[str, Point | str]  # where it is from; a point, or why there is none
@@ -81,10 +82,19 @@ def point_of(setup: Setup, steps: Sequence[Step], result: Result) -> Point | str
 
 
 def _from_runs(paths: Sequence[Path]) -> Iterator[Found]:
+    runs = []
     for path in paths:
         try:
-            run = Run(path)
-            if (setup := recorded_setup(run)) is None:
+            runs.append(Run(path))
+        except InputError as error:
+            yield path.name, str(error)
+    old = superseded(runs)
+    for run in runs:
+        path = run.path
+        try:
+            if path in old:
+                yield path.name, "a correction of it counts in its place"
+            elif (setup := recorded_setup(run)) is None:
                 yield path.name, "it is an imported log, with no conditions"
             elif not setup.is_watch:
                 yield path.name, point_of(setup, steps_of(run), run.result)

@@ -42,7 +42,7 @@ class RecordedProcedure:
             s["end_s"]: s["end_s"] - s["window_s"] for s in steps if s["ending"] == "timed"
         }
         self._moves = deque(_moves(events_of(run)))
-        self._wall_powers = deque(_wall_powers(run, setup))
+        self._wall_powers = deque(wall_powers(run, setup))
         self._preheater_powers: deque[_Change] = deque()
         self._preheat_W = 0.0
         self._follows_preheater = _is_commanded(setup.rig, setup.rig.preheater)
@@ -157,7 +157,7 @@ def _commanded(run: Run, heater: Heater, ohms: float) -> tuple[Array, Array]:
     ].to_numpy(), squares / ohms if heater.control == "voltage" else squares * ohms
 
 
-def _wall_powers(run: Run, setup: Setup) -> list[_Change]:
+def wall_powers(run: Run, setup: Setup) -> list[_Change]:
     """A command is a setting. A recorded step says what power that stood for."""
     if not _is_commanded(setup.rig, setup.wall):
         return [_Change(step["start_s"], step["set_power_W"]) for step in steps_of(run)]

@@ -19,6 +19,7 @@ from rig.control.requests import Refused, Request, RequestAction
 from rig.control.settling import DETECTORS, RecordedSettling
 from rig.control.shutdown import Afterwards
 from rig.errors import InputError
+from rig.observing.cool_down import add_cool_down
 from rig.records.about import About
 from rig.records.result import Result
 from rig.replay.recorded_procedure import RecordedProcedure
@@ -105,6 +106,7 @@ def replay(
     other = WhatIf(core, _changed(run, core.setup, settings)) if settings else None
     again.feed(speed, other)
     result, recorded = core.result(), run.result
+    add_cool_down(result, core.setup, core.recorder.settling.history, core.logbook.steps)
     result.file, result.simulated, result.case = recorded.file, recorded.simulated, recorded.case
     if core.machine.outcome is None:
         result.outcome, result.interrupted = "aborted", True

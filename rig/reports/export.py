@@ -88,10 +88,12 @@ def result_row(run: Run, whole_inlet: bool = False) -> Cells:
     measured = Measured(run)
     result = {key: value for key, value in run.result.items() if key not in _OF_EVERY_ROW}
     record: Cells = {"name": measured.name, "started": run.about.get("started")}
+    if watts := result.pop("chf_W", None):  # two columns named chf would make no table of cases
+        result["power_at_chf_W"] = watts
     result["warnings"] = "; ".join(run.result.warnings) or None
     record |= _headed({**result, "doubts": " | ".join(run.result.doubts) or None})
     if setup := measured.setup:
-        if not setup.is_watch:
+        if setup.has_conditions:
             record["conditions"] = "measured" if measured.conditions else "planned"
             record |= _case(c := measured.conditions or setup.conditions)
             if whole_inlet:

@@ -12,6 +12,7 @@ from rig.records.step import Step
 from rig.reduction.bracket import step_at_chf
 from rig.reduction.gauges import Gauges
 from rig.reduction.steps import readings
+from rig.storage.lineage import read_newest
 from rig.storage.reader import Run, recorded_setup, steps_of
 
 T = TypeVar("T")
@@ -47,16 +48,12 @@ class Measured:
 
 
 def read_runs(paths: Sequence[Path], read: Callable[[Run], T]) -> tuple[list[T], list[str]]:
-    """The runs named, and those in the folders named; then an error for each that is unreadable."""
-    files = []
-    for path in paths:
-        if not (found := sorted(path.rglob("*.h5")) if path.is_dir() else [path]):
-            raise InputError(f"{path}: no run file (.h5) in it; name the --out folder of a run")
-        files += found
-    runs, errors = [], []
-    for file in {file.resolve(): file for file in files}.values():
+    """The runs named, and the newest of each in the folders named; then an error for each that is
+    unreadable."""
+    runs, (found, errors) = [], read_newest(paths)
+    for run in found:
         try:
-            runs.append(read(Run(file)))
+            runs.append(read(run))
         except InputError as error:
             errors.append(str(error))
     if not runs:

@@ -18,7 +18,7 @@ def references_of(setup: Setup, conditions: Conditions | None = None) -> Referen
 
 def planned_curves(run: Run) -> tuple[list[Curve], list[str]]:
     """For a run that may be under way: at its planned conditions, to well past the expected CHF."""
-    if (setup := recorded_setup(run)) is None or setup.is_watch:
+    if (setup := recorded_setup(run)) is None or not setup.has_conditions:
         return [], []
     most = setup.max_wall_power / setup.heated_area
     expected = run.about.get("estimate", {}).get("expected") or most

@@ -46,6 +46,9 @@ class LiveModel:
         if threaded:
             threading.Thread(target=self._work, name="live model", daemon=True).start()
 
+    def is_due(self, time: float) -> bool:
+        return time >= self._due
+
     def offer(self, time: float, values: list[float]) -> None:
         if time >= self._due:
             self._due = time + _EVERY_S

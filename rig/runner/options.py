@@ -22,6 +22,7 @@ class Options:
     attended: bool = False  # an operator answers prompts and acknowledges trips, as at a console
     notify: tuple[str, ...] = field(default=(), repr=False)  # URLs, beside the rig file's
     idle: bool = False  # a console's watch: it gives way to runs, and logs a sample a second
+    follows: bool = False  # it only reads another program's log, so a STOP cannot reach its rig
 
     def __post_init__(self) -> None:
         if not self.sim and (self.faults or self.speed not in (None, 1)):

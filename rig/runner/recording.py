@@ -7,19 +7,19 @@ from typing import Protocol
 import numpy as np
 
 from rig.acquisition.commands import Command
+from rig.acquisition.rescaling import channel_infos
 from rig.acquisition.samples import Block, row_type
 from rig.control.core import PROTECTION, Core
 from rig.control.settling import DETECTORS
 from rig.control.watch import watch_duration_s
 from rig.errors import RunError
-from rig.records.about import About, ChannelInfo
+from rig.records.about import About
 from rig.records.event import Event
 from rig.records.result import Result
 from rig.records.step import Step
 from rig.storage.layout import COMMAND_TYPE
 from rig.storage.staged_file import Disk
 from rig.storage.writer import BackgroundWriter, RunWriter, new_run_path
-from rig.units import unit_of
 
 _SPARE_BYTES = 8 << 20
 _LONG_WATCH_S = 12 * 3600.0
@@ -65,11 +65,7 @@ class Recording:
         if sink:
             self.path, self.writer = folder, sink
             return
-        channels = [
-            ChannelInfo(name=name, unit=unit_of(channel.kind), raw_unit=unit_of(channel.raw_kind))
-            for name, channel in rig.inputs.items()
-        ]
-        name = setup.plan.name
+        channels, name = channel_infos(rig), setup.plan.name
         if about["case"].get("of", 1) > 1 and name == about["case"]["matrix"]:
             name = f"{name} case {self._case}"
         described: About = {

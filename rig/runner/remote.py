@@ -99,7 +99,11 @@ class _Endpoint:
         self._run, self._secret = run, secrets.token_urlsafe(32)
         self._path = state_folder() / f"{os.getpid()}-{secrets.token_hex(3)}{ADVERT_SUFFIX}"
         self._about = {"pid": os.getpid(), "began": time.time(), "sim": run.options.sim}
-        self._about |= {"watch": run.is_watch, "idle": run.options.idle}
+        self._about |= {
+            "watch": run.is_watch,
+            "idle": run.options.idle,
+            "follows": run.options.follows,
+        }
         self._watched, self._closing = run.options.attended, False
         self._listener = socket.create_server(("127.0.0.1", 0))
         try:

@@ -26,6 +26,7 @@ from rig.control.requests import Refused, Request
 from rig.control.shutdown import Afterwards
 from rig.control.states import State
 from rig.notifying import Notifier
+from rig.observing.cool_down import add_cool_down
 from rig.plugins import simulator
 from rig.records.about import About, PlaceInMatrix
 from rig.records.result import Result
@@ -395,6 +396,7 @@ class Session:
         if self._messenger:
             self._messenger.follow()
         result = core.result()
+        add_cool_down(result, self.setup, core.recorder.settling.history, core.logbook.steps)
         result.file, result.simulated = str(self.recording.path), self.simulated
         result.case = self.assignment.number
         if truth := getattr(self.bench, "truth", None):

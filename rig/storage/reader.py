@@ -230,5 +230,10 @@ def _plan_of(run: Run) -> Document:
     return parse_toml(run._texts.get("plan", ""), f"{run.path} (its plan)")
 
 
+def table_bytes(run: Run, name: str) -> bytes:
+    """Return the rows of `commands` or `predictions`, for another file."""
+    return run._table(name).tobytes()
+
+
 def sample_count(run: Run) -> int:
     return run._lengths["samples"]
