@@ -44,7 +44,7 @@ _REPORT_POLICY = "sandbox; default-src 'none'; img-src data:; style-src 'unsafe-
 _STATUS_CODES = {InputError: 400, NotFound: 404, Refused: 409, TripError: 409, RunError: 503}
 _LISTED = (
     *("id", "name", "procedure", "state", "simulated", "ended", "stale"),
-    *("prompt", "by_hand", "alarm"),
+    *("prompt", "by_hand", "alarm", "following"),
 )
 
 
@@ -197,7 +197,7 @@ class Api:
     def _stop(self, call: Call) -> Response:
         """Whatever is on the screen, no real heater stays on. Nothing in the body can refuse it."""
         named = call.body.get("run")
-        going = [run for run in self.runs.all() if not run.ended]
+        going = [run for run in self.runs.all() if not (run.ended or run.follows)]
         chosen = [run for run in going if named in (None, run.id) or not run.sim]
 
         def stop(run: LiveRun) -> str | None:

@@ -37,6 +37,7 @@ class LiveRun:
         self.id, self._path, self._advert = path.stem, path, advert
         self.pid, self.began, self.sim = advert["pid"], float(advert["began"]), advert["sim"]
         self.is_watch, self.is_idle = bool(advert.get("watch")), bool(advert.get("idle"))
+        self.follows = bool(advert.get("follows"))
         self._last: Status = {"state": "starting", "simulated": self.sim, "ended": False}
         if self.is_watch:
             self._last["procedure"] = WATCH
@@ -57,6 +58,7 @@ class LiveRun:
 
     def _lose(self) -> None:
         error = "the simulation's process has gone" if self.sim else _LOST
+        error = "the log is no longer followed, so no alarm will come" if self.follows else error
         unseen = "name" not in self._last and not self._path.exists()  # it ended in good order
         self._ending = {**self._last, "ended": True, "stale": not unseen}
         self._ending["error"] = None if unseen else error

@@ -227,7 +227,13 @@ class Recording:
             steps = self._steps(until)
         events = [event for event in events_of(run) if event["time_s"] <= until]
         states = [event["message"] for event in events if event["kind"] == "state"]
-        state = states[-1] if states else "preflight" if self._setup else "log"
+        state = (
+            states[-1]
+            if states
+            else "log"
+            if "log" in run.about or not self._setup
+            else "preflight"
+        )
         over = moment == last or state in ("cool_down", "tripped", "done")
         trips = [event for event in events if event["kind"] == "trip" and state == "tripped"]
         watching = bool(self._setup and self._setup.is_watch)
@@ -255,7 +261,7 @@ class Recording:
 
     def _readings(self, run: Run, values: list[float]) -> Status:
         if setup := self._setup:
-            gauges = Gauges(setup)
+            gauges, values = Gauges(setup), values[: len(setup.rig.inputs)]  # a log may have more
             flux = Status(heat_flux_W_m2=gauges.heat_flux(values))
             return layout(setup) | readings(setup, gauges, values) | flux
         channels, roles = dict(zip(self._units, values, strict=True)), run.about.get("log") or {}

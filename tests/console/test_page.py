@@ -19,6 +19,8 @@ from tests.console.support import (
     running,
     wait_until_heating,
 )
+from tests.following.support import append, as_csv, following
+from tests.observing.support import MAP, log_rig, pool_table
 from tests.support import QUICK, heaters_are_off, wait_for, when
 
 PATIENCE_MS = 120_000
@@ -291,3 +293,21 @@ def test_a_name_stays_text_in_a_chart(page, console, tmp_path):
     page.click("#past .replay")
     shows(page, "#temperatures .legend", name)
     assert page.locator("#temperatures a").count() == 0
+
+
+@pytest.mark.long
+def test_a_followed_log_shows_its_steps_and_its_alarm_and_offers_no_control(page, tmp_path):
+    lines, log = as_csv(pool_table()).splitlines(keepends=True), tmp_path / "log.csv"
+    with following(log, log_rig(tmp_path), MAP, concludes=False, attended=True) as seen:
+        append(log, b"".join(lines[:355]))  # late in the second step
+        seen.look()
+        page.reload()
+        shows(page, "h1", "Steady now")
+        shows(page, "#mode", "controls nothing")
+        shows(page, "#banner", "cannot switch a heater off")
+        expect(page.locator("#stop")).to_be_disabled()
+        expect(page.locator("#pause")).to_be_hidden()
+        append(log, b"".join(lines[355:]))
+        seen.look()
+        shows(page, "#banner", "dry-out")
+        shows(page, "#margin-label", "Measured CHF")

@@ -18,6 +18,7 @@ let onChange = () => {};
 
 export const whenChanged = (refresh) => (onChange = refresh);
 export const isWatch = (status) => status.procedure === "watch";
+export const isFollowed = (status) => Boolean(status.following);
 
 // In a watch there is no power to show.
 const inPowersPlace = (status) =>

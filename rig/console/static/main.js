@@ -2,7 +2,7 @@
 // The page holds nothing that the run needs, so it can be closed or reloaded at any time.
 
 import { chartsReady } from "./charts.js";
-import { historyQuery, isWatch, setView, whenChanged } from "./history.js";
+import { historyQuery, isFollowed, isWatch, setView, whenChanged } from "./history.js";
 import { openWatchForm, showOutputs, showSetPoints } from "./outputs.js";
 import { drawOverlay, openPastRuns, overlays } from "./past.js";
 import { showCases, showCharts, showStatus, stateName } from "./screen.js";
@@ -56,7 +56,12 @@ function show() {
   const [going, { state }] = [isGoing(), status];
   const working = going && !status.result && !["starting", "batch"].includes(state);
   const watching = going && isWatch(status);
-  write("abort", isWatch(status) ? "End watch" : "Abort");
+  write("abort", isWatch(status) ? "End watch" : isFollowed(status) ? "End following" : "Abort");
+  // A STOP that cannot reach the heater must not look as if it could.
+  const cannotStop = isFollowed(status) && others.every(isFollowed);
+  write("stop", cannotStop ? "No control" : "STOP");
+  $("stop").classList.toggle("useless", cannotStop);
+  $("stop").disabled = cannotStop || about?.role === "viewer";
   $("open-watch").hidden = going;
   write("open-watch", liveWatch() ? "Live readings" : "Watch a rig…");
   $("open-hold").disabled = !watching;
@@ -69,7 +74,7 @@ function show() {
   $("skip").disabled = !working;
   $("abort").disabled = $("note").disabled = $("add-note").disabled = !going;
   $("acknowledge").hidden = !going || state !== "tripped";
-  $("confirm").hidden = !going || !(status.prompt || status.alarm);
+  $("confirm").hidden = !going || isFollowed(status) || !(status.prompt || status.alarm);
   $("report").hidden = !about || !(replay || (status.ended && status.file));
   if (!$("report").hidden) $("report").href = reportLink(source(), about);
   const setPoints = (going && status.set_points) || {};
@@ -109,7 +114,7 @@ async function findRuns() {
     about = await api("console");
     const viewer = about.role === "viewer";
     document.body.classList.toggle("viewer", viewer);
-    [$("stop").disabled, $("view-only").hidden] = [viewer, !viewer];
+    $("view-only").hidden = !viewer;
   }
   const [asked, before] = [runId, new Set(runs.map((run) => run.id))];
   ({ runs } = await api("runs", null, 5000));
@@ -119,7 +124,8 @@ async function findRuns() {
   const fresh = going.filter((run) => !isWatch(run) && (!shown || !before.has(run.id)));
   const isOver = !shown || shown.ended;
   const givesWay = isOver || (isWatch(shown) && shown.simulated);
-  const real = (isOver || shown.simulated || isWatch(shown)) && fresh.find((run) => !run.simulated);
+  const yields = isOver || shown.simulated || isWatch(shown) || isFollowed(shown);
+  const real = yields && fresh.find((run) => !run.simulated);
   const watch = (!shown || (isOver && isWatch(shown))) && liveWatch();
   const next = real || (givesWay && fresh[0]) || watch || shown || runs[0];
   if (!replay && (next?.id ?? null) !== (runId || null)) follow(next?.id ?? null);
@@ -127,7 +133,7 @@ async function findRuns() {
   if (isFirst && isUntouched && !next && about.role === "operator")
     openWatchForm(follow, about.rigs);
   const label = (run) =>
-    `${run.simulated ? "Simulation" : "RIG"} ${run.name ?? ""}${run.ended ? `: ${stateName(run)}` : ""}`;
+    `${isFollowed(run) ? "Log" : run.simulated ? "Simulation" : "RIG"} ${run.name ?? ""}${run.ended ? `: ${stateName(run)}` : ""}`;
   fill(
     $("runs"),
     runs.map((run) => [run.id, label(run)]),
@@ -203,7 +209,8 @@ async function stop() {
     const ended = stopped.filter((id) => !runs.some((run) => run.id === id && isWatch(run)));
     if (ended.length && !(isGoing() && ended.includes(runId))) follow(ended[0]);
     if (ended.length > 1) toast(`${ended.length} runs were stopped.`);
-    if (!ended.length) toast(stopped.length ? "The outputs were put to rest." : "No run is going.");
+    if (isFollowed(status)) toast("STOP does not reach the rig whose log this is.");
+    else if (!ended.length) toast(stopped.length ? "The outputs were put to rest." : "No run is going.");
   } catch (error) {
     toast(`STOP DID NOT GET THROUGH: ${error.message}. Use the rig's own cut-out.`);
   }

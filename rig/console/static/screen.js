@@ -1,7 +1,7 @@
 // Puts one status on the screen, whether it is live, simulated or replayed.
 
 import { drawCurve, drawProfile } from "./charts.js";
-import { isWatch, showChannels, showHistory } from "./history.js";
+import { isFollowed, isWatch, showChannels, showHistory } from "./history.js";
 import { drawSchematic, isPool } from "./schematic.js";
 import {
   $,
@@ -34,13 +34,21 @@ const STATES = {
   paused: "Paused",
   tripped: "TRIPPED",
   watch: "Watching, no heat",
+  follow: "Not steady",
 };
 const NEAR_CHF = 0.1;
 const NEAR_CUTOFF_K = 10;
 const row = ([style, first, second]) =>
   html("li", { class: style }, html("span", {}, first), html("span", {}, second));
 export const stateName = (status) =>
-  status.ended && status.state !== "done" ? "Ended" : (STATES[status.state] ?? status.state);
+  status.ended && status.state !== "done"
+    ? "Ended"
+    : status.state === "follow" && status.result
+      ? "Past CHF"
+      : status.state === "follow" && status.following.steady
+        ? "Steady now"
+        : (STATES[status.state] ?? status.state);
+const NO_CONTROL = "This page only reads the log. It controls nothing, and cannot switch a heater off.";
 
 function showHeader(status, replaying) {
   const idle = status.state === "idle";
@@ -48,6 +56,8 @@ function showHeader(status, replaying) {
     ? ["replay", "REPLAY", status.simulated ? "of a simulation" : "not the rig now"]
     : idle
       ? ["idle", "NO RUN", ""]
+      : isFollowed(status)
+        ? ["follow", status.simulated ? "SIMULATION" : "LOG ONLY", "controls nothing"]
       : status.simulated
         ? [
             "simulation",
@@ -61,6 +71,7 @@ function showHeader(status, replaying) {
           : ["live", "LIVE RIG", status.rig?.name ?? ""];
   document.body.dataset.mode = mode;
   document.body.classList.toggle("watch", isWatch(status));
+  document.body.classList.toggle("followed", isFollowed(status));
   document.title = `${stateName(status)} · ${name} · boilrig`;
   write("mode-name", name);
   write("mode-detail", detail);
@@ -92,6 +103,10 @@ function showHeader(status, replaying) {
       : "Time",
   );
   write("elapsed", clock(status.time_s));
+  if (isFollowed(status)) {
+    write("left-label", "Since last line");
+    write("left", status.ended ? "–" : clock(status.following.silent_s));
+  }
 }
 
 function outcome(result, procedure) {
@@ -120,7 +135,8 @@ function advice({ trips: [first], causes, ended }) {
 // The gravest thing that there is to say: [style, label, text, advice].
 function message(status, problems) {
   const trips = (status.trips ?? []).map((trip) => `${trip.message} (${trip.cause})`).join("; ");
-  if (status.alarm && !status.ended) return ["alarm", "⚠ ALARM", status.alarm];
+  const note = isFollowed(status) && !status.ended ? NO_CONTROL : "";
+  if (status.alarm && !status.ended) return ["alarm", "⚠ ALARM", status.alarm, note];
   if (status.error) return ["alarm", "⚠ FAILED", status.error];
   if (trips) return ["alarm", "⚠ TRIP", trips, advice(status)];
   if (status.prompt) return ["attention", "► BY HAND", status.prompt];
@@ -136,6 +152,7 @@ function message(status, problems) {
       [detail, warnings && `⚠ ${warnings} warning${warnings > 1 ? "s" : ""}`, waiting]
         .filter(Boolean)
         .join(" · "),
+      note,
     ];
   }
   if (problems.length && status.state !== "preflight")
@@ -149,7 +166,9 @@ function message(status, problems) {
     ];
   if (status.state === "idle")
     return ["", "", "Nothing is going. Watch a rig to see it live, or start a run."];
-  if (waiting) return [status.state === "paused" ? "attention" : "", "Waiting:", waiting];
+  if (note && status.state === "follow")
+    return waiting ? ["", "Not steady:", waiting, note] : ["", "Steady now.", "The next step may follow.", note];
+  if (waiting) return [status.state === "paused" ? "attention" : "", "Waiting:", waiting, note];
   if (status.state === "watch" && !status.ended)
     return ["", "", "Every channel is logged, and the limits are in force. Heat needs a run."];
   return ["", "", status.events?.at(-1)?.message ?? ""];
@@ -196,7 +215,7 @@ function showTiles(status) {
     !known(model)
       ? ""
       : result
-        ? "at the set-points"
+        ? isFollowed(status) ? "at the logged conditions" : "at the set-points"
         : known(spread)
           ? `± ${flux(spread)} from the sensors`
           : "",
@@ -304,12 +323,12 @@ export function showCases(cases) {
 // Of the runs that are not on the screen, one that needs the operator or is heating a rig.
 function elsewhere(others) {
   const name = (run) =>
-    `${run.simulated ? "The simulation" : isWatch(run) ? "The" : "The run"} ${run.name ?? ""}`;
+    `${isFollowed(run) ? "The log" : run.simulated ? "The simulation" : isWatch(run) ? "The" : "The run"} ${run.name ?? ""}`;
   const [alarmed, tripped, asking, real] = [
     (run) => run.alarm,
     (run) => run.state === "tripped",
     (run) => run.prompt || run.by_hand?.length,
-    (run) => !run.simulated && !isWatch(run),
+    (run) => !run.simulated && !isWatch(run) && !isFollowed(run),
   ].map((test) => others.find(test));
   if (alarmed) return ["alarm", "⚠ ALARM", `${name(alarmed)}: ${alarmed.alarm}`];
   if (tripped)
