@@ -120,9 +120,12 @@ class Driver:
     def open(self) -> str:
         """Connect, configure, and return the instrument's identity.
 
-        Called again after a failed read. It never switches an output on.
+        Called again after two failed reads in a row. It never switches an output on.
         """
         raise NotImplementedError
+
+    def restart_reading(self) -> None:
+        """Make ready for the next read after one has failed, without connecting again."""
 
     def read(self) -> Readings:
         raise NotImplementedError

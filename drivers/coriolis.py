@@ -41,6 +41,19 @@ class _Coriolis(Driver):
     def _unit(self, port: str) -> Unit:
         raise NotImplementedError
 
+    def _unit_of(self, port: str) -> Unit:
+        """The rig file's word stands, as our table of a meter's codes may be wrong."""
+        if not (given := self._given.get(port)):
+            return self._unit(port)
+        try:
+            if self._unit(port) != given:
+                self.notice_once(f"it names another unit for {port} than `units` does; check both")
+        except LinkError:
+            raise
+        except (InstrumentError, NotImplementedError):
+            pass  # it cannot say, which is why the unit was given
+        return given
+
     def open(self) -> str:
         try:
             self._order = self.orders[self._code(self.order_register)]
@@ -50,7 +63,7 @@ class _Coriolis(Driver):
             raise InstrumentError(
                 f"wrong model: a {self.maker} has its byte order in register {self.order_register}"
             ) from None
-        self._units = [self._given.get(i.port) or self._unit(i.port) for i in self.inputs]
+        self._units = [self._unit_of(wanted.port) for wanted in self.inputs]
         return f"{self.maker}, Modbus address {self.settings.device_id}, byte order {self._order}"
 
     def read(self) -> Readings:

@@ -7,3 +7,7 @@ class InstrumentError(Exception):
 
 class LinkError(InstrumentError):
     """No usable reply came in time."""
+
+
+class BrokenLink(LinkError):
+    """The connection itself has failed, so only a new one can serve."""

@@ -12,7 +12,8 @@ from drivers.modbus import ModbusTcp, ModbusTcpSettings
 
 # Wire addresses, by the maker's names.
 _AIN, _DAC, _DIO, _DIO_STATE, _DIO_DIRECTION = 0, 1000, 2000, 2800, 2850
-_EF_READ_A, _EF_INDEX, _EF_CONFIG_A = 7000, 9000, 9300
+_EF_READ_A, _EF_INDEX, _EF_CONFIG_A, _EF_CONFIG_B = 7000, 9000, 9300, 9600
+_TEMPERATURE_AIR, _TEMPERATURE_DEVICE = 60050, 60052
 _RANGE, _NEGATIVE_CH, _PRODUCT_ID, _SERIAL_NUMBER = 40000, 41000, 60000, 60028
 _WATCHDOG_ENABLE, _WATCHDOG_TIMEOUT, _WATCHDOG_STRICT_CLEAR = 61600, 61604, 61614
 _STRICT_ENABLE, _STRICT_KEY, _RESET_ENABLE = 61610, 61612, 61620
@@ -21,10 +22,12 @@ _THERMOCOUPLES = {"E": 20, "J": 21, "K": 22, "R": 23, "T": 24, "S": 25, "N": 27,
 _LINES = {"FIO": (0, 8), "EIO": (8, 8), "CIO": (16, 4), "MIO": (20, 3), "DIO": (0, 23)}
 _SINGLE_ENDED, _NO_VALUE, _KEY, _ALL_LINES = 199, -9999.0, 1221, 2**23 - 1
 _KINDS = {"AIN": ("thermocouple", "voltage"), "DAC": ("voltage",)}
+_OWN_TERMINALS = 4  # AIN0 to AIN3. The other inputs are only on a terminal board
 
 
 class LabjackSettings(ModbusTcpSettings):
     differential: tuple[str, ...] = ()  # even inputs, each against the next
+    cb37: tuple[str, ...] = ()  # those of AIN0 to AIN3 that are wired to a terminal board
     watchdog_s: int = Field(default=2, ge=0, le=3600)  # 0 leaves it off
 
 
@@ -53,6 +56,8 @@ class LabjackT7(Driver):
             number = self._numbers.get(port, 1)
             if not port.startswith("AIN") or number % 2 or f"AIN{number + 1}" in self._numbers:
                 raise ValueError(f"differential: {port} must be an even input, with the next free")
+        if stray := set(self.settings.cb37).difference(each.port for each in self.inputs):
+            raise ValueError(f"cb37: no channel is wired to {min(stray)}; remove it")
         if any(each.signal == "voltage" and each.high > 5 for each in self.outputs.values()):
             raise ValueError('its analog outputs end at 5 V; use signal = ["0 V", "5 V"]')
         self._fed_at = math.inf
@@ -80,9 +85,13 @@ class LabjackT7(Driver):
         if not number % 2:
             self._put(_NEGATIVE_CH + number, "H", number + 1 if paired else _SINGLE_ENDED)
         self._put(_EF_INDEX + 2 * number, "I", 0)  # which also clears its other settings
-        if converts:  # against the device's own temperature, unless set otherwise
+        if converts:
             self._put(_EF_INDEX + 2 * number, "I", _THERMOCOUPLES[str(wanted.thermocouple_type)])
             self._put(_EF_CONFIG_A + 2 * number, "I", 0)  # kelvins
+            # A terminal board is at the air's temperature, about 5 K under the device's own.
+            on_board = number >= _OWN_TERMINALS or wanted.port in self.settings.cb37
+            junction = _TEMPERATURE_AIR if on_board else _TEMPERATURE_DEVICE
+            self._put(_EF_CONFIG_B + 2 * number, "I", junction)
 
     def _value(self, wanted: Input) -> float:
         number = self._numbers[wanted.port]

@@ -6,15 +6,16 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from threading import Lock, Thread, get_ident
+from threading import Lock, Thread, get_ident, local
 from typing import Any, Protocol
 
-from drivers.errors import InstrumentError, LinkError
+from drivers.errors import BrokenLink, InstrumentError, LinkError
 from drivers.settings import SerialSettings, Settings, VisaSettings
 
 # pyvisa-py warns of it on loading. Opening a GPIB address still says what is missing.
 warnings.filterwarnings("ignore", "GPIB library not found")
 _BUSY = (errno.EBUSY, errno.EAGAIN)
+_this_thread = local()
 
 
 class Link(Protocol):
@@ -61,7 +62,9 @@ def _as_link_error(address: str) -> Iterator[None]:
     except InstrumentError:
         raise
     except Exception as error:  # pyvisa and pyserial let OSError, termios.error and more through
-        raise LinkError(f"{address}: {_in_plain_words(error)}") from error
+        is_late = getattr(error, "abbreviation", "") == "VI_ERROR_TMO"
+        kind = LinkError if is_late else BrokenLink
+        raise kind(f"{address}: {_in_plain_words(error)}") from error
 
 
 def _send_at_once(connection: object) -> None:
@@ -221,11 +224,22 @@ class Connector:
         return grpc.insecure_channel(settings.address, options)
 
 
+@contextmanager
+def without_patience() -> Iterator[None]:
+    """Inside it, one failed exchange drops its link. An off cannot wait to see if that is dead."""
+    _this_thread.is_hurried = True
+    try:
+        yield
+    finally:
+        _this_thread.is_hurried = False
+
+
 class Wire:
     """One exchange at a time on a link that is opened on demand.
 
-    Threads take turns, so a command waits for one exchange at most. A failed exchange drops the
-    link and leaves `in_step` false, as its reply may be on the way: the protocol has to flush it.
+    Threads take turns, so a command waits for one exchange at most. A failed exchange leaves
+    `in_step` false, as its reply may be on the way: the protocol has to flush it. The link is
+    dropped only if it is broken, or at a second failure, since connecting resets some instruments.
     """
 
     def __init__(self, connect: Callable[[], Link]) -> None:
@@ -234,6 +248,7 @@ class Wire:
         self.link: Link | None = None
         self._next_turn, self._turn = Lock(), Lock()
         self._holder, self._depth = 0, 0
+        self._failure: object = None  # since the link was last in step
 
     def _acquire(self) -> None:
         if self._holder != get_ident():
@@ -261,7 +276,7 @@ class Wire:
         self._acquire()
         try:
             if self.link is None:
-                self.link = self._connect()
+                self.link, self._failure = self._connect(), None
         except BaseException:
             self._release()
             raise
@@ -270,8 +285,12 @@ class Wire:
     def __exit__(self, kind: object, error: object, traceback: object) -> None:
         try:
             if kind and isinstance(error, LinkError | KeyboardInterrupt):
-                self.in_step = False
-                self.close()
+                self.in_step, is_second = False, self._failure not in (None, error)
+                self._failure, is_hurried = error, getattr(_this_thread, "is_hurried", False)
+                if is_second or is_hurried or isinstance(error, BrokenLink | KeyboardInterrupt):
+                    self.close()
+            elif self.in_step:
+                self._failure = None
         finally:
             self._release()
 

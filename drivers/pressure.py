@@ -10,7 +10,7 @@ from drivers.base import Driver, Readings
 from drivers.errors import InstrumentError
 from drivers.settings import SerialSettings
 from drivers.text import NUMBER, TextLink
-from drivers.units import UnitName, find_unit
+from drivers.units import UNITS, UnitName, find_unit
 
 
 class _PressureSettings(SerialSettings):
@@ -29,7 +29,7 @@ class Px409Settings(_PressureSettings):
 
 
 class OmegaPx409(Driver):
-    """Port: pressure. The unit is taken from each reply, unless the rig file gives it."""
+    """Port: pressure. The unit is taken from each reply, or else from the rig file."""
 
     Settings = Px409Settings
     poll_rate_hz = 5.0
@@ -57,7 +57,9 @@ class OmegaPx409(Driver):
             unit = find_unit(self.settings.unit or name, "pressure")
         except ValueError as error:
             raise InstrumentError(f"give its `unit` in the rig file: {error}") from None
-        return self.one_row([unit.to_si(float(number)) + self.settings.ambient_pa])
+        if (said := {n.lower(): u for n, u in UNITS.items()}.get(name.lower(), unit)) != unit:
+            raise InstrumentError(f"it reads in {name}; remove `unit` from the rig file")
+        return self.one_row([said.to_si(float(number)) + self.settings.ambient_pa])
 
     def close(self) -> None:
         self._link.close()

@@ -48,6 +48,7 @@ class TextLink:
         acknowledgement: str = "",
         ends_replies: bool = False,
         waits_for_silence: bool = False,
+        pauses_after_replies: bool = False,
         connect: Callable[[], Link] | None = None,
     ) -> None:
         self._connector, self._timeout_s = connector, settings.timeout_s
@@ -56,6 +57,7 @@ class TextLink:
         self._greeting, self._acknowledgement = tuple(greeting), acknowledgement
         self._trailer = acknowledgement if ends_replies else ""
         self._waits_for_silence = waits_for_silence
+        self._pauses_after_replies = pauses_after_replies
         self._greeted: Link | None = None
         self.greetings = 0  # sent so far; one may have undone settings
         self._sent: deque[str] = deque(maxlen=12)
@@ -147,7 +149,9 @@ class TextLink:
         found = self._read(link, commands[-1], reply, skip_others)
         if trailer:
             self._read(link, commands[-1], trailer, skip_others=False)
-        if self._last_sent == commands[-1]:  # and nothing has been interjected since
+        if self._pauses_after_replies:
+            self._wrote_at = self._connector.stopwatch() + _GAP_S  # twice what a Julabo needs
+        elif self._last_sent == commands[-1]:  # and nothing has been interjected since
             self._wrote_at = -math.inf
         return found
 

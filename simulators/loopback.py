@@ -1,5 +1,6 @@
 """Puts simulated instruments on loopback sockets."""
 
+import math
 import socket
 import socketserver
 import threading
@@ -41,13 +42,14 @@ def _serve_bytes(device: WireDevice) -> Served:
         def handle(self) -> None:
             connections.add(self.request)
             self.request.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            waiting, received = bytearray(), bytearray()
+            waiting, received, self._hears_at = bytearray(), bytearray(), -math.inf
             with suppress(OSError):  # the client went away
                 while data := self.request.recv(4096):
                     waiting += data
                     for request in one_by_one(device, waiting):
-                        received += request
-                        self._obey(received)
+                        if time.perf_counter() >= self._hears_at:
+                            received += request
+                            self._obey(received)
             connections.discard(self.request)
             device.disconnected()
 
@@ -59,6 +61,7 @@ def _serve_bytes(device: WireDevice) -> Served:
                 time.sleep(device.latency_s)
                 for line in reply.splitlines(keepends=True) if device.reply_s(reply) else [reply]:
                     time.sleep(device.reply_s(line))
+                    self._hears_at = time.perf_counter() + device.deaf_s
                     self.request.sendall(line)
 
     def stop() -> None:

@@ -8,6 +8,7 @@ from typing import Any
 import grpc
 
 from drivers import Connector, LinkError
+from drivers.errors import BrokenLink
 from drivers.links import Link
 from rig.acquisition.clocks import Clock
 from simulators.instruments.base import WireDevice
@@ -21,7 +22,10 @@ class MemoryLink:
 
     def write(self, data: bytes) -> None:
         self._sent += data
-        self._replies += self._device.receive(self._sent)
+        try:
+            self._replies += self._device.receive(self._sent)
+        except ConnectionResetError:
+            raise BrokenLink("the link failed (the connection was closed)") from None
 
     def read(self, count: int) -> bytes:
         data = bytes(self._replies[:count])

@@ -36,7 +36,7 @@ class Daqmx(Driver):
         shared = self._tasks, self.settings, self.connector
         self._analog = AnalogInputs(analog, *shared, self.rate_hz, self.notice_once)
         self._unclocked = Unclocked(lines, self.outputs, *shared)
-        self._watchdog = Watchdog(list(self.outputs.values()), self._tasks, self.settings)
+        self._watchdog = Watchdog(self._wired, self._tasks, self.settings)
         self._has_analog, self._has_lines = bool(analog), bool(lines)
         self._written: dict[str, float] = {}
 
@@ -93,6 +93,9 @@ class Daqmx(Driver):
         self._recovering(self._start_inputs)
         with translating():
             return "NI-DAQmx: " + ", ".join(map(self._described, self._modules))
+
+    def restart_reading(self) -> None:
+        self._recovering(self._start_inputs)
 
     def _start_inputs(self) -> None:
         self._unclocked.start_inputs()

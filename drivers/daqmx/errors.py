@@ -10,7 +10,10 @@ from drivers.errors import InstrumentError, LinkError
 
 Error = nidaqmx.errors.Error
 BAD_VALUE, NO_SUCH_CHANNEL, NO_SUCH_PROPERTY = -200077, -200170, (-200197, -200452)
-EXPIRED = (-200678, -200644, -201478)  # on a write; on feeding it; of a whole chassis
+# On a write, on feeding it, of a whole chassis, and on setting up lines, inputs or routes.
+EXPIRED = (-200678, -201433, -200644, -201478, -201434, -200712, -200681)
+# A watchdog wants states for more lines than it was given, or other states for them.
+STATES_WANTED = (-201481, -209813, -209817, -200665, BAD_VALUE)
 LINES_IN_USE = (-201133, -200587, -50103)
 _TIMED_OUT = -200284
 _CAUSES = {

@@ -1,6 +1,7 @@
 """A chassis's or a board's watchdog, which brings outputs to rest if it is not fed."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -9,20 +10,30 @@ from nidaqmx import constants as ni
 from nidaqmx.system.watchdog import WatchdogTask
 from nidaqmx.types import AOExpirationState, DOExpirationState
 
-from drivers.base import Output
-from drivers.daqmx.settings import DaqmxSettings
+from drivers.base import Input, Output
+from drivers.daqmx.errors import STATES_WANTED, code_of
+from drivers.daqmx.settings import DaqmxSettings, module_of
 from drivers.daqmx.tasks import Tasks
 
 _NAME = "boilrig-watchdog"
+_GROUP = 4  # lines that change direction together, as on a 9401
 # By device. In NI's library a task keeps its name until this process closes it.
 _left_armed: dict[str, WatchdogTask] = {}
 
 
+def _group_of(line: str) -> tuple[str, int]:
+    parts = re.fullmatch(r"(.*/line)(\d+)", line)
+    return (parts[1], int(parts[2]) // _GROUP) if parts else (line, 0)
+
+
 class Watchdog:
-    def __init__(self, outputs: Sequence[Output], tasks: Tasks, settings: DaqmxSettings) -> None:
+    def __init__(
+        self, wired: Sequence[Input | Output], tasks: Tasks, settings: DaqmxSettings
+    ) -> None:
         self._tasks, self._settings, self._device = tasks, settings, settings.watchdog_device
         # Once it has expired nothing can be written, so no valve may be left open either.
-        self.guarded = [each for each in outputs if not each.cools]
+        self.guarded = [each for each in wired if isinstance(each, Output) and not each.cools]
+        self._wired = wired
         self._task: Any = None
 
     @property
@@ -56,6 +67,38 @@ class Watchdog:
             if each.signal != "digital"
         ]
         self.end_old_one()
+        for more_lines, more_levels in self._for_unwired():
+            try:
+                return self._start(lines + more_lines, levels + more_levels)
+            except nidaqmx.DaqError as error:
+                if code_of(error) not in STATES_WANTED:
+                    raise
+                refusal = error
+        raise refusal
+
+    def _for_unwired(self) -> Iterator[tuple[list[Any], list[Any]]]:
+        """Yield the states of other ports that a device may insist on, from the fewest up."""
+        yield [], []
+        guarded, wired = ({each.port for each in own} for own in (self.guarded, self._wired))
+        inputs = {each.port for each in self._wired if isinstance(each, Input)}
+        groups = set(map(_group_of, guarded))
+        taken_as_inputs = set(map(_group_of, inputs)) - groups
+        lines, levels = [], []
+        for device in map(self._tasks.device, sorted(set(map(module_of, guarded)))):
+            lines += [n for n in device.do_lines.channel_names if n not in guarded | inputs]
+            levels += [
+                AOExpirationState(name, 0.0, ni.WatchdogAOExpirState.NO_CHANGE)
+                for name in device.ao_physical_chans.channel_names
+                if name not in guarded
+            ]
+        beside = [line for line in lines if _group_of(line) in groups]
+        not_beside_inputs = [line for line in lines if _group_of(line) not in taken_as_inputs]
+        for level in (ni.Level.NO_CHANGE, ni.Level.LOW):
+            for more_lines, more_levels in ((beside, []), (not_beside_inputs, []), (lines, levels)):
+                states = [ni.Level.NO_CHANGE if line in wired else level for line in more_lines]
+                yield list(map(DOExpirationState, more_lines, states)), more_levels
+
+    def _start(self, lines: list[Any], levels: list[Any]) -> None:
         task = self._task = self._new_task()
         try:
             if lines:

@@ -10,7 +10,7 @@ from functools import partial
 from importlib import import_module
 from typing import Any, ClassVar, TypeVar
 
-from drivers.errors import InstrumentError, LinkError
+from drivers.errors import BrokenLink, InstrumentError, LinkError
 
 T = TypeVar("T")
 # Both libraries name their ranges so. A board has only some of them.
@@ -22,6 +22,12 @@ _INPUT_RANGES = {
 _OUTPUT_RANGES = {"UNI4VOLTS": 4, "UNI5VOLTS": 5, "UNI10VOLTS": 10, "BIP10VOLTS": 10}
 _NO_TEMPERATURE_C = -8000.0  # -9999 is open, and -8888 beyond the common-mode range
 _CONNECT_WITHIN_S = 10.0
+_OPEN_DRAIN = ("2408", "2416")  # on these boards, a 1 turns on a transistor that pulls the line low
+_NO_SUCH_RANGE = -5
+
+
+def _is_lost(code: str) -> bool:
+    return any(sign in code for sign in ("DEAD", "CONNECTED", "USB"))
 
 
 class _Board:
@@ -35,6 +41,7 @@ class _Board:
         self._address, self._mode = address, input_mode.upper().replace("-", "_")
         self._ranges: dict[tuple[str, str], str] = {}
         self._driven: set[str] = set()
+        self._name, self._is_turned_over = "", True
 
     @classmethod
     def library(cls) -> Any:
@@ -71,11 +78,34 @@ class _Board:
                 return math.inf
             raise
 
-    def _make_output(self, bit: str, configure: Callable[[], None]) -> None:
+    def name(self) -> str:
+        return f"name {self._name}"
+
+    def read_bit(self, bit: str) -> int:
+        """Return the level at the pin."""
+        raise NotImplementedError
+
+    def _make_output(self, bit: str) -> None:
+        raise NotImplementedError
+
+    def _put_bit(self, bit: str, value: int) -> None:
+        raise NotImplementedError
+
+    def write_bit(self, bit: str, level: str) -> None:
+        """An open drain's pin is read back, since a library may or may not turn the bit over."""
         if bit not in self._driven:
             with suppress(Exception):  # a line that is only an output; else the write says so
-                configure()
+                self._make_output(bit)
             self._driven.add(bit)
+        if not any(model in self._name for model in _OPEN_DRAIN):
+            return self._put_bit(bit, int(level))
+        usual = self._is_turned_over
+        for is_turned_over in (usual, not usual, usual):
+            self._put_bit(bit, int(level) ^ is_turned_over)
+            if self.read_bit(bit) == int(level):
+                self._is_turned_over = is_turned_over
+                return None
+        raise InstrumentError(f"the line does not go to {level}; check its load and its pull-up")
 
     def release(self) -> None:
         """Outputs stay as they are."""
@@ -90,15 +120,30 @@ class Mcculw(_Board):
         if not address.isdecimal():
             raise InstrumentError(f'{address!r} is no board number; give InstaCal\'s, such as "0"')
         self._board = int(address)
-        if not self._ul.get_board_name(self._board):
+        self._name = self._ul.get_board_name(self._board)
+        if not self._name:
             raise InstrumentError(f"InstaCal has no board {address}; open it to list the boards")
 
     def code_of(self, error: Exception) -> str:
         names = {each.value: each.name for each in self._enums.ErrorCode}
         return str(names.get(getattr(error, "errorcode", None), ""))
 
-    def name(self) -> str:
-        return f"name {self._ul.get_board_name(self._board)}"
+    def _take_fixed_range(self, key: tuple[str, str], most: str, item: str) -> None:
+        """A board whose range is set by a switch or in InstaCal ignores the one it is given."""
+        enums = self._enums
+        try:
+            where = enums.InfoType.BOARDINFO, self._board, int(key[1]), enums.BoardInfo[item]
+            code = self._ul.get_config(*where)
+        except self._ul.ULError as error:
+            if _is_lost(self.code_of(error)):
+                raise
+            return
+        if code >= 0:
+            if (fixed := enums.ULRange(code)).range_max < float(most) or "VOLT" not in fixed.name:
+                raise InstrumentError(
+                    f"its range is {fixed.name}; set {most} V or more in InstaCal"
+                )
+            self._ranges[key] = fixed.name
 
     def thermocouple(self, channel: str, letter: str) -> None:
         enums = self._enums
@@ -117,6 +162,8 @@ class Mcculw(_Board):
             except self._ul.ULError as error:
                 if self.code_of(error) != "BADBOARDTYPE":  # which has no such choice
                     raise
+        if ("in", channel) not in self._ranges:
+            self._take_fixed_range(("in", channel), most, "RANGE")
         ranges = self._enums.ULRange
         read = partial(self._ul.v_in, self._board, int(channel))
         return self._in_a_range(("in", channel), most, lambda name: float(read(ranges[name])))
@@ -125,7 +172,18 @@ class Mcculw(_Board):
         def write(name: str) -> None:
             self._ul.v_out(self._board, int(channel), self._enums.ULRange[name], float(value))
 
+        if ("out", channel) not in self._ranges:
+            self._take_fixed_range(("out", channel), most, "DACRANGE")
+        if ("out", channel) not in self._ranges:
+            self._check_that_ranges_count(channel)
         self._in_a_range(("out", channel), most, write)
+
+    def _check_that_ranges_count(self, channel: str) -> None:
+        try:
+            self._ul.v_out(self._board, int(channel), _NO_SUCH_RANGE, 0.0)
+        except self._ul.ULError:
+            return
+        raise InstrumentError("it has a fixed range, and does not say which; set it in InstaCal")
 
     def _line(self, bit: str) -> tuple[int, Any, int]:
         return self._board, self._enums.DigitalPortType.AUXPORT, int(bit)
@@ -133,10 +191,11 @@ class Mcculw(_Board):
     def read_bit(self, bit: str) -> int:
         return int(self._ul.d_bit_in(*self._line(bit)))
 
-    def write_bit(self, bit: str, value: str) -> None:
-        out = self._enums.DigitalIODirection.OUT
-        self._make_output(bit, lambda: self._ul.d_config_bit(*self._line(bit), out))
-        self._ul.d_bit_out(*self._line(bit), int(value))
+    def _make_output(self, bit: str) -> None:
+        self._ul.d_config_bit(*self._line(bit), self._enums.DigitalIODirection.OUT)
+
+    def _put_bit(self, bit: str, value: int) -> None:
+        self._ul.d_bit_out(*self._line(bit), value)
 
 
 class Uldaq(_Board):
@@ -154,13 +213,20 @@ class Uldaq(_Board):
     def code_of(self, error: Exception) -> str:
         return str(getattr(getattr(error, "error_code", None), "name", ""))
 
-    def name(self) -> str:
-        return f"name {self._name}"
-
     def thermocouple(self, channel: str, letter: str) -> None:
-        config = self._device.get_ai_device().get_config()
-        if config.get_chan_tc_type(int(channel)) != self._ul.TcType[letter]:
-            config.set_chan_tc_type(int(channel), self._ul.TcType[letter])
+        """Some boards start as voltage inputs that see no open sensor. Others cannot be told."""
+        ul, config = self._ul, self._device.get_ai_device().get_config()
+        for get, put, wanted, is_needed in (
+            (config.get_chan_type, config.set_chan_type, ul.AiChanType.TC, False),
+            (config.get_chan_otd_mode, config.set_chan_otd_mode, ul.OtdMode.ENABLED, False),
+            (config.get_chan_tc_type, config.set_chan_tc_type, ul.TcType[letter], True),
+        ):
+            try:
+                if get(int(channel)) != wanted:
+                    put(int(channel), wanted)
+            except ul.ULException as error:
+                if is_needed or self.code_of(error) != "CONFIG_NOT_SUPPORTED":
+                    raise
 
     def celsius(self, channel: str) -> float:
         inputs = self._device.get_ai_device()
@@ -183,10 +249,12 @@ class Uldaq(_Board):
         lines = self._device.get_dio_device()
         return int(lines.d_bit_in(self._ul.DigitalPortType.AUXPORT, int(bit)))
 
-    def write_bit(self, bit: str, value: str) -> None:
-        lines, line = self._device.get_dio_device(), (self._ul.DigitalPortType.AUXPORT, int(bit))
-        self._make_output(bit, lambda: lines.d_config_bit(*line, self._ul.DigitalDirection.OUTPUT))
-        lines.d_bit_out(*line, int(value))
+    def _make_output(self, bit: str) -> None:
+        line = self._ul.DigitalPortType.AUXPORT, int(bit)
+        self._device.get_dio_device().d_config_bit(*line, self._ul.DigitalDirection.OUTPUT)
+
+    def _put_bit(self, bit: str, value: int) -> None:
+        self._device.get_dio_device().d_bit_out(self._ul.DigitalPortType.AUXPORT, int(bit), value)
 
     def release(self) -> None:
         self._device.disconnect()
@@ -225,9 +293,9 @@ class BoardLink:
                 reply = getattr(board, method)(*arguments)
                 self._replies.put("done" if reply is None else str(reply))
             except Exception as error:
-                lost = any(sign in board.code_of(error) for sign in ("DEAD", "CONNECTED", "USB"))
+                lost = _is_lost(board.code_of(error))
                 said = " ".join(f"refused {request}: {error}".split())
-                self._replies.put(LinkError(f"the link failed ({error})") if lost else said)
+                self._replies.put(BrokenLink(f"the link failed ({error})") if lost else said)
         with suppress(Exception):  # it is being dropped either way
             board.release()
 
@@ -250,7 +318,7 @@ class BoardLink:
         raise LinkError("it answers in lines")
 
     def discard_input(self) -> None:
-        """A link that has missed a reply is dropped, so none is left over."""
+        """A late reply is flushed by asking for the board's name."""
 
     def close(self) -> None:
         self._requests.put(None)

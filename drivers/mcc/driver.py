@@ -48,7 +48,14 @@ class Mcc(Driver):
         self._line = SerialSettings(
             address=self.settings.address, timeout_s=self.settings.timeout_s
         )
-        self._link = TextLink(self.connector, self._line, ("name", _NAME), connect=self._connect)
+        # Connecting makes some boards' lines inputs, whose pull-ups could close a relay.
+        lines = [each for each in self.outputs.values() if each.signal == "digital"]
+        self._link = TextLink(
+            *(self.connector, self._line, ("name", _NAME)),
+            greeting=[f"write_bit {self._numbers[each.port]} {each.rest:.0f}" for each in lines],
+            acknowledgement="done",
+            connect=self._connect,
+        )
         self._written: dict[str, float] = {}
 
     def _connect(self) -> Link:

@@ -18,7 +18,8 @@ class Command(NamedTuple):
 
 class Report(NamedTuple):
     kind: Literal[
-        "link", "failing", "notice", "found-on", "refused", "off-unconfirmed", "not-off", "watchdog"
-    ]
+        "link", "failing", "notice", "found-on", "refused", "off-unconfirmed", "not-off",
+        "watchdog", "heat-taken",
+    ]  # fmt: skip
     source: str  # an instrument or an output
     message: str

@@ -3,13 +3,16 @@
 import math
 from collections import deque
 from collections.abc import Callable
+from contextlib import nullcontext
 from typing import NamedTuple
 
 import numpy as np
 
 from drivers import Connector, InstrumentError, Readings
+from drivers.links import without_patience
 from rig.acquisition.binding import channels_on, driver_outputs, make_driver
 from rig.acquisition.commands import Action, Command, Report
+from rig.acquisition.connections import CountingConnector
 from rig.config.loading import RigFile
 
 RETRY_EVERY_S = 0.5
@@ -40,7 +43,8 @@ class Poller:
     ) -> None:
         rig = rig_file.rig
         self.name = name
-        self.driver = make_driver(rig_file, name, connector)
+        self._connector = CountingConnector(connector)
+        self.driver = make_driver(rig_file, name, self._connector)
         self.period = 1 / self.driver.rate_hz
         self.columns = np.array([rig.column[each] for each in channels_on(rig, name)], np.intp)
         self.outputs = driver_outputs(rig, name)
@@ -66,6 +70,12 @@ class Poller:
         self._off_failed_at: dict[str, float] = {}
         self._fed_at: float | None = None
         self.repeats: dict[Command, _Repeat] = {}  # in the order of sending
+        self.wake_commands: Callable[[], None] = self.restore  # on the thread that sends them
+        self._present: dict[str, Command] = {}  # the last value or off of each output
+        self._held_off: set[str] = (
+            set()
+        )  # since a reconnection, until the run switches them off too
+        self._reopenings, self._restored_after, self._answers = 0, math.inf, True
 
     def make_safe(self) -> None:
         """Switch off what an earlier program may have left on."""
@@ -86,6 +96,41 @@ class Poller:
 
     def open(self) -> None:
         self.identity = self.driver.open()
+        self._restored_after, self._answers = min(self._restored_after, self._connections), True
+
+    @property
+    def _connections(self) -> int:
+        return self._connector.connections + self._reopenings
+
+    @property
+    def must_restore(self) -> bool:
+        """Whether it has been connected again since its outputs were last known, and answers."""
+        return self._answers and self._connections > self._restored_after
+
+    def restore(self) -> None:
+        """Call it often. After a reconnection no output is known to be as it was left.
+
+        Heaters and relays are switched off, and stay off until the run has switched them off too,
+        so that heat returns only through its gate. Other outputs get their present command.
+        """
+        if not self.must_restore:
+            return
+        self._restored_after = self._connections
+        heats = [name for name in self.to_rest if self.outputs[name].heats]
+        present = {n: c for n, c in self._present.items() if c.action is not Action.OFF}
+        if taken := [name for name in heats if name in present and name not in self._held_off]:
+            self._held_off.update(taken)
+            message = f"{self.name} was connected again, so {' and '.join(taken)} went off"
+            self._report(Report("heat-taken", self.name, message))
+        self._carry_out([Command(name, Action.OFF) for name in heats])
+        others = (name for name in self.outputs if name not in heats)
+        self._carry_out(
+            [
+                present.get(n, Command(n, Action.OFF))
+                for n in others
+                if n in (*present, *self.to_rest)
+            ]
+        )
 
     def try_later(self, problem: str) -> None:
         """It did not open. Once it answers, it is made safe before it is read."""
@@ -93,7 +138,8 @@ class Poller:
         self._report(Report("link", self.name, f"{self.name} did not open: {problem}"))
 
     def poll(self) -> Readings | None:
-        """Return None while the instrument does not answer. A first failure is retried at once."""
+        """Return None while the instrument does not answer. A first failure is retried at once,
+        and a second opens the instrument again."""
         if self.stuck and self._now() < self._quiet_until:
             return None
         self._reads += 1
@@ -101,16 +147,20 @@ class Poller:
             self._now() < self._retry_at or not self._reopen() or self.driver.clocked
         ):
             return None
-        for is_last in (bool(self.problem), True):
+        for _ in range(2):
             try:
                 readings = self.driver.read()
             except Exception as error:
+                is_first = not self.problem
                 self._fail(error)
                 # An instrument with a clock has no sample until its next tick.
-                if is_last or not self._reopen() or self.driver.clocked:
+                if not (is_first and self._restart_reading()) or self.driver.clocked:
                     return None
             else:
                 break
+        self._answers = True
+        if self.must_restore:
+            self.wake_commands()
         if self.problem:
             self.problem = None
             self._report(Report("link", self.name, f"{self.name} is back"))
@@ -118,7 +168,17 @@ class Poller:
             self._report(Report("notice", self.name, f"{self.name}: {self.driver.notices.pop(0)}"))
         return readings
 
+    def _restart_reading(self) -> bool:
+        try:
+            self.driver.restart_reading()
+        except Exception as error:
+            self._fail(error)
+            return False
+        self._must_reopen = False
+        return True
+
     def _reopen(self) -> bool:
+        self._reopenings += 1
         try:
             if self._never_opened:
                 self.make_safe()
@@ -127,6 +187,7 @@ class Poller:
             self._fail(error)
             return False
         self._must_reopen = self._never_opened = False
+        self.wake_commands()
         return True
 
     def _fail(self, error: Exception) -> None:
@@ -137,14 +198,28 @@ class Poller:
             if is_often and len(self._lost_at) == MOST_FAILURES_COUNT:
                 message = f"{self.name} keeps failing: {describe(error)}"
                 self._report(Report("failing", self.name, message))
-        self.problem, self._must_reopen = describe(error), True
+        self.problem, self._must_reopen, self._answers = describe(error), True, False
         self._retry_at = self._now() + RETRY_EVERY_S
 
     def execute(self, commands: list[Command]) -> None:
+        """Carry out what the run commands."""
+        allowed = []
+        for command in commands:
+            if command.action is Action.OFF:
+                self._held_off.discard(command.output)
+            if command.output not in self._held_off:
+                allowed.append(command)
+                if command.action is not Action.ON:
+                    self._present[command.output] = command
+        self._carry_out(allowed)
+        self.restore()
+
+    def _carry_out(self, commands: list[Command]) -> None:
         """All that is to go off goes off before anything is read back."""
         going_off = [command.output for command in commands if command.action is Action.OFF]
-        sent = {name: self._try(self.driver.switch_off, name) for name in going_off}
-        stuck = [name for name in going_off if not self._is_confirmed_off(name, sent[name])]
+        with without_patience() if going_off else nullcontext():
+            sent = {name: self._try(self.driver.switch_off, name) for name in going_off}
+            stuck = [name for name in going_off if not self._is_confirmed_off(name, sent[name])]
         for position, command in enumerate(commands):
             name, action, _ = command
             if self.repeats:  # a later command takes the place of an earlier one
@@ -176,8 +251,12 @@ class Poller:
 
     def _send(self, command: Command) -> str | None:
         name, action, value = command
+        if self.outputs[name].heats and self.must_restore:
+            return None  # it is about to be switched off
         if action is Action.SET:
-            return self._try(self.driver.write, name, self._wiring[name].to_raw(value))
+            problem = self._try(self.driver.write, name, self._wiring[name].to_raw(value))
+            self._answers = not problem
+            return problem
         return self._try(self.driver.switch_on, name)
 
     def _is_confirmed_off(self, name: str, problem: str | None) -> bool:
@@ -227,7 +306,7 @@ class Poller:
         by a silence long enough for it to expire."""
         if self.stuck and self._now() >= self._retry_off_at:
             self._retries += 1
-            self.execute([Command(name, Action.OFF) for name in sorted(self.stuck)])
+            self._carry_out([Command(name, Action.OFF) for name in sorted(self.stuck)])
             starve = self.driver.fed_by_any_traffic and self._heat_is_stuck() and self._retries == 1
             if starve and self.watchdog_s:
                 self._retry_off_at = self._quiet_until = self._now() + self.watchdog_s + 1.0
@@ -253,13 +332,16 @@ class Poller:
 
     def _read_back(self, name: str) -> str | None:
         try:
-            return None if self.driver.is_off(self.outputs[name].port) else f"{name} is still on"
+            is_off, self._answers = self.driver.is_off(self.outputs[name].port), True
         except Exception as error:
+            self._answers = False
             return f"{name}: {describe(error)}"
+        return None if is_off else f"{name} is still on"
 
     def _try(self, call: Callable[..., None], name: str, *arguments: float) -> str | None:
         try:
             call(self.outputs[name].port, *arguments)
         except Exception as error:
+            self._answers = False
             return f"{name}: {describe(error)}"
         return None

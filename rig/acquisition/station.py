@@ -206,6 +206,7 @@ class SteppedStation(Station):
                 poller.retry_off()
             if poller.repeats:
                 poller.repeat_commands()
+                poller.restore()
         for poller, every in self._others:
             if self._ticks % every == 0:
                 self._take(poller, poller.poll())

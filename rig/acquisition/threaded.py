@@ -32,6 +32,7 @@ class _Commander:
         self._changed = threading.Condition()
         self._waiting: list[Command] = []
         self._busy = self._feed = self._stopped = False
+        poller.wake_commands = lambda: self.post([])
         threading.Thread(target=self._work, name=f"{poller.name} commands", daemon=True).start()
 
     def post(self, commands: list[Command]) -> None:
@@ -73,7 +74,9 @@ class _Commander:
         while True:
             with self._changed:
                 self._changed.wait_for(
-                    lambda: self._waiting or self._feed or self._stopped,
+                    lambda: (
+                        self._waiting or self._feed or self._stopped or self._poller.must_restore
+                    ),
                     RETRY_EVERY_S / 5 if self._poller.stuck or self._poller.repeats else None,
                 )
                 if self._stopped:

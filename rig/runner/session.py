@@ -305,6 +305,8 @@ class Session:
     def _on_report(self, report: Report) -> None:
         if report.kind in ("link", "notice"):
             self.core.logbook.log(report.kind, report.message, instrument=report.source)
+        elif report.kind == "heat-taken":
+            self.submit(Request("cut", report.message))
         elif report.kind == "off-unconfirmed":
             if report.source in self._supplies_to_confirm():
                 self.submit(Request("cut", f"no answer to an off ({report.message})"))

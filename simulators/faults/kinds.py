@@ -150,6 +150,12 @@ KINDS = {
     "lost-command": Kind(
         "One command to an instrument is lost", _instruments, _on_link("lost-command"), passes=True
     ),
+    "hang-up": Kind(
+        "An instrument closes its connection once, and takes a new one",
+        lambda rig: [name for name, each in rig.instruments.items() if each.driver != "ni-daqmx"],
+        _on_link("hang-up"),
+        passes=True,
+    ),
     "silent": Kind("An instrument stops answering and obeying", _instruments, _on_link("silent")),
     "dead": Kind(
         "An output goes to zero, whatever it is told",

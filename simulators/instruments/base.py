@@ -7,9 +7,10 @@ from simulators.world import Terminals
 
 class WireDevice:
     link: ClassVar[Literal["visa", "serial"]] = "visa"
-    # These two pass only over sockets, in real time.
+    # These three pass only over sockets, in real time.
     command_s: float = 0.0  # before each request is obeyed
     latency_s: float = 0.002  # and then before a reply
+    deaf_s: float = 0.0  # after a reply: a request that comes sooner is lost
     terminator: bytes = b"\n"
 
     def __init__(self, terminals: Terminals, settings: Any) -> None:
@@ -27,6 +28,8 @@ class WireDevice:
     def _answer_badly(self, request: bytes) -> bytes:
         terminals = self.terminals
         terminals.world.catch_up()  # the fault may be over by now
+        if terminals.takes("hang-up"):
+            raise ConnectionResetError
         is_command = self.is_command(request) or not terminals.outputs
         if "silent" in terminals.faults or (is_command and terminals.takes("lost-command")):
             return b""

@@ -20,7 +20,13 @@ _TIMED_OUT, _OVERWRITTEN, _UNKNOWN_CHANNEL, _RESERVED = -200284, -200279, -20017
 _INVALID_TASK, _EXPIRED_WRITE, _EXPIRED_RESET, _BAD_VALUE = -200088, -200678, -200644, -200077
 _CHASSIS_EXPIRED, _OTHERS_RESERVED, _LINE_CONFLICT = -201478, -201477, -201133
 _INCONSISTENT, _NO_SUCH_PROPERTY, _DUPLICATE = -200106, -200452, -200089
-_TRANSFER_FAILED = -50405
+_TRANSFER_FAILED, _GROUP_NOT_WHOLE, _STATE_NOT_GIVEN, _STATE_FOR_INPUT = (
+    -50405,
+    -201481,
+    -209813,
+    -200651,
+)
+_DO_LINES, _AO_CHANNELS = 0x2322, 0x231F
 _ADC_TIMING_MODE, _HUM_K = 0x29F9, 0.5
 _WHILE_STOPPED = ("GetSystemInfo", "GetTask", "CreateTask", "CreateWatchdog", "Clear", "Reset")
 _FULL_SCALE_C = 1000.0  # what an open thermocouple reads
@@ -70,6 +76,7 @@ class _Task:
     pulses: float = 0.0
     watchdog_s: float | None = None
     safe_states: dict[str, float] = field(default_factory=dict)
+    unchanged: set[str] = field(default_factory=set)  # ports that a watchdog is told to leave
 
     @cached_property
     def as_arrays(self) -> tuple[Any, Any]:
@@ -86,6 +93,7 @@ class DaqmxChassis:
         self.terminals, self._settings = terminals, settings
         self.is_local = False  # as in NI's own library, where a name can be taken only once
         self.stopped = False  # the whole chassis, by its watchdog
+        self.stopped_code = _CHASSIS_EXPIRED  # it differs with the device and the call
         self.restarts = 0  # of tasks that were used without being started
         self.tasks: dict[str, _Task] = {}
         self._amps_read: dict[str, float] = {}  # for each true one, over a shunt of one's own
@@ -101,7 +109,7 @@ class DaqmxChassis:
             if "silent" in faults or (is_command and terminals.takes("lost-command")):
                 raise NoAnswer
         if self.stopped and not method.startswith(_WHILE_STOPPED):
-            raise DaqmxError(_CHASSIS_EXPIRED, "The chassis watchdog timer has expired.")
+            raise DaqmxError(self.stopped_code, "The chassis watchdog timer has expired.")
         reply: Reply | None = getattr(self, method)(request)
         if faults and terminals.takes("lost-reply"):
             raise NoAnswer
@@ -194,9 +202,24 @@ class DaqmxChassis:
         task = self._task(request)
         if task.watchdog_s and any(each.reserved for each in self.tasks.values()):
             raise DaqmxError(_OTHERS_RESERVED, "Other tasks are reserved.")
-        if not task.watchdog_s:
-            self._reserve(task)
+        self._check_states(task) if task.watchdog_s else self._reserve(task)
         task.started = self.terminals.now() or 1e-12
+
+    def _lines_of(self, module: str) -> list[str]:
+        has_lines = any(port.startswith(f"{module}/port") for port in self.terminals.outputs)
+        return [f"{module}/port0/line{number}" for number in range(8 * has_lines)]
+
+    def _check_states(self, watchdog: _Task) -> None:
+        given = watchdog.safe_states.keys()
+        if given & self.terminals.inputs.keys():
+            raise DaqmxError(_STATE_FOR_INPUT, "An input line can have no expiration state.")
+        for module in {port.partition("/")[0] for port in given}:
+            model, lines = self._model(module), self._lines_of(module)
+            if model.watchdog_needs_all and set(lines) - given - watchdog.unchanged:
+                raise DaqmxError(_STATE_NOT_GIVEN, "An expiration state is not specified.")
+            for first in range(0, len(lines), model.watchdog_group):
+                if 0 < len(given & lines[first:][: model.watchdog_group]) < model.watchdog_group:
+                    raise DaqmxError(_GROUP_NOT_WHOLE, "Give a state for all lines in the range.")
 
     def TaskControl(self, request: Any) -> None:
         if request.action_raw == ni.TaskMode.TASK_RESERVE.value:
@@ -236,6 +259,11 @@ class DaqmxChassis:
             self._set(port, 0.0)
 
     def GetDeviceAttributeString(self, request: Any) -> Reply:
+        if request.attribute_raw == _DO_LINES:
+            return {"value": ", ".join(self._lines_of(request.device_name))}
+        if request.attribute_raw == _AO_CHANNELS:
+            own = (p for p in self.terminals.outputs if p.startswith(f"{request.device_name}/ao"))
+            return {"value": ", ".join(own)}
         return {"value": f"NI {self._settings.of(request.device_name).model}"}
 
     # Inputs
@@ -400,14 +428,22 @@ class DaqmxChassis:
 
     def CfgWatchdogDOExpirStates(self, request: Any) -> None:
         levels = [float(state == ni.Level.HIGH.value) for state in request.expir_state_array]
-        self._expire_to(request, levels)
+        left = [state == ni.Level.NO_CHANGE.value for state in request.expir_state_array]
+        self._expire_to(request, levels, left)
 
     def CfgWatchdogAOExpirStates(self, request: Any) -> None:
-        self._expire_to(request, request.expir_state_array)
+        left = [
+            kind == ni.WatchdogAOExpirState.NO_CHANGE.value for kind in request.output_type_array
+        ]
+        self._expire_to(request, request.expir_state_array, left)
 
-    def _expire_to(self, request: Any, levels: list[float]) -> None:
-        ports = unflatten_channel_string(request.channel_names)
-        self._task(request).safe_states.update(zip(ports, levels, strict=True))
+    def _expire_to(self, request: Any, levels: list[float], left: list[bool]) -> None:
+        task, ports = self._task(request), unflatten_channel_string(request.channel_names)
+        for port, level, is_left in zip(ports, levels, left, strict=True):
+            if is_left:
+                task.unchanged.add(port)
+            else:
+                task.safe_states[port] = level
 
     def ControlWatchdogTask(self, request: Any) -> None:
         self.terminals.world.catch_up()

@@ -19,7 +19,13 @@ _FLOATS = (
     (60000, 61642, 61652),
 )
 _WORDS = (range(2000, 2023), range(41000, 41014))
-_SETTINGS = (range(9000, 9028), range(9300, 9328), range(40000, 41014), range(61600, 61654))
+_SETTINGS = (
+    *(range(first, first + 28) for first in (9000, 9300, 9600)),
+    *(range(40000, 41014), range(61600, 61654)),
+)
+_AIR, _DEVICE = 60050, 60052  # its two temperatures, either of which can be a cold junction
+_DEVICE_OVER_AIR_K = 4.9  # with its Ethernet port in use
+_OWN_TERMINALS = 4  # the other inputs are only on a terminal board, in the air
 
 
 def _form(address: int) -> str:
@@ -58,7 +64,8 @@ class LabjackT7(ModbusTcpDevice):
                 != self.terminals.inputs[port].thermocouple_type
             ):
                 raise KeyError(address)
-            return kelvin if math.isfinite(kelvin := self.terminals.read(port)) else -9999.0
+            kelvin = self.terminals.read(port) + self._junction_error_K((address - 7000) // 2)
+            return kelvin if math.isfinite(kelvin) else -9999.0
         if 2000 <= address < 2023:  # reading a line makes it an input
             self._drive(address - 2000, True)
             del self.driven[address - 2000]
@@ -69,6 +76,11 @@ class LabjackT7(ModbusTcpDevice):
         if address in (1000, 1002) or any(address in each for each in _SETTINGS):
             return self.held.get(address, 0)
         return self.held[address]
+
+    def _junction_error_K(self, number: int) -> float:
+        on_board = number >= _OWN_TERMINALS or f"AIN{number}" in getattr(self.settings, "cb37", ())
+        takes_air = self.held.get(9600 + 2 * number, _DEVICE) == _AIR
+        return _DEVICE_OVER_AIR_K * (on_board - takes_air)
 
     def fetch(self, addresses: range) -> bytes:
         if struct.calcsize(form := _form(addresses[0])) != 2 * len(addresses):

@@ -10,7 +10,10 @@ _CONVERSION_S, _SEES_OPEN_AFTER_S = 0.5, 3.0
 
 
 class MccBoard(WireDevice):
-    """It repeats each temperature for half a second, and that of an open sensor for three."""
+    """It repeats each temperature for half a second, and that of an open sensor for three.
+
+    Each new connection makes all its lines inputs, which are pulled up.
+    """
 
     link = "serial"
 
@@ -19,9 +22,22 @@ class MccBoard(WireDevice):
         self._types: dict[str, str] = {}
         self._converted: dict[str, tuple[int, float, float]] = {}  # which, its value, and when good
         self._lines: dict[str, float] = {}
+        self._is_connected = False
 
     def is_command(self, request: bytes) -> bool:
         return request.startswith(b"write_")
+
+    def disconnected(self) -> None:
+        self._is_connected = False
+
+    def receive(self, received: bytearray) -> bytes:
+        if not self._is_connected and "silent" not in self.terminals.faults:
+            self._is_connected = True
+            self._lines.clear()
+            for port in self.terminals.outputs:
+                if port.startswith("dio"):
+                    self.terminals.drive(port, 1.0)
+        return super().receive(received)
 
     def answer(self, request: bytes) -> bytes:
         call, *arguments = request.decode("latin-1").split()

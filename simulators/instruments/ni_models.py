@@ -17,6 +17,9 @@ class Model(NamedTuple):
     has_shunt: bool = False
     counts_rising: bool = True
     lines_in_groups: bool = False  # none can be set up while another's task runs
+    # Its watchdog needs a state for every line of a group, or for none. It has eight lines.
+    watchdog_group: int = 1
+    watchdog_needs_all: bool = False
 
     @property
     def has_modes(self) -> bool:
@@ -42,7 +45,10 @@ _MODELS = (
     Model("9221", single_ended=".*"),
     Model("9229", least_rate_hz=50_000 / 31),
     Model("9239", least_rate_hz=50_000 / 31),
-    Model("9401", lines_in_groups=True),
+    Model("9401", lines_in_groups=True, watchdog_group=4),
+    Model(
+        "9474", watchdog_needs_all=True
+    ),  # it stands for the devices that do; theirs are not listed
     Model("6000", single_ended=".*"),
     *(Model(name, single_ended="ai[4-7]") for name in ("6001", "6002", "6003")),
     *(Model(name, single_ended="ai[4-7]", counts_rising=False) for name in ("6008", "6009")),

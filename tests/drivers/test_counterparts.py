@@ -40,7 +40,7 @@ SCPI_AS_TEXT = {
 def connected(name, address, **settings):
     changes = dict(SPECIMENS[name])
     own = {} if "driver" in settings else changes[f"instruments.{NAME}"]
-    changes[f"instruments.{NAME}"] = own | settings | {"address": address, "timeout_s": 5}
+    changes[f"instruments.{NAME}"] = own | {"address": address, "timeout_s": 5} | settings
     driver = make_driver(rig_with(changes), NAME, Connector())
     try:
         yield driver
@@ -99,7 +99,7 @@ def test_lewiss_julabo():
     with subprocess.Popen(arguments) as bath:
         try:
             wait_until_listening(port)
-            with connected("julabo", f"socket://127.0.0.1:{port}") as driver:
+            with connected("julabo", f"socket://127.0.0.1:{port}", timeout_s=1) as driver:
                 assert "FP50_MH" in driver.open()
                 assert driver.read().values[0] == pytest.approx([297.15])
                 assert driver.is_off("setpoint")
@@ -170,7 +170,7 @@ def test_pymodbuss_server(name, framer):
 def test_a_labjacks_framing_on_pymodbuss_server():
     """It proves the frames, and a refusal. The addresses are ours."""
     words = floats({60000: 7.0, 7000: 300.0, 6: 1.25, 1002: 0.0, 40000: 0.0, 40006: 0.0})
-    words |= dict.fromkeys((60028, 60029, 41000, 9000, 9001, 9006, 9007, 9300, 9301), 0)
+    words |= dict.fromkeys((60028, 60029, 41000, 9000, 9001, 9006, 9007, 9300, 9301, 9600, 9601), 0)
     with (
         pymodbus_server("socket", words) as (port, held),
         connected("labjack-t7", f"127.0.0.1:{port}") as driver,

@@ -335,11 +335,15 @@ def test_magna_power():
 
 def test_julabo():
     version = (b"VERSION\r", b"JULABO CF41 VERSION 3.0\r\n")
+    panel = (b"IN_SP_06\r", b"0\r\n"), (b"IN_MODE_01\r", b"0\r\n")
     script = [
-        *(version, version, (b"STATUS\r", b"02 REMOTE STOP\r\n")),
+        *((b"VERSION\r", b""), version, version, version),
+        *((b"STATUS\r", b"02 REMOTE STOP\r\n"), *panel),
         (b"IN_PV_00\r", b"\x13\x11-5.25\r\n"),
+        *panel,
         *((b"OUT_SP_00 40.00\r", b""), (b"IN_SP_00\r", b"40.0\r\n"), (b"IN_MODE_05\r", b"0\r\n")),
         *((b"OUT_MODE_05 1\r", b""), (b"IN_MODE_05\r", b"1\r\n")),
+        *panel,
         *((b"OUT_SP_00 41.00\r", b""), (b"IN_SP_00\r", b"41.0\r\n"), (b"IN_MODE_05\r", b"0\r\n")),
         (b"STATUS\r", b"-01 LOW LEVEL ALARM\r\n"),
         *(version, (b"STATUS\r", b"01 MANUAL START\r\n")),
