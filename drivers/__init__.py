@@ -49,7 +49,7 @@ CATALOGUE = {
     "bronkhorst": ("bronkhorst:Bronkhorst", "Bronkhorst flow meters and controllers"),
     "modbus": (
         "modbus_device:GenericModbus",
-        "Any Modbus RTU device, with its registers in the rig file",
+        "Any Modbus RTU or ASCII device, with its registers in the rig file",
     ),
     "modbus-tcp": (
         "modbus_device:GenericModbusTcp",
@@ -62,6 +62,10 @@ CATALOGUE = {
     "text": (
         "text_instrument.driver:TextInstrument",
         "Any instrument that speaks text, described in the rig file",
+    ),
+    "binary": (
+        "text_instrument.binary:BinaryInstrument",
+        "Any instrument that speaks binary frames, described in the rig file",
     ),
 }
 

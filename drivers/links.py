@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from threading import Lock, Thread, get_ident, local
 from typing import Any, Protocol
 
+from drivers.adapters import serial_port, visa_address
 from drivers.errors import BrokenLink, InstrumentError, LinkError
 from drivers.settings import SerialSettings, Settings, VisaSettings
 
@@ -16,6 +17,7 @@ from drivers.settings import SerialSettings, Settings, VisaSettings
 warnings.filterwarnings("ignore", "GPIB library not found")
 _BUSY = (errno.EBUSY, errno.EAGAIN)
 _this_thread = local()
+MOST_WAITING = 4096
 
 
 class Link(Protocol):
@@ -24,6 +26,7 @@ class Link(Protocol):
     def write(self, data: bytes) -> None: ...
     def read(self, count: int) -> bytes: ...
     def read_line(self, terminator: bytes) -> bytes: ...
+    def read_waiting(self) -> bytes: ...  # at most `MOST_WAITING` bytes, at once
     def discard_input(self) -> None: ...
     def close(self) -> None: ...
 
@@ -85,7 +88,7 @@ class VisaLink:
     def __init__(self, settings: VisaSettings, terminator: bytes) -> None:
         import pyvisa
 
-        self._address = settings.address
+        self._address = visa_address(settings.address)
         self._timeout_ms = timeout_ms = max(round(settings.timeout_s * 1000), 1)
         self._is_socket = self._address.upper().endswith("SOCKET")
         self._is_serial = self._address.upper().startswith(("ASRL", "COM"))
@@ -122,6 +125,21 @@ class VisaLink:
                 data += self._resource.read_bytes(size, break_on_termchar=True)
         return data
 
+    def read_waiting(self) -> bytes:
+        import pyvisa
+
+        data = b""
+        with _as_link_error(self._address):
+            if self._is_serial:
+                waiting = min(self._resource.bytes_in_buffer, MOST_WAITING)
+                return bytes(self._resource.read_bytes(waiting)) if waiting else b""
+            self._resource.timeout = 0
+            with suppress(pyvisa.VisaIOError):  # a longer read would lose what it had got
+                while len(data) < MOST_WAITING:
+                    data += self._resource.read_bytes(1)
+            self._resource.timeout = self._timeout_ms
+        return data
+
     def discard_input(self) -> None:
         """By reading: VISA's clear() can leave data behind, or never return."""
         import pyvisa
@@ -147,7 +165,7 @@ class SerialLink:
         self._address = settings.address
         with _as_link_error(self._address):
             self._port = serial.serial_for_url(
-                settings.address,
+                serial_port(settings.address),
                 baudrate=settings.baud,
                 bytesize=settings.data_bits,
                 rtscts=settings.rts_cts,
@@ -175,6 +193,13 @@ class SerialLink:
             data = self._port.read_until(terminator)
         if not data.endswith(terminator):
             raise _incomplete(self._address, data)
+        return data
+
+    def read_waiting(self) -> bytes:
+        data = b""
+        with _as_link_error(self._address):
+            while len(data) < MOST_WAITING and (waiting := self._port.in_waiting):
+                data += self._port.read(min(waiting, MOST_WAITING - len(data)))
         return data
 
     def discard_input(self) -> None:
@@ -290,9 +315,13 @@ class Wire:
                 if is_second or is_hurried or isinstance(error, BrokenLink | KeyboardInterrupt):
                     self.close()
             elif self.in_step:
-                self._failure = None
+                self.note_success()
         finally:
             self._release()
+
+    def note_success(self) -> None:
+        """Say that the link works, though no exchange has shown it."""
+        self._failure = None
 
     def close(self) -> None:
         with self.held():

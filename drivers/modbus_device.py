@@ -40,11 +40,12 @@ class Register(BaseModel):
 class _RegisterMap(Settings):
     byte_order: ByteOrder = "ABCD"
     function: Literal[3, 4] = 3  # for reading: holding or input registers
+    write_function: Literal[6, 16] = 16  # with 6, a coil is written by function 5 and not 15
     registers: dict[str, Register] = Field(min_length=1)
 
 
 class GenericModbusSettings(_RegisterMap, ModbusSettings):
-    pass
+    framing: Literal["rtu", "ascii"] = "rtu"
 
 
 class GenericModbusTcpSettings(_RegisterMap, ModbusTcpSettings):
@@ -74,9 +75,14 @@ class GenericModbus(Driver):
                 wanted = each.measures if each.signal in ("meter", "setpoint") else each.signal
             if wanted not in ("", found := self._registers[each.port].step.measures):
                 raise ValueError(f"port {each.port} is for {found}, not {wanted}")
+        for port in self.outputs if settings.write_function == modbus.WRITE_ONE_REGISTER else ():
+            if self._registers[port].type.endswith("32"):
+                raise ValueError(f"function 6 writes 16 bits, too few for {port}; use 16")
 
     def _make_bus(self) -> Modbus:
-        return Modbus(self.connector, self.settings, marker=7 - self.settings.function)
+        settings, in_ascii = self.settings, self.settings.framing == "ascii"
+        is_simple = in_ascii or settings.write_function == modbus.WRITE_ONE_REGISTER
+        return Modbus(self.connector, settings, 7 - settings.function, in_ascii, is_simple)
 
     def open(self) -> str:
         self._fetch(next(iter(self._registers.values())))  # it has no name to ask for
@@ -110,7 +116,10 @@ class GenericModbus(Driver):
 
     def write(self, port: str, value: float) -> None:
         register = self._registers[port]
-        function = modbus.WRITE_COILS if register.type == "coil" else modbus.WRITE_HOLDING
+        function = self.settings.write_function
+        if register.type == "coil":
+            is_single = function == modbus.WRITE_ONE_REGISTER
+            function = modbus.WRITE_ONE_COIL if is_single else modbus.WRITE_COILS
         self._bus.set_registers(register.number, self._encode(register, value), function)
 
     def is_off(self, port: str) -> bool:

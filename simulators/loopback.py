@@ -43,6 +43,9 @@ def _serve_bytes(device: WireDevice) -> Served:
             connections.add(self.request)
             self.request.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             waiting, received, self._hears_at = bytearray(), bytearray(), -math.inf
+            self._sending = threading.Lock()
+            if every_s := device.sends_every_s:
+                threading.Thread(target=self._stream, args=(every_s,), daemon=True).start()
             with suppress(OSError):  # the client went away
                 while data := self.request.recv(4096):
                     waiting += data
@@ -53,6 +56,19 @@ def _serve_bytes(device: WireDevice) -> Served:
             connections.discard(self.request)
             device.disconnected()
 
+        def _stream(self, every_s: float) -> None:
+            with suppress(OSError):
+                while self.request in connections:
+                    time.sleep(every_s)
+                    with device.terminals.world.lock:
+                        data = device.unasked()
+                    with self._sending:  # in two pieces, as a slow line delivers it
+                        self.request.sendall(data[: len(data) // 2])
+                        time.sleep(device.latency_s)
+                        self.request.sendall(data[len(data) // 2 :])
+            with suppress(OSError):
+                self.request.shutdown(socket.SHUT_RDWR)
+
         def _obey(self, received: bytearray) -> None:
             time.sleep(device.command_s)
             with device.terminals.world.lock:
@@ -62,7 +78,8 @@ def _serve_bytes(device: WireDevice) -> Served:
                 for line in reply.splitlines(keepends=True) if device.reply_s(reply) else [reply]:
                     time.sleep(device.reply_s(line))
                     self._hears_at = time.perf_counter() + device.deaf_s
-                    self.request.sendall(line)
+                    with self._sending:
+                        self.request.sendall(line)
 
     def stop() -> None:
         server.shutdown()

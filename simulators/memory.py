@@ -22,8 +22,16 @@ class MemoryLink:
 
     def write(self, data: bytes) -> None:
         self._sent += data
+        self._take(partial(self._device.receive, self._sent))
+
+    def read_waiting(self) -> bytes:
+        """Waiting takes no time here, so whoever looks finds the next line."""
+        self._take(self._device.unasked)
+        return self.read(len(self._replies))
+
+    def _take(self, send: Callable[[], bytes]) -> None:
         try:
-            self._replies += self._device.receive(self._sent)
+            self._replies += send()
         except ConnectionResetError:
             raise BrokenLink("the link failed (the connection was closed)") from None
 

@@ -9,7 +9,7 @@ from threading import RLock
 import numpy as np
 from numpy.typing import NDArray
 
-from rig.acquisition.binding import driver_inputs, driver_outputs
+from rig.acquisition.binding import driver_inputs, driver_outputs, poll_rate
 from rig.acquisition.derived import derivations
 from rig.acquisition.scaling import Scaler
 from rig.config.loading import RigFile
@@ -157,6 +157,7 @@ class Terminals:
         rig = world.rig
         self.world, self.now = world, world.now
         self.faults: set[str] = set()
+        self.period_s = 1 / poll_rate(rig, instrument)
         self.inputs = {each.port: each for each in driver_inputs(rig, instrument)}
         self.outputs = {each.port: each for each in driver_outputs(rig, instrument).values()}
         self.columns = {

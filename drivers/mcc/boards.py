@@ -317,6 +317,9 @@ class BoardLink:
     def read(self, count: int) -> bytes:
         raise LinkError("it answers in lines")
 
+    def read_waiting(self) -> bytes:
+        return b""
+
     def discard_input(self) -> None:
         """A late reply is flushed by asking for the board's name."""
 

@@ -2,15 +2,17 @@
 
 import re
 from contextlib import AbstractContextManager, suppress
+from typing import ClassVar
 
 from drivers.base import Driver, Input, Output, Readings, SupplyState
 from drivers.errors import InstrumentError, LinkError
-from drivers.links import preload_visa
+from drivers.links import Link, preload_visa
 from drivers.settings import VisaSettings
 from drivers.supply import OVP_MARGIN, too_large
 from drivers.text import TextLink
+from drivers.text_instrument.framing import ChecksummedLines, checked_line, is_spoilt
 from drivers.text_instrument.settings import Setter, TextOutput, TextSettings
-from drivers.text_instrument.templates import Reply, fill
+from drivers.text_instrument.stream import FIRST_LINE_S, Stream, looks
 from drivers.units import find_unit
 
 _MOST_ERRORS = 20
@@ -36,7 +38,7 @@ def _needs(output: Output) -> list[str]:
 class TextInstrument(Driver):
     """An input is a name in a query's reply, and an output a table under `outputs`."""
 
-    Settings = TextSettings
+    Settings: ClassVar[type[TextSettings]] = TextSettings
     regulates_current = True
 
     def prepare(self) -> None:
@@ -49,6 +51,10 @@ class TextInstrument(Driver):
         for wanted in self.inputs:
             if wanted.port not in self._states:
                 self._check_input(wanted)
+        self._streamed = [n for n, query in enumerate(settings.queries) if query.ask is None]
+        self._stream: Stream | None = None  # of the present connection
+        self._line_within_s = settings.timeout_s + 2 / self.rate_hz
+        self._reply_ending = settings.reply_ending or settings.line_ending[-1]
         self._link = self._make_link(settings)
         self._switched_on: set[str] = set()
         self._written: dict[str, float] = {}
@@ -57,23 +63,74 @@ class TextInstrument(Driver):
 
     def _make_link(self, settings: TextSettings) -> TextLink:
         keys = settings.model_dump(include=set(VisaSettings.model_fields))
-        identify = settings.identify
+        identify, like = settings.identify, settings.reply_like
+        visa = VisaSettings(**keys) if "::" in settings.address else None
+
+        def connect() -> Link:
+            if visa:
+                return self._wrapped(self.connector.visa(visa, self._reply_ending.encode()))
+            return self._wrapped(self.connector.serial(settings))
+
         # A reply that could be anything marks nothing.
-        marks = identify and any(text.strip(" ,") for text in Reply(identify.reply).literals)
-        marker = (identify.ask, Reply(identify.reply).pattern) if identify and marks else None
+        marks = identify and any(text.strip(" ,") for text in like(identify.reply).literals)
+        marker = (identify.ask, like(identify.reply).pattern) if identify and marks else None
         return TextLink(
             self.connector,
-            VisaSettings(**keys) if "::" in settings.address else settings,
+            visa or settings,
             marker,
             settings.line_ending,
-            settings.reply_ending or settings.line_ending[-1],
+            self._reply_ending,
             greeting=settings.setup,
             waits_for_silence=True,
-            acknowledgement=Reply(settings.acknowledgement).pattern
+            acknowledgement=like(settings.acknowledgement).pattern
             if settings.acknowledgement
             else "",
             ends_replies=settings.acknowledges_queries,
+            connect=connect,
         )
+
+    def _wrapped(self, link: Link) -> Link:
+        settings: TextSettings = self.settings
+        if self._streamed:
+            link = self._stream = Stream(
+                *(link, self.connector, self._reply_ending.encode(), self._query_streamed_in),
+                *(settings.timeout_s, self._line_within_s),
+            )
+        if settings.checksum:
+            return ChecksummedLines(link, settings.checksum, settings.line_ending.encode())
+        return link
+
+    def _match_streamed(self, number: int, line: bytes) -> re.Match[str] | None:
+        text = checked_line(line, self.settings.checksum).decode("latin-1").strip()
+        pattern = self.settings.replies[number].pattern
+        return None if is_spoilt(text) else re.fullmatch(pattern, text, re.ASCII)
+
+    def _query_streamed_in(self, line: bytes) -> int | None:
+        return next((n for n in self._streamed if self._match_streamed(n, line)), None)
+
+    def _next_lines(self) -> dict[int, re.Match[str]]:
+        """Wait for a new line of each kind. Commands may go out meanwhile."""
+        self._link.send()  # it connects, and sends the `setup` that may start the stream
+        is_starting = not (self._stream and self._stream.has_begun)
+        for _ in looks(self.connector, self._line_within_s + FIRST_LINE_S * is_starting):
+            with self._link.wire.held():
+                if (stream := self._stream) is None or self._link.wire.link is None:
+                    break
+                self._take_in(stream)
+                if len(stream.newest) == len(self._streamed):
+                    lines, stream.newest = stream.newest, {}
+                    self._link.wire.note_success()
+                    return {n: m for n in lines if (m := self._match_streamed(n, lines[n]))}
+        other = self._stream and self._stream.other.decode("latin-1").strip()[:60]
+        with self._link.wire:
+            raise LinkError(f"a garbled reply: it sends {other!a}" if other else "no reply")
+
+    def _take_in(self, stream: Stream) -> None:
+        try:
+            stream.take_in()
+        except LinkError:
+            self._link.close()
+            raise
 
     def preload(self) -> None:
         if "::" in self.settings.address:
@@ -108,7 +165,10 @@ class TextInstrument(Driver):
                     raise ValueError(f"outputs.{output.port}.{key}.unit: {error}") from None
 
     def _ask(self, query: str, pattern: str) -> re.Match[str]:
-        return self._link.ask(query, reply=pattern)
+        found = self._link.ask(query, reply=pattern)
+        if is_spoilt(found[0]):  # a reply that may be any text has let it through
+            raise LinkError(f"a garbled reply to {query}: {found[0][:60]!a}")
+        return found
 
     def _command(self, command: str) -> None:
         with self._link.wire:
@@ -120,7 +180,7 @@ class TextInstrument(Driver):
         if not (errors := self.settings.errors):
             return None
         said = self._ask(errors.ask, ".+")[0]
-        return None if re.fullmatch(Reply(errors.reply).pattern, said) else said
+        return None if re.fullmatch(self.settings.reply_like(errors.reply).pattern, said) else said
 
     def _forget_errors(self) -> None:
         for _ in range(_MOST_ERRORS):
@@ -132,13 +192,15 @@ class TextInstrument(Driver):
             self._command(self._filled(setter, value))
 
     def _filled(self, setter: Setter, value: float) -> str:
-        return fill(setter.send, setter.number_for(value), self.settings.decimal)
+        return str(self.settings.filled(setter.send, setter.number_for(value)))
 
     def open(self) -> str:
-        identity = "a text instrument"
+        identity = "an instrument that the rig file describes"
         if identify := self.settings.identify:
-            identity = self._ask(identify.ask, Reply(identify.reply).pattern)[0]
-        elif self.settings.queries:  # so that silence shows now
+            identity = self._ask(identify.ask, self.settings.reply_like(identify.reply).pattern)[0]
+        elif self._streamed:  # so that silence shows now
+            self._next_lines()
+        elif self.settings.queries:
             self._ask(self.settings.queries[0].ask, self.settings.replies[0].pattern)
         self._forget_errors()  # those of an earlier program are not ours
         self._protect_heaters()
@@ -164,7 +226,8 @@ class TextInstrument(Driver):
         self._protected_after = self._link.greetings
 
     def read(self) -> Readings:
-        began, found, values = self.connector.now(), {}, []
+        found = self._next_lines() if self._streamed else {}
+        began, values = self.connector.now(), []
         for wanted in self.inputs:
             if wanted.port in self._states:
                 values.append(float(self._state(self._states[wanted.port])))
@@ -175,10 +238,12 @@ class TextInstrument(Driver):
                 found[number] = self._ask(query.ask, reply.pattern)
             try:
                 unit = query.unit_of(wanted.port)
-                values.append(reply.value(found[number], wanted.port, unit, query.scale))
+                values.append(
+                    reply.value(found[number], wanted.port, unit, query.scale_of(wanted.port))
+                )
             except ValueError as error:
                 self._link.wire.in_step = False
-                raise LinkError(f"a garbled reply to {query.ask}: {error}") from None
+                raise LinkError(f"a garbled reply to {query.ask or 'nothing'}: {error}") from None
         return self.one_row(values)._replace(times=[began])
 
     def _state(self, port: str) -> SupplyState:
@@ -250,11 +315,13 @@ class TextInstrument(Driver):
         if not (confirm := self._described[port].confirm):
             return self._written.get(port) == self.outputs[port].rest
         if confirm.below is None:
-            on, off = (Reply(str(each)).pattern for each in (confirm.on, confirm.off))
+            on, off = (
+                self.settings.reply_like(str(each)).pattern for each in (confirm.on, confirm.off)
+            )
             return self._ask(confirm.ask, f"(?P<on>{on})|{off}")["on"] is None
-        reply: Reply = self.settings.reply_like(confirm.reply)
+        reply = self.settings.reply_like(confirm.reply)
         value = reply.value(self._ask(confirm.ask, reply.pattern), "value", None, 1.0)
-        return abs(value) < confirm.below
+        return bool(abs(value) < confirm.below)
 
     def is_off(self, port: str) -> bool:
         confirm = self._described[port].confirm

@@ -1,34 +1,40 @@
 """The keys that describe a text instrument."""
 
 import re
-from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from functools import cached_property, partial
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, Field, model_validator
 
 from drivers.settings import SerialSettings, Settings
-from drivers.text_instrument.templates import Reply, check_command
+from drivers.text_instrument.checksums import LineChecksum
+from drivers.text_instrument.hex_templates import HexReply
+from drivers.text_instrument.templates import Reply, check_command, fill
 from drivers.units import Unit, UnitName, find_unit
 
+ReplyKind = type[Reply] | type[HexReply]
 
-def _is_a_reply(text: str) -> str:
-    Reply(text)
+
+def is_a_reply(kind: ReplyKind, text: str) -> str:
+    kind(text)
     return text
 
 
-def _has_no_fields(text: str) -> str:
-    if names := Reply(text).names:
+def has_no_fields(kind: ReplyKind, text: str) -> str:
+    if names := kind(text).names:
         raise ValueError(f"write {{}} for text that may vary, not {{{names[0]}}}")
     return text
 
 
 Command = Annotated[str, AfterValidator(check_command)]
-Fixed = Annotated[str, AfterValidator(_has_no_fields)]
+Fixed = Annotated[str, AfterValidator(partial(has_no_fields, Reply))]
+WithNumbers = Annotated[str, AfterValidator(partial(is_a_reply, Reply))]
 Ending = Annotated[str, Field(pattern=r"^[\x00-\x7e]{1,4}$")]
 
 
 class _Table(BaseModel):
     model_config = Settings.model_config
+    reply_kind: ClassVar[ReplyKind] = Reply
 
 
 class Check(_Table):
@@ -41,19 +47,24 @@ class Check(_Table):
 class Query(_Table):
     """Each name in `reply` is a port. Its value is the number times `scale`, in its unit."""
 
-    ask: Command
-    reply: Annotated[str, AfterValidator(_is_a_reply)]
+    ask: Command | None = None  # none for a line that the instrument sends by itself
+    reply: WithNumbers
     unit: UnitName | None = None  # none for a switch
     units: dict[str, UnitName] = Field(default_factory=dict)  # of the ports that differ
     scale: float = Field(default=1.0, gt=0)
+    scales: dict[str, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if not (names := Reply(self.reply).names):
+        if not (names := self.reply_kind(self.reply).names):
             raise ValueError('reply names no port; write it like "{t1},{t2}"')
-        if stray := set(self.units) - set(names):
-            raise ValueError(f"units: the reply has no {{{min(stray)}}}")
+        for key in ("units", "scales"):
+            if stray := set(getattr(self, key)) - set(names):
+                raise ValueError(f"{key}: the reply has no {{{min(stray)}}}")
         return self
+
+    def scale_of(self, port: str) -> float:
+        return self.scales.get(port, self.scale)
 
     def unit_of(self, port: str) -> Unit | None:
         return find_unit(name) if (name := self.units.get(port, self.unit)) else None
@@ -70,11 +81,11 @@ class Setter(_Table):
         return (find_unit(self.unit).from_si(value) if self.unit else value) / self.scale
 
 
-def _as_table(given: Any) -> Any:
+def as_table(given: Any) -> Any:
     return {"send": given} if isinstance(given, str) else given
 
 
-Sets = Annotated[Setter | None, BeforeValidator(_as_table)]
+Sets = Annotated[Setter | None, BeforeValidator(as_table)]
 
 
 class Confirmation(_Table):
@@ -83,7 +94,7 @@ class Confirmation(_Table):
     ask: Command
     on: Fixed | None = None
     off: Fixed | None = None
-    reply: Annotated[str, AfterValidator(_is_a_reply)] = "{value}"
+    reply: WithNumbers = "{value}"
     below: float | None = None
 
     @model_validator(mode="after")
@@ -92,10 +103,11 @@ class Confirmation(_Table):
             raise ValueError('give on and off, like on = "1", off = "0"; or else give below')
         if self.on and self.on == self.off:
             raise ValueError("on and off are the same; correct one of them")
+        kind = self.reply_kind
         for one, other in ((self.on, self.off), (self.off, self.on)):
-            if one and other and re.fullmatch(Reply(one).pattern, other.replace("{}", "0")):
+            if one and other and re.fullmatch(kind(one).pattern, kind(other).example):
                 raise ValueError("the reply for on or off would pass for the other; say more of it")
-        if Reply(self.reply).names != ["value"]:
+        if kind(self.reply).names != ["value"]:
             raise ValueError("reply must have {value}, and no other name")
         return self
 
@@ -119,6 +131,7 @@ class TextOutput(_Table):
 class TextSettings(SerialSettings):
     """`address` is a serial port, socket://<host>:<port>, or a VISA address."""
 
+    reply_kind: ClassVar[ReplyKind] = Reply
     visa_library: str = "@py"
     write_delay_s: float = Field(default=0.0, ge=0, le=1)
     line_ending: Ending = "\n"
@@ -130,6 +143,7 @@ class TextSettings(SerialSettings):
     setup: tuple[Command, ...] = ()  # sent at every connection
     open_sensor: tuple[Annotated[str, Field(min_length=1)], ...] = ()  # in a number's place
     decimal: Literal[".", ","] = "."
+    checksum: LineChecksum | None = None
     queries: tuple[Query, ...] = ()
     outputs: dict[str, TextOutput] = Field(default_factory=dict)
 
@@ -149,9 +163,12 @@ class TextSettings(SerialSettings):
             raise ValueError(f"queries: two replies have {{{twice[0]}}}; rename one")
         return self
 
-    def reply_like(self, template: str) -> Reply:
-        return Reply(template, self.open_sensor, self.decimal)
+    def reply_like(self, template: str) -> Reply | HexReply:
+        return self.reply_kind(template, self.open_sensor, self.decimal)
+
+    def filled(self, command: str, value: float) -> str:
+        return fill(command, value, self.decimal)
 
     @cached_property
-    def replies(self) -> list[Reply]:
+    def replies(self) -> list[Reply | HexReply]:
         return [self.reply_like(query.reply) for query in self.queries]

@@ -59,6 +59,7 @@ class Reply:
             parts += [rf"(?P<n{position}>(?>{number})){carried}" if name else ".*?"]
             parts += [self._either(after) if after.strip() or not after else r"(?<=\s)"]
         self.pattern = r"\s*".join(parts)
+        self.example = template.replace("{}", "0")
 
     @staticmethod
     def _either(text: str) -> str:

@@ -97,6 +97,10 @@ class _TracedLink:
     def read_line(self, terminator: bytes) -> bytes:
         return self._received(_noting_failure(self._note, self._link.read_line, terminator))
 
+    def read_waiting(self) -> bytes:
+        data = _noting_failure(self._note, self._link.read_waiting)
+        return self._received(data) if data else data
+
     def _received(self, data: bytes) -> bytes:
         self._note("<", data)
         return data

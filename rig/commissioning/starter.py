@@ -45,6 +45,8 @@ _DRIVERS = """
 #   julabo          a serial port                    temperature; output setpoint
 #   yokogawa-wt310  any VISA address                 1/voltage, 1/current, 1/power
 #   text            a serial port or VISA address    the names in its `queries` and `outputs`
+#   binary          the same                         the same
+#   A serial port may be given as "usb:<serial number>", which follows its adapter.
 """
 
 

@@ -35,6 +35,7 @@ CATALOGUE = {
     "julabo": "julabo:Julabo",
     "yokogawa-wt310": "yokogawa:YokogawaWt310",
     "text": "text_instrument:TextInstrument",
+    "binary": "binary_instrument:BinaryInstrument",
 }
 
 

@@ -11,6 +11,7 @@ class WireDevice:
     command_s: float = 0.0  # before each request is obeyed
     latency_s: float = 0.002  # and then before a reply
     deaf_s: float = 0.0  # after a reply: a request that comes sooner is lost
+    sends_every_s: float | None = None  # if it sends without being asked
     terminator: bytes = b"\n"
 
     def __init__(self, terminals: Terminals, settings: Any) -> None:
@@ -47,6 +48,10 @@ class WireDevice:
     def reply_s(self, line: bytes) -> float:
         """That a line of a reply takes on the wire, where that matters."""
         return 0.0
+
+    def unasked(self) -> bytes:
+        """Return what it sends by itself, now."""
+        return b""
 
     def disconnected(self) -> None:
         """A client has gone."""

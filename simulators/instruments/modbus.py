@@ -1,4 +1,4 @@
-"""A Modbus server, RTU or TCP. It shares no code with the client that it is there to test."""
+"""A Modbus server, RTU, ASCII or TCP. It shares no code with the client that it tests."""
 
 import struct
 
@@ -36,6 +36,17 @@ class ModbusDevice(WireDevice):
     link = "serial"
     latency_s, _function_at = 0.02, 1
 
+    @property
+    def _in_ascii(self) -> bool:
+        return getattr(self.settings, "framing", "") == "ascii"
+
+    @property
+    def _functions(self) -> tuple[int, ...]:
+        """One that writes by function 6 has few others, and does not answer those that it lacks."""
+        if getattr(self.settings, "write_function", 16) == 6:
+            return 1, self.settings.function, 5, 6
+        return 1, 3, 4, 15, 16
+
     def registers(self) -> dict[int, bytes]:
         """Two bytes for each wire address."""
         raise NotImplementedError
@@ -51,6 +62,8 @@ class ModbusDevice(WireDevice):
         raise KeyError(address)
 
     def take_request(self, received: bytearray) -> bytes | None:
+        if self._in_ascii:
+            return super().take_request(received)
         if len(received) < 8:
             return None
         length = 9 + received[6] if received[1] in (15, 16) else 8
@@ -61,20 +74,34 @@ class ModbusDevice(WireDevice):
         return request
 
     def is_command(self, request: bytes) -> bool:
-        return request[self._function_at] in (15, 16)
+        function = int(request[3:5], 16) if self._in_ascii else request[self._function_at]
+        return function in (5, 6, 15, 16)
 
     def answer(self, request: bytes) -> bytes:
-        if with_crc(request[:-2]) != request or request[0] != self.settings.device_id:
+        if self._in_ascii:
+            frame = bytes.fromhex(request[1:].decode())
+            is_sound, frame = request.startswith(b":") and not sum(frame) % 256, frame[:-1]
+        else:
+            is_sound, frame = with_crc(request[:-2]) == request, request[:-2]
+        is_ignored = 6 in self._functions and frame[1] not in self._functions
+        if not is_sound or frame[0] != self.settings.device_id or is_ignored:
             return b""
-        return with_crc(self.serve(request[:-2]))
+        reply = self.serve(frame)
+        if not self._in_ascii:
+            return with_crc(reply)
+        return f":{reply.hex().upper()}{-sum(reply) % 256:02X}\r\n".encode()
 
     def serve(self, request: bytes) -> bytes:
         """Each without its checksum or header."""
         device, function, address, count = struct.unpack_from(">BBHH", request)
-        if function not in (1, 3, 4, 15, 16):
+        if function not in self._functions:
             return bytes([device, function | 0x80, _ILLEGAL_FUNCTION])
         addresses = range(address, address + count)
         try:
+            if function in (5, 6):
+                data = bytes([count == 0xFF00]) if function == 5 else request[4:6]
+                self.store(address, data, coil=function == 5)
+                return request
             if function in (15, 16):
                 self.store(address, request[7:], coil=function == 15)
                 return request[:6]

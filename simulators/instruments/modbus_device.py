@@ -26,7 +26,7 @@ class GenericModbus(ModbusDevice):
         for port, each in self.settings.registers.items():
             if each.type != "coil":
                 data = self._ordered(
-                    _packed(FORMATS[each.type], each.step.from_si(self._value(port)))
+                    packed(FORMATS[each.type], each.step.from_si(self._value(port)))
                 )
                 registers |= {
                     each.number - 1 + n // 2: data[n : n + 2] for n in range(0, len(data), 2)
@@ -54,9 +54,9 @@ class GenericModbusTcp(ModbusTcpDevice, GenericModbus):
     pass
 
 
-def _packed(form: str, number: float) -> bytes:
+def packed(form: str, number: float) -> bytes:
     """A whole number saturates, as a converter does."""
-    if form == ">f":
+    if form.endswith("f"):
         return struct.pack(form, number)
     span = 256 ** struct.calcsize(form)
     low = -span // 2 if form.islower() else 0

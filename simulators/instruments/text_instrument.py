@@ -13,10 +13,15 @@ from simulators.instruments.supply import SupplyChannel, rating_for
 from simulators.world import Terminals
 
 _FIELD = re.compile(r"\{([^{}]*)\}")
+_TICK = b"\0"  # stands for a request, when its own clock makes it send
+_CLOCK_ERROR = 0.93  # it is never quite in step with the computer
 
 
 class TextInstrument(WireDevice):
-    """It is deaf until it has had its `setup`, on every connection."""
+    """It is deaf until it has had its `setup`, on every connection.
+
+    If it streams, a connection begins in the middle of a line.
+    """
 
     link = "serial"
 
@@ -28,8 +33,13 @@ class TextInstrument(WireDevice):
         self._unheard, self._errors = set(settings.setup), 0
         self._queries: dict[str, Callable[[], str]] = {}
         self._commands: list[tuple[re.Pattern[str], Callable[..., None]]] = []
+        self._streamed = [query for query in settings.queries if query.ask is None]
+        self._has_streamed = False
+        if self._streamed:
+            self.sends_every_s = _CLOCK_ERROR * terminals.period_s
         for query in settings.queries:
-            self._queries[query.ask] = partial(self._readings, query)
+            if query.ask:
+                self._queries[query.ask] = partial(self._readings, query)
         for check in filter(None, (settings.identify, settings.errors)):
             self._queries[check.ask] = partial(self._checked, check)
         for port, output in terminals.outputs.items():
@@ -63,14 +73,19 @@ class TextInstrument(WireDevice):
             self._queries.setdefault(confirm.ask, partial(self._confirm, port, confirm))
 
     def _takes(self, setter: Setter | None, call: Callable[[float], None]) -> None:
-        def obey(text: str) -> None:
-            assert setter
-            number = float(text.replace(",", ".")) * setter.scale
-            call(find_unit(setter.unit).to_si(number) if setter.unit else number)
-
         if setter:
-            before, *_, after = map(re.escape, _FIELD.split(setter.send))
-            self._commands.append((re.compile(rf"{before} *([-+\d.,eE]+){after}"), obey))
+            pattern, number_in = self._form_of(setter.send)
+
+            def obey(text: str) -> None:
+                number = number_in(text) * setter.scale
+                call(find_unit(setter.unit).to_si(number) if setter.unit else number)
+
+            self._commands.append((re.compile(pattern), obey))
+
+    def _form_of(self, command: str) -> tuple[str, Callable[[str], float]]:
+        """Return a pattern for a command with a value, and how to read that value."""
+        before, *_, after = map(re.escape, _FIELD.split(command))
+        return rf"{before} *([-+\d.,eE]+){after}", lambda text: float(text.replace(",", "."))
 
     @staticmethod
     def _set(supply: SupplyChannel, name: str, value: float) -> None:
@@ -87,37 +102,66 @@ class TextInstrument(WireDevice):
             return str(next(iter(self.settings.open_sensor), "9.9E37"))
         return f"{number:.7g}".replace(".", self.settings.decimal)
 
-    def _readings(self, query: Query) -> str:
-        def field(found: re.Match[str]) -> str:
-            value, unit = self.terminals.read(found[1], 0.0), query.unit_of(found[1])
-            return self._written((unit.from_si(value) if unit else value) / query.scale)
+    def _filled(self, template: str, number_of: Callable[[str], float]) -> str:
+        return _FIELD.sub(lambda found: self._written(number_of(found[1])), template)
 
-        return _FIELD.sub(field, query.reply)
+    def _fixed(self, template: str, text: str) -> str:
+        return template.replace("{}", text)
+
+    def _readings(self, query: Query) -> str:
+        def number_of(port: str) -> float:
+            value, unit = self.terminals.read(port, 0.0), query.unit_of(port)
+            return (unit.from_si(value) if unit else value) / query.scale_of(port)
+
+        return self._filled(query.reply, number_of)
 
     def _checked(self, check: Any) -> str:
         if check is self.settings.errors and self._errors:
             self._errors -= 1
-            return "-100 command error"
-        return str(check.reply).replace("{}", "simulated")
+            return self._refusal("-100 command error", check.reply)
+        return self._fixed(check.reply, "simulated")
+
+    def _refusal(self, text: str, in_place_of: str) -> str:
+        return text
 
     def _confirm(self, port: str, confirm: Confirmation) -> str:
         supply, rest = self.channels.get(port), self.terminals.outputs[port].rest
         level = supply.volts if supply else self._levels.get(port, rest)
         if confirm.below is not None:
-            return _FIELD.sub(lambda _: self._written(level), confirm.reply)
+            return self._filled(confirm.reply, lambda _: level)
         on = supply.live if supply else level != rest
-        return str(confirm.on if on else confirm.off).replace("{}", "0")
+        return self._fixed(str(confirm.on if on else confirm.off), "0")
 
     def disconnected(self) -> None:
-        self._unheard = set(self.settings.setup)
+        self._unheard, self._has_streamed = set(self.settings.setup), False
+
+    def unasked(self) -> bytes:
+        data = self.receive(bytearray(_TICK + self.terminator)) if self._streamed else b""
+        was_cut, self._has_streamed = not self._has_streamed, self._has_streamed or bool(data)
+        return data[1:] + data if was_cut else data
+
+    def _text_of(self, request: bytes) -> str:
+        """Return no text for a request whose checksum is wrong."""
+        if checksum := self.settings.checksum:
+            message = request[: -len(checksum.mark) - 2 * checksum.size]
+            request = message if checksum.added_to(message) == request else b""
+        return request.decode("latin-1")
+
+    def _on_the_wire(self, line: str) -> bytes:
+        settings, data = self.settings, line.encode()
+        if settings.checksum and settings.checksum.in_replies:
+            data = settings.checksum.added_to(data)
+        return data + str(settings.reply_ending or settings.line_ending).encode()
 
     def is_command(self, request: bytes) -> bool:
-        return request.decode("latin-1") not in self._queries
+        return request != _TICK and self._text_of(request) not in self._queries
 
     def answer(self, request: bytes) -> bytes:
-        text, settings = request.decode("latin-1"), self.settings
-        done = [settings.acknowledgement.replace("{}", "")] if settings.acknowledgement else []
-        if text in settings.setup:
+        text, settings = self._text_of(request), self.settings
+        done = [self._fixed(settings.acknowledgement, "")] if settings.acknowledgement else []
+        if request == _TICK:
+            lines = [] if self._unheard else list(map(self._readings, self._streamed))
+        elif text in settings.setup:
             self._unheard.discard(text)
             lines = done
         elif self._unheard:
@@ -128,9 +172,8 @@ class TextInstrument(WireDevice):
             lines = done
         else:
             self._errors += 1
-            lines = ["ERROR"] * len(done)
-        ending = settings.reply_ending or settings.line_ending
-        return "".join(line + ending for line in lines).encode()
+            lines = [self._refusal("ERROR", settings.acknowledgement) for _ in done]
+        return b"".join(map(self._on_the_wire, lines))
 
     def _obeyed(self, text: str) -> bool:
         for pattern, call in self._commands:

@@ -90,6 +90,37 @@ TEXT_SUPPLY = {
         }
     },
 }
+# The frames of an Elektro-Automatik PS 2000 B, here one of 42 V and 6 A.
+VOLTS, AMPS = 42 / 25600, 6 / 25600
+BINARY_SUPPLY = {
+    "checksum": {"kind": "sum16"},
+    "length": {"at": 0, "mask": 0x0F, "add": 6},
+    "identify": {"ask": "73 00 02", "reply": "?? 00 02 42 28 00 00"},
+    "acknowledgement": "?? 00 FF 00",
+    "setup": ["F1 00 36 10 10"],
+    "queries": [
+        {
+            "ask": "75 00 47",
+            "reply": "?? 00 47 ?? ?? {1/voltage:u16} {1/current:u16}",
+            "units": {"1/voltage": "V", "1/current": "A"},
+            "scales": {"1/voltage": VOLTS, "1/current": AMPS},
+        }
+    ],
+    "outputs": {
+        "1": {
+            "set_voltage": {"send": "F1 00 32 {value:u16}", "scale": VOLTS},
+            "set_current": {"send": "F1 00 33 {value:u16}", "scale": AMPS},
+            "set_ovp": {"send": "F1 00 26 {value:u16}", "scale": VOLTS},
+            "on": "F1 00 36 01 01",
+            "off": "F1 00 36 01 00",
+            "confirm": {
+                "ask": "75 00 47",
+                "on": "?? 00 47 ?? 0b???????1 {}",
+                "off": "?? 00 47 ?? 0b???????0 {}",
+            },
+        }
+    },
+}
 REGISTERS = {
     "mass_flow": {"number": 247, "unit": "g/s"},
     "temperature": {"number": 10, "type": "int16", "unit": "F", "scale": 0.1},
@@ -125,6 +156,7 @@ SPECIMENS = {
     "bk-1685b": supply("bk-1685b", 1),
     "magna-power": supply("magna-power", 1, write_delay_s=0.001),
     "text": supply("text", 1, **TEXT_SUPPLY),
+    "binary": supply("binary", 1, **BINARY_SUPPLY),
     "mcc": board("mcc", "ch4", "ch0", "ao0", "dio1"),
     "labjack-t7": board("labjack-t7", "AIN3", "AIN0", "DAC1", "EIO2"),
     "julabo": {
@@ -157,7 +189,7 @@ SPECIMENS = {
     ),
 }
 SUPPLIES = ["keysight-n5700", "keysight-n6700", "tdk-genesys", "rigol-dp800", "scpi-supply"]
-SUPPLIES += ["magna-power", "bk-1685b", "text"]
+SUPPLIES += ["magna-power", "bk-1685b", "text", "binary"]
 SERIAL_DRIVERS = [
     name for name in SPECIMENS if name not in ("ni-daqmx", "mcc", "labjack-t7", "modbus-tcp")
 ]

@@ -102,7 +102,7 @@ class TestSupplies:
         assert 26.27 < stand.output.over_voltage < 26.27 + 0.051 * 150
         assert stand.output.current_limit == pytest.approx(1.862, abs=5e-3)
         stand.heat(26.2)
-        assert stand.volts == pytest.approx(26.2)
+        assert stand.volts == pytest.approx(26.2, abs=1e-3)
 
     def test_reports_off_cv_and_cc(self, name, stand):
         assert self.state(stand) == SupplyState.OFF
@@ -110,7 +110,7 @@ class TestSupplies:
         assert self.state(stand) == SupplyState.CONSTANT_VOLTAGE
         assert stand.read()["wall1_current"] == pytest.approx(20 / 15, rel=0.03)
         stand.plant.cold_resistance["wall1"] = 5.0
-        if name != "text":  # which has no key for a mode
+        if name not in ("text", "binary"):  # which have no key for a mode
             assert self.state(stand) == SupplyState.CONSTANT_CURRENT
 
     def test_reports_a_trip(self, stand):

@@ -12,7 +12,7 @@ import pytest
 
 from drivers import Connector, InstrumentError, SupplyState
 from rig.acquisition.binding import make_driver
-from tests.drivers.kit import NAME, SPECIMENS, rig_with
+from tests.drivers.kit import NAME, REGISTERS, SPECIMENS, rig_with
 from tests.support import wait_for
 
 SCPI_AS_TEXT = {
@@ -165,6 +165,41 @@ def test_pymodbuss_server(name, framer):
         assert not driver.is_off("shutter")
         driver.switch_off("shutter")
         assert driver.is_off("shutter")
+
+
+@pytest.mark.parametrize(
+    ("name", "framer", "scheme"),
+    [
+        ("modbus", "ascii", "socket://"),
+        ("modbus", "rtu", "socket://"),
+        ("modbus-tcp", "socket", ""),
+    ],
+)
+def test_modbus_ascii_and_function_6_on_pymodbuss_server(name, framer, scheme, mocker):
+    """The registers are like those of an Omega CN controller: tenths of a degree."""
+    from pymodbus.pdu.register_message import WriteMultipleRegistersRequest
+
+    several = mocker.spy(WriteMultipleRegistersRequest, "decode")
+    registers = REGISTERS | {
+        "setpoint": {"number": 21, "type": "int16", "unit": "g/s", "scale": 0.1}
+    }
+    settings = {"registers": registers, "write_function": 6}
+    settings |= {"framing": "ascii"} if framer == "ascii" else {}
+    words = floats({246: 12.5}, swapped=True) | {9: 750, 20: 0}
+    with (
+        pymodbus_server(framer, words) as (port, held),
+        connected(name, f"{scheme}127.0.0.1:{port}", **settings) as driver,
+    ):
+        driver.open()
+        assert driver.read().values[0] == pytest.approx([0.0125, 297.0389])
+        driver.write("setpoint", -0.0105)
+        assert (held(20, 1), several.call_count) == ([0xFF97], 0)
+        driver.write("shutter", 1.0)
+        assert not driver.is_off("shutter")
+        driver.switch_off("shutter")
+        assert driver.is_off("shutter")
+        with pytest.raises(InstrumentError, match="register 99 was refused: illegal data address"):
+            driver._bus.registers(99, 1)
 
 
 def test_a_labjacks_framing_on_pymodbuss_server():

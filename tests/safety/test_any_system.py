@@ -48,8 +48,9 @@ def arguments(sim, out):
 
 
 @in_real_time
-def test_a_rig_of_text_instruments_is_killed_and_then_runs_to_chf(tmp_path):
-    with served(tmp_path / "sim", TEXT_RIG, "--set", "sim.chf=16 W/cm2") as sim:
+@pytest.mark.parametrize("name", ["text-rig", pytest.param("stream-rig", marks=pytest.mark.long)])
+def test_a_rig_of_described_instruments_is_killed_and_then_runs_to_chf(tmp_path, name):
+    with served(tmp_path / "sim", TEXT_RIG.with_stem(name), "--set", "sim.chf=16 W/cm2") as sim:
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         with started(*arguments(sim, tmp_path / "prüfung 1"), **pipes) as process:
             wait_for(lambda: sim.latest("wall_W") > 5 or process.poll() is not None)
