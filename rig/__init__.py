@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Any
 from rig.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from rig._api import CaseFailed, CriticalHeatFlux, Lab, Result, Run, load, predict, run
+    from rig._api import Result, Run, load, predict, run
+    from rig.control.lab import Lab
+    from rig.control.procedure import CaseFailed, CriticalHeatFlux
 
 __all__ = [
     "CaseFailed",
@@ -23,6 +25,11 @@ __all__ = [
     "predict",
     "run",
 ]
+_OF_A_PROCEDURE = {
+    "Lab": "rig.control.lab",
+    "CaseFailed": "rig.control.procedure",
+    "CriticalHeatFlux": "rig.control.procedure",
+}
 
 
 def __getattr__(name: str) -> Any:
@@ -31,6 +38,9 @@ def __getattr__(name: str) -> Any:
         from rig.namesakes import claim
 
         claim("drivers")
+    if name in _OF_A_PROCEDURE:
+        return getattr(import_module(_OF_A_PROCEDURE[name]), name)
+    if name in __all__:
         return getattr(import_module("rig._api"), name)
     raise AttributeError(f"module 'rig' has no attribute {name!r}")
 

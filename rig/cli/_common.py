@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 import typer
 
 from rig.errors import InputError
-from rig.records.result import Result
+from rig.records.result import Result, where_it_holds
 from rig.records.result import flux as flux
 
 
@@ -121,6 +121,7 @@ def describe_result(result: Result, watched: bool = False) -> str:
             else ""
         )
         spread = result.chf_uncertainty_W_m2
+        between = "" if result.chf_mass_velocity_kg_m2s else between
         uncertainty = f" (uncertainty ±{spread / 1e4:.2f})" if spread else ""
         place = result.chf_position_m
         where = "" if place is None else f", {place * 1e3:.4g} mm along the heated length"
@@ -133,6 +134,7 @@ def describe_result(result: Result, watched: bool = False) -> str:
         lines.append(f"No CHF up to {flux(low)}" if low else "No CHF")
     elif result.outcome == "chf":
         lines.append("No value for CHF")
+    lines += filter(None, [where_it_holds(result)])
     if result.dry_out_W_m2:
         lines.append(f"Part of the wall began to dry earlier, at {flux(result.dry_out_W_m2)}")
     lines += [f"DOUBT: {doubt}" for doubt in result.doubts]

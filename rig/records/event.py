@@ -3,6 +3,7 @@
 from typing import Literal, TypedDict
 
 EventKind = Literal[
+    "move",
     "state", "step", "chf", "camera", "prompt", "note", "request", "refused", "warning", "notice",
     "error", "trip", "interruption", "spike", "dry-out", "link", "protection", "safe",
     "onset", "excursion", "sensor-fault", "by-hand", "alarm",
@@ -34,9 +35,12 @@ class EventDetails(TypedDict, total=False):
     text: str
     """The request's words."""
     key: str
-    """The request's set-point, or its cause for a trip. Of `by-hand`: the heater, or the loop."""
+    """The request's set-point, or its cause for a trip. Of `by-hand`: the heater, or the loop.
+    Of `move`: the set-point."""
     value: float
-    """The request's value, or what `by-hand` asks for, in SI."""
+    """The request's value, or what `by-hand` or `move` asks for, in SI."""
+    duration_s: float
+    """Of `move`: how long the set-point takes on its way, if the run is not held up."""
     end_s: float
     """Of `excursion` and `sensor-fault`."""
     rise_K: float

@@ -62,6 +62,12 @@ class WhatIfReport(TypedDict):
     steps: list[ComparedStep]
 
 
+class Inlet(TypedDict):
+    mass_velocity_kg_m2s: float
+    inlet_pressure_Pa: float
+    inlet_temperature_K: float
+
+
 class Truth(TypedDict):
     """What the simulator knows of a run, and the controller does not."""
 
@@ -93,6 +99,15 @@ class Result(_JsonObject):
     """The sensors' part joined with the bracket's."""
     dry_out_W_m2: float | None = None
     """Where part of the wall began to dry, if that was steps before it reached the cut-off."""
+    chf_mass_velocity_kg_m2s: float | None = None
+    """If lowering the flow brought CHF about: the flow at which `chf_W_m2` is critical."""
+    chf_mass_velocity_low_kg_m2s: float | None = None
+    """The low end of its bracket."""
+    chf_mass_velocity_high_kg_m2s: float | None = None
+    """The high end of its bracket."""
+    moved_to: "Inlet | None" = None
+    """If the procedure moved a set-point: the `mass_velocity_kg_m2s`, `inlet_pressure_Pa` and
+    `inlet_temperature_K` at which CHF, its bounds and `predicted_W_m2` hold."""
     ending: ChfEnding | None = None
     """How the wall reached the cut-off."""
     chf_position_m: float | None = None
@@ -100,7 +115,7 @@ class Result(_JsonObject):
     model: str | None = None
     """The model that gave `predicted_W_m2`."""
     predicted_W_m2: float | None = None
-    """The plain model at the planned conditions."""
+    """The plain model at the planned conditions, or at `moved_to`."""
     calibrated_W_m2: float | None = None
     """The model, corrected by earlier results."""
     calibrated_low_W_m2: float | None = None
@@ -139,3 +154,14 @@ class Result(_JsonObject):
 
 def flux(value: float | None) -> str:
     return "unknown" if value is None else f"{value / 1e4:.2f} W/cm²"
+
+
+def where_it_holds(result: Result) -> str | None:
+    """Return a sentence that gives the conditions of a result whose set-points were moved."""
+    if not (inlet := result.moved_to) or not (result.chf_low_W_m2 or result.chf_high_W_m2):
+        return None
+    state = f"{inlet['inlet_pressure_Pa'] / 1e3:.4g} kPa and {inlet['inlet_temperature_K'] - 273.15:.1f} °C"
+    low, high = result.chf_mass_velocity_low_kg_m2s, result.chf_mass_velocity_high_kg_m2s
+    between = f" (between {low:.4g} and {high:.4g})" if low and high else ""
+    flow = inlet["mass_velocity_kg_m2s"]
+    return f"This is at {f'{flow:.4g} kg/m²s{between}, ' * bool(flow)}{state}"

@@ -97,6 +97,9 @@ class Step(TypedDict, total=False):
     """The oscillation's amplitude, as a share of the flow."""
     chf_rule: ChfRule
     """At the cut-off only: the rig file's, or `peak-flux` for a block or rod."""
+    lowest_mass_velocity_kg_m2s: float
+    """At the cut-off only, if the flow alone was lowered after the last step that the wall
+    survived: how low it had come."""
     peak_s: float
     """With `peak-flux`: when that was. The step's means are of the `window_s` before it."""
     chf_position_m: float

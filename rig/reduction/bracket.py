@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from rig.records.result import Result
 from rig.records.step import Step
+from rig.reduction.flow_bracket import FlowBracket, flow_bracket
 
 WIDE_BRACKET = 0.05  # half its width over CHF; the published campaign averaged 2.2 %
 _SAME_FLUX, _SAME_PEAK = 1.01, 1.03  # a peak has the noise of only 1.5 s of readings
@@ -19,10 +20,14 @@ class Bracket(NamedTuple):
     warning: str | None = None
     uncertainty: float | None = None
     doubt: str | None = None
+    flows: FlowBracket | None = None
 
     def enter_in(self, result: Result) -> Result:
         result.chf_W_m2, result.chf_uncertainty_W_m2 = self.chf, self.uncertainty
         result.chf_low_W_m2, result.chf_high_W_m2 = self.low, self.high
+        if self.flows:
+            result.chf_mass_velocity_kg_m2s = self.flows.middle
+            result.chf_mass_velocity_low_kg_m2s, result.chf_mass_velocity_high_kg_m2s = self.flows
         return result
 
 
@@ -62,6 +67,9 @@ def bracket(steps: Sequence[Step]) -> Bracket:
     chf = low if cut.get("chf_rule") == "last-steady" else (low + high) / 2
     sensors = below.get("heat_flux_uncertainty_W_m2", math.nan) / low
     uncertainty = None if math.isnan(sensors) else math.hypot(high - chf, chf * sensors)
+    if flows := flow_bracket(below, cut):  # CHF grows no faster than the flow
+        uncertainty = uncertainty and math.hypot(uncertainty, chf * flows.width_share / 2)
+        return Bracket(chf, low, high, flows.warning, uncertainty, flows=flows)
     return Bracket(chf, low, high, warning, uncertainty)
 
 
@@ -77,7 +85,7 @@ def step_at_chf(steps: Sequence[Step]) -> Step | None:
 
 def lower_step(steps: Sequence[Step]) -> Step | None:
     """The highest that the wall survived at the operating point of the first cut-off, or else at
-    the last one."""
+    the last one. If a lower flow brought the cut-off about, it is the last that it survived."""
     cut = _first_cutoff(steps)
     survived = [
         step
@@ -86,6 +94,9 @@ def lower_step(steps: Sequence[Step]) -> Step | None:
     ]
     if not survived:
         return None
+    if cut and flow_bracket(survived[-1], cut):
+        wet = (s for s in survived[::-1] if not s["end_s"] > cut.get("dry_from_s", math.nan) + 1e-6)
+        return next(wet, None)
     last = cut or survived[-1]
     alike = (
         step
