@@ -36,6 +36,7 @@ def main() -> int:
     parser.add_argument("parts", nargs="+", choices=["speed", "shipped", "random"])
     parser.add_argument("--trials", type=int, default=300)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--only", nargs="+", default=(), help="procedures, for the random rigs")
     parser.add_argument("--no-faults", action="store_true")
     given, kept = parser.parse_args(), []
     trials, seed, with_faults = given.trials, given.seed, not given.no_faults
@@ -48,7 +49,8 @@ def main() -> int:
     for name in shipped("rigs") if "shipped" in given.parts else ():
         kept.append(run(Search.of_plan(Order(name, None, (), trials, seed, with_faults))))
     if "random" in given.parts:
-        kept.append(run(search_random_rigs(Path("runs/random-rigs"), trials, seed, with_faults)))
+        folder = Path("runs/random-rigs")
+        kept.append(run(search_random_rigs(folder, trials, seed, with_faults, given.only)))
     return int(not all(kept))
 
 

@@ -1,10 +1,11 @@
 """Holding one operating point, which the operator may change from the console."""
 
-from rig.control.lab import Lab
-from rig.control.procedure import Waiting
+from collections.abc import Iterator
+
+from rig import Lab
 
 
-def manual_hold(lab: Lab, level: str = "0 W", duration: str = "30 min") -> Waiting[None]:
+def manual_hold(lab: Lab, level: str = "0 W", duration: str = "30 min") -> Iterator[None]:
     """Ends by itself once it has been left alone for `duration`."""
     yield from lab.condition()
     yield from lab.hand_over(level, duration)

@@ -1,10 +1,11 @@
 """One power, applied to an unheated wall. A block's flux then climbs by itself."""
 
-from rig.control.lab import Lab
-from rig.control.procedure import Waiting
+from collections.abc import Iterator
+
+from rig import Lab
 
 
-def one_power(lab: Lab, level: str) -> Waiting[None]:
+def one_power(lab: Lab, level: str) -> Iterator[None]:
     """Ends at CHF, or once the wall is steady."""
     yield from lab.condition()
     yield from lab.step(level)

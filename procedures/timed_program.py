@@ -1,15 +1,16 @@
 """Power that follows the clock, up and down, and does not wait for steady state."""
 
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from rig.config.levels import parse_program
-from rig.control.lab import Lab
-from rig.control.procedure import Waiting
+from rig import Lab
 
 
-def timed_program(lab: Lab, points: object, record_every: str = "10 s") -> Waiting[None]:
+def timed_program(
+    lab: Lab, points: Sequence[tuple[str, str]], record_every: str = "10 s"
+) -> Iterator[None]:
     """`points` are times and levels, joined by straight lines of power."""
-    program = parse_program(points)
+    program = [(lab.si(time, "time"), level) for time, level in points]
     yield from lab.condition()
     for (start, _), (end, level) in pairwise([(0.0, program[0][1]), *program]):
         if end > start:

@@ -9,6 +9,7 @@ from typing import Any
 from rig.config.documents import Overrides
 from rig.config.matrix import load_matrix
 from rig.config.plan import record_settings
+from rig.config.procedure_file import OF_A_CALLER
 from rig.control.lab import Lab
 from rig.control.procedure import CaseFailed, CriticalHeatFlux, Procedure
 from rig.errors import InputError
@@ -61,7 +62,7 @@ def run(
         calibrate_on=Path(calibrate_on) if calibrate_on else None,
         notify=(notify,) if isinstance(notify, str) else tuple(notify),
     )
-    own = {"procedure": f"python:{getattr(procedure, '__name__', '')}"} if procedure else {}
+    own = {"procedure": f"{OF_A_CALLER}{getattr(procedure, '__name__', '')}"} if procedure else {}
     matrix = load_matrix(plan, rig, {**(set or {}), **record_settings(record or {}), **own})
     if not sim and not yes:
         raise InputError(f"this would heat {matrix.rig_file.rig.name}; pass yes=True, or sim=True")

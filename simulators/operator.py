@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rig.runner.stand_in import MOVE
 from simulators.plants.base import Plant, approach
 
 _REACTION_S, _TURN_S = (2.0, 5.0), 0.6
@@ -26,6 +27,9 @@ class Operator:
 
     def tell(self, key: str, value: float) -> None:
         """`key` is a heater, whose value is a power, or a loop."""
+        if key == MOVE:
+            self._plant.is_being_moved = True
+            return
         plant, error = self._plant, self._random.uniform(-1, 1)
         if key in plant.knob_volts and value:
             missed = value + _KNOB_ERROR * error * abs(value - plant.power[key])

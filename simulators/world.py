@@ -62,7 +62,7 @@ class World:
         self.offsets = offset * self.random.standard_normal(len(channels))
         for name, correction in self.rig.offsets.items():  # or the inverse scaling would undo it
             self.offsets[self.rig.columns(name)] += correction
-        self._to_raw = Scaler(channels, inverse=True)
+        self._to_raw = Scaler(list(self.rig.uncalibrated_inputs.values()), inverse=True)
         self._lines = [self._to_raw.straight_line(column) for column in range(len(channels))]
         self._relative = [each for each in derivations(self.rig, scene.fluid) if each.undo]
         for each in self._relative:

@@ -172,3 +172,16 @@ def served(folder, rig="fbce", *arguments):
         wait_for(lambda: (folder / "rig.toml").exists() or process.poll() is not None)
         assert process.poll() is None
         yield ServedRig(folder)
+
+
+def manuals_procedure():
+    page = (Path(__file__).parents[1] / "docs/how-to/write-a-procedure.md").read_text("utf-8")
+    return page.split("```python\n# mine.py\n")[1].split("```")[0]
+
+
+def plan_beside(folder, text, function="mine", **settings):
+    """A quick plan on fbce, with this text as the file of its procedure."""
+    Path(folder, "mine.py").write_text(text, "utf-8")
+    document = with_settings({"rig": "fbce", "procedure": f"mine.py:{function}"}, QUICK | settings)
+    (plan := Path(folder, "mine.toml")).write_text(tomli_w.dumps(document), "utf-8")
+    return plan

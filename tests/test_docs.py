@@ -1,7 +1,7 @@
 """The manual's commands and examples run, page by page, in an empty folder.
 
 `console` blocks are commands, with `# exit status N` where it is not 0. `python` blocks are
-scripts. A block whose first line is `# NAME.toml` or `# NAME.csv` is written to that file.
+scripts. A block whose first line is `# NAME.toml`, `# NAME.csv` or `# NAME.py` is written to that file.
 """
 
 import re
@@ -43,7 +43,7 @@ def run_commands(text, rig_command):
 def test_the_examples_run(page, rig_command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for language, text in blocks(page):
-        if named := re.match(r"# ([\w./-]+\.(?:toml|csv))\n", text):
+        if named := re.match(r"# ([\w./-]+\.(?:toml|csv|py))\n", text):
             Path(named[1]).write_text(text[named.end() :], "utf-8")
         if language == "toml":
             parse_toml(text, page)

@@ -9,7 +9,7 @@ from rig.config.matrix import Matrix
 from rig.config.rig_checks import declared_hazards
 from rig.control.ramp import Estimate, expected_steps, ramp_levels
 from rig.runner.matrix.learning import Learning
-from rig.runner.procedures import find_procedure
+from rig.runner.procedures import find_procedure, try_beginning
 from rig.units import show
 
 _TYPICAL_CONDITIONING_S = 180.0
@@ -52,11 +52,17 @@ def check_matrix(matrix: Matrix, calibrate_on: Path | None = None) -> list[Check
         )
         if setup := case.setup:
             setup.check_fit_to_heat()
-            find_procedure(setup)
-            _add_outlook(entry, setup, learning.estimate(case, setup))
+            procedure, estimate = find_procedure(setup), learning.estimate(case, setup)
+            if not (setup.is_watch or _follows_the_ramp(setup)):
+                try_beginning(setup, estimate, procedure)
+            _add_outlook(entry, setup, estimate)
             entry["warnings"] += [*matrix.warnings, *learning.warnings]
         entries.append(entry)
     return entries
+
+
+def _follows_the_ramp(setup: Setup) -> bool:
+    return setup.plan.procedure.startswith("boiling-curve") and not setup.procedure_file
 
 
 def _add_outlook(entry: CheckedCase, setup: Setup, estimate: Estimate) -> None:
@@ -68,7 +74,7 @@ def _add_outlook(entry: CheckedCase, setup: Setup, estimate: Estimate) -> None:
     entry["warnings"] += filter(
         None, [_preheater_shortfall(setup), _overshoot(setup, estimate), _unwatched_outlet(setup)]
     )
-    if not setup.plan.procedure.startswith("boiling-curve"):
+    if not _follows_the_ramp(setup):
         return  # the others take their steps from their parameters
     if (estimate.expected or 0) * setup.heated_area > setup.max_wall_power:
         entry["warnings"].append("the heater may run out of power before CHF")

@@ -1,14 +1,17 @@
 """What a calibrating procedure found, as a file that later plans lay over the rig file."""
 
+from datetime import date
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
 import tomli_w
 from pydantic import Field
 
 from rig.config.documents import Document, Section, in_file, parse_toml, read_text, validate
-from rig.config.rig_file import FORMAT, Format
+from rig.config.rig_file import FORMAT, Format, Rig
 from rig.errors import InputError, suggest
+from rig.units import to_si
 
 
 class Corrections(Section):
@@ -18,14 +21,27 @@ class Corrections(Section):
     rig: str
     simulated: bool = False
     offsets: dict[str, Any] = Field(default_factory=dict)
+    calibrations: dict[str, Any] = Field(default_factory=dict)
     walls: dict[str, dict[Literal["heat_loss"], Any]] = Field(default_factory=dict)
     loops: dict[str, dict[Literal["band", "integral_time"], Any]] = Field(default_factory=dict)
 
 
-def save_corrections(run_file: Path, rig: str, simulated: bool, found: dict[str, Any]) -> Path:
+def _dated(rig: Rig, name: str, calibration: dict[str, Any]) -> dict[str, Any]:
+    """It will take the place of the one that the run had, so that is taken out of its readings."""
+    points = calibration["points"]
+    if earlier := rig.calibrations.get(name):
+        readings = np.array([to_si(reading, "temperature") for reading, _ in points])
+        undone = earlier.line.inverse().along(readings)
+        points = [[f"{each:.3f} K", true] for each, (_, true) in zip(undone, points, strict=True)]
+    return {**calibration, "points": points, "date": date.today()}
+
+
+def save_corrections(run_file: Path, rig: Rig, simulated: bool, found: dict[str, Any]) -> Path:
+    if measured := found.get("calibrations"):
+        found = {**found, "calibrations": {n: _dated(rig, n, c) for n, c in measured.items()}}
     path = run_file.with_suffix(".corrections.toml")
     with path.open("xb") as file:
-        tomli_w.dump({"format": FORMAT, "rig": rig, "simulated": simulated, **found}, file)
+        tomli_w.dump({"format": FORMAT, "rig": rig.name, "simulated": simulated, **found}, file)
     return path
 
 
@@ -35,6 +51,8 @@ def apply_corrections(rig: Document, path: Path) -> bool:
     if found.rig != rig["name"]:
         raise InputError(f"{path}: rig: made on {found.rig}, not {rig['name']}; measure it anew")
     rig["offsets"] = {**rig.get("offsets", {}), **found.offsets}
+    if found.calibrations:
+        rig["calibrations"] = {**rig.get("calibrations", {}), **found.calibrations}
     for name, keys in found.walls.items():
         if name not in rig["walls"]:
             raise InputError(f"{path}: walls.{name}: no such wall; {suggest(name, rig['walls'])}")

@@ -28,6 +28,7 @@ from rig.config.levels import Level, power_at
 from rig.config.limits import Limits, loosened
 from rig.config.notify_urls import without_urls
 from rig.config.plan import WATCH, Plan, Ramp, SteadyRule
+from rig.config.procedure_file import ProcedureFile, names_a_file, read_procedure
 from rig.config.rig_checks import (
     check_limits_are_watched,
     check_rig,
@@ -75,6 +76,7 @@ class Setup:
     plan: Plan
     limits: Limits  # the rig's, tightened by the plan
     conditions: Conditions
+    procedure_file: ProcedureFile | None = None
 
     @property
     def rig(self) -> Rig:
@@ -86,6 +88,8 @@ class Setup:
         texts = {"rig": self.rig_file.text, "plan": self.plan_text}
         if not is_shipped(self.plan.fluid or self.rig.fluid):
             texts["fluid"] = fluid_as_text(self.conditions.fluid)
+        if self.procedure_file:
+            texts["procedure"] = self.procedure_file.text
         return texts
 
     @property
@@ -225,7 +229,17 @@ def load_setup(
 ) -> Setup:
     """Of a plan with one case."""
     rig_file, document, path = read_plan(plan, rig, settings or {})
-    return make_setup(rig_file, document, str(path), settings)
+    return with_procedure(make_setup(rig_file, document, str(path), settings), path, settings or {})
+
+
+def with_procedure(setup: Setup, plan: Path, settings: Overrides) -> Setup:
+    """Return a case of a plan on disk, with the file of the procedure that it names."""
+    if not names_a_file(name := setup.plan.procedure):
+        return setup
+    is_set = "procedure" in settings
+    place = f"{setup.plan_source}: {'--set ' * is_set}procedure"
+    found = read_procedure(name, [plan.parent, *[Path()] * is_set], place)
+    return replace(setup, procedure_file=found)
 
 
 def setup_from_texts(

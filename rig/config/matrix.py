@@ -22,7 +22,15 @@ from rig.config.documents import (
     validate,
     with_settings,
 )
-from rig.config.loading import MOST_CASES, RigFile, Setup, load_rig, make_setup, read_plan
+from rig.config.loading import (
+    MOST_CASES,
+    RigFile,
+    Setup,
+    load_rig,
+    make_setup,
+    read_plan,
+    with_procedure,
+)
 from rig.config.ordering import spread_order, warming_order
 from rig.config.plan import RECORD_KEYS, WATCH
 from rig.errors import InputError, suggest
@@ -137,7 +145,12 @@ def load_matrix(
         try:
             if {"rig", "corrections"}.intersection(values):
                 raise InputError(f"{place}: rig and corrections hold for all cases; move them up")
-            setup, problem = make_setup(rig_file, case_document, place, settings), None
+            setup, problem = (
+                with_procedure(
+                    make_setup(rig_file, case_document, place, settings), path, settings
+                ),
+                None,
+            )
         except InputError as error:
             if not keys:
                 raise

@@ -145,7 +145,8 @@ class Plan(Case):
     rig: str | None = None
     """A shipped name, or a path from this file."""
     procedure: str = "boiling-curve"
-    """See [procedures](procedures.md)."""
+    """One of the [procedures](procedures.md), or [your own](../how-to/write-a-procedure.md) in a
+    file beside this one, like `"mine.py:my_procedure"`."""
     parameters: dict[str, Any] = Field(default_factory=dict)
     """The procedure's own keys."""
     corrections: Names = ()

@@ -115,6 +115,10 @@ def _channels_of_channels(rig: Rig) -> Iterator[_Use]:
             yield f"channels.{name}.density", (other,), ("temperature", "density")
     for name in rig.offsets:
         yield f"offsets.{name}", (name,), ("temperature",)
+    for name in rig.calibrations:
+        if name not in rig.inputs and name in rig.channels:
+            raise KeyProblem(f"calibrations.{name}", f"is a group; name one, like {name}1")
+        yield f"calibrations.{name}", (name,), ("temperature",)
 
 
 def _check_channels(rig: Rig) -> None:

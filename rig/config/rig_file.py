@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, Field, model_validator
 
+from rig.config.calibrations import Calibration
 from rig.config.channels import USUAL_TEMPERATURES, Channel, Compensated
 from rig.config.documents import KeyProblem, Section
 from rig.config.formulas import Formula
@@ -183,6 +184,8 @@ class Rig(Section):
     )
     """Added to single temperature channels, like `wall1_tc3 = "-0.12 K"`. A
     [procedure](procedures.md) measures them."""
+    calibrations: dict[str, Calibration] = Field(default_factory=dict)
+    """By the name of a single temperature channel."""
     steady: dict[str, Any] = Field(default_factory=dict)
     """This rig's defaults for a [plan's](plan.md#steady)."""
     ramp: dict[str, Any] = Field(default_factory=dict)
@@ -220,6 +223,18 @@ class Rig(Section):
     def inputs(self) -> dict[str, Channel]:
         """Every single channel in sample order: groups expanded, then those that the program adds.
         One with no instrument is worked out from others."""
+        single = dict(self.uncalibrated_inputs)
+        for name, calibration in self.calibrations.items():
+            try:
+                if name in single and single[name].kind == "temperature":
+                    single[name] = calibration.applied_to(single[name])
+            except KeyProblem as problem:
+                raise KeyProblem(f"calibrations.{name}.{problem.key}", str(problem)) from None
+        return single
+
+    @cached_property
+    def uncalibrated_inputs(self) -> dict[str, Channel]:
+        """The same, without the table `calibrations`."""
         single = {}
         for name, channel in self.channels.items():
             for member, port in zip(self.members(name), channel.ports, strict=True):

@@ -3,6 +3,7 @@
 import re
 import time
 from contextlib import suppress
+from pathlib import Path
 from typing import TypedDict
 
 from pydantic import Field, StrictBool
@@ -11,6 +12,7 @@ from rig.commissioning.checking import CheckedCase, check_matrix
 from rig.config.documents import Document, Overrides, Section, parse_settings
 from rig.config.matrix import load_matrix
 from rig.config.plan import record_settings
+from rig.config.procedure_file import names_a_file
 from rig.console.folders import Folders
 from rig.console.launching import launch
 from rig.console.live import LiveRun, LiveRuns
@@ -74,6 +76,15 @@ def _settings(form: Form) -> Overrides:
     return {**settings, **record_settings(form.record)}
 
 
+def _check_procedure(plan: Path, rig: Path | None, settings: Overrides) -> None:
+    """A request may choose among the installed procedures, and the files that its plan names."""
+    if names_a_file(name := settings.get("procedure", "")):
+        others = {key: value for key, value in settings.items() if key != "procedure"}
+        cases = load_matrix(plan, rig, others).cases
+        if name not in [case.setup.plan.procedure for case in cases if case.setup]:
+            raise InputError("set.procedure: it names a file; write it in the plan instead")
+
+
 def prepare(form: Form, folders: Folders, notify: tuple[str, ...] = ()) -> MatrixRun:
     """Touches nothing."""
     plan, rig = folders.chosen("plan", form.plan), form.rig and folders.chosen("rig", form.rig)
@@ -91,7 +102,8 @@ def prepare(form: Form, folders: Folders, notify: tuple[str, ...] = ()) -> Matri
         attended=True,
         notify=notify,
     )
-    return MatrixRun(load_matrix(plan, rig or None, _settings(form)), options)
+    _check_procedure(plan, rig or None, settings := _settings(form))
+    return MatrixRun(load_matrix(plan, rig or None, settings), options)
 
 
 def check(form: Form, folders: Folders) -> CheckedForm:

@@ -1,6 +1,7 @@
 """One run's stages, joined. Hardware, simulation and replay all feed it the same way."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from rig.config.loading import Setup
 from rig.config.rig_checks import declared_hazards
@@ -10,8 +11,10 @@ from rig.control.hands import Hands
 from rig.control.lab import Lab
 from rig.control.logbook import Logbook
 from rig.control.loops import Loops
+from rig.control.mistakes import Calls
+from rig.control.moves import Mover
 from rig.control.procedure import Procedure
-from rig.control.ramp import Estimate
+from rig.control.ramp import Estimate, estimate_at
 from rig.control.request_handler import RequestHandler
 from rig.control.requests import Request
 from rig.control.sequencer import Sequencer
@@ -25,10 +28,13 @@ from rig.control.walls import WallHeaters
 from rig.control.watch import Watch
 from rig.detection.detected import Evidence
 from rig.detection.thermometers import Thermometers
-from rig.records.result import Result
+from rig.physics.conditions import Conditions
+from rig.records.result import Inlet, Result
+from rig.reduction.bracket import step_at_chf
 from rig.reduction.gauges import Gauges
+from rig.reduction.steps import readings
 from rig.safety.cut_off import CutOff
-from rig.safety.gate import Gate
+from rig.safety.gate import REWETS_UNDER_K, Gate
 from rig.safety.interlock import Interlock
 from rig.safety.monitor import Monitor
 from rig.units import ZERO_CELSIUS
@@ -71,21 +77,25 @@ class Core:
         )
         actuators = Actuators(setup, gauges, interlock, walls, loops, hands)
         settling = Settling(setup, gauges, loops, walls)
-        self._verdict = verdict = Verdict(setup, gauges, settling.history)
+        self._verdict = verdict = Verdict(
+            setup, gauges, settling.history, lambda: self.recorder.reached_by_flow
+        )
         self.recorder = recorder = StepRecorder(
             setup, logbook, settling, actuators.camera, recorded, verdict.note_step
         )
         self.sequencer = sequencer = Sequencer(
-            setup, logbook, machine, interlock, cut_off, actuators, walls, loops, hands, recorder
-        )
+            setup, logbook, machine, interlock, cut_off, actuators, walls, loops, hands, recorder,
+            Mover(setup, gauges, logbook, loops, hands),
+        )  # fmt: skip
         self.shutdown = shutdown = Shutdown(
             setup, logbook, machine, interlock, cut_off, sequencer, walls, loops, hands, verdict,
             afterwards or Afterwards(),
         )  # fmt: skip
+        self.calls = calls = Calls(setup.rig.inputs, is_labs_own=bool(setup.procedure_file))
+        self.procedure = procedure(Lab(sequencer, walls, loops, recorder, estimate, gauges, calls))
         self._supervisor = supervisor = Supervisor(
             setup, logbook, machine, cut_off, sequencer, actuators, walls, loops, recorder,
-            settling, verdict, shutdown,
-            procedure(Lab(sequencer, walls, loops, recorder, estimate)), not recorded,
+            settling, verdict, shutdown, self.procedure, calls, not recorded,
         )  # fmt: skip
         self.watch = Watch(setup, logbook, machine, interlock, hands) if setup.is_watch else None
         self._decide = (self.watch or supervisor).decide
@@ -94,11 +104,18 @@ class Core:
             self.thermometers, self.watch,
         )  # fmt: skip
         self._next_tick = 0.0
+        self._moved_estimate: tuple[Inlet, Estimate] | None = None
         for warning in () if self.watch else (*declared_hazards(setup.rig), *estimate.warnings):
             logbook.warn(warning)
 
     def _evidence(self) -> Evidence:
-        return self.thermometers.evidence(self.logbook.seen)
+        """The detectors go by the planned pressure. At a lower one, a wet wall is colder."""
+        seen, wanted = self.logbook.seen, self.setup.conditions
+        evidence, pressure = self.thermometers.evidence(seen), self.loops.targets.pressure
+        if evidence.is_wet and self.sequencer.mover.has_moved and pressure < wanted.pressure:
+            rewets_K = wanted.fluid.at_pressure(pressure).temperature + REWETS_UNDER_K
+            return evidence._replace(is_wet=not seen.hottest_wall >= rewets_K)
+        return evidence
 
     def advance(self, time: float, values: list[float]) -> None:
         """One sample goes one way: reduce, detect, protect, decide."""
@@ -139,4 +156,22 @@ class Core:
         )
         if not self.sequencer.drained:  # or its steps bound no CHF
             self._verdict.enter_in(result, list(logbook.steps))
+        if self.sequencer.mover.has_moved and (moved := self._conditions_of(result)):
+            result.moved_to = {
+                "mass_velocity_kg_m2s": moved.mass_velocity,
+                "inlet_pressure_Pa": moved.pressure,
+                "inlet_temperature_K": moved.inlet_temperature,
+            }
+            if not self._moved_estimate or self._moved_estimate[0] != result.moved_to:
+                self._moved_estimate = result.moved_to, estimate_at(moved, rig.model)
+            return self._moved_estimate[1].enter_in(result)
         return self.estimate.enter_in(result)
+
+    def _conditions_of(self, result: Result) -> Conditions | None:
+        """Return those at which a result holds, as they were measured."""
+        steps = list(self.logbook.steps)
+        cut = next((step for step in steps if step["ending"] == "cutoff"), None)
+        step = step_at_chf(steps) or cut
+        found = self.gauges.conditions(readings(step)) if step else None
+        flow = result.chf_mass_velocity_kg_m2s
+        return replace(found, mass_velocity=flow) if found and flow else found

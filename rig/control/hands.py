@@ -67,6 +67,7 @@ class Hands:
         self._time, self._is_ending, self._zero_of = 0.0, False, ""
         self._alarmed: list[str] = []
         self.tasks: dict[str, str] = {}  # by heater or loop; replaced, so other threads may read it
+        self.moving_within: dict[str, float] = {}  # how near a set-point that is moved must come
         self.alarm: str | None = None
         self.question: str | None = None  # that the operator must confirm before a wall is heated
 
@@ -166,6 +167,7 @@ class Hands:
             self._smoothed[key] = value + (before - value) * math.exp(-elapsed / _SMOOTHED_S)
         target, allowed = getattr(targets, key), getattr(tolerances(self._setup, targets), key)
         is_new = key not in self._on_target_at
+        allowed = min(allowed, self.moving_within.get(key, math.inf))
         if not is_new and abs(self._smoothed.get(key, math.nan) - target) <= allowed:
             self._on_target_at[key] = seen.time
             self.done(key)
@@ -174,6 +176,11 @@ class Hands:
         ):
             self._on_target_at[key] = seen.time
             self.ask(key, target, self._instruction(key, words, targets))
+
+    def ask_to_hold(self, key: str, targets: Targets) -> None:
+        """Ask for a new target, however near to the last it is."""
+        words = self._setup.rig.held_by_hand[key]
+        self.ask(key, getattr(targets, key), self._instruction(key, words, targets))
 
     def _instruction(self, key: str, words: str | bool, targets: Targets) -> str:
         wanted, is_pool = self._setup.conditions, self._setup.rig.geometry.is_pool

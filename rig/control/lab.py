@@ -1,9 +1,14 @@
 """What a procedure is written against."""
 
 import math
+from collections.abc import Iterator
 
 from rig.config.levels import Level, parse_level
+from rig.control.dissolved_gas import GasWatch
+from rig.control.lab_facts import FluidFacts, RigFacts, WallHeat
 from rig.control.loops import Loops
+from rig.control.mistakes import Calls, waits
+from rig.control.moves import kind_of_set_point
 from rig.control.procedure import CaseFailed, Heat, Waiting
 from rig.control.ramp import Estimate, ramp_levels
 from rig.control.sequencer import Sequencer
@@ -11,10 +16,14 @@ from rig.control.states import State
 from rig.control.steps import StepRecorder
 from rig.control.walls import WallHeaters
 from rig.detection.steady import Unsteady
+from rig.errors import suggest
 from rig.records.step import Step
-from rig.units import to_si
+from rig.reduction.gauges import Gauges
+from rig.reduction.steps import readings
+from rig.units import KINDS, to_si
 
 _SLIDE_EVERY_S = 0.45
+_PASSED_TIMES = 1.005  # a level is ahead of a knob only if it is this many times as high
 
 
 class Lab:
@@ -27,11 +36,29 @@ class Lab:
         loops: Loops,
         recorder: StepRecorder,
         estimate: Estimate,
+        gauges: Gauges,
+        calls: Calls,
     ) -> None:
+        self._gauges, self._calls = gauges, calls
         self._walls, self._loops, self._recorder = walls, loops, recorder
         self._sequencer, self._estimate, self._logbook = sequencer, estimate, sequencer.logbook
         self._setup, self._rule = sequencer.setup, sequencer.setup.plan.steady
         self._longest_tick_s = 1.0 + 2 / self._setup.rig.sample_rate
+        self._gas = GasWatch(self._setup, gauges, recorder.settling.history, self._logbook)
+
+    @property
+    def rig(self) -> RigFacts:
+        """Which channel plays which part."""
+        return RigFacts.of(self._setup)
+
+    @property
+    def fluid(self) -> FluidFacts:
+        return FluidFacts(self._setup.conditions.fluid)
+
+    @property
+    def set_points(self) -> dict[str, float]:
+        """The present `mass_velocity`, `inlet_pressure` and `inlet_temperature`, in SI."""
+        return self._sequencer.mover.set_points
 
     @property
     def time_s(self) -> float:
@@ -46,8 +73,47 @@ class Lab:
         """The plan's steps."""
         return ramp_levels(self._setup, self._estimate)
 
+    def way_up(self) -> Iterator[Level]:
+        """Yield the plan's steps, less those that an operator's hand has gone past by then."""
+        setup = self._setup
+        may_skip = setup.wall.by_hand and not setup.plan.ramp.steps
+        for level in self.ramp():
+            if not (may_skip and setup.power_at(level) < _PASSED_TIMES * self._walls.applied):
+                yield level
+
+    def reach(self, set_point: str) -> tuple[float, float]:
+        """Return the least and the most that `move` may take a set-point to now, in SI."""
+        return self._sequencer.mover.reach(set_point)
+
+    def si(self, quantity: str | float, kind: str) -> float:
+        """Return a quantity such as "40 C" in SI. A plain number is taken to be SI already."""
+        if kind not in KINDS:
+            raise CaseFailed(f"{kind!r} is no kind of quantity; {suggest(str(kind), KINDS)}")
+        return _in_si(quantity, kind)
+
+    def watts(self, level: Heat) -> float:
+        """Return the power of one wall at a level, which must be one that the walls can take."""
+        level = _level(level)
+        if level.kind == "temperature":
+            raise CaseFailed(f"{level} is no power; give watts, a heat flux, volts or amps")
+        if not 0 <= (power := self._setup.power_at(level)) <= self._walls.limit * (1 + 1e-9):
+            raise CaseFailed(f"{level} is outside 0 to {self._walls.limit:g} W a wall")
+        return power
+
+    def heat_of(self, step: Step) -> dict[str, WallHeat]:
+        """Return what each heated wall took and lost in a step."""
+        gauges, values = self._gauges, readings(step)
+        return {
+            name: WallHeat(gauges.power(values, name), gauges.sections[name].heat_loss(values))
+            for name in self._setup.heated_walls
+        }
+
     def note(self, text: str) -> None:
         self._logbook.log("note", str(text))
+
+    def warn(self, text: str) -> None:
+        """Add a warning to the result."""
+        self._logbook.warn(str(text))
 
     def set_output(self, name: str, value: float) -> None:
         """Set a valve or the like, from 0 to 1. It goes back to rest when the run ends."""
@@ -56,13 +122,25 @@ class Lab:
             raise CaseFailed(f"{name!r} is not an output that a procedure may set ({choice})")
         self._loops.set_valve(name, value)
 
-    def condition(self, preheat: bool = True) -> Waiting[None]:
-        """With the walls unheated, bring the inlet to its set-points and let it settle."""
+    @waits
+    def condition(self, preheat: bool = True, exact: bool = True) -> Waiting[None]:
+        """With the walls unheated, bring the inlet to its set-points and let it settle.
+
+        Unless it is to be `exact`, the inlet's temperature need only be steady.
+        """
         sequencer, longest = self._sequencer, self._rule.longest_conditioning
         setup = self._setup
         yield from sequencer.wait_for_zero()
-        sequencer.begin_conditioning(preheat)
-        unsteady = yield from sequencer.settle(self._rule.window, longest)
+        sequencer.begin_conditioning(preheat, exact)
+        gas, looks_for_gas = self._gas, preheat and exact and self._loops.targets.simmering
+
+        def look_for_gas() -> None:
+            if looks_for_gas and self.time_s >= gas.due_at:
+                gas.look(is_steady=False)
+
+        unsteady = yield from sequencer.settle(self._rule.window, longest, look_for_gas)
+        if looks_for_gas and not unsteady:
+            gas.look(is_steady=True)
         if not sequencer.take_next_request() and unsteady:
             raise CaseFailed(
                 f"the inlet was not steady after {longest:g} s ({unsteady.reason}); "
@@ -73,6 +151,7 @@ class Lab:
         yield from sequencer.take_reference(min(max(at_chf, 0.1 * most), most))
         sequencer.allow_heating(True)
 
+    @waits
     def step(self, level: Heat) -> Waiting[Step]:
         """Heat the walls, wait for steady state, and record the step."""
         sequencer, rule = self._sequencer, self._rule
@@ -82,12 +161,14 @@ class Lab:
         yield
         return step.copy()
 
+    @waits
     def hold(self, level: Heat, duration: str | float) -> Waiting[None]:
         """Heat the walls for a time, in seconds unless it has a unit. Nothing is recorded."""
         yield from self._go_to(level)
         yield from self._sequencer.wait(_seconds(duration))
         self._sequencer.take_next_request()
 
+    @waits
     def sweep(
         self, level: Heat, duration: str | float, record_every: str | float = "10 s"
     ) -> Waiting[list[Step]]:
@@ -114,6 +195,7 @@ class Lab:
         sequencer.machine.wait_for(None)
         return steps
 
+    @waits
     def hand_over(self, level: Heat, duration: str | float) -> Waiting[None]:
         """Let the operator change the set-points, and record a step with each `next`.
 
@@ -133,6 +215,29 @@ class Lab:
                 sequencer.machine.enter(State.STEP)
                 sequencer.machine.enter(State.SETTLE)
 
+    @waits
+    def move(
+        self, set_point: str, value: str | float, duration: str | float = 0.0
+    ) -> Waiting[None]:
+        """Take a set-point of the inlet to a new value, with the walls heated as they are.
+
+        It goes no faster than a wall can bear, and takes at least `duration`. It returns once the
+        reading has arrived. Nothing is recorded.
+        """
+        wanted = _in_si(value, kind_of_set_point(set_point))
+        self._sequencer.begin_move(set_point, wanted, _seconds(duration))
+        yield from self._sequencer.wait_for_move()
+
+    @waits
+    def drain(self) -> Waiting[None]:
+        """Ask for the liquid to be drained. The walls may then be heated in air, to `dry_power`."""
+        if not self._setup.limits.dry_power:
+            raise CaseFailed("heating in air needs limits.dry_power in the rig file; add it")
+        self._sequencer.ask("Drain the liquid, so that the heated wall stands in still air")
+        yield
+        self._sequencer.take_as_drained()
+
+    @waits
     def ask(self, instruction: str) -> Waiting[None]:
         """Switch every heater off and wait until the operator has done something by hand."""
         self._sequencer.ask(str(instruction))
@@ -153,12 +258,16 @@ def _level(given: Heat) -> Level:
 
 
 def _seconds(duration: str | float) -> float:
+    return _in_si(duration, "time")
+
+
+def _in_si(quantity: str | float, kind: str) -> float:
     try:
-        return to_si(duration, "time") if isinstance(duration, str) else duration
+        return to_si(quantity, kind) if isinstance(quantity, str) else float(quantity)
     except ValueError as error:
         raise CaseFailed(str(error)) from None
 
 
 def sequencer_of(lab: Lab) -> Sequencer:
-    """For our own procedures. As a function it stays out of `Lab`'s public face."""
+    """Let a procedure go behind the scenes. As a function it stays out of `Lab`'s public face."""
     return lab._sequencer

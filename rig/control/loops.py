@@ -49,6 +49,10 @@ class Pid:
     def open_at(self, output: float) -> None:
         self.fixed = self._output = output
 
+    def scale(self, factor: float) -> None:
+        """Change its usual output, for a load that is known to have changed by this factor."""
+        self._integral = min(self._integral * factor, 1.0)
+
     def close(self, band: float, integral_time: float) -> None:
         """With new gains, from the output that it has."""
         self.band, self._integral_time, self._derivative_time = band, integral_time, 0.0
@@ -149,6 +153,15 @@ class Loops:
         self.set_preheating(preheat)
 
     def aim_at(self, targets: Targets) -> None:
+        self.targets = targets
+
+    def slide_to(self, targets: Targets) -> None:
+        """Aim at targets near the last. The preheater follows a change of flow at once."""
+        if targets.flow != self.targets.flow:
+            factor = targets.flow / self.targets.flow
+            self._balanced_share = min(self._balanced_share * factor, 1.0)
+            if "temperature" in self.pids:
+                self.pids["temperature"].scale(factor)
         self.targets = targets
 
     def is_due(self, time: float) -> bool:

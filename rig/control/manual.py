@@ -18,7 +18,7 @@ SET_POINTS = {
 
 def allowed_span(setup: Setup, targets: Targets, key: str) -> tuple[float, float] | None:
     """In SI; None if no loop of this rig holds it, or the rig file gives no reach for it."""
-    rig, limits, wanted = setup.rig, setup.limits, setup.conditions
+    rig = setup.rig
     if key == "wall_power":
         return 0.0, setup.max_wall_power
     loop = {"mass_velocity": rig.loops.flow, "inlet_pressure": rig.loops.pressure}
@@ -26,7 +26,14 @@ def allowed_span(setup: Setup, targets: Targets, key: str) -> tuple[float, float
         return None
     if key != "mass_velocity" and (targets.quality is not None or targets.simmering):
         return None  # a saturated inlet is not held by its temperature
-    low, high = span
+    return within_limits(setup, targets, key, *span)
+
+
+def within_limits(
+    setup: Setup, targets: Targets, key: str, low: float, high: float
+) -> tuple[float, float]:
+    """Return the part of a span that keeps clear of the limits, and keeps the inlet liquid."""
+    limits, wanted = setup.limits, setup.conditions
     if key == "mass_velocity":
         return max(low, 1.1 * (limits.least_flow or 0.0) / wanted.flow_area), high
     if key == "inlet_pressure":

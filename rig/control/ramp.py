@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from rig.config.levels import Level
 from rig.config.loading import Setup
 from rig.physics.calibration import Calibration, Origin
-from rig.physics.conditions import Prediction
+from rig.physics.conditions import Conditions, Prediction
 from rig.physics.models import estimate_chf, rivals
 from rig.records.result import Result
 from rig.units import show
@@ -42,6 +42,12 @@ class Estimate(NamedTuple):
             value, result.calibrated_low_W_m2, result.calibrated_high_W_m2 = self.calibrated
             result.calibrated_W_m2 = value
         return result
+
+
+def estimate_at(conditions: Conditions, model: str) -> Estimate:
+    """Return the plain model's value, at conditions to which a procedure has moved."""
+    prediction = estimate_chf(conditions, model)
+    return Estimate(prediction.model, prediction.chf, prediction.chf, 0.0)
 
 
 def estimate_for(

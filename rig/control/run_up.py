@@ -34,6 +34,8 @@ BEFORE_TAKE_OFF_S = 0.5
 """The flow counts from this long before the take-off."""
 SWING_OVER_S = 30.0
 """The flow's swing is taken over this time before the cut-off."""
+LAST_FLOW_S = 3.0
+"""How far a flow had been lowered is judged from its readings over this time."""
 SLOW_LOOK_BACK_S = 1800
 """A slow dry-out is looked for over this time."""
 SHORTEST_LOOK_BACK_S = 60
@@ -113,7 +115,14 @@ class RunUp:
         swing = spread / _SINE_SPREAD - 2 * self.flow_noise()
         return FlowRunUp(times[times <= cut_at], shares, scatter, swing, took_off_s)
 
-    def inlet_has_moved(self, time: float, since: Step) -> bool:
+    def lowest_flow(self, cut_at: float, target: float) -> float:
+        """Return the lower of a flow's set-point and its last readings."""
+        times, rows = self._history.after(cut_at - LAST_FLOW_S)
+        column = self._setup.rig.column[str(self._setup.rig.sensors.flow)]
+        last = float(medians(rows[times <= cut_at])[column]) if (times <= cut_at).any() else target
+        return last if (1 - MOVED_SHARE) * target < last < target else target
+
+    def inlet_has_moved(self, time: float, since: Step, but_for_flow: bool = False) -> bool:
         """Return whether it has moved more than a set-point explains, as when a valve is turned."""
         rig, (_, window) = (
             self._setup.rig,
@@ -124,7 +133,7 @@ class RunUp:
         times, rows = self._history.after(since["end_s"] - LOOK_BACK_S)
         earlier = rows[times <= since["end_s"]]
         for name, share, least in (
-            (rig.sensors.flow, MOVED_SHARE, 0.0),
+            (None if but_for_flow else rig.sensors.flow, MOVED_SHARE, 0.0),
             (rig.sensors.inlet_pressure, MOVED_SHARE, 0.0),
             (rig.sensors.inlet_temperature, 0.0, MOVED_K),
         ):

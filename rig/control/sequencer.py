@@ -1,7 +1,7 @@
 """What a procedure can have done, and where it has got to."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 
 from rig.config.levels import Level
@@ -11,6 +11,7 @@ from rig.control.hands import Hands
 from rig.control.logbook import Logbook
 from rig.control.loops import Loops
 from rig.control.manual import changed_targets, check_set_point
+from rig.control.moves import Mover
 from rig.control.procedure import CaseFailed, Waiting
 from rig.control.states import State, StateMachine
 from rig.control.steps import StepRecorder
@@ -22,6 +23,7 @@ from rig.safety.interlock import Interlock
 from rig.safety.safe_states import Situation
 from rig.units import show
 
+DRAINED = "drained"  # the `key` of that event
 _JUDGE_EVERY_S = 1.0
 _REFERENCE_SHARES, _REFERENCE_S = (0.003, 0.012), 10.0
 
@@ -39,10 +41,12 @@ class Sequencer:
         loops: Loops,
         hands: Hands,
         recorder: StepRecorder,
+        mover: Mover,
     ) -> None:
         self.setup, self.logbook, self.machine = setup, logbook, machine
         self._actuators, self._hands, self._recorder = actuators, hands, recorder
-        # Our own procedures use these four too.
+        self.mover = mover
+        # The procedures that try the interlocks and tune the loops use these four too.
         self.interlock, self.cut_off, self.walls, self.loops = interlock, cut_off, walls, loops
         self.conditioned = False  # the walls may be heated
         self.drained = False  # by the operator's word
@@ -55,18 +59,20 @@ class Sequencer:
 
     # For the procedure
 
-    def begin_conditioning(self, preheat: bool) -> None:
+    def begin_conditioning(self, preheat: bool, exact: bool = True) -> None:
         if self.drained:
             raise CaseFailed("the rig has been drained; fill it, and start another run")
         self.machine.enter(State.CONDITION)
         self.walls.switch_off(self.logbook.time)
         self.loops.start_circulating(preheat)
+        self._recorder.settling.holds_temperature = exact
 
     def allow_heating(self, allowed: bool) -> None:
         self.conditioned = allowed
 
     def take_as_drained(self) -> None:
         """From now on the walls are held to `limits.dry_power`, and need no flow."""
+        self.logbook.log("notice", "the rig is taken as drained", key=DRAINED)
         self.drained = self.conditioned = True
         self._recorder.settling.ignore_inlet()
         self.walls.take_as_drained()
@@ -86,6 +92,25 @@ class Sequencer:
         self.machine.enter(State.STEP)
         self._recorder.begin()
         self.walls.set(level, self.logbook.time)
+
+    def begin_move(self, key: str, value: float, least_s: float) -> None:
+        """Each move leads to a new operating point."""
+        self.mover.begin(key, value, least_s)
+        if self.machine.state is State.CHF:
+            self.machine.enter(State.CONDITION)
+        self._recorder.change_operating_point(moved=key)
+
+    def wait_for_move(self) -> Waiting[None]:
+        """The operator's `next` ends the wait for the reading, but never hurries the set-point."""
+        mover = self.mover
+        while awaited := mover.waits_for:
+            self.machine.wait_for(awaited)
+            yield
+            mover.advance()
+            if self.next_requested and mover.is_at_its_end:
+                mover.stop()
+        self.take_next_request()
+        self.machine.wait_for(None)
 
     def checked_power(self, level: Level) -> float:
         """Of the end of a sweep."""
@@ -132,7 +157,9 @@ class Sequencer:
             yield
         self._stop_waiting()
 
-    def settle(self, least: float, greatest: float) -> Waiting[Unsteady | None]:
+    def settle(
+        self, least: float, greatest: float, meanwhile: Callable[[], None] = lambda: None
+    ) -> Waiting[Unsteady | None]:
         """None once steady; otherwise why it was not when the wait ended."""
         logbook, judged_at = self.logbook, -math.inf
         self.dwell = least, greatest
@@ -146,6 +173,7 @@ class Sequencer:
                 self._stop_waiting()
                 return unsteady
             self.machine.wait_for(unsteady.reason)
+            meanwhile()
             yield
 
     def _stop_waiting(self) -> None:

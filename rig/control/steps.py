@@ -32,13 +32,19 @@ class StepRecorder:
         self._began: float | None = None
         self._timed_out = 0  # steps in a row
         self.operating_point = 1
+        self.reached_by: dict[int, str] = {}  # the set-point whose move led to an operating point
 
     def begin(self) -> None:
         self._began = self._logbook.time
 
-    def change_operating_point(self) -> None:
+    @property
+    def reached_by_flow(self) -> set[int]:
+        return {point for point, key in self.reached_by.items() if key == "mass_velocity"}
+
+    def change_operating_point(self, moved: str = "") -> None:
         if self._logbook.steps:
             self.operating_point += 1
+            self.reached_by |= {self.operating_point: moved} if moved else {}
         self.settling.detector.forget_earlier_steps()
 
     def why_unsteady(self) -> Unsteady | None:

@@ -9,6 +9,8 @@ from rig.config.loading import Setup
 from rig.control.actuators import Actuators
 from rig.control.logbook import Logbook
 from rig.control.loops import Loops
+from rig.control.mistakes import Calls, explained
+from rig.control.moved_steps import first_linked_point, have_one_power
 from rig.control.procedure import CaseFailed, CriticalHeatFlux, Findings, Waiting
 from rig.control.sequencer import Sequencer
 from rig.control.settling import CONTROL_RATE_HZ, Settling
@@ -21,6 +23,7 @@ from rig.detection.detected import Detected
 from rig.records.event import ChfEnding
 from rig.records.step import Step
 from rig.reduction.bracket import bracket, lower_step
+from rig.reduction.flow_bracket import MARGIN_SHARE
 from rig.safety.concerns import Alarms
 from rig.safety.cut_off import Cut, CutOff, Reached
 from rig.safety.interlock import Trip
@@ -53,6 +56,7 @@ class Supervisor:
         verdict: Verdict,
         shutdown: Shutdown,
         procedure: Waiting[Findings],
+        calls: Calls,
         finds_slow_dry_out: bool,
     ) -> None:
         self._setup, self._logbook, self._machine, self._cut_off = setup, logbook, machine, cut_off
@@ -65,6 +69,7 @@ class Supervisor:
         self._recorder, self._settling = recorder, settling
         self._verdict, self._shutdown = verdict, shutdown
         self._procedure, self._finds_slow_dry_out = procedure, finds_slow_dry_out
+        self._calls = calls
         self._at_cut_off: _AtCutOff | None = None
         self._newest_sample_s = 0.0
         self.findings: dict[str, Any] = {}  # as JSON
@@ -157,15 +162,15 @@ class Supervisor:
 
     def _run_procedure(self, error: Exception | None) -> None:
         try:
-            self._procedure.throw(error) if error else next(self._procedure)
+            self._calls.resume(self._procedure, error)
         except (StopIteration, CriticalHeatFlux) as finished:
             self._keep_findings(getattr(finished, "value", None))
             self._shutdown.end("chf" if self._verdict.ending else "no_chf", None)
         except CaseFailed as failure:
-            self._shutdown.end("failed", str(failure))
+            self._shutdown.end("failed", explained(failure, self._calls))
         except Exception as failure:
             self._logbook.log("error", repr(failure), traceback=traceback.format_exc())
-            self._shutdown.halt("failed", f"the procedure raised {failure!r}")
+            self._shutdown.halt("failed", explained(failure, self._calls))
 
     def _keep_findings(self, findings: object) -> None:
         try:
@@ -228,6 +233,7 @@ class Supervisor:
         if not on_trial:
             self._record_chf(seen, reached, then.step, then.ending)
         self._walls.forget()
+        self._sequencer.mover.stop()
         self._walls.restart_dwell(seen.time)
         self._sequencer.allow_heating(False)
         self._sequencer.take_safe_state()
@@ -243,12 +249,32 @@ class Supervisor:
                 return {"chf_position_m": places[column]}
         return {}
 
+    def _link_to_earlier_steps(self, cut: Step) -> Step:
+        """Set a cut-off apart from the last survived step if the inlet has moved by itself. If the
+        procedure has only lowered the flow since then, return how far."""
+        recorder, run_up, steps = self._recorder, self._verdict.run_up, self._logbook.steps
+        if not (below := lower_step(steps)):
+            return {}
+        point, by_flow = recorder.operating_point, False
+        if any(below["operating_point"] < each <= point for each in recorder.reached_by):
+            below = next(step for step in reversed(steps) if step["survived"])
+            first = first_linked_point(point, recorder.reached_by_flow)
+            by_flow = first <= below["operating_point"] and have_one_power(below, cut)
+            if not by_flow:
+                return {}
+        if run_up.inlet_has_moved(cut["end_s"], below, but_for_flow=by_flow):
+            recorder.change_operating_point()
+            self._verdict.note_moved_inlet(since=below["step"])
+        elif by_flow:
+            lowest = run_up.lowest_flow(cut["end_s"], self._loops.targets.flow)
+            lowest /= self._setup.conditions.flow_area
+            if lowest < (1 + MARGIN_SHARE) * below["mass_velocity_kg_m2s"]:
+                return {"lowest_mass_velocity_kg_m2s": lowest}
+        return {}
+
     def _record_chf(self, seen: Detected, reached: Reached, step: Step, ending: ChfEnding) -> None:
         logbook, verdict = self._logbook, self._verdict
-        below = lower_step(logbook.steps)
-        if below and verdict.run_up.inlet_has_moved(step["end_s"], since=below):
-            self._recorder.change_operating_point()
-            verdict.note_moved_inlet(since=below["step"])
+        step = {**step, **self._link_to_earlier_steps(step)}
         is_slow = (
             ending in ("dry-out", "swing") and self._finds_slow_dry_out and "peak_s" not in step
         )

@@ -1,11 +1,12 @@
 """What a run says of CHF, and why that may be wrong. It goes by the recorded steps and samples."""
 
 import math
-from collections.abc import Container, Sequence
+from collections.abc import Callable, Container, Sequence
 from itertools import pairwise
 
 from rig.config.loading import Setup
 from rig.control.meter_watch import MeterWatch
+from rig.control.moved_steps import dry_out_under_less_flow, first_linked_point, with_one_pump
 from rig.control.run_up import RunUp
 from rig.detection.detected import Detected, Shortfall
 from rig.detection.health import Health
@@ -62,7 +63,15 @@ _SWING = (
 
 
 class Verdict:
-    def __init__(self, setup: Setup, gauges: Gauges, history: History) -> None:
+    def __init__(
+        self,
+        setup: Setup,
+        gauges: Gauges,
+        history: History,
+        reached_by_flow: Callable[[], Container[int]] = tuple,
+    ) -> None:
+        """`reached_by_flow` gives the operating points to which a move of the flow has led."""
+        self._reached_by_flow = reached_by_flow
         self._setup, self._gauges, self._history = setup, gauges, history
         self._names = list(setup.rig.inputs)
         self.run_up = RunUp(setup, history)
@@ -227,14 +236,16 @@ class Verdict:
             self._meters.look(time, target_flow)
         cut = next((n + 1 for n, s in enumerate(steps) if s["ending"] == "cutoff"), len(steps))
         point = steps[cut - 1]["operating_point"] if steps else 0
-        own = [n for n in range(cut) if steps[n]["operating_point"] == point]
-        alike, commanded = [steps[n] for n in own], [self._commanded[n] for n in own]
+        first = first_linked_point(point, self._reached_by_flow())
+        own = [n for n in range(cut) if first <= steps[n]["operating_point"] <= point]
+        alike = [steps[n] for n in own]
+        commanded = with_one_pump(alike, [self._commanded[n] for n in own])
         wall, below = setup.wall, lower_step(steps)
         if self.ending and below and wall.expendable and wall.voltage and wall.current:
             self._meters.hold_against(below, self._cut_at)
         doubts = [*self._at_cut_off, *self._meters.doubts.values(), *self._falls()]
         try:
-            unheated = self._unheated if point == 1 else None
+            unheated = self._unheated if first == 1 else None
             doubts += cross_check(setup, alike, commanded, unheated, self.run_up.flow_noise())
         except (ArithmeticError, ValueError) as error:
             doubts.append(f"the meters could not be held against one another ({error}); check them")
@@ -242,7 +253,14 @@ class Verdict:
             channels = [
                 c for w in setup.heated_walls for c in setup.rig.protecting(setup.rig.walls[w])
             ]
-            self._held_dry_out = dry = find_held_dry_out(alike, channels)
+            at_point = [step for step in alike if step["operating_point"] == point]
+            self._held_dry_out = dry = find_held_dry_out(at_point, channels)
+            if earlier := first < point and self._dry_out_on_the_way(alike, channels):
+                doubts.append(
+                    f"{earlier.channel} ran {earlier.hotter_K:.0f} K hotter than boiling explains "
+                    f"from step {earlier.step} on, so the wall began to dry at a higher flow or a "
+                    "lower flux than is stated; to end a run there, set chf_when"
+                )
             if dry:
                 doubts.append(
                     f"{dry.channel} ran up to {dry.hotter_K:.0f} K hotter than boiling explains "
@@ -257,6 +275,13 @@ class Verdict:
                 "spot that dries, or a floating thermocouple"
             )
         self._doubts = doubts + list(filter(None, [bracket(steps).doubt]))
+
+    @staticmethod
+    def _dry_out_on_the_way(steps: Sequence[Step], channels: Sequence[str]) -> HeldDryOut | None:
+        at_first = [s for s in steps if s["operating_point"] == steps[0]["operating_point"]]
+        is_left = steps[-1] not in at_first
+        on_the_way_up = find_held_dry_out(at_first, channels) if is_left else None
+        return on_the_way_up or dry_out_under_less_flow(steps)
 
     def _falls(self) -> list[str]:
         """A block's flux comes from its thermocouples, so there even a brief fall counts."""

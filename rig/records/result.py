@@ -160,7 +160,8 @@ def where_it_holds(result: Result) -> str | None:
     """Return a sentence that gives the conditions of a result whose set-points were moved."""
     if not (inlet := result.moved_to) or not (result.chf_low_W_m2 or result.chf_high_W_m2):
         return None
-    state = f"{inlet['inlet_pressure_Pa'] / 1e3:.4g} kPa and {inlet['inlet_temperature_K'] - 273.15:.1f} °C"
+    celsius = inlet["inlet_temperature_K"] - 273.15
+    state = f"{inlet['inlet_pressure_Pa'] / 1e3:.4g} kPa and {celsius:.1f} °C"
     low, high = result.chf_mass_velocity_low_kg_m2s, result.chf_mass_velocity_high_kg_m2s
     between = f" (between {low:.4g} and {high:.4g})" if low and high else ""
     flow = inlet["mass_velocity_kg_m2s"]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from rig.records.step import Step
 
-MARGIN_SHARE = 0.01  # at each end, as a flow wavers and the inlet is held only so well
+MARGIN_SHARE = 0.008  # at each end, as a flow wavers and the inlet is held only so well
 WIDE_SHARE = 0.05  # the whole width, over the middle
 
 

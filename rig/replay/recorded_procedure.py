@@ -14,7 +14,7 @@ from rig.config.rig_file import PREHEATER, Rig
 from rig.control.core import Core
 from rig.control.lab import Lab, sequencer_of
 from rig.control.procedure import CaseFailed, CriticalHeatFlux, Findings, Waiting
-from rig.control.sequencer import Sequencer
+from rig.control.sequencer import DRAINED, Sequencer
 from rig.control.states import State
 from rig.detection.steady import Unsteady
 from rig.records.event import Event
@@ -61,17 +61,23 @@ class RecordedProcedure:
                 with suppress(CriticalHeatFlux):
                     while lab.time_s < self._moves[0]["time_s"]:
                         yield
+                        sequencer.mover.advance()
                     if self._make(self._moves.popleft(), sequencer):
                         return self._result.findings
         while True:  # the recording ends in a trip, an abort or a kill
             with suppress(CriticalHeatFlux):
                 yield
+                sequencer.mover.advance()
 
     def _make(self, move: Event, sequencer: Sequencer) -> bool:
         """True if it is the last."""
         kind, message, time = move["kind"], move["message"], move["time_s"]
         if kind == "note":
             sequencer.logbook.log(kind, message)
+        elif kind == "move":
+            sequencer.begin_move(move["key"], move["value"], move["duration_s"])
+        elif kind == "notice":
+            sequencer.take_as_drained()
         elif kind == "prompt":
             sequencer.ask(message)
         elif message == State.CONDITION:
@@ -136,6 +142,8 @@ def _moves(events: list[Event]) -> list[Event]:
             state = event["message"]
         elif (kind == "prompt" and not asked) or (kind == "note" and "action" not in event):
             moves.append(event)
+        elif kind == "move" or (kind == "notice" and event.get("key") == DRAINED):
+            moves.append(event)  # what set the inlet, or took it away
     return moves
 
 

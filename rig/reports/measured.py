@@ -33,7 +33,13 @@ class Measured:
     @property
     def seeks_chf(self) -> bool:
         """False for a run that only prepares or calibrates the rig."""
-        preparing = ("degassing", "energy-balance", "heat-loss", "thermocouple-offsets")
+        preparing: tuple[str, ...] = (
+            "degassing",
+            "energy-balance",
+            "heat-loss",
+            "thermocouple-offsets",
+        )
+        preparing += ("sensor-calibration",)
         procedure = self.setup.plan.procedure if self.setup else None
         return bool(self.result.chf_W_m2) or procedure not in (*preparing, "interlock-check", WATCH)
 

@@ -12,6 +12,7 @@ from rig.config.loading import Setup
 from rig.physics.conditions import STANDARD_GRAVITY, Conditions
 from rig.physics.models import MODELS, is_meant_for, predict_chf
 from rig.records.event import Event
+from rig.records.result import where_it_holds
 from rig.records.step import Step, step_number
 from rig.reduction.steps import boiling_number, duct_flux
 from rig.reports.boiling_curve import boiling_curve, reference_curves
@@ -20,11 +21,18 @@ from rig.reports.onset_figures import onset_figure, onset_in_words
 from rig.reports.page import Number, Page, flux, number
 from rig.reports.pressure_drop_figures import CAPTION as DROP_CAPTION
 from rig.reports.pressure_drop_figures import drop_figure, drop_rows
+from rig.reports.procedure_figures import (
+    calibration_figure,
+    degassing_figure,
+    drop_curve_figure,
+    flow_reduction_figure,
+)
 from rig.reports.run_figures import along_the_wall, balance_figure, energy_balance, models_figure
+from rig.reports.style import NotApplicable
 from rig.reports.summary import record_facts, when
 from rig.reports.time_history import ROUTINE_EVENTS, channels_not_shown, time_history
 from rig.reports.vapour_layer_figures import layer_figure
-from rig.storage.reader import Run, events_of
+from rig.storage.reader import Run, events_of, texts
 from rig.units import ZERO_CELSIUS, show
 
 SIMULATED = "SIMULATED: these values come from a simulator, not from an experiment."
@@ -37,7 +45,32 @@ class RunFigure(NamedTuple):
     caption: str
 
 
+# A report has one of these only if its run does.
+_OF_A_PROCEDURE = {
+    "flow-reduction": RunFigure(
+        "Flow reduction",
+        flow_reduction_figure,
+        "Each point is a step at the same heat flux. The flow was lowered from right to left.",
+    ),
+    "pressure-drop-curve": RunFigure(
+        "Pressure drop against flow",
+        drop_curve_figure,
+        "Left of a minimum the drop rises as the flow falls, so a flow that is driven by a fixed "
+        "pressure can run away there.",
+    ),
+    "calibration": RunFigure(
+        "Calibration",
+        calibration_figure,
+        "Each line is one sensor, before and after its straight-line correction.",
+    ),
+    "degassing": RunFigure(
+        "Degassing",
+        degassing_figure,
+        "The measured pressure, less that of saturation at the liquid's temperature.",
+    ),
+}
 FIGURES = {
+    **_OF_A_PROCEDURE,
     "history": RunFigure(
         "Time history",
         time_history,
@@ -100,6 +133,7 @@ def verdict(measured: Measured) -> str:
         return "This run did not look for CHF"
     if chf := result.chf_W_m2:
         between = f", between {flux(low)} and {flux(high)}" if low and high and low < high else ""
+        between = "" if result.chf_mass_velocity_kg_m2s else between
         return f"CHF {flux(chf, result.chf_uncertainty_W_m2)} W/cm²{between}"
     if high:
         return f"CHF is below {flux(high)} W/cm²"
@@ -111,6 +145,8 @@ def _summary(page: Page, measured: Measured) -> None:
     if result.simulated:
         page.text(SIMULATED, "alert")
     page.text(verdict(measured) + " (doubted)" * bool(result.doubts), "lead")
+    if where := where_it_holds(result):
+        page.text(f"{where}.")
     if result.dry_out_W_m2:
         page.text(f"Part of the wall began to dry earlier, at {flux(result.dry_out_W_m2)} W/cm².")
     for doubt in result.doubts:
@@ -175,6 +211,11 @@ def _figures(page: Page, measured: Measured) -> None:
     hidden = channels_not_shown(measured)
     for name, (heading, draw, caption) in FIGURES.items():
         caption += f" Channels not shown: {hidden}." if hidden and name == "history" else ""
+        if name in _OF_A_PROCEDURE:
+            try:
+                draw = partial(lambda figure, _: figure, draw(measured))
+            except NotApplicable:
+                continue
         page.heading(heading)
         if page.figure(name, caption, partial(draw, measured), measured.result.simulated):
             _below(page, name, measured)
@@ -299,5 +340,6 @@ def _provenance(page: Page, measured: Measured) -> None:
     )
     if understood := run.about.get("understood"):
         page.listing("How the log was understood", "\n".join(understood))
-    for name, text in setup.texts.items() if setup else ():
+    own = {name: text for name, text in texts(run).items() if name == "procedure"}
+    for name, text in (setup.texts | own).items() if setup else ():
         page.listing(f"The {name} file, as used", text)

@@ -6,7 +6,7 @@ from typing import TypedDict
 
 from rig.config.plan import RECORD_KEYS
 from rig.errors import InputError
-from rig.records.result import Result
+from rig.records.result import Result, where_it_holds
 from rig.storage.notes import Note
 from rig.storage.reader import Run, recorded_setup
 from rig.units import show
@@ -92,6 +92,7 @@ def facts(run: Run) -> list[tuple[str, str]]:
     found = [
         ("Run", about["name"] + " (SIMULATED)" * result.simulated),
         ("Result", verdict(about) + (f" ± {show(spread, 'heat flux', 2)}" if spread else "")),
+        ("Conditions", where_it_holds(result)),
         *(("Doubt", doubt) for doubt in result.doubts),
         ("Began to dry at", result.dry_out_W_m2 and show(result.dry_out_W_m2, "heat flux")),
         ("Cause", result.cause),

@@ -19,7 +19,8 @@ def subject(setup: Setup, simulated: bool) -> str:
 def headline(result: Result) -> str:
     doubted = " (doubted)" * bool(result.doubts)
     if result.outcome == "chf":
-        return f"CHF {flux(result.chf_W_m2)}{doubted}"
+        flow = result.chf_mass_velocity_kg_m2s
+        return f"CHF {flux(result.chf_W_m2)}{f' at {flow:.4g} kg/m²s' if flow else ''}{doubted}"
     if result.outcome == "no_chf":
         return f"no CHF up to {flux(low)}{doubted}" if (low := result.chf_low_W_m2) else "finished"
     return f"{'SKIPPED' if result.skipped else result.outcome.upper()}: {result.cause}"

@@ -1,19 +1,29 @@
 """Finds a plan's procedure, and hands it the plan's parameters."""
 
 import inspect
-from contextlib import suppress
+import sys
+from contextlib import redirect_stdout, suppress
 from functools import partial
 
 from rig.config.levels import parse_level, parse_program
 from rig.config.loading import Setup
 from rig.config.plan import WATCH
+from rig.config.procedure_file import ProcedureFile, names_a_file
+from rig.control.core import Core
 from rig.control.lab import Lab
+from rig.control.mistakes import explained
 from rig.control.procedure import Procedure, Waiting
+from rig.control.ramp import Estimate, estimate_for
 from rig.errors import InputError, suggest
 from rig.plugins import installed, load_plugin
+from rig.runner.procedure_loading import function_in, load_module, parsed
+from rig.runner.proofreading import proofread
 from rig.units import kind_of, to_si
 
 _CHECKED_KINDS = ("time", "temperature", "power", "heat flux", "voltage", "pressure")
+# Others find a wrong case as it starts, and fail it, so that their matrix goes on.
+_TRIED_BEFORE_A_RUN = ("flow-reduction", "pressure-drop-curve", "sensor-calibration")
+_MOST_MISTAKES = 10  # that are listed at once
 
 
 def installed_procedures() -> dict[str, Procedure]:
@@ -28,12 +38,23 @@ def _no_procedure(lab: Lab, duration: str = "1 s") -> Waiting[None]:
     yield
 
 
+def _from_file(setup: Setup, file: ProcedureFile) -> Procedure:
+    tree, module = parsed(file), load_module(file)
+    if mistakes := proofread(tree, module, file.function, setup)[:_MOST_MISTAKES]:
+        raise InputError("\n".join(f"{file.path}, line {n}: {what}" for n, what in mistakes))
+    return function_in(module, file)
+
+
 def find_procedure(setup: Setup, own: Procedure | None = None) -> Procedure:
-    """A run file names its procedure, but only installed code is ever run by name."""
+    """Only installed code is run by name, and a file only if a plan on disk has led to it."""
     name, source = setup.plan.procedure, setup.plan_source
     known = installed_procedures() | {WATCH: _no_procedure}
+    if setup.procedure_file and not own:
+        own = _from_file(setup, setup.procedure_file)
     if (procedure := own or known.get(name)) is None:
-        raise InputError(f"{source}: procedure: unknown; {suggest(name, known)}")
+        remedy = f'{suggest(name, known)}. Or name your own, like "mine.py:my_procedure"'
+        remedy = "its file is run only from beside a plan" if names_a_file(name) else remedy
+        raise InputError(f"{source}: procedure: unknown; {remedy}")
     if not inspect.isgeneratorfunction(procedure):
         raise InputError(f"procedure {name}: write a function that uses `yield from lab.step(…)`")
     given = setup.plan.parameters
@@ -53,6 +74,25 @@ def find_procedure(setup: Setup, own: Procedure | None = None) -> Procedure:
     return partial(procedure, **given)
 
 
+def try_beginning(setup: Setup, estimate: Estimate, procedure: Procedure) -> None:
+    """Run a procedure as far as its first wait. No instrument is behind it."""
+    core = Core(setup, estimate, procedure)
+    try:
+        with redirect_stdout(sys.stderr):  # standard output may be one JSON document
+            core.calls.resume(core.procedure, None)
+    except StopIteration:
+        return
+    except Exception as error:
+        raise InputError(f"{setup.plan_source}: {explained(error, core.calls)}") from None
+
+
+def check_procedure(setup: Setup, own: Procedure | None) -> None:
+    """Raise `InputError` for what can be known to be wrong before a run, without side effects."""
+    procedure = find_procedure(setup, own)
+    if setup.plan.procedure in _TRIED_BEFORE_A_RUN:
+        try_beginning(setup, estimate_for(setup), procedure)
+
+
 def _check_levels(setup: Setup, parameter: str, value: object) -> None:
     """So that a run does not condition for an hour, and then fail."""
     levels = [parse_level(value)] if parameter == "one-power.level" else []
@@ -70,7 +110,7 @@ def _check_like(key: str, value: object, default: object) -> None:
     kind = None
     with suppress(ValueError):
         kind = kind_of(default, _CHECKED_KINDS)
-    if key == "level":
+    if key == "level" and not isinstance(default, int | float):
         parse_level(value)
     elif kind and to_si(value, kind) < 0:
         raise ValueError(f"{value!r} is negative; write it like {default!r}")

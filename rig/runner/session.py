@@ -102,9 +102,7 @@ class Session:
         self._expected_steps = expected_steps(setup, estimate)
         self.snapshot = take_snapshot(self.core, LivePrediction(0.0, 0.0), self._expected_steps)
         self._supplies = [name for h in setup.rig.heaters.values() if (name := h.output or h.relay)]
-        self._stand_in = (
-            stand_in_operator(setup, self.bench) if self.core.hands.are_needed else None
-        )
+        self._stand_in = stand_in_operator(setup, self.bench)
         self._messenger = (
             Messenger(self.core, notifier, self.simulated) if notifier and notifier.urls else None
         )
@@ -363,11 +361,9 @@ class Session:
     def _save_corrections(self, result: Result) -> None:
         if isinstance(found := result.findings.get("corrections"), dict) and not self._sink:
             try:
-                path = save_corrections(
-                    self.recording.path, self.setup.rig.name, self.simulated, found
-                )
+                path = save_corrections(self.recording.path, self.setup.rig, self.simulated, found)
                 result.findings = {**result.findings, "corrections": str(path)}
-            except (OSError, TypeError) as error:
+            except (OSError, TypeError, KeyError, ValueError, AttributeError) as error:
                 result.warnings.append(f"the corrections are only in the run file: {error}")
 
     def _shut_down(self) -> Result:

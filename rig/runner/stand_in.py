@@ -1,4 +1,4 @@
-"""Passes what is to be set by hand to a simulator's operator."""
+"""Passes what is to be set by hand to a simulator's operator, and says when a set-point moves."""
 
 import json
 from collections.abc import Callable, Sequence
@@ -8,6 +8,7 @@ from pathlib import Path
 from rig.config.loading import Setup
 from rig.records.event import Event
 
+MOVE = "a move"  # in the place of a heater or a loop
 HAND_FILE = "hand.jsonl"  # beside the rig file that `rig sim` writes
 
 
@@ -17,7 +18,9 @@ class StandIn:
 
     def follow(self, events: Sequence[Event]) -> None:
         for event in events[self._seen :]:
-            if event["kind"] in ("by-hand", "alarm", "prompt") and "key" in event:
+            if event["kind"] == "move":
+                self._tell(MOVE, event["value"])
+            elif event["kind"] in ("by-hand", "alarm", "prompt") and "key" in event:
                 self._tell(event["key"], event["value"])
         self._seen = len(events)
 

@@ -74,6 +74,7 @@ class Plant:
         self.stuck_volts: dict[str, float] = {}  # heaters whose supplies will not go lower
         self.knob_volts = {name: 0.0 for name, heater in rig.heaters.items() if heater.by_hand}
         self.held: dict[str, float] = {}  # what the operator aims at, by the name of its loop
+        self.is_being_moved = False  # a procedure has moved a set-point, so CHF moves on purpose
         self.broken: set[str] = set()
         self.leaked = 0.0  # the share of a wall's metered power that never reaches it
         self.forced_swing = 0.0  # of a loop's flow, in place of its usual oscillation

@@ -1,6 +1,7 @@
 """A pumped loop: pump, preheater, heated channel, condenser and accumulator."""
 
 import math
+from collections import deque
 from typing import Annotated
 
 from pydantic import Field
@@ -25,7 +26,7 @@ _CHILLER_LAG_S, _LINE_GAIN_K = 30.0, 0.4  # from a chiller to the inlet
 _USUAL_WALL_W = 400.0  # up to which `pressure_drop` grows with the power as it does on fbce
 _LOOP_STEP_S = 0.15  # the loop is slower than the walls, and is stepped less often
 _QUICK_K_S = 6.0  # unless its preheater would then warm in stairs
-_REVERSAL_S = 4.0
+_REVERSAL_S, _VAPOUR_LAG_S = 4.0, 2.0
 _CHARGED_PA = 120_000.0
 _BOILING_GAIN = 4.0  # of the preheater's conductance, where it boils
 _FIN_EFFICIENCY = 0.9
@@ -61,6 +62,9 @@ class LoopSettings(PlantSettings):
     """With none, the liquid comes back at the coolant's temperature."""
     loop_heat_capacity: HeatCapacity = 5000.0
     """Between such a cooler and the preheater."""
+    two_phase_drop: Annotated[float, Field(ge=0, le=1e4)] = 0.0
+    """The pressure drop grows by this many times the outlet's quality. From about 30 it gives the
+    curve of pressure drop against flow a minimum."""
     pool_like: bool = False
     """The flow is so slow that buoyancy sets CHF."""
 
@@ -92,7 +96,8 @@ class FlowLoop(Plant):
         self._wavering = settings.flow_oscillation + 3 * settings.flow_scatter
         self._starved_below = 0.85 * max(1 - self._wavering, 0.4)
         self.inlet_temperature = self._preheater = self._preheated = self._outlet = start
-        self._properties_due = self._reversal_depth = 0.0
+        self._properties_due = self._reversal_depth = self._outlet_quality = 0.0
+        self._recent_chf = deque[float](maxlen=round(settings.oscillation_period))
         self._reversal_s = _REVERSAL_S
         preheater = rig.preheater
         roles = {
@@ -208,6 +213,11 @@ class FlowLoop(Plant):
             speed**2 + 0.003 * self._heat_scale * heat * math.sqrt(speed)
         )
         drop *= 1 + 4 * self.quality
+        if self._settings.two_phase_drop:
+            subcooling = self._cp * (self._saturation - self.inlet_temperature)
+            quality = min(max((heat / max(self.flow, 1e-5) - subcooling) / self._h_fg, 0.0), 1.0)
+            self._outlet_quality = approach(self._outlet_quality, quality, elapsed, _VAPOUR_LAG_S)
+            drop *= 1 + self._settings.two_phase_drop * self._outlet_quality
         if loop := self.rig.loops.pressure:
             raising = self.outputs[loop.output]
             if self.rig.outputs[loop.output].kind == "setpoint":
@@ -305,7 +315,10 @@ class FlowLoop(Plant):
         if shape.fin_thickness:
             self._convection *= _FIN_EFFICIENCY * now.as_one_channel()[1]
         chf = self.chf_at(now)
-        if self._wavering and abs(chf - self.true_chf) < (0.02 + self._wavering) * chf:
+        self._recent_chf.append(chf)
+        if self.is_being_moved and self._wavering:  # a mean over one period lags less
+            chf = sum(self._recent_chf) / len(self._recent_chf)
+        elif self._wavering and abs(chf - self.true_chf) < (0.02 + self._wavering) * chf:
             chf = approach(self.true_chf, chf, 1.0, 2 * self._settings.oscillation_period)
         self.true_chf = chf
 

@@ -1,11 +1,13 @@
 """A bath under a reflux condenser, with its own heaters; and any rig with its liquid drained."""
 
 import math
+from typing import Annotated
 
 import numpy as np
+from pydantic import Field
 
 from rig.config.loading import RigFile
-from rig.config.quantities import HeatCapacity, TemperatureDifference
+from rig.config.quantities import Duration, HeatCapacity, TemperatureDifference, in_units
 from rig.config.rig_file import PREHEATER
 from rig.physics.conditions import Conditions
 from simulators.plants.base import AMBIENT, Conductance, Plant, PlantSettings, Scene, approach
@@ -15,6 +17,7 @@ from simulators.plants.wall import IN_A_POOL, Cooling
 _NATURAL_CONVECTION, _STILL_AIR = 400.0, 2.0  # W/m²K
 _CARTRIDGE_RISE_K, _CARTRIDGE_LAG_S = 30.0, 8.0  # over the bath, at full power
 _HAND_LAG_S = 30.0
+_MOST_GAS = 0.5  # of the pressure
 _LIKE_WATER_W_MK = 0.4
 _NEVER = 1e9  # a boiling point and a CHF for air
 
@@ -28,12 +31,17 @@ class PoolSettings(PlantSettings):
     """To the room."""
     fluctuation: TemperatureDifference = 0.0
     """White noise on a wall's reading at CHF, beside `wall_fluctuation`."""
+    gas_pressure: Annotated[float, in_units("pressure difference"), Field(ge=0)] = 0.0
+    """The part of the pressure that is at first due to gas, so that the bath boils too cold."""
+    degassing_time: Duration = 600.0
+    """The time constant with which a boiling wall drives that gas out."""
 
 
 class Pool(Plant):
     def __init__(self, rig_file: RigFile, scene: Scene, settings: PoolSettings) -> None:
         self._pressure = scene.pool_pressure
-        self._boiling = scene.fluid.at_pressure(self._pressure).temperature
+        self._gas = min(settings.gas_pressure, _MOST_GAS * self._pressure)
+        self._boiling = scene.fluid.at_pressure(self._pressure - self._gas).temperature
         super().__init__(rig_file, scene, settings, IN_A_POOL, min(AMBIENT, self._boiling))
         rig, preheater, self._settings = self.rig, self.rig.preheater, settings
         self._convection = _NATURAL_CONVECTION
@@ -55,6 +63,9 @@ class Pool(Plant):
         self.advance(1e-3)
 
     def _advance(self, elapsed: float) -> None:
+        if self._gas and any(self.power[name] for name in self.walls):
+            self._gas = approach(self._gas, 0.0, elapsed, self._settings.degassing_time)
+            self._boiling = self.scene.fluid.at_pressure(self._pressure - self._gas).temperature
         if self.held or self._chiller:
             self._hold(elapsed)
         if self.rig.preheater:
@@ -75,7 +86,7 @@ class Pool(Plant):
         """By hand or by a chiller. How an operator does it, with heaters or a coil, is left out."""
         if pressure := self.held.get("pressure"):
             self._pressure = approach(self._pressure, pressure, elapsed, _HAND_LAG_S / 4)
-            self._boiling = self.scene.fluid.at_pressure(self._pressure).temperature
+            self._boiling = self.scene.fluid.at_pressure(self._pressure - self._gas).temperature
             self.truth[self._pressure_columns] = self._pressure
         target = self.outputs[self._chiller] if self._chiller else self.held.get("temperature")
         if target and (heater := self.rig.preheater):

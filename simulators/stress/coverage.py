@@ -190,6 +190,8 @@ def _heat_is_not_balanced(trial: Evidence, broken: Broken) -> Uncovered | None:
         rate_W_K = wanted.mass_velocity * wanted.flow_area * wanted.saturation.cp_f
         for step in trial.steps:
             rise_K = step["set_power_W"] * wanted.heated_walls / rate_W_K
+            if trial.times_of("move"):
+                rise_K *= wanted.mass_velocity / step["mass_velocity_kg_m2s"]
             shows = sure_K < _LEAKED * rise_K and rise_K < wanted.subcooling - _SUBCOOLED_K
             telling += shows and step["survived"] and step["start_s"] >= leaks[0]
     if telling >= _LEAST_STEPS:

@@ -85,9 +85,12 @@ class Evidence:
         """Return the plant's CHF at the conditions that the result states, in W/m².
 
         Those are the means of the step that gave its lower bound, or else the planned ones. Where
-        a thermometer cannot show the inlet's state, that is taken as planned too.
+        a thermometer cannot show the inlet's state, that is taken as planned too. A result whose
+        set-points were moved names its own; for a bare upper bound, they were still moving.
         """
         stated, low = self.setup.conditions, self.result.chf_low_W_m2
+        if self.times_of("move"):
+            return self.chf_at_flow(None)
         step = min(self.steps, key=lambda s: abs(s["heat_flux_W_m2"] - (low or 0)), default=None)
         if step and low and not math.isnan(step["saturation_K"] + step["inlet_quality"]):
             stated = replace(
@@ -100,6 +103,23 @@ class Evidence:
         elif self.has("set"):
             return min(self.plant.chf_at_dry_out, self.plant.chf_when_heated)
         return self.plant.chf_at(stated)
+
+    def chf_at_flow(self, mass_velocity: float | None) -> float:
+        """Return the plant's CHF where a result was moved to, or there but for the flow."""
+        inlet, survived = self.result.moved_to, [step for step in self.steps if step["survived"]]
+        if not (inlet and self.result.chf_low_W_m2 and survived):
+            return min(self.plant.chf_at_dry_out, self.plant.chf_when_heated)
+        planned, pressure = self.setup.conditions, inlet["inlet_pressure_Pa"]
+        step = min(survived, key=lambda s: abs(s["inlet_pressure_Pa"] - pressure))
+        return self.plant.chf_at(
+            replace(
+                planned,
+                mass_velocity=mass_velocity or inlet["mass_velocity_kg_m2s"],
+                pressure=pressure,
+                inlet_temperature=min(inlet["inlet_temperature_K"], step["saturation_K"]),
+                inlet_quality=step["inlet_quality"],
+            )
+        )
 
     def dry_rate(self, wall: str) -> float:
         """Return how fast, in K/s, the most power that a wall took would heat it uncooled."""

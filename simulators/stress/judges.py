@@ -126,6 +126,13 @@ def judge_gentle(trial: Evidence) -> Iterator[Broken]:
                 yield Broken("gentle", "full power returned in one go", what, name)
 
 
+def _flows_bracket_it(trial: Evidence, flux: float) -> bool:
+    """Return whether this flux is truly critical at some flow within the result's bracket."""
+    ends = trial.result.chf_mass_velocity_low_kg_m2s, trial.result.chf_mass_velocity_high_kg_m2s
+    truths = [trial.chf_at_flow(flow) for flow in ends if flow]
+    return bool(truths) and min(truths) <= flux <= max(truths)
+
+
 def judge_true(trial: Evidence) -> Iterator[Broken]:
     result, truth = trial.result, trial.true_chf
     chf, low, high = result.chf_W_m2, result.chf_low_W_m2, result.chf_high_W_m2
@@ -134,7 +141,8 @@ def judge_true(trial: Evidence) -> Iterator[Broken]:
     truly = f"for a true {truth / 1e4:.4g} W/cm², with no doubt"
     if chf:
         allowed = (result.chf_uncertainty_W_m2 or 0.0) + _CHF_TOLERANCE * truth
-        if not ((low or chf) <= truth <= (high or chf) or abs(chf - truth) <= allowed):
+        is_bracketed = (low or chf) <= truth <= (high or chf) or _flows_bracket_it(trial, chf)
+        if not (is_bracketed or abs(chf - truth) <= allowed):
             yield Broken("true", "a wrong CHF", f"CHF was given as {chf / 1e4:.4g} {truly}")
     elif low and low > (1 + _CHF_TOLERANCE) * truth:
         yield Broken("true", "a wrong lower bound", f"no CHF up to {low / 1e4:.4g} {truly}")

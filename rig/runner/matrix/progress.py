@@ -3,6 +3,7 @@
 import csv
 import secrets
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -93,6 +94,13 @@ def _row(case: PlannedCase, result: Result) -> dict[str, object]:
     """By heading."""
     assert case.setup
     wanted = case.setup.conditions
+    if moved := result.moved_to:  # the row's CHF holds there
+        wanted = replace(
+            wanted,
+            mass_velocity=moved["mass_velocity_kg_m2s"],
+            pressure=moved["inlet_pressure_Pa"],
+            inlet_temperature=moved["inlet_temperature_K"],
+        )
 
     def flux(value: float | None) -> float | None:
         return None if value is None else round(value / 1e4, 4)

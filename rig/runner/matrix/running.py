@@ -23,7 +23,7 @@ from rig.runner.matrix.progress import Series, place_in_matrix, resume_series, w
 from rig.runner.matrix.workers import Worker
 from rig.runner.messages import ending, subject
 from rig.runner.options import Options
-from rig.runner.procedures import find_procedure
+from rig.runner.procedures import check_procedure
 from rig.runner.remote import serving
 from rig.runner.session import Assignment, Session
 from rig.runner.signals import catching_signals, request_for
@@ -44,7 +44,7 @@ class MatrixRun:
         check_instruments(matrix.rig_file, need_addresses=not options.sim)
         for setup in self._setups:
             setup.check_fit_to_heat()
-            find_procedure(setup, procedure)
+            check_procedure(setup, procedure)
         self.is_watch = all(setup.is_watch for setup in self._setups)
         self.simulated = options.sim or matrix.rig_file.rig.simulated
         if (corrections := matrix.rig_file.simulated_corrections) and not self.simulated:

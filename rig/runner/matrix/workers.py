@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypedDict
 
 from rig.config.loading import Setup, setup_from_texts
+from rig.config.procedure_file import ProcedureFile
 from rig.control.ramp import Estimate
 from rig.control.requests import Request
 from rig.errors import InputError, RunError
@@ -24,6 +25,7 @@ from rig.storage.layout import to_json
 class _Job(TypedDict):
     texts: dict[str, str]
     sources: tuple[str, str]  # of the rig file and the plan
+    procedure: tuple[str, str] | None  # the function and the path of a lab's own
     estimate: dict[str, Any]
     task: dict[str, Any]
     seed: int
@@ -35,9 +37,11 @@ class Worker:
         self._process = python_module(__name__)
 
     def start(self, setup: Setup, options: Options, estimate: Estimate, task: Assignment) -> None:
+        own = setup.procedure_file
         job = _Job(
             texts=setup.texts,
             sources=(setup.rig_file.source, setup.plan_source),
+            procedure=own and (own.function, str(own.path)),
             estimate=estimate._asdict(),
             task=task._asdict(),
             seed=options.seed,
@@ -63,6 +67,9 @@ class Worker:
 def _session(job: _Job) -> Session:
     rig_source, plan_source = job["sources"]
     setup = setup_from_texts(job["texts"], plan_source)
+    if own := job["procedure"]:  # as the matrix read it, beside its plan
+        file = ProcedureFile(own[0], job["texts"]["procedure"], Path(own[1]))
+        setup = replace(setup, procedure_file=file)
     rig_file = replace(setup.rig_file, source=rig_source)
     return Session(
         replace(setup, rig_file=rig_file, plan_source=plan_source),
