@@ -11,6 +11,7 @@ from rig import CaseFailed, CriticalHeatFlux, Lab
 STRIDE = 1.15  # on the way up, each level has at least this many times the power of the last
 CLEAR_SHARE = 0.02  # a minimum must lie this far under the curve on both sides of it
 CLEAR_TIMES = 4.0  # and this many times the scatter of the points
+KINK_COUNT = 3  # so many third differences show the kink where boiling begins, and not the scatter
 
 
 def pressure_drop_curve(
@@ -64,7 +65,9 @@ def find_minimum(flows: Any, drops: Any) -> dict[str, float] | None:
     """Return the lowest point and its two neighbours' flows, if the curve rises on both sides."""
     if len(drops) < 3 or (n := int(drops.argmin())) in (0, len(drops) - 1):
         return None
-    scatter = np.median(abs(np.diff(drops, 3))) / 3 if len(drops) > 5 else 0.0  # as a deviation
+    bends = abs(np.diff(drops, 3)) / 3  # as deviations
+    typical = np.median if len(bends) > 2 * KINK_COUNT else np.min
+    scatter = typical(bends) if len(bends) >= KINK_COUNT else 0.0
     rise = min(drops[:n].max(), drops[n:].max()) - drops[n]
     if rise < max(CLEAR_SHARE * abs(drops[n]), CLEAR_TIMES * scatter):
         return None

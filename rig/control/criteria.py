@@ -8,6 +8,10 @@ from rig.control.loops import Targets
 from rig.detection.steady import Criterion, wall_criteria
 from rig.reduction.gauges import Gauges
 
+LOOSELY_HELD_K = 20.0
+"""An inlet that need not be exact is this near to its set-point, as gas lowers the boiling point
+by less. One that is further off has not begun to warm."""
+
 
 class Tolerances(NamedTuple):
     """From the targets, in SI. Infinite for what nothing holds."""
@@ -34,7 +38,9 @@ def tolerances(setup: Setup, targets: Targets) -> Tolerances:
     )
 
 
-def criteria_for(setup: Setup, targets: Targets, preheating: bool = True) -> list[Criterion]:
+def criteria_for(
+    setup: Setup, targets: Targets, preheating: bool = True, exact: bool = True
+) -> list[Criterion]:
     """The inlet conditions. Only what a loop or a hand holds is compared with its target."""
     rig, rule, sensors = setup.rig, setup.plan.steady, setup.rig.sensors
     criteria, allowed = [], tolerances(setup, targets)
@@ -54,13 +60,14 @@ def criteria_for(setup: Setup, targets: Targets, preheating: bool = True) -> lis
                 allowed.pressure,
             )
         )
-    if preheating and targets.quality is not None:
+    if preheating and exact and targets.quality is not None:
         return criteria + _quality_criteria(setup, targets.quality)
+    within_K = allowed.temperature if exact else max(allowed.temperature, LOOSELY_HELD_K)
     label = "bath" if rig.geometry.is_pool else "inlet"
     inlet = Criterion(
         *(label, rig.column[sensors.inlet_temperature], "temperature", "inlet"),
         *(rule.inlet_drift, rule.inlet_scatter, targets.temperature),
-        allowed.temperature if preheating else math.inf,
+        within_K if preheating else math.inf,
     )
     return [*criteria, inlet]
 

@@ -26,7 +26,6 @@ class GasWatch:
         rig = setup.rig
         is_closed = rig.geometry.is_pool and rig.sensors.inlet_pressure
         self.due_at = LOOK_EVERY_S if is_closed and is_saturated(setup.conditions) else math.inf
-        self._bath_K = math.nan
 
     def look(self, is_steady: bool) -> None:
         """Warn once of a disagreement, if the bath `is_steady` or has stopped warming."""
@@ -34,27 +33,32 @@ class GasWatch:
         if self.due_at == math.inf:
             return
         values = medians(self._history.after(time - setup.plan.steady.window)[1]).tolist()
-        before, self._bath_K = self._bath_K, gauges.sensor(values, "inlet_temperature")
+        times, rows = self._history.after(time - LOOK_EVERY_S - setup.plan.steady.window)
+        earlier = medians(rows[times <= times[0] + setup.plan.steady.window]).tolist()
+        bath_K = gauges.sensor(values, "inlet_temperature")
+        warmed_K = bath_K - gauges.sensor(earlier, "inlet_temperature")
         self.due_at, pressure = time + LOOK_EVERY_S, gauges.pressure(values)
-        if not (is_steady or abs(self._bath_K - before) < STILL_K):
+        if not (is_steady or abs(warmed_K) < STILL_K):
             return
+        to_come_K = warmed_K if warmed_K > 0 else 0.0  # it may warm by as much again
         sensors, fluid = setup.rig.sensors, setup.conditions.fluid
         columns = setup.rig.columns(sensors.inlet_temperature, sensors.inlet_pressure)
         of_bath, of_gauge = (
             u if u >= 0 else 0.0 for u in gauges.uncertainties(values, columns).values()
         )
         try:
-            vapour, highest = (
-                fluid.at_temperature(self._bath_K + u).pressure for u in (0, of_bath)
+            vapour, highest, at_last = (
+                fluid.at_temperature(bath_K + more).pressure for more in (0, of_bath, to_come_K)
             )
         except PropertyError:
             return
         allowed = max(AGREES_WITHIN_SHARE * pressure, math.hypot(highest - vapour, of_gauge))
-        if vapour > NEAR_SATURATION_SHARE * pressure and abs(pressure - vapour) > allowed:
+        agrees = vapour - allowed <= pressure <= at_last + allowed
+        if vapour > NEAR_SATURATION_SHARE * pressure and not agrees:
             self.due_at = math.inf
             remedy = "degas the liquid, see that it boils, and " * (pressure > vapour)
             self._logbook.warn(
                 f"the pressure is {show(pressure, 'pressure')}, but saturation at the bath's "
-                f"{show(self._bath_K, 'temperature')} is {show(vapour, 'pressure')}; {remedy}"
+                f"{show(bath_K, 'temperature')} is {show(vapour, 'pressure')}; {remedy}"
                 "check both sensors"
             )

@@ -126,7 +126,7 @@ class Lab:
     def condition(self, preheat: bool = True, exact: bool = True) -> Waiting[None]:
         """With the walls unheated, bring the inlet to its set-points and let it settle.
 
-        Unless it is to be `exact`, the inlet's temperature need only be steady.
+        Unless it is to be `exact`, the inlet's temperature need only be steady, and within 20 K.
         """
         sequencer, longest = self._sequencer, self._rule.longest_conditioning
         setup = self._setup

@@ -76,7 +76,7 @@ class Settling:
         self.detector = SteadyState(rule)
         self._outliers = Outliers(setup.rig)
         self._drained = False
-        self.holds_temperature = True  # else the inlet need only be steady, at any temperature
+        self.holds_temperature = True  # else the inlet need only be steady, and near its set-point
         self._judged: tuple[float, float, Unsteady | None] = 0.0, 0.0, None
         self._looked: tuple[tuple[float, float], Look] | None = None
 
@@ -93,8 +93,8 @@ class Settling:
         if not self._looked or self._looked[0] != (time, since):
             criteria = heated_wall_criteria(setup)
             if not self._drained:
-                is_held = loops.preheating and self.holds_temperature
-                criteria = criteria_for(setup, loops.targets, is_held) + criteria
+                inlet = criteria_for(setup, loops.targets, loops.preheating, self.holds_temperature)
+                criteria = inlet + criteria
             fluid = setup.rig.column[setup.rig.sensors.inlet_temperature]
             signals = Signals(
                 *self.history.after(-math.inf), since, criteria, self._walls.applied, fluid

@@ -77,7 +77,7 @@ def drop_curve_figure(measured: Measured) -> Figure:
         axes.axvline(at_chf, color=style.RED, linestyle=":", label=f"CHF, at {at_chf:.4g}")
     steps = _at_the_last_power(measured.steps)
     title = f"At {flux(steps[-1]['heat_flux_W_m2'])} W/cm²" if steps else ""
-    title += "; it has no minimum here" * (not result.findings.get("minimum"))
+    title += "; no clear minimum" * (not result.findings.get("minimum"))
     axes.set_title(title.removeprefix("; "), loc="left", fontsize=10)
     axes.set(xlabel=_FLOW_AXIS, ylabel="Pressure drop (kPa)")
     style.legend_below(figure, axes)

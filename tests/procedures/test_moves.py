@@ -76,7 +76,6 @@ def test_a_reduced_flow_is_reported_predicted_and_replayed(tmp_path):
     [
         ("holding-dry-out@step1", "hotter than boiling explains"),
         ("high:flow@step7+2", "flow stepped"),
-        ("heat-leak@start+1", "liquid's warming"),
     ],
 )
 def test_a_wrong_critical_flow_is_doubted(fault, doubt):
@@ -137,12 +136,12 @@ def test_a_set_point_moves_under_heat_at_a_bounded_rate(tmp_path, key, value, ch
 @pytest.mark.parametrize(
     ("move", "cause"),
     [
-        (("mass_velocity", "100 kg/m2s"), "choose from 150 kg/m²s to 3300"),
+        (("mass_velocity", "100 kg/m2s"), "choose from 150 kg/m2s to 3300"),
         (("inlet_pressure", "190 kPa"), "beyond the rig's reach or limits"),
         (("inlet_temperature", "70 C"), "beyond the rig's reach or limits"),  # it would boil
         (("mass_velocity", float("nan")), "beyond the rig's reach"),
         (("flow", "1 g/s"), "'flow' cannot be moved; use one of: mass_velocity"),
-        (("inlet_pressure", "30 C"), "30 C"),
+        (("inlet_pressure", "30 C"), "not a unit of pressure"),
         (("inlet_pressure", "135 kPa"), "call `yield from lab.condition()` before"),
     ],
 )

@@ -17,7 +17,7 @@ from rig.replay.replaying import replay
 from rig.reports.run_report import run_report_html
 from rig.runner.procedures import find_procedure
 from rig.storage.reader import recorded_setup, texts
-from tests.support import manuals_procedure, plan_beside, simulate
+from tests.support import manuals_procedure, plan_beside, rig_like, simulate
 
 BEGINNING = "import time\n\ndef mine(lab):\n    yield from lab.condition()\n"
 
@@ -49,6 +49,7 @@ def test_the_manuals_example_runs_in_a_matrix_and_is_kept_but_never_run_again(
     assert not (tmp_path / "imported").exists()
 
 
+DRAINABLE = {"limits.dry_power": "20 W"}
 PUBLIC = {"flow-reduction": {"level": "50 W"}, "pressure-drop-curve": {"level": "50 W"}}
 PUBLIC |= {"one-power": {"level": "50 W"}, "timed-program": {"points": [["5 s", "9 W"]]}}
 PUBLIC["sensor-calibration"] = {
@@ -68,8 +69,8 @@ def test_a_shipped_procedure_can_be_copied(name, tmp_path, rig_command):
             assert not (node.level or node.module.startswith("rig."))
         assert not (isinstance(node, ast.Attribute) and re.match("_[^_]", node.attr))
     plan = plan_beside(tmp_path, text, function.__name__, parameters=PUBLIC.get(name, {}))
-    done = rig_command("check", plan, "--rig", "purdue-2016" if name == "heat-loss" else "fbce")
-    assert done.returncode == 0 or "dry_power" in done.stderr, done.stderr
+    done = rig_command("check", plan, "--rig", rig_like(tmp_path, "fbce", DRAINABLE))
+    assert done.returncode == 0, done.stderr
 
 
 @pytest.mark.parametrize(
@@ -83,7 +84,7 @@ def test_a_shipped_procedure_can_be_copied(name, tmp_path, rig_command):
         ('yield from lab.stpe("5 W")', "no stpe; did you mean 'step'"),
         ('yield from lab.hold("5 W")', "missing .* 'duration'; lab.hold takes level, duration"),
         ('yield from lab.step("5 kW")', "goes beyond 175 W"),
-        ('yield from lab.hold("5 W", "5 kg")', "5 kg"),
+        ('yield from lab.hold("5 W", "5 kg")', "not a unit of time"),
         ('yield from lab.move("mass_velocty", 300)', "did you mean 'mass_velocity'"),
         ('yield from lab.move("inlet_pressure", "3 bar")', "choose from 110 kPa to 180 kPa"),
         ('print(lab.readings["mas_flow"])', "no channel 'mas_flow'; did you mean 'mass_flow'"),
