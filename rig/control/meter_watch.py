@@ -51,6 +51,7 @@ class MeterWatch:
         self._least_W = METERED_SHARE**2 * setup.wall.max_power
         self._conditions = [name for name in names if name]
         self._heaters = [*setup.heated_walls, *[PREHEATER] * holds_quality(setup)]
+        self._finest: dict[str, float] = {}  # the smallest change of each of the conditions
         self.due_at = LOOK_BACK_S  # a shorter look would not show how noisy a slow meter is
         self.doubts: dict[str, str] = {}  # the first about each channel or heater
 
@@ -94,7 +95,11 @@ class MeterWatch:
             if heater.voltage and heater.current:
                 yield from self._resistance_steps(name, times, rows)
         for name in meters:
-            since = frozen_since(times, rows[:, rig.column[name]], name not in self._conditions)
+            values, finest = rows[:, rig.column[name]], self._finest.get(name, math.inf)
+            if name in self._conditions:
+                sizes = np.abs(np.diff(values))
+                self._finest[name] = finest = float(sizes[sizes > 0].min(initial=finest))
+            since = frozen_since(times, values, name not in self._conditions, finest)
             if not math.isnan(since):
                 yield name, f"{name} has read the same since {since:.0f} s; check that meter"
 

@@ -23,7 +23,11 @@ def first_linked_point(point: int, reached_by_flow: Container[int]) -> int:
 
 
 def have_one_power(one: Step, other: Step) -> bool:
-    return abs(one["set_power_W"] - other["set_power_W"]) <= SAME_POWER_SHARE * one["set_power_W"]
+    """A wall that is set by hand may dry before its power is taken as set. Its meters tell then."""
+    first, second = one["set_power_W"], other["set_power_W"]
+    if not second:
+        first, second = one["power_W"], other["power_W"]
+    return abs(first - second) <= SAME_POWER_SHARE * first
 
 
 def with_one_pump(steps: Sequence[Step], commanded: Sequence[Commanded]) -> list[Commanded]:

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from rig.config.channels import Channel
 from rig.config.loading import Setup
 from rig.control.criteria import tolerances
 from rig.control.hands import Hands
@@ -11,6 +12,7 @@ from rig.control.loops import Loops
 from rig.control.manual import SET_POINTS, changed_targets, within_limits
 from rig.control.procedure import CaseFailed
 from rig.errors import suggest
+from rig.physics.fluids import ATMOSPHERE
 from rig.reduction.gauges import Gauges, holds_quality
 from rig.units import show
 
@@ -52,6 +54,15 @@ def kind_of_set_point(key: str) -> str:
     return SET_POINTS[key]
 
 
+def _measured_span(setup: Setup, channel: Channel) -> tuple[float, float]:
+    """Return what a sensor can read, with a volume flow as mass and a gauge pressure absolute."""
+    low, high = channel.valid_span
+    if channel.density is not None:
+        return low * setup.conditions.saturation.rho_f, high * setup.conditions.saturation.rho_f
+    air = (channel.fixed_barometer or ATMOSPHERE) if channel.barometer else 0.0
+    return low + air, high + air
+
+
 def _reach(setup: Setup, key: str) -> tuple[float, float]:
     """Return what the rig can hold and measure, whatever the other set-points are."""
     kind_of_set_point(key)
@@ -63,7 +74,7 @@ def _reach(setup: Setup, key: str) -> tuple[float, float]:
         raise CaseFailed(f"{key} is not measured, so it cannot be moved; add sensors.{held.sensor}")
     if key != "mass_velocity" and holds_quality(setup):
         raise CaseFailed(f"{key} cannot be moved under a saturated inlet; subcool the plan's")
-    low, high = rig.inputs[sensor].valid_span
+    low, high = _measured_span(setup, rig.inputs[sensor])
     if key == "mass_velocity":
         area = setup.conditions.flow_area
         low, high = (limits.least_flow or 0.0) / area, high / area

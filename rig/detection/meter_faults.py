@@ -73,10 +73,13 @@ def find_steps(times: Array, values: Array, least: float) -> list[MeterStep]:
     return found
 
 
-def frozen_since(times: Array, values: Array, is_commanded: bool = True) -> float:
+def frozen_since(
+    times: Array, values: Array, is_commanded: bool = True, finest: float = math.inf
+) -> float:
     """Return when a noisy signal stopped changing, if it has not changed since; otherwise NaN.
 
     One that is not commanded is also frozen if it has stopped dead in a smooth wander.
+    `finest` is the smallest change that it has ever shown, as on a slope all changes are large.
     """
     if len(values) < NOISY_CHANGES_COUNT or values[-1] != values[-2] or not values[-1]:
         return math.nan
@@ -86,7 +89,8 @@ def frozen_since(times: Array, values: Array, is_commanded: bool = True) -> floa
         return math.nan
     sizes, since = np.abs(changes[rows]), float(times[rows[-1] + 1])
     reversals = np.mean(np.diff(np.sign(changes[rows])) != 0)
-    stopped_dead = not is_commanded and sizes[-2:].min() > 2 * sizes.min()
-    is_noisy = (reversals >= REVERSALS_SHARE or stopped_dead) and np.median(sizes) > 2 * sizes.min()
+    finest = min(finest, sizes.min())
+    stopped_dead = not is_commanded and sizes[-2:].min() > 2 * finest
+    is_noisy = (reversals >= REVERSALS_SHARE or stopped_dead) and np.median(sizes) > 2 * finest
     overdue_s = max(FROZEN_S, FROZEN_HOLDS_TIMES * np.diff(times[rows]).max())
     return since if is_noisy and times[-1] > since + overdue_s else math.nan
