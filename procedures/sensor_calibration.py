@@ -10,6 +10,9 @@ from rig import CaseFailed, Lab
 LARGEST_ERROR_K = 2.5  # the tolerance of a class 2 thermocouple
 LARGE_RESIDUAL_K = 0.2
 LEAST_APART_K = 2.0
+STILL_K = 0.05  # a sensor has caught up once it moves by less against the reference between looks
+LOOK_EVERY_S = 30.0
+MOST_LOOKS = 40  # at each temperature
 
 
 def sensor_calibration(
@@ -41,10 +44,27 @@ def sensor_calibration(
     steps = []
     for temperature in wanted:
         yield from lab.move("inlet_temperature", temperature)
-        steps.append(step := (yield from lab.step(0)))
+        steps.append((yield from wait_for_sensors(lab, reference, names)))
+    return fit_lines(lab, steps, reference, [name for name in names if name != reference])
+
+
+def wait_for_sensors(lab: Lab, reference: str, names: list[str]) -> Generator[None, None, Any]:
+    """Return a step in which no sensor lags the bath, as its lag would be taken for its error."""
+    errors: dict[str, float] = {}
+    for _ in range(MOST_LOOKS):
+        step = yield from lab.step(0)
         if step["ending"] != "steady":
             raise CaseFailed(f"step {step['step']} did not settle; raise steady.greatest_dwell")
-    return fit_lines(lab, steps, reference, [name for name in names if name != reference])
+        read, before = step["channels"], errors
+        errors = {name: read[name] - read[reference] for name in names}
+        moving = [name for name in names if abs(errors[name] - before.get(name, np.inf)) > STILL_K]
+        if not moving:
+            return step
+        yield from lab.hold(0, LOOK_EVERY_S)
+    raise CaseFailed(
+        f"{', '.join(moving)} went on moving against {reference}; stir the bath, lengthen "
+        "steady.window, or leave that out of parameters.sensors"
+    )
 
 
 def fit_lines(

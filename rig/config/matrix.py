@@ -145,12 +145,8 @@ def load_matrix(
         try:
             if {"rig", "corrections"}.intersection(values):
                 raise InputError(f"{place}: rig and corrections hold for all cases; move them up")
-            setup, problem = (
-                with_procedure(
-                    make_setup(rig_file, case_document, place, settings), path, settings
-                ),
-                None,
-            )
+            made = make_setup(rig_file, case_document, place, settings)
+            setup, problem = with_procedure(made, path, settings), None
         except InputError as error:
             if not keys:
                 raise

@@ -39,6 +39,7 @@ _OWN_TEXT = """def move_and_climb(lab, key, value):
 """
 _CURVES_IN_TEN = 4  # of the procedures drawn; the rest are spread over all that are shipped
 _ROOM_TO_MOVE_K = 6.0
+_SWEPT_KG_M2S, _THIN_J_M2K = 100.0, 1e4  # a thicker wall in a slower flow stays off its bath
 _SWITCHED_SWING_K = 40.0  # a wall that one period at full power heats more is too thin for a relay
 _HAND_MARGIN_S = 0.5  # a wall that passes from cut-off to trip sooner is never left to a person
 
@@ -144,6 +145,8 @@ def _parameters(setup: Setup, procedure: str, chf_W: float, draw: random.Random)
         "interlock-check": not wall.by_hand,
         "thermocouple-offsets": wall.thermocouples and not rig.geometry.is_pool,
         "flow-reduction": chf_W < setup.max_wall_power,
+        "sensor-calibration": wanted.mass_velocity > _SWEPT_KG_M2S
+        or wall.heat_capacity < _THIN_J_M2K * setup.heated_area,
     }
     if not suits.get(procedure, True):
         raise InputError(f"{rig.name} is not made for {procedure}")

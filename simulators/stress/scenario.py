@@ -22,11 +22,8 @@ _SHARES_OF_A_BLOCK = (0.35, 0.65, 0.9, 1.2, 1.5)
 _SHARES_WITH_NO_CHF = (0.2, 0.4, 0.6, 0.8, 1.0)  # of the heater's rating
 _MOST_STATED_STEPS = 3
 _NEAR_SUPERHEAT_K = 30.0  # at which a wall's heat loss is taken
-_IN_TEMPERATURE = (
-    "heat-loss",
-    "energy-balance",
-    "sensor-calibration",
-)  # their steps are slow to arrive
+# Their steps are slow to arrive.
+_IN_TEMPERATURE = ("heat-loss", "energy-balance", "sensor-calibration")
 _LONG_PROCEDURES = ("degassing", "manual-hold")
 
 
