@@ -1,7 +1,7 @@
 """The manual's commands and examples run, page by page, in an empty folder.
 
 `console` blocks are commands, with `# exit status N` where it is not 0. `python` blocks are
-scripts. A block whose first line is `# NAME.toml`, `# NAME.csv` or `# NAME.py` is written to that file.
+scripts. A block whose first line is `# NAME.toml`, `.csv` or `.py` is written to that file.
 """
 
 import re

@@ -23,6 +23,10 @@ NOISY_CHANGES_COUNT = 20
 """So many changes show its noise."""
 REVERSALS_SHARE = 0.3
 """Noise reverses at least this share of them. A signal that only follows its plant does not."""
+SWING_REVERSALS_SHARE = 0.1
+"""One that reverses this share of them swings, and may freeze at a crest, where it moves least."""
+SWING_TIMES = 4.0
+"""Its usual change must then be this many times its finest."""
 
 _FEWEST_CHANGES, _USUAL = 8, 0.75
 _MEDIAN_BEND = 0.6745 * math.sqrt(6)  # of second differences, for noise with a deviation of 1
@@ -90,7 +94,8 @@ def frozen_since(
     sizes, since = np.abs(changes[rows]), float(times[rows[-1] + 1])
     reversals = np.mean(np.diff(np.sign(changes[rows])) != 0)
     finest = min(finest, sizes.min())
-    stopped_dead = not is_commanded and sizes[-2:].min() > 2 * finest
+    swings = reversals >= SWING_REVERSALS_SHARE and np.median(sizes) > SWING_TIMES * finest
+    stopped_dead = not is_commanded and (swings or sizes[-2:].min() > 2 * finest)
     is_noisy = (reversals >= REVERSALS_SHARE or stopped_dead) and np.median(sizes) > 2 * finest
     overdue_s = max(FROZEN_S, FROZEN_HOLDS_TIMES * np.diff(times[rows]).max())
     return since if is_noisy and times[-1] > since + overdue_s else math.nan

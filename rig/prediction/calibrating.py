@@ -72,7 +72,7 @@ def point_of(setup: Setup, steps: Sequence[Step], result: Result) -> Point | str
     pressure, quality = step["inlet_pressure_Pa"], step["inlet_quality"]
     measured = replace(
         planned,
-        mass_velocity=step["mass_velocity_kg_m2s"],
+        mass_velocity=result.chf_mass_velocity_kg_m2s or step["mass_velocity_kg_m2s"],
         pressure=pressure,
         inlet_temperature=planned.fluid.liquid_temperature(quality, pressure),
         inlet_quality=quality,

@@ -1,6 +1,7 @@
 """The boiling curve of a run, with its CHF bracket and the model's value."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -71,6 +72,12 @@ def _passage(measured: Measured) -> tuple[Array, Array] | None:
     return kelvin - ZERO_CELSIUS, fluxes / W_CM2
 
 
+def _is_only_moved(before: Step, step: Step) -> bool:
+    """At one power, a change of flux is only the meters' noise."""
+    has_moved = before.get("operating_point") != step.get("operating_point")
+    return has_moved and before.get("set_power_W") == step.get("set_power_W")
+
+
 def boiling_curve(measured: Measured) -> Figure:
     if not measured.seeks_chf:
         raise NotApplicable("this procedure prepares or calibrates the rig")
@@ -82,7 +89,8 @@ def boiling_curve(measured: Measured) -> Figure:
     if passage is not None:
         axes.plot(*passage, color="0.55", linewidth=0.7, label="As logged, not steady")
     fluxes = column(measured.steps, "heat_flux_W_m2")
-    fell = {id(step) for step, n in zip(measured.steps[1:], np.diff(fluxes), strict=True) if n < 0}
+    falls = zip(pairwise(measured.steps), np.diff(fluxes) < 0, strict=True)
+    fell = {id(step) for (before, step), down in falls if down and not _is_only_moved(before, step)}
     steady = [step for step in steps if step["ending"] == "steady"]
     rising, falling = ([s for s in steady if (id(s) in fell) == down] for down in (False, True))
     unsettled = [step for step in steps if step["ending"] != "steady"]
@@ -152,7 +160,8 @@ def _draw_chf(axes: Axes, measured: Measured) -> None:
         axes.axhline(dry_out / W_CM2, color=style.ORANGE, linestyle="-.", linewidth=1, label=label)
     if predicted := result.predicted_W_m2:
         model = measured.run.about["estimate"]["model"]
-        label = f"{model.upper() if model == 'ilm' else model}, as planned {flux(predicted)}"
+        where = "after the move" if measured.result.moved_to else "as planned"
+        label = f"{model.upper() if model == 'ilm' else model}, {where} {flux(predicted)}"
         if style.is_off_scale(axes, predicted / W_CM2):
             axes.plot([], [], " ", label=f"{label}, off the scale")
         else:

@@ -1,6 +1,7 @@
 """A run file with what follows from it: its set-up, and the conditions at which CHF was found."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
@@ -33,20 +34,18 @@ class Measured:
     @property
     def seeks_chf(self) -> bool:
         """False for a run that only prepares or calibrates the rig."""
-        preparing: tuple[str, ...] = (
-            "degassing",
-            "energy-balance",
-            "heat-loss",
-            "thermocouple-offsets",
-        )
-        preparing += ("sensor-calibration",)
+        preparing = ("degassing", "energy-balance", "heat-loss", "thermocouple-offsets")
+        others = ("sensor-calibration", "interlock-check", WATCH)
         procedure = self.setup.plan.procedure if self.setup else None
-        return bool(self.result.chf_W_m2) or procedure not in (*preparing, "interlock-check", WATCH)
+        return bool(self.result.chf_W_m2) or procedure not in (*preparing, *others)
 
     @cached_property
     def conditions(self) -> Conditions | None:
-        """Those of the bracket's lower step; None if they were not measured."""
-        return self.conditions_of(step_at_chf(self.steps))
+        """Those of the bracket's lower step, at the critical flow if the run found one. None if
+        they were not measured."""
+        found = self.conditions_of(step_at_chf(self.steps))
+        flow = self.result.chf_mass_velocity_kg_m2s
+        return replace(found, mass_velocity=flow) if found and flow else found
 
     def conditions_of(self, step: Step | None) -> Conditions | None:
         return Gauges(self.setup).conditions(readings(step)) if self.setup and step else None

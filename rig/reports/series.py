@@ -1,6 +1,7 @@
 """The runs of a campaign as points, sorted into the series that a figure tells apart."""
 
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from rig.config.loading import Setup
@@ -11,6 +12,7 @@ from rig.units import show
 _MOST_SERIES = 10
 LABELS = "labels"  # a plan's labels, surface and grid height: whatever is changed by hand
 _SAME_FLOW = 1.02
+_SAME_PRESSURE_SHARE, _SAME_INLET_K = 0.02, 1.0
 _NEVER_MIXED = ("rig", "fluid", "heated walls", "gravity")
 
 
@@ -61,9 +63,21 @@ def points_of(runs: Sequence[Measured]) -> Iterator[Point]:
         flux = result.chf_W_m2 if is_chf else result.outcome == "no_chf" and result.chf_low_W_m2
         if flux and each.seeks_chf and each.setup and each.conditions:
             spread = result.chf_uncertainty_W_m2
+            setup = _as_moved(each.setup, each.conditions) if result.moved_to else each.setup
             yield Point(
-                each.name, each.setup, each.conditions, flux, spread, is_chf, bool(result.doubts)
+                each.name, setup, each.conditions, flux, spread, is_chf, bool(result.doubts)
             )
+
+
+def _as_moved(setup: Setup, measured: Conditions) -> Setup:
+    """A run whose set-points were moved belongs with those that were planned where it ended."""
+    planned = setup.conditions
+    if (
+        abs(measured.pressure / planned.pressure - 1) < _SAME_PRESSURE_SHARE
+        and abs(measured.inlet_temperature - planned.inlet_temperature) < _SAME_INLET_K
+    ):
+        measured = replace(planned, mass_velocity=measured.mass_velocity)
+    return replace(setup, conditions=measured)
 
 
 class Sorted(NamedTuple):

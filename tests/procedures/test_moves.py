@@ -11,10 +11,12 @@ from scipy.optimize import brentq
 import rig
 from procedures.pressure_drop_curve import find_minimum
 from rig.config.loading import load_setup
+from rig.control.moves import check_in_reach
 from rig.errors import InputError
 from rig.replay.replaying import replay
 from rig.reports.measured import Measured
 from rig.reports.run_report import run_report
+from rig.reports.series import points_of
 from simulators.stress.scenario import Scenario, power_at_chf
 from simulators.stress.trial import Trial, breaches_of
 from tests.safety.trials import broken, trial
@@ -38,7 +40,7 @@ def figures_of(file):
     ("plan", "share", "seed"),
     [
         ("joule-tube", 0.93, 0),
-        ("fbce", 0.97, 0),
+        pytest.param("fbce", 0.97, 0, marks=pytest.mark.long),
         *(pytest.param("joule-tube", 0.7, n, marks=pytest.mark.long) for n in (1, 2, 3)),
         *(pytest.param("fbce", 0.88, n, marks=pytest.mark.long) for n in (1, 2, 3)),
     ],
@@ -56,6 +58,7 @@ def test_flow_reduction_brackets_the_critical_flow(plan, share, seed):
     assert (result.outcome, result.doubts, breaches_of(run)) == ("chf", [], [])
 
 
+@pytest.mark.long
 def test_a_reduced_flow_is_reported_predicted_and_replayed(tmp_path):
     settings = dict(each.split("=") for each in TUBE)
     result = simulate(tmp_path, settings, base={}, plan="joule-tube").result
@@ -69,6 +72,9 @@ def test_a_reduced_flow_is_reported_predicted_and_replayed(tmp_path):
     assert live.chf_W_m2.iloc[-1] == pytest.approx(there["chf_W_m2"], rel=0.04)
     assert replay(run.path).chf_mass_velocity_kg_m2s == pytest.approx(flow)
     assert "flow-reduction" in figures_of(result.file)
+    (point,) = points_of([Measured(run)])
+    assert point.conditions.mass_velocity == flow
+    assert point.facets["mass velocity"] == f"{flow:.0f} kg/m²s"
 
 
 @pytest.mark.parametrize(
@@ -76,11 +82,40 @@ def test_a_reduced_flow_is_reported_predicted_and_replayed(tmp_path):
     [
         ("holding-dry-out@step1", "hotter than boiling explains"),
         ("high:flow@step7+2", "flow stepped"),
+        ("stuck:flow@step7+2", "flow has read the same"),
     ],
 )
 def test_a_wrong_critical_flow_is_doubted(fault, doubt):
     run = trial("joule-tube", fault, settings=TUBE)
     assert broken(run) == [] and doubt in " ".join(run.result.doubts)
+
+
+@pytest.mark.long
+def test_a_flow_meter_that_freezes_in_a_move_is_doubted():
+    """This meter's noise is small beside the slope, so its last changes are all alike."""
+    settings = ("procedure=flow-reduction", "parameters.level=68 W", "parameters.step=3 %")
+    moved_s = trial("fbce", settings=settings).times_of("move")[0]
+    run = trial("fbce", f"stuck:mass_flow@start+{moved_s + 3}", settings=settings)
+    assert broken(run) == [] and "mass_flow has read the same" in " ".join(run.result.doubts)
+
+
+@pytest.mark.long
+def test_a_wall_set_by_hand_keeps_its_bracket_if_it_dries_in_an_interruption():
+    settings = ("procedure=flow-reduction", "parameters.level=68 W", "parameters.step=3 %")
+    by_hand = {"walls.wall1.by_hand": "Turn the knob", "walls.wall1.cannot_be_cut": True}
+    by_hand |= {"walls.wall1.output": None, "walls.wall1.relay": None, "walls.wall2": None}
+    run = trial("fbce", "hang-up:preheater_supply@dry-0.1", changes=by_hand, settings=settings)
+    assert run.times_of("interruption") and run.unharmed.chf_mass_velocity_kg_m2s
+    assert run.result.chf_mass_velocity_kg_m2s == pytest.approx(
+        run.unharmed.chf_mass_velocity_kg_m2s, rel=0.01
+    )
+
+
+def test_the_reach_of_a_meter_of_volume_is_a_mass_velocity():
+    setup = load_setup("microchannel")
+    check_in_reach(setup, "mass_velocity", 0.9 * setup.conditions.mass_velocity)
+    with pytest.raises(rig.CaseFailed, match="beyond the rig's reach"):
+        check_in_reach(setup, "mass_velocity", 100 * setup.conditions.mass_velocity)
 
 
 def test_a_pause_stops_a_move_and_costs_nothing():
@@ -171,6 +206,7 @@ def test_what_a_rig_cannot_move_is_named(tmp_path, plan, settings, key, cause):
     )
 
 
+@pytest.mark.long
 def test_a_reading_that_never_arrives_fails_the_case_unless_the_operator_goes_on(tmp_path):
     for outcome in ("failed", "no_chf"):
         procedure = moving("inlet_pressure", "140 kPa")
@@ -280,6 +316,7 @@ def calibrated(folder, **more):
     return finish(session).result
 
 
+@pytest.mark.long
 def test_a_calibration_corrects_later_runs(tmp_path):
     first = calibrated(tmp_path)
     errors = first.findings["calibration"]["sensors"]["outlet_temperature"]["errors_K"]
@@ -296,6 +333,23 @@ def test_a_calibration_corrects_later_runs(tmp_path):
     assert abs((written[0]["date"] - date.today()).days) <= 1 and len(written[0]["residuals"]) == 3
     one, other = (np.array([[float(t[:-2]) for t in p] for p in w["points"]]) for w in written)
     assert np.diff(other) == pytest.approx(np.diff(one), abs=0.05), "it replaces the first"
+
+
+@pytest.mark.long
+def test_a_sensor_that_lags_the_bath_is_waited_for(tmp_path):
+    settings = {"procedure": "sensor-calibration", "parameters.reference": "inlet_temperature"}
+    settings |= {"parameters.temperatures": ["30 C", "33 C", "36 C"]}
+    session = session_for(tmp_path, settings | {"parameters.sensors": "outlet_temperature"})
+    column, felt = session.setup.rig.column["outlet_temperature"], []
+
+    def lag(values):  # by 60 s, at ten samples a second
+        for row in values:
+            felt.append(felt[-1] + (row[column] - felt[-1]) / 600 if felt else row[column])
+            row[column] = felt[-1]
+
+    session.bench.world.distortions.append(lag)
+    found = finish(session).result.findings["calibration"]["sensors"]["outlet_temperature"]
+    assert np.ptp(found["errors_K"]) < 0.1 and np.abs(found["errors_K"]).max() < 0.3
 
 
 def test_a_calibration_cannot_loosen_a_limit(tmp_path):
@@ -335,6 +389,7 @@ def test_degassing_ends_on_evidence(tmp_path, duration, degassed):
     assert not degassed or "degassing" in figures_of(result.file)
 
 
+@pytest.mark.long
 def test_conditioning_warns_of_gas_long_before_it_gives_up(tmp_path):
     session = gassy(tmp_path, **{"steady.longest_conditioning": "400 s"})
     (warning,) = [e for e in session.core.logbook.events if "degas the liquid" in e["message"]]

@@ -22,6 +22,7 @@ from tests.support import manuals_procedure, plan_beside, rig_like, simulate
 BEGINNING = "import time\n\ndef mine(lab):\n    yield from lab.condition()\n"
 
 
+@pytest.mark.long
 def test_the_manuals_example_runs_in_a_matrix_and_is_kept_but_never_run_again(
     tmp_path, rig_command
 ):
