@@ -185,7 +185,8 @@ def _heat_balance(
         supplied = step["heat_flux_W_m2"] * setup.heated_area * len(setup.heated_walls)
         inlet, flow = step["inlet_temperature_K"], gauges.sensor(row, "flow")
         taken = warming_K(row) - (warming_K(unheated) if unheated else 0.0)
-        if not (supplied > 0 and flow > 0 and taken == taken):
+        is_heated = supplied > 0 and step["set_power_W"] != 0  # or it is only the meters' noise
+        if not (is_heated and flow > 0 and taken == taken):
             continue
         try:
             due = supplied / (flow * fluid.at_temperature(inlet + max(taken, 0.0) / 2).cp_f)

@@ -13,6 +13,7 @@ from procedures.pressure_drop_curve import find_minimum
 from rig.config.loading import load_setup
 from rig.control.moves import check_in_reach
 from rig.errors import InputError
+from rig.reduction.cross_checks import Commanded, cross_check
 from rig.replay.replaying import replay
 from rig.reports.measured import Measured
 from rig.reports.run_report import run_report
@@ -322,7 +323,7 @@ def test_a_calibration_corrects_later_runs(tmp_path):
     errors = first.findings["calibration"]["sensors"]["outlet_temperature"]["errors_K"]
     assert np.diff(errors) == pytest.approx([0.12, 0.12], abs=0.04)
     assert "preheater_inlet is left out" in " ".join(first.warnings)
-    assert "calibration" in figures_of(first.file)
+    assert "calibration" in figures_of(first.file) and first.doubts == []
     second = calibrated(tmp_path, corrections=first.findings["corrections"])
     left = second.findings["calibration"]["sensors"]["outlet_temperature"]["errors_K"]
     assert left == pytest.approx([0, 0, 0], abs=0.04)
@@ -333,6 +334,16 @@ def test_a_calibration_corrects_later_runs(tmp_path):
     assert abs((written[0]["date"] - date.today()).days) <= 1 and len(written[0]["residuals"]) == 3
     one, other = (np.array([[float(t[:-2]) for t in p] for p in w["points"]]) for w in written)
     assert np.diff(other) == pytest.approx(np.diff(one), abs=0.05), "it replaces the first"
+
+
+def test_the_noise_of_unheated_steps_is_no_power_to_be_balanced():
+    run = trial("fbce")
+    steps = [
+        {**step, "set_power_W": 0.0, "heat_flux_W_m2": 1e-3, "power_W": 0.0}
+        for step in run.steps[:2]
+    ]
+    doubts = cross_check(run.setup, steps, [Commanded()] * 2, None)
+    assert not any("warming" in doubt for doubt in doubts)
 
 
 @pytest.mark.long
