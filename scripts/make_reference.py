@@ -10,6 +10,7 @@ import inspect
 import json
 import typing
 from collections.abc import Container, Iterator
+from datetime import date
 from importlib import import_module
 from itertools import pairwise
 from pathlib import Path
@@ -45,7 +46,7 @@ THRESHOLD_MODULES = [
         "detection": "thermometers sensors response curve_witness wall_watch energy_balance "
         "flux_peak burn_out held_dry_out swings meter_faults outliers",
         "reduction": "cross_checks",
-        "control": "verdict run_up meter_watch shutdown supervisor hand_set_wall",
+        "control": "verdict run_up meter_watch shutdown supervisor hand_set_wall moves moved_steps",
         "acquisition": "pollers",
     }.items()
     for name in names.split()
@@ -54,6 +55,7 @@ _THRESHOLD_UNITS = {"_K_S": "K/s", "_S": "s", "_K": "K", "_W_M2K": "W/m²K"}
 _THRESHOLD_UNITS |= {"_SHARE": "%", "_TIMES": "times", "_COUNT": ""}
 _MADE = "<!-- Made by scripts/make_reference.py from the source. Change it there. -->"
 _WORDS = {str: "text", float: "number", int: "whole number", bool: "true or false", Level: "level"}
+_WORDS[date] = "date"
 _UNITS = {
     **{"_kg_m2s": "kg/m²s", "_W_m2K": "W/m²K", "_W_m2": "W/m²", "_K_s": "K/s", "_Pa": "Pa"},
     **{"_K": "K", "_C": "°C", "_W": "W", "_s": "s", "_m": "m"},
