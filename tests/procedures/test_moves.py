@@ -241,6 +241,7 @@ def test_chf_in_a_move_of_the_temperature_is_only_an_upper_bound(tmp_path):
     assert 306 < result.moved_to["inlet_temperature_K"] < 309 and result.doubts == []
 
 
+@pytest.mark.long
 def test_chf_after_a_move_is_bracketed_by_steps_at_the_new_conditions(tmp_path):
     def procedure(lab):
         yield from lab.condition()
@@ -276,6 +277,7 @@ def test_wrong_parameters_are_refused_before_a_run(tmp_path, plan, settings, mes
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("two_phase", [0, 60])
 def test_a_pressure_drop_curve_has_its_minimum_where_the_outlet_begins_to_boil(tmp_path, two_phase):
     own = rig_like(tmp_path, "joule-tube", {"simulator.two_phase_drop": two_phase})
@@ -291,6 +293,12 @@ def test_a_pressure_drop_curve_has_its_minimum_where_the_outlet_begins_to_boil(t
         assert "pressure-drop-curve" in figures_of(result.file)
     else:
         assert found["minimum"] is None
+
+
+def test_the_kink_of_a_short_curve_is_no_scatter():
+    flows = np.linspace(250, 150, 6)
+    drops = 3 * flows + 40 * np.maximum(205 - flows, 0)
+    assert find_minimum(flows, drops)["mass_velocity_kg_m2s"] == 210
 
 
 def test_scatter_is_no_minimum():
