@@ -67,7 +67,7 @@ def find_minimum(flows: Any, drops: Any) -> dict[str, float] | None:
         return None
     bends = abs(np.diff(drops, 3)) / 3  # as deviations
     typical = np.median if len(bends) > 2 * KINK_COUNT else np.min
-    scatter = typical(bends) if len(bends) >= KINK_COUNT else 0.0
+    scatter = typical(bends) if len(bends) > KINK_COUNT else 0.0
     rise = min(drops[:n].max(), drops[n:].max()) - drops[n]
     if rise < max(CLEAR_SHARE * abs(drops[n]), CLEAR_TIMES * scatter):
         return None
