@@ -6,15 +6,18 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from threading import Lock, Thread, get_ident
+from threading import Lock, Thread, get_ident, local
 from typing import Any, Protocol
 
-from drivers.errors import InstrumentError, LinkError
+from drivers.adapters import serial_port, visa_address
+from drivers.errors import BrokenLink, InstrumentError, LinkError
 from drivers.settings import SerialSettings, Settings, VisaSettings
 
 # pyvisa-py warns of it on loading. Opening a GPIB address still says what is missing.
 warnings.filterwarnings("ignore", "GPIB library not found")
 _BUSY = (errno.EBUSY, errno.EAGAIN)
+_this_thread = local()
+MOST_WAITING = 4096
 
 
 class Link(Protocol):
@@ -23,6 +26,7 @@ class Link(Protocol):
     def write(self, data: bytes) -> None: ...
     def read(self, count: int) -> bytes: ...
     def read_line(self, terminator: bytes) -> bytes: ...
+    def read_waiting(self) -> bytes: ...  # at most `MOST_WAITING` bytes, at once
     def discard_input(self) -> None: ...
     def close(self) -> None: ...
 
@@ -61,7 +65,9 @@ def _as_link_error(address: str) -> Iterator[None]:
     except InstrumentError:
         raise
     except Exception as error:  # pyvisa and pyserial let OSError, termios.error and more through
-        raise LinkError(f"{address}: {_in_plain_words(error)}") from error
+        is_late = getattr(error, "abbreviation", "") == "VI_ERROR_TMO"
+        kind = LinkError if is_late else BrokenLink
+        raise kind(f"{address}: {_in_plain_words(error)}") from error
 
 
 def _send_at_once(connection: object) -> None:
@@ -82,7 +88,7 @@ class VisaLink:
     def __init__(self, settings: VisaSettings, terminator: bytes) -> None:
         import pyvisa
 
-        self._address = settings.address
+        self._address = visa_address(settings.address)
         self._timeout_ms = timeout_ms = max(round(settings.timeout_s * 1000), 1)
         self._is_socket = self._address.upper().endswith("SOCKET")
         self._is_serial = self._address.upper().startswith(("ASRL", "COM"))
@@ -119,6 +125,21 @@ class VisaLink:
                 data += self._resource.read_bytes(size, break_on_termchar=True)
         return data
 
+    def read_waiting(self) -> bytes:
+        import pyvisa
+
+        data = b""
+        with _as_link_error(self._address):
+            if self._is_serial:
+                waiting = min(self._resource.bytes_in_buffer, MOST_WAITING)
+                return bytes(self._resource.read_bytes(waiting)) if waiting else b""
+            self._resource.timeout = 0
+            with suppress(pyvisa.VisaIOError):  # a longer read would lose what it had got
+                while len(data) < MOST_WAITING:
+                    data += self._resource.read_bytes(1)
+            self._resource.timeout = self._timeout_ms
+        return data
+
     def discard_input(self) -> None:
         """By reading: VISA's clear() can leave data behind, or never return."""
         import pyvisa
@@ -144,7 +165,7 @@ class SerialLink:
         self._address = settings.address
         with _as_link_error(self._address):
             self._port = serial.serial_for_url(
-                settings.address,
+                serial_port(settings.address),
                 baudrate=settings.baud,
                 bytesize=settings.data_bits,
                 rtscts=settings.rts_cts,
@@ -172,6 +193,13 @@ class SerialLink:
             data = self._port.read_until(terminator)
         if not data.endswith(terminator):
             raise _incomplete(self._address, data)
+        return data
+
+    def read_waiting(self) -> bytes:
+        data = b""
+        with _as_link_error(self._address):
+            while len(data) < MOST_WAITING and (waiting := self._port.in_waiting):
+                data += self._port.read(min(waiting, MOST_WAITING - len(data)))
         return data
 
     def discard_input(self) -> None:
@@ -221,11 +249,22 @@ class Connector:
         return grpc.insecure_channel(settings.address, options)
 
 
+@contextmanager
+def without_patience() -> Iterator[None]:
+    """Inside it, one failed exchange drops its link. An off cannot wait to see if that is dead."""
+    _this_thread.is_hurried = True
+    try:
+        yield
+    finally:
+        _this_thread.is_hurried = False
+
+
 class Wire:
     """One exchange at a time on a link that is opened on demand.
 
-    Threads take turns, so a command waits for one exchange at most. A failed exchange drops the
-    link and leaves `in_step` false, as its reply may be on the way: the protocol has to flush it.
+    Threads take turns, so a command waits for one exchange at most. A failed exchange leaves
+    `in_step` false, as its reply may be on the way: the protocol has to flush it. The link is
+    dropped only if it is broken, or at a second failure, since connecting resets some instruments.
     """
 
     def __init__(self, connect: Callable[[], Link]) -> None:
@@ -234,6 +273,7 @@ class Wire:
         self.link: Link | None = None
         self._next_turn, self._turn = Lock(), Lock()
         self._holder, self._depth = 0, 0
+        self._failure: object = None  # since the link was last in step
 
     def _acquire(self) -> None:
         if self._holder != get_ident():
@@ -261,7 +301,7 @@ class Wire:
         self._acquire()
         try:
             if self.link is None:
-                self.link = self._connect()
+                self.link, self._failure = self._connect(), None
         except BaseException:
             self._release()
             raise
@@ -270,10 +310,18 @@ class Wire:
     def __exit__(self, kind: object, error: object, traceback: object) -> None:
         try:
             if kind and isinstance(error, LinkError | KeyboardInterrupt):
-                self.in_step = False
-                self.close()
+                self.in_step, is_second = False, self._failure not in (None, error)
+                self._failure, is_hurried = error, getattr(_this_thread, "is_hurried", False)
+                if is_second or is_hurried or isinstance(error, BrokenLink | KeyboardInterrupt):
+                    self.close()
+            elif self.in_step:
+                self.note_success()
         finally:
             self._release()
+
+    def note_success(self) -> None:
+        """Say that the link works, though no exchange has shown it."""
+        self._failure = None
 
     def close(self) -> None:
         with self.held():

@@ -1,5 +1,6 @@
 """Puts simulated instruments on loopback sockets."""
 
+import math
 import socket
 import socketserver
 import threading
@@ -41,15 +42,32 @@ def _serve_bytes(device: WireDevice) -> Served:
         def handle(self) -> None:
             connections.add(self.request)
             self.request.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            waiting, received = bytearray(), bytearray()
+            waiting, received, self._hears_at = bytearray(), bytearray(), -math.inf
+            self._sending = threading.Lock()
+            if every_s := device.sends_every_s:
+                threading.Thread(target=self._stream, args=(every_s,), daemon=True).start()
             with suppress(OSError):  # the client went away
                 while data := self.request.recv(4096):
                     waiting += data
                     for request in one_by_one(device, waiting):
-                        received += request
-                        self._obey(received)
+                        if time.perf_counter() >= self._hears_at:
+                            received += request
+                            self._obey(received)
             connections.discard(self.request)
             device.disconnected()
+
+        def _stream(self, every_s: float) -> None:
+            with suppress(OSError):
+                while self.request in connections:
+                    time.sleep(every_s)
+                    with device.terminals.world.lock:
+                        data = device.unasked()
+                    with self._sending:  # in two pieces, as a slow line delivers it
+                        self.request.sendall(data[: len(data) // 2])
+                        time.sleep(device.latency_s)
+                        self.request.sendall(data[len(data) // 2 :])
+            with suppress(OSError):
+                self.request.shutdown(socket.SHUT_RDWR)
 
         def _obey(self, received: bytearray) -> None:
             time.sleep(device.command_s)
@@ -59,7 +77,9 @@ def _serve_bytes(device: WireDevice) -> Served:
                 time.sleep(device.latency_s)
                 for line in reply.splitlines(keepends=True) if device.reply_s(reply) else [reply]:
                     time.sleep(device.reply_s(line))
-                    self.request.sendall(line)
+                    self._hears_at = time.perf_counter() + device.deaf_s
+                    with self._sending:
+                        self.request.sendall(line)
 
     def stop() -> None:
         server.shutdown()

@@ -8,6 +8,7 @@ from typing import Any
 import grpc
 
 from drivers import Connector, LinkError
+from drivers.errors import BrokenLink
 from drivers.links import Link
 from rig.acquisition.clocks import Clock
 from simulators.instruments.base import WireDevice
@@ -21,7 +22,18 @@ class MemoryLink:
 
     def write(self, data: bytes) -> None:
         self._sent += data
-        self._replies += self._device.receive(self._sent)
+        self._take(partial(self._device.receive, self._sent))
+
+    def read_waiting(self) -> bytes:
+        """Waiting takes no time here, so whoever looks finds the next line."""
+        self._take(self._device.unasked)
+        return self.read(len(self._replies))
+
+    def _take(self, send: Callable[[], bytes]) -> None:
+        try:
+            self._replies += send()
+        except ConnectionResetError:
+            raise BrokenLink("the link failed (the connection was closed)") from None
 
     def read(self, count: int) -> bytes:
         data = bytes(self._replies[:count])

@@ -23,6 +23,10 @@ NOISY_CHANGES_COUNT = 20
 """So many changes show its noise."""
 REVERSALS_SHARE = 0.3
 """Noise reverses at least this share of them. A signal that only follows its plant does not."""
+SWING_REVERSALS_SHARE = 0.1
+"""One that reverses this share of them swings, and may freeze at a crest, where it moves least."""
+SWING_TIMES = 4.0
+"""Its usual change must then be this many times its finest."""
 
 _FEWEST_CHANGES, _USUAL = 8, 0.75
 _MEDIAN_BEND = 0.6745 * math.sqrt(6)  # of second differences, for noise with a deviation of 1
@@ -73,10 +77,13 @@ def find_steps(times: Array, values: Array, least: float) -> list[MeterStep]:
     return found
 
 
-def frozen_since(times: Array, values: Array, is_commanded: bool = True) -> float:
+def frozen_since(
+    times: Array, values: Array, is_commanded: bool = True, finest: float = math.inf
+) -> float:
     """Return when a noisy signal stopped changing, if it has not changed since; otherwise NaN.
 
     One that is not commanded is also frozen if it has stopped dead in a smooth wander.
+    `finest` is the smallest change that it has ever shown, as on a slope all changes are large.
     """
     if len(values) < NOISY_CHANGES_COUNT or values[-1] != values[-2] or not values[-1]:
         return math.nan
@@ -86,7 +93,9 @@ def frozen_since(times: Array, values: Array, is_commanded: bool = True) -> floa
         return math.nan
     sizes, since = np.abs(changes[rows]), float(times[rows[-1] + 1])
     reversals = np.mean(np.diff(np.sign(changes[rows])) != 0)
-    stopped_dead = not is_commanded and sizes[-2:].min() > 2 * sizes.min()
-    is_noisy = (reversals >= REVERSALS_SHARE or stopped_dead) and np.median(sizes) > 2 * sizes.min()
+    finest = min(finest, sizes.min())
+    swings = reversals >= SWING_REVERSALS_SHARE and np.median(sizes) > SWING_TIMES * finest
+    stopped_dead = not is_commanded and (swings or sizes[-2:].min() > 2 * finest)
+    is_noisy = (reversals >= REVERSALS_SHARE or stopped_dead) and np.median(sizes) > 2 * finest
     overdue_s = max(FROZEN_S, FROZEN_HOLDS_TIMES * np.diff(times[rows]).max())
     return since if is_noisy and times[-1] > since + overdue_s else math.nan

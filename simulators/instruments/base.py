@@ -7,9 +7,11 @@ from simulators.world import Terminals
 
 class WireDevice:
     link: ClassVar[Literal["visa", "serial"]] = "visa"
-    # These two pass only over sockets, in real time.
+    # These three pass only over sockets, in real time.
     command_s: float = 0.0  # before each request is obeyed
     latency_s: float = 0.002  # and then before a reply
+    deaf_s: float = 0.0  # after a reply: a request that comes sooner is lost
+    sends_every_s: float | None = None  # if it sends without being asked
     terminator: bytes = b"\n"
 
     def __init__(self, terminals: Terminals, settings: Any) -> None:
@@ -27,6 +29,8 @@ class WireDevice:
     def _answer_badly(self, request: bytes) -> bytes:
         terminals = self.terminals
         terminals.world.catch_up()  # the fault may be over by now
+        if terminals.takes("hang-up"):
+            raise ConnectionResetError
         is_command = self.is_command(request) or not terminals.outputs
         if "silent" in terminals.faults or (is_command and terminals.takes("lost-command")):
             return b""
@@ -44,6 +48,10 @@ class WireDevice:
     def reply_s(self, line: bytes) -> float:
         """That a line of a reply takes on the wire, where that matters."""
         return 0.0
+
+    def unasked(self) -> bytes:
+        """Return what it sends by itself, now."""
+        return b""
 
     def disconnected(self) -> None:
         """A client has gone."""

@@ -12,7 +12,7 @@ import pytest
 
 from drivers import Connector, InstrumentError, SupplyState
 from rig.acquisition.binding import make_driver
-from tests.drivers.kit import NAME, SPECIMENS, rig_with
+from tests.drivers.kit import NAME, REGISTERS, SPECIMENS, rig_with
 from tests.support import wait_for
 
 SCPI_AS_TEXT = {
@@ -40,7 +40,7 @@ SCPI_AS_TEXT = {
 def connected(name, address, **settings):
     changes = dict(SPECIMENS[name])
     own = {} if "driver" in settings else changes[f"instruments.{NAME}"]
-    changes[f"instruments.{NAME}"] = own | settings | {"address": address, "timeout_s": 5}
+    changes[f"instruments.{NAME}"] = own | {"address": address, "timeout_s": 5} | settings
     driver = make_driver(rig_with(changes), NAME, Connector())
     try:
         yield driver
@@ -99,7 +99,7 @@ def test_lewiss_julabo():
     with subprocess.Popen(arguments) as bath:
         try:
             wait_until_listening(port)
-            with connected("julabo", f"socket://127.0.0.1:{port}") as driver:
+            with connected("julabo", f"socket://127.0.0.1:{port}", timeout_s=1) as driver:
                 assert "FP50_MH" in driver.open()
                 assert driver.read().values[0] == pytest.approx([297.15])
                 assert driver.is_off("setpoint")
@@ -167,10 +167,45 @@ def test_pymodbuss_server(name, framer):
         assert driver.is_off("shutter")
 
 
+@pytest.mark.parametrize(
+    ("name", "framer", "scheme"),
+    [
+        ("modbus", "ascii", "socket://"),
+        ("modbus", "rtu", "socket://"),
+        ("modbus-tcp", "socket", ""),
+    ],
+)
+def test_modbus_ascii_and_function_6_on_pymodbuss_server(name, framer, scheme, mocker):
+    """The registers are like those of an Omega CN controller: tenths of a degree."""
+    from pymodbus.pdu.register_message import WriteMultipleRegistersRequest
+
+    several = mocker.spy(WriteMultipleRegistersRequest, "decode")
+    registers = REGISTERS | {
+        "setpoint": {"number": 21, "type": "int16", "unit": "g/s", "scale": 0.1}
+    }
+    settings = {"registers": registers, "write_function": 6}
+    settings |= {"framing": "ascii"} if framer == "ascii" else {}
+    words = floats({246: 12.5}, swapped=True) | {9: 750, 20: 0}
+    with (
+        pymodbus_server(framer, words) as (port, held),
+        connected(name, f"{scheme}127.0.0.1:{port}", **settings) as driver,
+    ):
+        driver.open()
+        assert driver.read().values[0] == pytest.approx([0.0125, 297.0389])
+        driver.write("setpoint", -0.0105)
+        assert (held(20, 1), several.call_count) == ([0xFF97], 0)
+        driver.write("shutter", 1.0)
+        assert not driver.is_off("shutter")
+        driver.switch_off("shutter")
+        assert driver.is_off("shutter")
+        with pytest.raises(InstrumentError, match="register 99 was refused: illegal data address"):
+            driver._bus.registers(99, 1)
+
+
 def test_a_labjacks_framing_on_pymodbuss_server():
     """It proves the frames, and a refusal. The addresses are ours."""
     words = floats({60000: 7.0, 7000: 300.0, 6: 1.25, 1002: 0.0, 40000: 0.0, 40006: 0.0})
-    words |= dict.fromkeys((60028, 60029, 41000, 9000, 9001, 9006, 9007, 9300, 9301), 0)
+    words |= dict.fromkeys((60028, 60029, 41000, 9000, 9001, 9006, 9007, 9300, 9301, 9600, 9601), 0)
     with (
         pymodbus_server("socket", words) as (port, held),
         connected("labjack-t7", f"127.0.0.1:{port}") as driver,
