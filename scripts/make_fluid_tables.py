@@ -43,6 +43,7 @@ FITS = {
     "sigma": thermo.SurfaceTension,
 }
 HFE_7000, HFE_7000_KG_MOL, HFE_7000_CRITICAL_K = "375-03-1", 0.20005, 437.7
+HFE_7000_CRITICAL_PA, GAS_CONSTANT = 2.48e6, 8.31446
 
 
 class DataSheet(NamedTuple):
@@ -56,12 +57,20 @@ class DataSheet(NamedTuple):
     mu_f: float
     sigma: float
     critical_K: float  # from the chemicals package; HFE-7500's is its boiling point over 0.75
+    # If these are given, they set the vapour's density. By Clapeyron's equation, such a sheet's
+    # pressure and latent heat would make the vapour thinner than an ideal gas.
+    kg_mol: float | None = None
+    critical_Pa: float = math.nan
 
 
 DATA_SHEETS = {
     "hfe7100": DataSheet(334.15, 27e3, 112e3, 1510.0, 1183.0, 0.58e-3, 13.6e-3, 468.45),
-    "hfe7200": DataSheet(349.15, 16e3, 119e3, 1420.0, 1220.0, 0.58e-3, 13.6e-3, 482.02),
-    "hfe7500": DataSheet(401.15, 2.1e3, 89e3, 1610.0, 1128.0, 1.24e-3, 16.2e-3, 535.0),
+    "hfe7200": DataSheet(
+        349.15, 16e3, 119e3, 1420.0, 1220.0, 0.58e-3, 13.6e-3, 482.02, 0.264, 2.01e6
+    ),
+    "hfe7500": DataSheet(
+        401.15, 2.1e3, 89e3, 1610.0, 1128.0, 1.24e-3, 16.2e-3, 535.0, 0.414, 1.55e6
+    ),
 }
 
 
@@ -140,12 +149,25 @@ def from_data_sheet(sheet: DataSheet, kelvin: float) -> Saturation:
     )
 
 
+def with_real_vapour(sheet: DataSheet, row: Saturation) -> Saturation:
+    """Give the vapour HFE-7000's reduced second virial coefficient at its reduced temperature."""
+    if sheet.kg_mol is None:
+        return row
+    kelvin = row.temperature * HFE_7000_CRITICAL_K / sheet.critical_K
+    like = completed([hfe_7000(kelvin + offset) for offset in (-1, 0, 1)])[1]
+    shortfall = 1 - like.pressure * HFE_7000_KG_MOL / (like.rho_g * GAS_CONSTANT * kelvin)
+    shortfall *= row.pressure / sheet.critical_Pa / (like.pressure / HFE_7000_CRITICAL_PA)
+    ideal = row.pressure * sheet.kg_mol / (GAS_CONSTANT * row.temperature)
+    return row._replace(rho_g=ideal / (1 - max(shortfall, 0.0)))
+
+
 def tables() -> dict[str, list[Saturation]]:
     made = {name: from_coolprop(name) for name in FLUIDS}
     made["hfe7000"] = completed([hfe_7000(kelvin) for kelvin in np.arange(233.15, 393.9, 2.0)])
     for name, sheet in DATA_SHEETS.items():
         span = np.arange(253.15, sheet.boiling_K + 61, 2.0)
-        made[name] = completed([from_data_sheet(sheet, kelvin) for kelvin in span])
+        rows = completed([from_data_sheet(sheet, kelvin) for kelvin in span])
+        made[name] = [with_real_vapour(sheet, row) for row in rows]
     return made
 
 

@@ -19,6 +19,8 @@ _PLAIN_REACH = 1.78  # a model that has not been calibrated is within this facto
 _NAMED_ODDS, _OUT_OF_RANGE_ODDS = 3.0, 0.2  # for a model, before any evidence
 _DUCT_SCALE = 1.2  # the usual length scale of ln(diameter)
 _WIDE_SCATTER = 0.12
+_SIZE_SCALE, _SIZE_REACH = 1.0, 2.5  # of ln(size), for any further size that varies
+_SAME_SIZE_SHARE = 0.02
 _ANOTHER_ORIGIN = 1.0  # as a squared distance, in choosing the nearest points
 
 
@@ -34,6 +36,7 @@ class Origin(NamedTuple):
     rig: str = ""
     surface: str = ""
     parts: tuple[str, ...] = ()  # fitted by hand, which make it another surface
+    sizes: tuple[tuple[str, float], ...] = ()  # such as a thickness, by name, in metres
 
 
 class Point(NamedTuple):
@@ -60,6 +63,7 @@ class _Site(NamedTuple):
     rig: str
     surface: str
     parts: str
+    sizes: dict[str, float]  # those that the features may lack
     log_chf: float = math.nan  # measured
 
 
@@ -95,6 +99,7 @@ class Calibration:
         learnt = None
         if points:
             here = _named_like(_site(conditions, origin or Origin(), self.model), points)
+            here, *points = _with_sizes(here, points)
             learnt = self._learnt(conditions, here, points)
             if len(points) >= FEWEST_POINTS:
                 if learnt and _is_within_reach(conditions, here, points):
@@ -114,7 +119,8 @@ class Calibration:
         if not (models := _common_models([here, *near])):
             return None
         size = round(4 * math.log(c.hydraulic_diameter)) if c.in_duct else 0
-        set_up = _group(c), (here.rig, here.surface, size) if len(points) > len(near) else None
+        origin = (here.rig, here.surface, size) if len(points) > len(near) else None
+        set_up = _group(c), origin, tuple(name for name in _varied(points) if name in here.sizes)
         evidence = self._evidence(near, models)
         if set_up not in self._samples:
             # Fitted on the set-up's own points, so that no answer depends on those asked before.
@@ -178,7 +184,33 @@ def _site(c: Conditions, origin: Origin, named: str) -> _Site:
     features = _features(c, (smooth and smooth.chf) or 0.0)
     scaled = np.array([each.value / each.length_scale for each in features])
     parts = repr((origin.parts, c.grid_height and round(c.grid_height, 6)))
-    return _Site(scaled, models, spelling(origin.rig), spelling(origin.surface), parts)
+    own = {"width": c.width, "height": c.height}
+    own |= (
+        {} if c.mass_velocity else {"diameter": c.diameter or 0, "heated_length": c.heated_length}
+    )
+    sizes = dict(origin.sizes) | {name: size for name, size in own.items() if size}
+    return _Site(scaled, models, spelling(origin.rig), spelling(origin.surface), parts, sizes)
+
+
+def _varied(points: list[_Site]) -> dict[str, Array]:
+    """Return each size that differs among the points. It is NaN where a point has none."""
+    names = sorted({name for point in points for name in point.sizes})
+    sizes = {name: np.array([p.sizes.get(name, math.nan) for p in points]) for name in names}
+    return {n: x for n, x in sizes.items() if np.nanmin(x) < (1 - _SAME_SIZE_SHARE) * np.nanmax(x)}
+
+
+def _with_sizes(here: _Site, points: list[_Site]) -> list[_Site]:
+    """Return the case and the points, with a feature for each size that varies and that it has."""
+    columns = []
+    for name, sizes in _varied(points).items():
+        if name in here.sizes:
+            none = sizes[sizes > 0].min() / 2  # stands for a size of zero, such as no fin
+            logs = np.log([size or none for size in (here.sizes[name], *sizes)]) / _SIZE_SCALE
+            columns.append(np.where(np.isnan(logs), np.nanmean(logs[1:]), logs))
+    if not columns:
+        return [here, *points]
+    pairs = zip([here, *points], np.array(columns).T, strict=True)
+    return [site._replace(features=np.append(site.features, more)) for site, more in pairs]
 
 
 def _named_like(here: _Site, points: list[_Site]) -> _Site:
@@ -196,7 +228,9 @@ def _named_like(here: _Site, points: list[_Site]) -> _Site:
 def _is_within_reach(c: Conditions, here: _Site, points: list[_Site]) -> bool:
     known = np.array([point.features for point in points])
     beyond = np.maximum(known.min(axis=0) - here.features, here.features - known.max(axis=0))
-    return bool((beyond <= [each.reach / each.length_scale for each in _features(c)]).all())
+    reaches = [each.reach / each.length_scale for each in _features(c)]
+    reaches += [_SIZE_REACH / _SIZE_SCALE] * (len(beyond) - len(reaches))
+    return bool((beyond <= reaches).all())
 
 
 def _strangeness(here: _Site, points: list[_Site]) -> Array:
@@ -253,6 +287,11 @@ def _notes(here: _Site, points: list[_Site], scatter: float) -> tuple[str, ...]:
         notes.append(f"no calibration point {what}, {wide}; they are of {', '.join(surfaces[:8])}")
     if not any(point.rig == here.rig for point in points):
         notes.append(f"no calibration point is of this rig, {wide}")
+    if lacking := [name for name in _varied(points) if name not in here.sizes]:
+        notes.append(
+            f"the calibration points vary in {', '.join(lacking)}, which is not used because this "
+            "case does not give it"
+        )
     if scatter > _WIDE_SCATTER:
         notes.append(
             f"the calibration points scatter by {scatter:.0%} about any smooth trend; if they are "

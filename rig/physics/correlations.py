@@ -49,11 +49,11 @@ def _not_liquid(c: Conditions) -> dict[str, str]:
     return outside_range(("inlet quality", max(c.inlet_quality, 0.0), 0, 0, ""))
 
 
-def _not_water_rising(c: Conditions) -> dict[str, str]:
+def not_water_rising(c: Conditions) -> dict[str, str]:
     return other_fluid(c.fluid, "water", "water") | _not_a_tube(c) | _not_upflow(c) | _not_liquid(c)
 
 
-def _heated_diameter(c: Conditions) -> float:
+def heated_diameter(c: Conditions) -> float:
     return 4 * c.flow_area / c.heated_perimeter
 
 
@@ -70,7 +70,7 @@ def darges(c: Conditions) -> Prediction:
     >>> round(darges(iss_case_242).chf / 1e4, 1)
     22.2
     """
-    sat, diameter = c.saturation, _heated_diameter(c)
+    sat, diameter = c.saturation, heated_diameter(c)
     ratio, length, weber = _density_ratio(c), c.heated_length / diameter, c.weber(diameter)
     inverse_froude = sat.rho_f**2 * c.gravity_along * diameter / c.mass_velocity**2
     normal = -abs(c.gravity_normal) if c.heated_walls == 2 else c.gravity_normal
@@ -193,7 +193,7 @@ def hall_mudawar(c: Conditions) -> Prediction:
     """
     ratio, diameter = _density_ratio(c), c.hydraulic_diameter
     a, b = 0.0722 * c.weber(diameter) ** -0.312 * ratio**-0.644, 0.9 * ratio**0.724
-    areas = 4 * c.heated_length / _heated_diameter(c)
+    areas = 4 * c.heated_length / heated_diameter(c)
     outside = other_fluid(c.fluid, "water", "water") | outside_range(
         ("diameter", diameter * 1e3, 0.25, 15, "mm"),
         ("L/D", c.heated_length / diameter, 2, 200, ""),
@@ -207,7 +207,7 @@ def hall_mudawar(c: Conditions) -> Prediction:
 def bowring(c: Conditions) -> Prediction:
     """Bowring (1972), for water: q = (A - D G h_fg x_in / 4) / (C + L), with A and C fitted in
     pressure, D and G. Tested for D 2-45 mm, L 0.15-3.7 m, G 136-18,600 kg/m2s and 0.2-19 MPa."""
-    p, flow, diameter = c.pressure / 6.895e6, c.mass_velocity, _heated_diameter(c)
+    p, flow, diameter = c.pressure / 6.895e6, c.mass_velocity, heated_diameter(c)
     if p < 1:
         f1 = (p**18.942 * math.exp(20.89 * (1 - p)) + 0.917) / 1.917
         f2 = f1 * 1.309 / (p**1.316 * math.exp(2.444 * (1 - p)) + 0.309)
@@ -218,7 +218,7 @@ def bowring(c: Conditions) -> Prediction:
     quality = 2.317 * f1 / (1 + 0.0143 * f2 * math.sqrt(diameter) * flow)
     damping = 1 + 0.347 * f3 * p**1.649 * (flow / 1356) ** (2 - p / 2)
     length = c.heated_length + 0.077 * f3 * diameter * flow / damping
-    outside = _not_water_rising(c) | outside_range(
+    outside = not_water_rising(c) | outside_range(
         ("diameter", diameter * 1e3, 2, 45, "mm"),
         ("heated length", c.heated_length, 0.15, 3.7, "m"),
         ("mass velocity", flow, 136, 18_600, "kg/m2s"),
@@ -231,7 +231,7 @@ def biasi(c: Conditions) -> Prediction:
     """Biasi et al. (1967), for saturated CHF in water: the higher of two fluxes that each fall
     with the outlet quality. Tested for D 3-37.5 mm, L 0.2-6 m, G 100-6000 kg/m2s and 0.27-14 MPa.
     """
-    bar, flow, diameter = c.pressure / 1e5, c.mass_velocity / 10, _heated_diameter(c) * 100  # CGS
+    bar, flow, diameter = c.pressure / 1e5, c.mass_velocity / 10, heated_diameter(c) * 100  # CGS
     size = diameter ** (0.4 if diameter >= 1 else 0.6)
     f = 0.7249 + 0.099 * bar * math.exp(-0.032 * bar)
     h = -1.159 + 0.149 * bar * math.exp(-0.019 * bar) + 8.99 * bar / (10 + bar**2)
@@ -242,7 +242,7 @@ def biasi(c: Conditions) -> Prediction:
     chf = balanced(3780e4 * max(h, 0.0) / (size * flow**0.6), 1.0)
     if flow >= 30:
         chf = max(chf, balanced(1883e4 / (size * flow ** (1 / 6)), f / flow ** (1 / 6)))
-    outside = _not_water_rising(c) | outside_range(
+    outside = not_water_rising(c) | outside_range(
         ("diameter", diameter * 10, 3, 37.5, "mm"),
         ("heated length", c.heated_length, 0.2, 6, "m"),
         ("mass velocity", c.mass_velocity, 100, 6000, "kg/m2s"),

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple, TypedDict
 from rig.physics import correlations, pool
 from rig.physics.conditions import Conditions, Foothold, Prediction, other_shape
 from rig.physics.fluids import PropertyError
+from rig.physics.look_up_table import groeneveld
 
 ChfType = Literal["subcooled", "saturated"]
 _POOL_SUBCOOLED_FROM_K = 1.0
@@ -56,6 +57,7 @@ MODELS = {
     "katto-ohno": Model(correlations.katto_ohno, "flow", "saturated"),
     "tibirica": Model(correlations.tibirica, "flow", "saturated"),
     "zhang": Model(correlations.zhang, "flow", "saturated"),
+    "groeneveld": Model(groeneveld, "flow", only_for=_is_water_in_a_tube),
     "bowring": Model(correlations.bowring, "flow", only_for=_is_water_in_a_tube),
     "biasi": Model(correlations.biasi, "flow", "saturated", only_for=_is_water_in_a_tube),
     "celata": Model(correlations.celata, "flow", "subcooled"),

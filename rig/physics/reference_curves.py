@@ -143,15 +143,18 @@ class References:
         flow = c.mass_velocity * math.pi / 4 * diameter**2, quality, diameter
         liquid = sat.rho_f, sat.rho_g, sat.mu_f, sat.k_f, sat.cp_f
 
-        def coefficient(superheat: float) -> float:
-            return float(ht.Liu_Winterton(*flow, *liquid, Te=superheat, **fluid))
+        # The paper takes Cooper's term at the whole flux, and `ht` at a superheat that it is given.
+        in_a_pool_K = flux / float(ht.Cooper(q=flux, **fluid))
+        convective, whole = (
+            float(ht.Liu_Winterton(*flow, *liquid, Te=each, **fluid))
+            for each in (1e-9, in_a_pool_K)
+        )
 
         def carried(superheat: float) -> float:
             """In a subcooled flow, the convective part is driven by the whole difference."""
             further = convective**2 * subcooling * (subcooling + 2 * superheat)
-            return math.sqrt((coefficient(superheat) * superheat) ** 2 + further)
+            return math.sqrt((whole * superheat) ** 2 + further)
 
-        convective = coefficient(1e-9)
         return _solved(carried, flux, _MOST_SUPERHEAT_K)
 
     def _middle(self, flux: float) -> tuple[float, float]:

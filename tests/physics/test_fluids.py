@@ -108,6 +108,16 @@ def test_common_coolants_have_every_property(name, boiling_C):
     assert all(math.isfinite(value) for value in s)
 
 
+@pytest.mark.parametrize(("name", "kg_mol"), [("HFE-7200", 0.264), ("HFE-7500", 0.414)])
+def test_no_vapour_is_thinner_than_an_ideal_gas(name, kg_mol):
+    def compressibility(s):
+        return s.pressure * kg_mol / (s.rho_g * 8.31446 * s.temperature)
+
+    fluid = find_fluid(name)
+    assert max(map(compressibility, fluid.rows)) < 1.0001
+    assert 0.9 < compressibility(fluid.at_pressure(ATMOSPHERE)) < 0.97  # HFE-7100 has 0.95
+
+
 def test_a_data_sheets_fluid_says_so_and_gives_a_likely_vapour():
     (answer,) = rig.predict(model="zuber", set={"fluid": "HFE-7100"})
     assert any("data sheet's point values" in warning for warning in answer["warnings"])

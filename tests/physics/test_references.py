@@ -60,7 +60,7 @@ def test_subcooled_flow_boiling_is_liu_and_winterton_s():
     superheat, reynolds, reduced = References(c).nucleate(2e6), 2000 * 0.01 / 9.13e-5, 7 / 22.064
     liquid = 0.023 * reynolds**0.8 * 0.860**0.4 * 0.573 / 0.01
     cooper = 55 * reduced**0.12 * (-math.log10(reduced)) ** -0.55 * 18.015**-0.5
-    boiling = (cooper * superheat**0.67) ** (1 / 0.33) / (1 + 0.055 * reynolds**0.16)
+    boiling = cooper * 2e6**0.67 / (1 + 0.055 * reynolds**0.16)
     carried = math.hypot(liquid * (superheat + c.subcooling / 2), boiling * superheat)
     assert carried == pytest.approx(2e6, rel=0.04)
 
