@@ -87,10 +87,12 @@ def predict(
     calibrate_on: str | Path | None = None,
     sim: bool = False,
     details: bool = False,
+    columns: Mapping[str, str] | None = None,
 ) -> list[Entry]:
     """Do what `rig predict` does, and return an entry for each case.
 
-    The entry of a bad row has no CHF, and says what is wrong under `error`.
+    The entry of a bad row has no CHF, and says what is wrong under `error`. `columns` says what
+    a table's columns are, by their headings: a key such as `"inlet_pressure [bar]"`, or `"ignore"`.
     """
     table, points = (Path(path) if path else None for path in (cases, calibrate_on))
-    return predict_cases(table, rig, model, set or {}, points, sim, details)
+    return predict_cases(table, rig, model, set or {}, points, sim, details, columns=columns)

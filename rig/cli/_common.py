@@ -53,6 +53,14 @@ Settings = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help='Change a key: inlet_pressure="150 kPa".'),
 ]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        metavar="HEADING=KEY",
+        help='Say what a column is: "P=inlet_pressure [bar]", or "P=ignore". May be repeated.',
+    ),
+]
 Speed = Annotated[str, typer.Option(metavar="N|max", help="Times faster than real time.")]
 Seed = Annotated[int, typer.Option(help="Seeds the simulator's noise and scatter.")]
 Faults = Annotated[
@@ -73,6 +81,14 @@ CalibrateOn = Annotated[
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document, in SI units.")]
 
 EXIT_STATUS = {"chf": 0, "no_chf": 0, "failed": 1, "aborted": 130, "tripped": 3}
+
+
+def named_columns(options: Sequence[str] | None) -> dict[str, str]:
+    """Return what each `--column` says, by the column's heading."""
+    for text in options or ():
+        if "=" not in text:
+            raise InputError(f'--column {text}: write "{text}=KEY", or "{text}=ignore"')
+    return dict(text.rpartition("=")[::2] for text in options or ())
 
 
 def say(text: str, as_json: bool = False) -> None:

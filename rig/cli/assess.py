@@ -18,6 +18,7 @@ def command(
         typer.Option("--model", metavar="NAME", help="Score only this model; may be repeated."),
     ] = None,
     settings: common.Settings = None,
+    columns: common.Columns = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the plots.")] = Path(),
     as_json: common.Json = False,
 ) -> None:
@@ -26,7 +27,8 @@ def command(
     from rig.prediction.assessing import assess_cases
     from rig.reports.parity import save_parity_plot
 
-    found = assess_cases(cases, rig, models or (), parse_settings(settings or ()))
+    given, named = parse_settings(settings or ()), common.named_columns(columns)
+    found = assess_cases(cases, rig, models or (), given, named)
     common.remark(found.understood)
     plot = save_parity_plot(found.comparisons, out, cases.stem)
     scores = [each.summary() for each in found.comparisons]

@@ -15,6 +15,7 @@ def command(
     rig: common.RigChoice = None,
     model: Annotated[str, typer.Option(metavar="NAME", help="The CHF model.")] = "ilm",
     settings: common.Settings = None,
+    columns: common.Columns = None,
     calibrate_on: common.CalibrateOn = None,
     sim: Annotated[
         bool, typer.Option("--sim", help="Predict for the simulator: simulated runs may calibrate.")
@@ -28,8 +29,10 @@ def command(
     from rig.config.documents import parse_settings
     from rig.prediction.predicting import predict_cases
 
-    given = parse_settings(settings or ())
-    entries = predict_cases(cases, rig, model, given, calibrate_on, sim, details, common.remark)
+    given, named = parse_settings(settings or ()), common.named_columns(columns)
+    entries = predict_cases(
+        cases, rig, model, given, calibrate_on, sim, details, common.remark, named
+    )
     if as_json:
         common.print_json({"cases": entries})
     else:

@@ -26,6 +26,11 @@ _LIQUID = r"((liquid|liq|fluid|water|coolant|l|f|b)_)?"
 _SUBCOOLING = (
     rf"{_LIQUID}((delta|δ|d)?_?[th]_?)?(sub_?(cool(ing|ed)?)?|sc)(_temp\w*|_enthalpy)?|unterkühlung"
 )
+_UNDER_SATURATION = (  # Tsat - Tpool, whose minus sign is no word
+    rf"({_SUBCOOLING}|delta_t|[δd]_?t)?_?t_?sat\w*?_t_?(pool|bulk|bath|b|l|liq|liquid|f|in|inlet|inf)?"
+)
+_AT_CHF = r"(cr|crit|critical|c|chf|do|dry_?out|o|out|outlet|ex|exit|local)"
+_QUALITY = r"(x_?(e|eq)?|((equilibrium|thermodynamic|vapou?r|steam)_)*quality)"
 _DUCT = r"((tube|pipe|channel|wire|inner|inside|internal)_)*"
 _NAMES = {  # that give each key
     "mass_velocity": r"mass_?(flux(_density)?|vel(ocity)?)|g|massenstromdichte",
@@ -36,7 +41,7 @@ _NAMES = {  # that give each key
     "inlet_temperature": (
         rf"{_LIQUID}temp(erature?)?(_liquid|_fluid)?|t_?(in|inlet|bulk|b|pool|bath|liq|l|f|fluid)?"
     ),
-    "inlet_subcooling": _SUBCOOLING,
+    "inlet_subcooling": f"{_SUBCOOLING}|{_UNDER_SATURATION}",
     "inlet_enthalpy_subcooling": _SUBCOOLING,
     "inlet_quality": r"((equilibrium|thermodynamic|vapou?r|steam)_)*quality|x_?(e|eq)?(_?in)?",
     "heated_walls": r"(n_)?(heated_)?(walls|sides)",
@@ -128,6 +133,12 @@ def _symbols(names: str, words: Sequence[str]) -> list[str]:
     return [word for word in words[-1:] if len(word) == 1 and re.fullmatch(names, word)]
 
 
+def is_quality_at_chf(column: Column) -> bool:
+    """Say whether it is the outlet's quality, which many databases give in place of the inlet's."""
+    name = "_".join(word for word in column.words if word != "at")
+    return bool(re.fullmatch(f"{_QUALITY}_?{_AT_CHF}|{_AT_CHF}_{_QUALITY}(_x)?", name))
+
+
 def resembled_keys(column: Column) -> list[str]:
     """Those that a column which matches none may still be meant to give."""
     if any(map(_OTHER_QUANTITY.fullmatch, column.words)):
@@ -138,7 +149,9 @@ def resembled_keys(column: Column) -> list[str]:
         name = "_".join(words)
         by_unit = unit and key in _SHOWS_BY_UNIT and _fits(unit, key)
         by_name = re.search(suggestive, name) and (not unit or _fits(unit, key))
-        by_boiling = key == "inlet_pressure" and re.match(r"t_?sat|sat\w*_temp", name)
+        is_difference = re.search(r"sat\w*\s*[-−–]\s*t(?!emp)", column.name, re.I)
+        by_boiling = key == ("inlet_subcooling" if is_difference else "inlet_pressure")
+        by_boiling = by_boiling and bool(re.match(r"t_?sat|sat\w*_temp", name))
         if by_unit or by_name or by_boiling:
             found.append(key)
     is_of_outlet = not {"outlet", "out", "exit"}.isdisjoint(column.words)

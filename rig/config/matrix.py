@@ -14,7 +14,7 @@ from typing import Any, Literal, NamedTuple
 from pydantic import Field
 
 from rig.config.case import KEY_KINDS, SURFACE_KEYS, replaced_by, without_replaced
-from rig.config.case_table import GIVEN_BY_ANY_RIG, CaseTable, read_cases
+from rig.config.case_table import GIVEN_BY_ANY_RIG, CaseTable, read_cases, refuse
 from rig.config.documents import (
     Overrides,
     Section,
@@ -133,6 +133,7 @@ def load_matrix(
         has_flow = rig_file.rig.geometry.is_pool or "mass_velocity" in given
         given.update(GIVEN_BY_ANY_RIG)
         table = read_cases(path.parent / matrix.table, has_flow, given, MOST_CASES)
+        refuse(path.parent / matrix.table, table.problems)
         rows += _table_rows(path.parent / matrix.table, table)
         warnings += table.warnings
         warnings += [f"{matrix.table}: line {r.line}: {w}" for r in table.rows for w in r.warnings]

@@ -1,5 +1,6 @@
 """The types of keys that are written with a unit and held in SI."""
 
+import re
 from functools import partial
 from typing import Annotated, Any
 
@@ -11,6 +12,22 @@ from rig.units import to_si
 def in_units(kind: str) -> Any:
     """Marks a pydantic field as a quantity of this kind."""
     return BeforeValidator(partial(to_si, kind=kind))
+
+
+_ANGLES = {
+    0: r"horizontal( ?(facing ?)?up(ward)?)?|facing ?up(ward)?s?|up(ward)? ?facing",
+    90: r"vertical|(vertical ?)?up(ward)? ?flow",
+    180: r"(horizontal ?)?facing ?down(ward)?s?|down(ward)? ?facing",
+    270: r"(vertical ?)?down(ward)? ?flow",
+}
+
+
+def _as_angle(value: object) -> object:
+    """An orientation may be given in the field's usual words."""
+    words = re.sub(r"[-_,\s]+", " ", str(value)).strip().lower()
+    return next(
+        (f"{deg} deg" for deg, names in _ANGLES.items() if re.fullmatch(names, words)), value
+    )
 
 
 _POSITIVE, _NOT_NEGATIVE = Field(gt=0), Field(ge=0)
@@ -34,6 +51,6 @@ HeatCapacity = Annotated[float, in_units("heat capacity"), _POSITIVE]
 Density = Annotated[float, in_units("density"), _POSITIVE]
 SpecificHeat = Annotated[float, in_units("specific heat"), _POSITIVE]
 Resistivity = Annotated[float, in_units("resistivity"), _POSITIVE]
-Degrees = Annotated[float, in_units("angle"), Field(ge=0, le=360)]
+Degrees = Annotated[float, in_units("angle"), BeforeValidator(_as_angle), Field(ge=0, le=360)]
 ContactAngle = Annotated[float, in_units("angle"), Field(ge=0, le=180)]
 Share = Annotated[float, in_units("share"), Field(gt=0, le=1)]

@@ -1,9 +1,10 @@
 """Scores the models against a table of measured cases."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from rig.config.case_table import ColumnNames
 from rig.config.documents import Overrides
 from rig.config.loading import load_rig
 from rig.errors import InputError
@@ -20,10 +21,16 @@ class Assessment(NamedTuple):
 
 
 def assess_cases(
-    table: Path, rig: str | None, models: Sequence[str], settings: Overrides
+    table: Path,
+    rig: str | None,
+    models: Sequence[str],
+    settings: Overrides,
+    columns: Mapping[str, str],
 ) -> Assessment:
     duct = needs_duct(*models or ["ilm"])
-    rows, warnings, understood = resolve_rows(table, load_rig(rig) if rig else None, settings, duct)
+    rig_file, names = load_rig(rig) if rig else None, ColumnNames(columns)
+    with names.all_found():
+        rows, warnings, understood = resolve_rows(table, rig_file, settings, duct, names=names)
     usable = [
         (r.conditions, r.measured) for r in rows if r.conditions and r.measured and not r.not_a_chf
     ]

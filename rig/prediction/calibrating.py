@@ -5,11 +5,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from rig.config.case_table import ColumnNames
 from rig.config.documents import Overrides
 from rig.config.loading import RigFile, Setup
 from rig.errors import InputError
 from rig.physics.calibration import Calibration, Origin, Point
 from rig.prediction.cases import Row, needs_duct, resolve_rows
+from rig.prediction.other_columns import sizes_in, unused_but_varied
 from rig.records.result import Result
 from rig.records.step import Step
 from rig.reduction.bracket import step_at_chf
@@ -28,6 +30,7 @@ def load_calibration(
     model: str,
     simulated: bool,
     settings: Overrides | None = None,
+    names: ColumnNames | None = None,
 ) -> tuple[Calibration, list[str]]:
     """A calibration for a real or a simulated rig, and a warning for what it leaves out.
 
@@ -37,9 +40,9 @@ def load_calibration(
         raise InputError(f"--calibrate-on {source}: no such table or folder; check the path")
     warnings: list[str] = []
     if source.is_dir() or source.suffix.lower() == ".h5":
-        found = _from_runs(sorted(source.rglob("*.h5")) if source.is_dir() else [source])
+        found = _from_runs(sorted(source.rglob("*.h5")) if source.is_dir() else [source], warnings)
     else:
-        found = _from_table(source, rig_file, model, settings or {}, warnings)
+        found = _from_table(source, rig_file, model, settings or {}, names, warnings)
     calibration = Calibration(model, simulated)
     left_out: dict[str, list[str]] = {}
     for place, point in found:
@@ -56,7 +59,8 @@ def origin_of(setup: Setup) -> Origin:
 
 
 def origin_of_row(row: Row, rig_file: RigFile | None) -> Origin:
-    return Origin(row.said("rig") or (rig_file.rig.name if rig_file else ""), row.surface)
+    rig = row.said("rig") or (rig_file.rig.name if rig_file else "")
+    return Origin(rig, row.surface, sizes=sizes_in(row.unread))
 
 
 def point_of(setup: Setup, steps: Sequence[Step], result: Result) -> Point | str:
@@ -81,8 +85,8 @@ def point_of(setup: Setup, steps: Sequence[Step], result: Result) -> Point | str
     return Point(measured, chf, result.simulated, origin_of(setup))
 
 
-def _from_runs(paths: Sequence[Path]) -> Iterator[Found]:
-    runs = []
+def _from_runs(paths: Sequence[Path], warnings: list[str]) -> Iterator[Found]:
+    runs, records = [], []
     for path in paths:
         try:
             runs.append(Run(path))
@@ -97,17 +101,24 @@ def _from_runs(paths: Sequence[Path]) -> Iterator[Found]:
             elif (setup := recorded_setup(run)) is None:
                 yield path.name, "it is an imported log, with no conditions"
             elif not setup.is_watch:
+                records.append(setup.plan.record)
                 yield path.name, point_of(setup, steps_of(run), run.result)
         except InputError as error:
             yield path.name, str(error)
+    warnings += unused_but_varied(records)
 
 
 def _from_table(
-    table: Path, rig_file: RigFile | None, model: str, settings: Overrides, warnings: list[str]
+    table: Path,
+    rig_file: RigFile | None,
+    model: str,
+    settings: Overrides,
+    names: ColumnNames | None,
+    warnings: list[str],
 ) -> Iterator[Found]:
     defaults = {} if rig_file else {key: settings[key] for key in _OF_A_RIG if key in settings}
-    rows, of_table, _ = resolve_rows(table, rig_file, {}, needs_duct(model), defaults)
-    warnings += of_table
+    rows, of_table, _ = resolve_rows(table, rig_file, {}, needs_duct(model), defaults, names)
+    warnings += of_table + unused_but_varied([row.unread for row in rows if row.measured])
     warnings += [f"{table.name}: row {row.number}: {each}" for row in rows for each in row.warnings]
     if all(row.measured is None for row in rows):
         raise InputError(f"{table}: no measured CHF; add a column like 'chf [W/cm2]'")

@@ -5,7 +5,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rig.config.case import INLET_KEYS, Case, resolve, without_replaced
-from rig.config.case_table import GIVEN_BY_ANY_RIG, CaseRow, CaseTable, read_cases
+from rig.config.case_table import (
+    GIVEN_BY_ANY_RIG,
+    CaseRow,
+    CaseTable,
+    ColumnNames,
+    naming,
+    read_cases,
+    refuse,
+)
 from rig.config.documents import Overrides, validate
 from rig.config.fluid_choice import load_fluid
 from rig.config.loading import RigFile
@@ -13,6 +21,7 @@ from rig.errors import InputError, suggest
 from rig.physics.conditions import Conditions
 from rig.physics.fluids import Fluid
 from rig.physics.models import MODELS
+from rig.prediction.table_needs import duct_without_flow, unmet_needs
 
 _SAME_QUALITY = 0.02
 
@@ -27,6 +36,12 @@ class Row(NamedTuple):
     error: str | None = None
     warnings: tuple[str, ...] = ()
     surface: str = ""
+    read: tuple[str, ...] = ()  # the headings of the columns that gave its keys
+
+    @property
+    def unread(self) -> dict[str, str]:
+        """The cells that gave no key, by their headings."""
+        return {heading: cell for heading, cell in self.other.items() if heading not in self.read}
 
     def said(self, heading: str) -> str:
         """What the row has in a column that passes through, in lower case."""
@@ -63,6 +78,7 @@ def resolve_rows(
     settings: Overrides,
     duct: bool,
     defaults: Overrides | None = None,
+    names: ColumnNames | None = None,
 ) -> Rows:
     """`settings` override every row, and `defaults` fill its gaps. If no row can be used, the
     first one's error is raised."""
@@ -72,12 +88,23 @@ def resolve_rows(
     given |= set() if duct else {"mass_velocity", "diameter", "heated_length"}  # not asked for
     found = CaseTable([CaseRow(0, {}, {})], {}, [])
     if table:
-        found = read_cases(table, has_flow or not duct, given)
+        found = read_cases(table, has_flow or not duct, given, None, names or ColumnNames())
+        elsewhere = {*settings, *(defaults or ())}
+        refuse(table, [*found.problems, *unmet_needs(found, elsewhere, rig_file, duct)])
+        found.warnings.extend(filter(None, [duct_without_flow(found, elsewhere, rig_file)]))
+    headings = {key: heading for heading, key in found.read_as.items()}
     rows, rig = [], rig_file.rig if rig_file else None
     for number, row in enumerate(found.rows, 1):
 
         def place(key: str, where: str = f"{table}: row {number} (line {row.line})") -> str:
             return f"--set {key}" if table is None or key in settings else f"{where}: {key}"
+
+        def with_remedy(error: InputError) -> str:
+            """The fault may be ours, where a column was read by some other name than its key."""
+            for key, heading in headings.items():
+                if heading.partition(" [")[0] != key and str(error).startswith(f"{place(key)}:"):
+                    return f"{error} (if {heading!r} is not {key}, give {naming(heading)})"
+            return str(error)
 
         in_table = "fluid" in row.case and "fluid" not in settings
         beside = table.parent if table and in_table else Path()
@@ -94,11 +121,10 @@ def resolve_rows(
                         f"{place(other.inlet_key)}: it does not fit {case.inlet_key}, which is "
                         "given too; keep only one of them"
                     )
-            rows.append(
-                Row(number, row.other, conditions, case.chf, None, row.warnings, case.surface)
-            )
+            said = row.warnings, case.surface, tuple(found.read_as)
+            rows.append(Row(number, row.other, conditions, case.chf, None, *said))
         except InputError as error:
-            rows.append(Row(number, row.other, error=str(error)))
+            rows.append(Row(number, row.other, error=with_remedy(error)))
     if not rows:
         raise InputError(f"{table}: it has headings but no cases; add a row for each")
     if all(row.error for row in rows):

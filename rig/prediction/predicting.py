@@ -1,9 +1,10 @@
 """CHF for a table of cases, or for one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, NotRequired, cast
 
+from rig.config.case_table import ColumnNames
 from rig.config.documents import Overrides
 from rig.config.loading import load_rig
 from rig.errors import InputError
@@ -46,6 +47,7 @@ def predict_cases(
     simulated: bool = False,
     details: bool = False,
     tell: Callable[[str], None] = lambda text: None,
+    columns: Mapping[str, str] | None = None,
 ) -> list[Entry]:
     """An entry a row, in the table's order. `settings` apply to every row. `tell` is given how the
     table was understood."""
@@ -53,16 +55,20 @@ def predict_cases(
     if table is None and not settings:
         raise InputError('name a table of cases, or give one with --set mass_velocity="800 kg/m2s"')
     rig_file = load_rig(rig) if rig is not None else None
-    rows, of_table, understood = resolve_rows(table, rig_file, settings, duct)
+    simulated = simulated or bool(rig_file and rig_file.rig.simulated)
+    with (names := ColumnNames(columns)).all_found():
+        rows, of_table, understood = resolve_rows(table, rig_file, settings, duct, names=names)
+        if calibrate_on is not None:
+            from rig.prediction.calibrating import load_calibration, origin_of_row  # slow to import
+
+            calibration, left_out = load_calibration(
+                calibrate_on, rig_file, model, simulated, settings, names
+            )
     rows = [row._replace(warnings=(*row.warnings, *of_table)) for row in rows]
     if understood:
         tell(understood)
     if calibrate_on is None:
         return [_entry(row, model, details) for row in rows]
-    from rig.prediction.calibrating import load_calibration, origin_of_row  # slow to import
-
-    simulated = simulated or bool(rig_file and rig_file.rig.simulated)
-    calibration, left_out = load_calibration(calibrate_on, rig_file, model, simulated, settings)
     entries = [
         _entry(row, model, details, calibration, origin_of_row(row, rig_file)) for row in rows
     ]
