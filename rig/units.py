@@ -56,6 +56,7 @@ KINDS = {
 }
 
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(.*?)\s*", re.S)
+PLUS_MINUS = re.compile(r"±|\+ ?/? ?[-−]")
 _FACTOR = re.compile(r"([A-Za-zµμΩ%_]{1,30})\^?(-?\d)?")
 _SPELLINGS = {
     **{"C": "degC", "c": "degC", "F": "degF", "k": "K", "psia": "psi", "bara": "bar"},
@@ -169,6 +170,11 @@ def to_si(value: object, kind: str) -> float:
     if isinstance(value, bool) or not match:
         raise ValueError(f"{value!r} is not a number with a unit; write it like {example!r}")
     number, unit = match.groups()
+    if PLUS_MINUS.search(unit):
+        raise ValueError(
+            f"{value!r}: only a rig file's sizes and properties take a tolerance; remove it, and "
+            "give a sensor's as its uncertainty"
+        )
     if re.match(r",\d", unit):
         raise ValueError(f"{value!r} has a comma; use a decimal point, like {example!r}")
     if not unit and kind != "share":

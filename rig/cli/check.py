@@ -15,6 +15,7 @@ def command(
 ) -> None:
     """Check a plan and show its cases, steps, predicted CHF and duration. Touches no instrument."""
     from rig.commissioning.checking import check_matrix
+    from rig.commissioning.expected_budget import SUPERHEAT_AT_CHF_K, budget_lines
     from rig.config.documents import parse_settings
     from rig.config.matrix import load_matrix
 
@@ -34,6 +35,13 @@ def command(
             common.say(f"Steps: {', '.join(entries[0]['levels'])}")
         elif hours := sum(entry["duration_s"] or 0 for entry in entries) / 3600:
             common.say(f"{len(entries)} cases, at least {hours:.1f} h")
+        for entry in entries:
+            if budget := entry.get("budget"):
+                common.say(
+                    f"Uncertainty of case {entry['case']} at its expected CHF and a superheat of "
+                    f"{SUPERHEAT_AT_CHF_K:g} K, largest source first:"
+                )
+                common.say("\n".join(budget_lines(budget)))
     matrix.setups()
 
 

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import NotRequired, TypedDict
 
 from rig.acquisition.binding import check_instruments
+from rig.commissioning.expected_budget import SUPERHEAT_AT_CHF_K, ExpectedBudget, expected_budget
 from rig.config.loading import Setup
 from rig.config.matrix import Matrix
 from rig.config.rig_checks import declared_hazards
@@ -13,7 +14,6 @@ from rig.runner.procedures import find_procedure, try_beginning
 from rig.units import show
 
 _TYPICAL_CONDITIONING_S = 180.0
-_SUPERHEAT_AT_CHF_K = 25.0
 
 
 class CheckedCase(TypedDict):
@@ -33,12 +33,13 @@ class CheckedCase(TypedDict):
     calibrated_high_W_m2: NotRequired[float | None]
     levels: NotRequired[list[str]]
     powers_W: NotRequired[list[float]]
+    budget: NotRequired[ExpectedBudget | None]  # only of the first case that has steps
 
 
 def check_matrix(matrix: Matrix, calibrate_on: Path | None = None) -> list[CheckedCase]:
     check_instruments(matrix.rig_file, need_addresses=False)
     learning = Learning(matrix, calibrate_on, matrix.rig_file.rig.simulated)
-    entries = []
+    entries, has_budget = [], False
     for before, case in zip([None, *matrix.cases], matrix.cases, strict=False):
         entry = CheckedCase(
             case=case.number,
@@ -56,6 +57,8 @@ def check_matrix(matrix: Matrix, calibrate_on: Path | None = None) -> list[Check
             if not (setup.is_watch or _follows_the_ramp(setup)):
                 try_beginning(setup, estimate, procedure)
             _add_outlook(entry, setup, estimate)
+            if entry["steps"] and not has_budget:
+                entry["budget"], has_budget = expected_budget(setup, estimate), True
             entry["warnings"] += [*matrix.warnings, *learning.warnings]
         entries.append(entry)
     return entries
@@ -100,7 +103,7 @@ def _overshoot(setup: Setup, estimate: Estimate) -> str | None:
     if not (wall.is_block and estimate.expected):
         return None
     flux = min(estimate.expected, setup.max_wall_power / setup.heated_area)
-    face = setup.conditions.saturation.temperature + _SUPERHEAT_AT_CHF_K
+    face = setup.conditions.saturation.temperature + SUPERHEAT_AT_CHF_K
     if (deepest := face + flux * max(wall.depth) / wall.conductivity) >= limits.cutoff:
         return (
             f"the deepest thermocouple would read about {show(deepest, 'temperature', 3)} at "

@@ -325,11 +325,13 @@ class Channel(Section):
     @cached_property
     def uncertainty_si(self) -> tuple[float, float]:
         """(absolute, share of the reading)."""
-        if self.uncertainty is None:
-            return 0.0, 0.0
-        if str(self.uncertainty).rstrip().endswith("%"):
-            return 0.0, abs(in_si("uncertainty", (self.uncertainty,), "share")[0])
-        return abs(self._difference("uncertainty", self.uncertainty)), 0.0
+        return (0.0, 0.0) if self.uncertainty is None else self.error_size(self.uncertainty)
+
+    def error_size(self, uncertainty: Quantity) -> tuple[float, float]:
+        """Return an error of this channel as its part in SI, and its share of the reading."""
+        if str(uncertainty).rstrip().endswith("%"):
+            return 0.0, abs(in_si("uncertainty", (uncertainty,), "share")[0])
+        return abs(self._difference("uncertainty", uncertainty)), 0.0
 
     def _in_si(self, key: str, values: tuple[Quantity, ...]) -> tuple[float, ...]:
         kind = self._sensed_kind if self.completed_by else self.kind

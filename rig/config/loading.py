@@ -36,6 +36,7 @@ from rig.config.rig_checks import (
     shared_thermocouples,
 )
 from rig.config.rig_file import Rig
+from rig.config.tolerances import Tolerance, take_tolerances
 from rig.config.unwired import NO_DRIVER, wired
 from rig.config.wiring import Instrument
 from rig.errors import InputError, suggest
@@ -50,6 +51,11 @@ _MOST_STEPS = 100_000
 MOST_CASES = 10_000
 
 
+@lru_cache(maxsize=16)
+def _tolerances_in(text: str) -> list[Tolerance]:
+    return take_tolerances(parse_toml(text, "the rig file"))[1]
+
+
 @dataclass(frozen=True)
 class RigFile:
     source: str
@@ -61,6 +67,10 @@ class RigFile:
     @property
     def document(self) -> Document:
         return parse_toml(self.text, self.source)
+
+    @property
+    def tolerances(self) -> list[Tolerance]:
+        return _tolerances_in(self.text)
 
     @property
     def fluid(self) -> Fluid:
@@ -189,9 +199,9 @@ def driver_settings(instrument: Instrument, place: Callable[[str], str]) -> Sett
 def parse_rig(text: str, source: str) -> RigFile:
     """Drivers are checked only when instruments are opened, so a run file needs none of them."""
     text, urls = without_urls(text, source)
-    rig = validate(Rig, wired(parse_toml(text, source)), in_file(source))
     try:
-        check_rig(rig)
+        document = take_tolerances(parse_toml(text, source))[0]
+        check_rig(rig := validate(Rig, wired(document), in_file(source)))
     except KeyProblem as problem:
         raise InputError(f"{in_file(source)(problem.key)}: {problem}") from None
     validate(SteadyRule, rig.steady, in_file(source, "steady"))

@@ -27,6 +27,19 @@ def check_rig(rig: Rig) -> None:
     _check_walls(rig)
     _check_protection(rig)
     _check_loops(rig)
+    _check_shared_errors(rig)
+
+
+def _check_shared_errors(rig: Rig) -> None:
+    for name, error in rig.shared_errors.items():
+        for member in rig.members(*error.channels):
+            if member not in rig.inputs:
+                problem = f"no channel is named {member!r}; {suggest(member, rig.channels)}"
+                raise KeyProblem(f"shared_errors.{name}.channels", problem)
+            try:
+                rig.inputs[member].error_size(error.uncertainty)
+            except KeyProblem as problem:
+                raise KeyProblem(f"shared_errors.{name}.uncertainty", str(problem)) from None
 
 
 def _check_wiring(rig: Rig) -> None:

@@ -10,8 +10,9 @@ from rig.config.channels import USUAL_TEMPERATURES, Channel, Compensated
 from rig.config.documents import KeyProblem, Section
 from rig.config.formulas import Formula
 from rig.config.geometry import Geometry
-from rig.config.heaters import Heater, Preheater, Wall
+from rig.config.heaters import Heater, Names, Preheater, Wall
 from rig.config.limits import Limits
+from rig.config.lines import Quantity
 from rig.config.quantities import (
     Duration,
     MassFlow,
@@ -131,6 +132,16 @@ class Camera(Section):
     """What it is set to save of CHF."""
 
 
+class SharedError(Section):
+    """An error that several sensors have in common, such as that of a module's cold junction. It
+    does not average out among them, and it cancels in their differences."""
+
+    channels: Annotated[Names, Field(min_length=1)]
+    """Channels or groups."""
+    uncertainty: Quantity
+    """Like `"1 K"`, or a share of each reading like `"0.5 %"`. It comes on top of their own."""
+
+
 class Reach(Section):
     """The set-points that the rig can hold. A plan outside them is refused."""
 
@@ -145,9 +156,10 @@ class Reach(Section):
 class Rig(Section):
     """A rig file is TOML, and says what a facility is. `rig init` writes one to start from.
     Quantities are text with a unit: `"22 psia"`, `"60 C"`, `"2.5 mm"`. Pressures are absolute,
-    but for a channel with a `barometer`. An unknown key is an error. One that only
-    [reads logs](../how-to/follow-a-log.md#a-rig-file-for-logs) needs no instruments, outputs or
-    loops."""
+    but for a channel with a `barometer`. An unknown key is an error. A size or a property may carry
+    a [tolerance](../explanation/uncertainty.md#tolerances), like `"10 ± 0.05 mm"`.
+    One that only [reads logs](../how-to/follow-a-log.md#a-rig-file-for-logs) needs no instruments,
+    outputs or loops."""
 
     format: Format = FORMAT
     """The version of this file format."""
@@ -188,6 +200,7 @@ class Rig(Section):
     [procedure](procedures.md) measures them."""
     calibrations: dict[str, Calibration] = Field(default_factory=dict)
     """By the name of a single temperature channel."""
+    shared_errors: dict[str, SharedError] = Field(default_factory=dict)
     steady: dict[str, Any] = Field(default_factory=dict)
     """This rig's defaults for a [plan's](plan.md#steady)."""
     ramp: dict[str, Any] = Field(default_factory=dict)

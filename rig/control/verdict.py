@@ -20,6 +20,7 @@ from rig.records.result import Result, flux
 from rig.records.step import Step
 from rig.reduction.averages import medians
 from rig.reduction.bracket import bracket, lower_step, step_at_chf
+from rig.reduction.budget import chf_budget, contributions
 from rig.reduction.cross_checks import Commanded, Unheated, cross_check
 from rig.reduction.gauges import Gauges
 from rig.safety.heater_checks import power_floor_W
@@ -318,6 +319,7 @@ class Verdict:
             share = self._pulse_K / max(LEAST_SUPERHEAT_K, step["wall_K"] - step["saturation_K"])
             known = result.chf_uncertainty_W_m2 or 0.0
             result.chf_uncertainty_W_m2 = math.hypot(known, share * result.chf_W_m2)
+        result.chf_budget = contributions(chf_budget(self._setup, steps, result))
         places = (step["chf_position_m"] for step in steps if "chf_position_m" in step)
         result.chf_position_m = next(places, None)
         result.dry_out_W_m2 = self._held_dry_out and self._held_dry_out.heat_flux_W_m2

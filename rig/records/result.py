@@ -68,6 +68,15 @@ class Inlet(TypedDict):
     inlet_temperature_K: float
 
 
+class Contribution(TypedDict):
+    """What one source adds to the uncertainty of CHF."""
+
+    source: str
+    """A channel, a key of the rig file, `bracket` or `scatter`."""
+    W_m2: float | None
+    """None for a sensor that states no uncertainty."""
+
+
 class Truth(TypedDict):
     """What the simulator knows of a run, and the controller does not."""
 
@@ -96,7 +105,9 @@ class Result(_JsonObject):
     chf_high_W_m2: float | None = None
     """The flux that reached the cut-off."""
     chf_uncertainty_W_m2: float | None = None
-    """The sensors' part joined with the bracket's."""
+    """The root sum of the squares of `chf_budget`."""
+    chf_budget: list[Contribution] = []  # noqa: RUF012
+    """What each `source` adds to that uncertainty, as `W_m2`. The largest comes first."""
     chf_W: float | None = None
     """Only of a log with a power and no heated area: CHF in watts."""
     dry_out_W_m2: float | None = None

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rig.config.loading import Setup
-from rig.physics.uncertainty import propagate
 from rig.records.step import Step
 from rig.reduction.averages import Array
+from rig.reduction.error_sources import effects, totals
 from rig.reduction.gauges import Gauges
 from rig.reduction.steps import places, readings
 
@@ -24,11 +24,12 @@ class Profile(NamedTuple):
 def wall_profile(setup: Setup, step: Step, wall: str) -> Profile:
     gauges, values = Gauges(setup), readings(step)
 
-    def local(row: Sequence[float]) -> list[float]:
+    def local(setup: Setup, gauges: Gauges, row: Sequence[float]) -> list[float]:
         found = places(setup, gauges, row, wall)
         return [p.wall_K for p in found] + [p.heat_transfer_coefficient_W_m2K for p in found]
 
-    spread = propagate(local, values, gauges.uncertainties(values, gauges.step_columns))
-    temperatures, coefficients = np.hsplit(np.array([local(values), spread]), 2)
+    centre = local(setup, gauges, values)
+    spread = totals(effects(setup, gauges, values, local), centre)
+    temperatures, coefficients = np.hsplit(np.array([centre, spread]), 2)
     positions = np.array(setup.rig.shares_of_length(wall)) * setup.conditions.heated_length
     return Profile(positions, temperatures, coefficients)

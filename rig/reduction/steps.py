@@ -7,9 +7,9 @@ from typing import NamedTuple, cast
 from rig.config.loading import Setup
 from rig.physics.conditions import Conditions
 from rig.physics.fluids import Saturation
-from rig.physics.uncertainty import propagate
 from rig.records.step import Step, step_number
 from rig.reduction.averages import Array, mean, mean_of_known
+from rig.reduction.error_sources import effects, totals
 from rig.reduction.gauges import Gauges
 
 
@@ -40,9 +40,8 @@ def reduce_window(setup: Setup, gauges: Gauges, window: Array) -> Step:
     measured = gauges.conditions(values)
     sections = [gauges.sections[wall] for wall in setup.heated_walls]
     surface = [t for section in sections for t in section.surface_temperatures(values)]
-    sensors = gauges.uncertainties(values, gauges.step_columns)
-    uncertainties = propagate(lambda moved: derive(setup, gauges, moved), values, sensors)
     derived = derive(setup, gauges, values)
+    uncertainties = totals(effects(setup, gauges, values, derive), derived)
     step: Step = {
         "power_W": mean([gauges.power(values, wall) for wall in setup.heated_walls]),
         "heat_loss_W": mean([section.heat_loss(values) for section in sections]),

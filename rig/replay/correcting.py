@@ -29,6 +29,7 @@ from rig.records.result import Result
 from rig.records.step import Step
 from rig.reduction.averages import highest
 from rig.reduction.bracket import bracket, lower_step
+from rig.reduction.budget import chf_budget, contributions
 from rig.replay.logs import as_run_of, judge_log
 from rig.replay.models import enter_model, live_model_rows, planned_estimate
 from rig.replay.recorded_procedure import wall_powers
@@ -214,6 +215,7 @@ def _result(run: Run, old: Setup, observer: Observer) -> Result:
         result.warnings += filter(None, {now.warning}.difference(result.warnings))
         result.chf_position_m, result.dry_out_W_m2 = found.chf_position_m, found.dry_out_W_m2
         result.doubts = found.doubts
+        result.chf_budget = contributions(chf_budget(observer.setup, steps, result))
         if is_log and recorded.outcome == "no_chf":  # its bound may be a step that was only held
             result.chf_low_W_m2 = _scaled_bound(recorded.chf_low_W_m2, steps_of(run), steps)
     if len(steps) < len(steps_of(run)):
