@@ -17,6 +17,7 @@ import rig
 from rig.reports.folder_report import folder_report
 from rig.reports.measured import Measured, read_runs
 from rig.reports.run_report import run_report
+from rig.reports.study import Study
 from rig.reports.style import render
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
@@ -33,6 +34,7 @@ CAMPAIGNS = {
     "purdue-2016": ("gravity",),
     "michigan": ("orientation", "over-zuber"),
     "unist": ("labels",),
+    str(IMAGES.parent / "examples" / "surface-study.toml"): ("surfaces", "boiling-curves"),
 }
 
 
@@ -42,7 +44,7 @@ def save(figure: Figure, name: str, dpi: int = 110) -> None:
 
 
 def runs_of(plan: str, folder: Path) -> list[Measured]:
-    if not (out := folder / plan).exists():
+    if not (out := folder / Path(plan).stem).exists():
         rig.run(plan, sim=True, out=out)
     return read_runs([out], Measured)[0]
 
@@ -52,7 +54,7 @@ def main(folder: Path) -> None:
     for name, drawn in run_report(runs_of("fbce", folder)[0]).figures.items():
         save(drawn.figure, name if name == "boiling-curve" else f"report-{name}")
     for plan, names in CAMPAIGNS.items():
-        page, _ = folder_report(plan, runs_of(plan, folder), [])
+        page, _ = folder_report(plan, Study(runs_of(plan, folder)))
         for name in names:
             save(page.figures[name].figure, f"report-{name}")
 

@@ -28,9 +28,11 @@ from rig.config.rig_file import Rig
 from rig.detection.health import TRANSITIONS
 from rig.records.about import About, Correction, LogRoles
 from rig.records.event import Event, EventDetails
+from rig.records.meanings import meanings
 from rig.records.result import Quench, Result
 from rig.records.status import Status
 from rig.records.step import Step
+from rig.reports.repeats import GroupSummary
 from rig.safety.safe_states import SAFE_STATES, SafeState
 from rig.units import show
 from simulators.plants.flow_loop import LoopSettings
@@ -60,16 +62,6 @@ _UNITS = {
     **{"_kg_m2s": "kg/m²s", "_W_m2K": "W/m²K", "_W_m2": "W/m²", "_K_s": "K/s", "_Pa": "Pa"},
     **{"_K": "K", "_C": "°C", "_W": "W", "_s": "s", "_m": "m"},
 }
-
-
-def meanings(*classes: type) -> dict[str, str]:
-    found = {}
-    for each in classes:
-        (declared,) = ast.parse(inspect.getsource(each)).body
-        for field, text in pairwise(declared.body):
-            if isinstance(field, ast.AnnAssign) and isinstance(text, ast.Expr):
-                found[field.target.id] = " ".join(text.value.value.split()).removesuffix(".")
-    return found
 
 
 def _kind(annotation: Any, metadata: Any = ()) -> str | None:
@@ -215,6 +207,7 @@ def pages() -> dict[str, str]:
             *("Values are SI. Ignore keys that you do not know.", ""),
             *record("Result", Result),
             *record("Step", Step),
+            *record("Group", GroupSummary),
             *record("Event", Event, EventDetails),
             *record("Status", Status),
             *record("About", About),

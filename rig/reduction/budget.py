@@ -132,6 +132,10 @@ def expected_readings(setup: Setup, flux: float, superheat_K: float) -> list[flo
     def put(name: str | None, value: float) -> None:
         for column in rig.columns(name):
             values[column] = value
+        if name in rig.inputs and rig.inputs[name].formula:  # such as the mean of several
+            for source in rig.formula(name).sources:
+                if rig.inputs[source].kind == rig.inputs[name].kind:
+                    put(source, value)
 
     def heat(name: str, watts: float) -> None:
         heater = rig.heaters[name]

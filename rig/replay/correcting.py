@@ -34,6 +34,7 @@ from rig.replay.logs import as_run_of, judge_log
 from rig.replay.models import enter_model, live_model_rows, planned_estimate
 from rig.replay.recorded_procedure import wall_powers
 from rig.replay.rig_changes import changes_between, corrected_setup, recorded_sources
+from rig.storage.clips import clips_path
 from rig.storage.copying import Contents, write_run
 from rig.storage.lineage import checksum
 from rig.storage.notes import notes_path
@@ -313,8 +314,9 @@ def _write_beside(run: Run, out: Path | None, contents: Contents, samples: Itera
     """Write a correction, with its parent's notes, in `out` or else in its parent's folder."""
     path = _free_path(out or run.path.parent, run.path)
     try:
-        if notes_path(run.path).is_file():
-            shutil.copyfile(notes_path(run.path), notes_path(path))
+        for beside in (notes_path, clips_path):
+            if beside(run.path).is_file():
+                shutil.copyfile(beside(run.path), beside(path))
     except OSError as error:
         raise RunError(f"{notes_path(path)}: {error.strerror}; choose another --out") from None
     write_run(path, contents, samples)

@@ -36,7 +36,7 @@ def heading(name: str, unit: str) -> str:
     return f"{name} [{unit}]" if unit else name
 
 
-def _headed(entry: Mapping[str, object]) -> Cells:
+def headed(entry: Mapping[str, object]) -> Cells:
     """`wall_K` becomes `wall [K]`, and what is not a single value becomes JSON."""
     record = {}
     for key, value in entry.items():
@@ -51,7 +51,7 @@ def _steps(run: Run) -> Iterator[Cells]:
     units = run.units
     for step in steps_of(run):
         means, local = step.pop("channels", {}).items(), step.pop("local", {})
-        yield _headed({**step, **local}) | {
+        yield headed({**step, **local}) | {
             heading(f"mean_{n}", units.get(n, "")): value for n, value in means
         }
 
@@ -60,7 +60,7 @@ def _events(run: Run) -> Iterator[Cells]:
     for event in events_of(run):
         shown = {key: event.get(key) for key in ("time_s", "kind", "message")}
         details = {key: value for key, value in event.items() if key not in shown}
-        yield _headed({**shown, "details": details})
+        yield headed({**shown, "details": details})
 
 
 def _case(c: Conditions) -> Cells:
@@ -91,7 +91,7 @@ def result_row(run: Run, whole_inlet: bool = False) -> Cells:
     if watts := result.pop("chf_W", None):  # two columns named chf would make no table of cases
         result["power_at_chf_W"] = watts
     result["warnings"] = "; ".join(run.result.warnings) or None
-    record |= _headed({**result, "doubts": " | ".join(run.result.doubts) or None})
+    record |= headed({**result, "doubts": " | ".join(run.result.doubts) or None})
     if setup := measured.setup:
         if setup.has_conditions:
             record["conditions"] = "measured" if measured.conditions else "planned"
@@ -117,14 +117,14 @@ def _origin(run: Run) -> list[str]:
     return [run.path.name, "yes" if run.result.simulated else "no"]
 
 
-def _record_table(table: str, paths: Sequence[Path]) -> tuple[list[str], Rows, list[str]]:
+def record_table(table: str, paths: Sequence[Path]) -> tuple[list[str], Rows, list[str]]:
     runs, errors = read_runs(paths, lambda run: (_origin(run), list(_RECORDS[table](run))))
     headings = list(dict.fromkeys(key for _, records in runs for each in records for key in each))
     rows = ([*map(each.get, headings), *origin] for origin, records in runs for each in records)
     return [*headings, *_OF_EVERY_ROW], rows, errors
 
 
-def _sample_table(paths: Sequence[Path]) -> tuple[list[str], Rows, list[str]]:
+def sample_table(paths: Sequence[Path]) -> tuple[list[str], Rows, list[str]]:
     def channels(run: Run) -> list[str]:
         ours = ("time", *_OF_EVERY_ROW)
         return [heading(f"channel_{n}" if n in ours else n, u) for n, u in run.units.items()]
@@ -161,7 +161,7 @@ def export(paths: Sequence[Path], table: str | None, out: Path | None) -> Writte
     if out.exists():
         raise InputError(f"--out {out}: the file exists; choose another name, or delete it")
     headings, rows, errors = (
-        _sample_table(paths) if table == "samples" else _record_table(table, paths)
+        sample_table(paths) if table == "samples" else record_table(table, paths)
     )
     try:
         out.parent.mkdir(parents=True, exist_ok=True)

@@ -13,13 +13,11 @@ from rig.physics.conditions import Conditions
 from rig.physics.models import is_meant_for, predict_chf
 from rig.reduction.steps import boiling_number, duct_flux
 from rig.reports import style
-from rig.reports.boiling_curve import curve_steps, draw_steps, has_superheat, reference_curves
-from rig.reports.measured import Measured
-from rig.reports.references import draw_references
-from rig.reports.series import LABELS, Point, Sorted, into_series
+from rig.reports.published import NOTHING_PUBLISHED, Published, draw_published_chfs
+from rig.reports.series import LABELS, SURFACE, Point, Sorted, into_series
 from rig.reports.style import CHF_AXIS, W_CM2, NotApplicable
 
-_MOST_CURVES, _MOST_LABELS = 16, 40
+_MOST_LABELS = 40
 
 
 class Quantity(NamedTuple):
@@ -48,11 +46,19 @@ ORIENTATION = Quantity(
 )
 
 
-def _varying(points: Sequence[Point], quantity: Quantity) -> list[Point]:
-    chosen = [point for point in points if quantity.applies(point.setup.conditions)]
-    if len({round(quantity.of(point.setup.conditions), 6) for point in chosen}) < 2:
+def varies(points: Sequence[Point], quantity: Quantity, others: Sequence[Conditions] = ()) -> bool:
+    """Say whether the points have this quantity, and it differs among them and the `others`."""
+    cases = list(filter(quantity.applies, (point.setup.conditions for point in points)))
+    values = {round(quantity.of(each), 6) for each in (*cases, *filter(quantity.applies, others))}
+    return bool(cases) and len(values) > 1
+
+
+def _varying(
+    points: Sequence[Point], quantity: Quantity, others: Sequence[Conditions] = ()
+) -> list[Point]:
+    if not varies(points, quantity, others):
         raise NotApplicable(f"the runs do not differ in {quantity.name}")
-    return chosen
+    return [point for point in points if quantity.applies(point.setup.conditions)]
 
 
 def _series(points: Sequence[Point], quantity: Quantity) -> Sorted:
@@ -118,9 +124,19 @@ def _against(
     return _finish(figure, axes, found)
 
 
-def chf_against(points: Sequence[Point], quantity: Quantity) -> Figure:
-    found = _series(_varying(points, quantity), quantity)
-    return _against(found, lambda p: quantity.of(p.conditions), (quantity.axis, CHF_AXIS))
+def chf_against(
+    points: Sequence[Point], quantity: Quantity, published: Published = NOTHING_PUBLISHED
+) -> Figure:
+    others = [c for cases in published.chfs.values() for c, _ in cases]
+    # Published points at just our conditions still need a figure.
+    is_home = bool(others) and quantity is SUBCOOLING and points[0].conditions.inlet_quality <= 0
+    chosen = points if is_home else _varying(points, quantity, others)
+    found, figure = _series(chosen, quantity), style.new_figure()
+    _draw(axes := figure.subplots(), found, lambda point: quantity.of(point.conditions))
+    draw_published_chfs(axes, published, lambda c: quantity.of(c) if quantity.applies(c) else None)
+    axes.set(xlabel=quantity.axis, ylabel=CHF_AXIS, ylim=(0, 1.1 * axes.get_ylim()[1]))
+    axes.locator_params("x", nbins=6)
+    return _finish(figure, axes, found)
 
 
 def _outlet_quality(point: Point) -> float:
@@ -130,7 +146,7 @@ def _outlet_quality(point: Point) -> float:
 def _in_ducts(points: Sequence[Point]) -> Sorted:
     if not (chosen := [point for point in points if point.conditions.in_duct]):
         raise NotApplicable("a pool has no outlet")
-    return into_series(chosen, ("inlet", "pressure"))
+    return into_series(chosen, ("inlet", "pressure"), are_joined=False)
 
 
 def chf_against_outlet_quality(points: Sequence[Point]) -> Figure:
@@ -174,7 +190,7 @@ def collapse_figure(points: Sequence[Point]) -> Figure:
     values = [group(point) for each in found.series.values() for point in each]
     axes.set(
         xlabel="Outlet quality",
-        ylabel="Bo² We_D",
+        ylabel="Bo² We",
         yscale="log",
         ylim=(min(values) / 2, max(values) * 2),
     )
@@ -224,34 +240,16 @@ def over_zuber_figure(points: Sequence[Point]) -> Figure:
 
 
 def labels_figure(points: Sequence[Point]) -> Figure:
-    labels = list(dict.fromkeys(point.facets[LABELS] for point in points))
-    if not 2 <= len(labels) <= _MOST_LABELS:
+    def label_of(point: Point) -> str:
+        return ", ".join(filter(None, (point.facets[SURFACE], point.facets[LABELS])))
+
+    labels = list(dict.fromkeys(map(label_of, points)))
+    if len({point.facets[LABELS] for point in points}) < 2 or len(labels) > _MOST_LABELS:
         raise NotApplicable(f"it needs 2 to {_MOST_LABELS} different sets of labels")
-    found = into_series(points, (LABELS,))
+    found = into_series(points, (LABELS, SURFACE))
     figure = style.new_figure(style.PAGE_IN if len(labels) > 6 else style.COLUMN_IN, 4.4)
     axes = figure.subplots()
-    _draw(axes, found, lambda point: labels.index(point.facets[LABELS]), lines=False)
-    names = [style.short(label or "no label", 40) for label in labels]
-    axes.set_xticks(range(len(labels)), names, rotation=40, ha="right", rotation_mode="anchor")
-    axes.set(ylabel=CHF_AXIS, xlim=(-0.5, len(labels) - 0.5), ylim=(0, 1.06 * axes.get_ylim()[1]))
+    _draw(axes, found, lambda point: labels.index(label_of(point)), lines=False)
+    style.set_categories(axes, [label or "no label" for label in labels])
+    axes.set(ylabel=CHF_AXIS, ylim=(0, 1.06 * axes.get_ylim()[1]))
     return _finish(figure, axes, found)
-
-
-def curves_figure(runs: Sequence[Measured]) -> Figure:
-    curves = [
-        (each.name, steady)
-        for each in runs
-        if each.seeks_chf and (steady := [s for s in curve_steps(each) if s["ending"] == "steady"])
-    ]
-    if not 1 <= len(curves) <= _MOST_CURVES:
-        raise NotApplicable(f"it needs 1 to {_MOST_CURVES} runs with a steady step")
-    figure = style.new_figure(style.PAGE_IN, 4.2)
-    axes, superheat = figure.subplots(), all(has_superheat(steps) for _, steps in curves)
-    for number, (name, steps) in enumerate(curves):
-        look = {**style.series_style(number), "markersize": 3.5, "capsize": 0}
-        draw_steps(axes, steps, superheat, label=f" {style.short(name, 60)}", **look)
-    axes.set_ylim(bottom=0)
-    if superheat and len({str(each.setup and each.setup.conditions) for each in runs}) == 1:
-        draw_references(axes, reference_curves(runs[0])[0])
-    style.legend_below(figure, axes)
-    return figure

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from datetime import datetime
 from functools import cached_property
 from pathlib import Path
 from typing import TypeVar
@@ -31,6 +32,20 @@ class Measured:
     @property
     def outcome(self) -> str:
         return self.result.outcome.replace("_", " ").replace("chf", "CHF")
+
+    @property
+    def surface(self) -> str:
+        return self.run.record.get("surface", "")
+
+    @property
+    def is_watch(self) -> bool:
+        return bool(self.setup and self.setup.is_watch)
+
+    @property
+    def order(self) -> tuple[float, int]:
+        """Sorts runs as they were made. Simulated cases may all start in one second."""
+        started = self.run.about.get("started")
+        return datetime.fromisoformat(started).timestamp() if started else 0.0, self.result.case
 
     @property
     def seeks_chf(self) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from contextlib import suppress
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from rig.physics.fluids import PropertyError
@@ -67,12 +68,14 @@ def onset_figure(measured: Measured) -> Figure:
     return figure
 
 
-def onsets_figure(runs: Sequence[Measured]) -> Figure:
-    brackets, reasons = [], []
+def onsets_figure(runs: Sequence[Measured], order: Sequence[str] = ()) -> Figure:
+    """Surfaces take their colours in this `order`."""
+    brackets, surfaces, reasons = [], [], []
     for each in runs:
         try:
             if predicted := _predicted(each, onset := onset_of(each)):
                 brackets.append([predicted, *(step["heat_flux_W_m2"] for step in onset)])
+                surfaces.append(each.surface)
         except NotApplicable as reason:
             reasons.append(str(reason))
     if not brackets:
@@ -80,9 +83,12 @@ def onsets_figure(runs: Sequence[Measured]) -> Figure:
     figure = style.new_figure()
     axes, top = figure.subplots(), 1.08 * max(map(max, brackets)) / W_CM2
     axes.plot([0, top], [0, top], color=style.INK, linewidth=0.8, label="Equal")
-    across, lows, highs = ([q / W_CM2 for q in each] for each in zip(*brackets, strict=True))
-    label = f"Between two steps: {len(brackets)} of {len(runs)} runs"
-    axes.vlines(across, lows, highs, color=style.BLUE, linewidth=3, alpha=0.8, label=label)
+    for number, surface in enumerate(dict.fromkeys(surfaces)):
+        own = [each for each, name in zip(brackets, surfaces, strict=True) if name == surface]
+        across, lows, highs = np.array(own).T / W_CM2
+        look = style.series_style(order.index(surface) if surface in order else number)
+        look |= style.ERROR_BARS | style.Look(label=f" {style.short(surface or 'Measured', 50)}")
+        axes.errorbar(across, (lows + highs) / 2, (highs - lows) / 2, ls="", **look)
     axes.set(xlabel="Earliest predicted onset (W/cm²)", ylabel="Onset of boiling (W/cm²)")
     axes.set(xlim=(0, top), ylim=(0, top))
     style.legend_below(figure, axes)

@@ -32,6 +32,8 @@ td:first-child:not(.number) { min-width: 6rem }
 tbody th { font-weight: normal; color: #525c66; min-width: 9rem }
 .number { text-align: right; width: 1px }
 td.number { white-space: nowrap }
+.beside { display: flex; flex-wrap: wrap; gap: 0 1.6rem; align-items: start }
+td img { width: 140px; display: block }
 summary { cursor: pointer; margin: .4rem 0 }
 pre { background: #f5f6f8; padding: .7rem; font-size: .8rem; white-space: pre-wrap }
 """
@@ -39,6 +41,17 @@ pre { background: #f5f6f8; padding: .7rem; font-size: .8rem; white-space: pre-wr
 
 class Number(str):
     """Text that a table sets flush right."""
+
+
+class Picture(str):
+    """Text that a table shows as a JPEG image instead."""
+
+    jpeg: bytes
+
+    def __new__(cls, text: str, jpeg: bytes) -> "Picture":
+        picture = super().__new__(cls, text)
+        picture.jpeg = jpeg
+        return picture
 
 
 def known(value: Any) -> bool:
@@ -126,6 +139,25 @@ class Page:
         table = f"<table><thead>{line('th', styles)}</thead><tbody>{body}</tbody></table>"
         self._fold(folded_as, f'<div class="scroll">{table}</div>')
 
+    def side_by_side(self, tables: Iterable[Sequence[Mapping[str, str]]]) -> None:
+        self._parts.append('<div class="beside">')
+        for rows in tables:
+            self.table(rows)
+        self._parts.append("</div>")
+
+    def picture(self, picture: Picture) -> None:
+        """Its text is the caption."""
+        caption = _tag("figcaption", picture[:])
+        self._parts.append(f'<figure style="width: 440px">{_image(picture)}{caption}</figure>')
+
+    def say_all_left_out(self) -> None:
+        """List the figures that do not apply, folded away."""
+        lines = "".join(
+            _tag("p", f"No {n} figure: {why}.", "aside") for n, why in self.left_out.items()
+        )
+        if lines:
+            self._fold(f"{len(self.left_out)} figures do not apply to these runs", lines)
+
     def listing(self, title: str, text: str) -> None:
         self._fold(title, _tag("pre", text))
 
@@ -143,7 +175,15 @@ class Page:
         )
 
 
+def _image(picture: Picture) -> str:
+    text = escape(picture.encode(errors="replace").decode())
+    source = f"data:image/jpeg;base64,{b64encode(picture.jpeg).decode()}"
+    return f'<img alt="{text}" title="{text}" src="{source}">'
+
+
 def _tag(name: str, text: object, style: str = "") -> str:
     opening = f'{name} class="{style}"' if style else name
+    if isinstance(text, Picture):
+        return f"<{opening}>{_image(text)}</{name}>"
     # A file's name can hold bytes that are not text.
     return f"<{opening}>{escape(str(text).encode(errors='replace').decode())}</{name}>"

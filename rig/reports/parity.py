@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import NullFormatter
 
 from rig.errors import InputError
 from rig.physics.models import MODELS
@@ -33,8 +33,12 @@ def draw_parity(axes: Axes, pairs: Sequence[Pair], title: str) -> None:
             axes.plot(*points, marker, color=colour, markerfacecolor=face, markersize=5)
     axes.set(xlim=span, ylim=span, xlabel="Measured (W/cm²)", ylabel="Predicted (W/cm²)")
     axes.set_box_aspect(1)
+    # The finest of these that leaves at most five ticks, so that their numbers never touch.
+    ways = (1, 1.5, 2, 3, 4, 6, 8), (1, 2, 3, 5), (1, 2, 5), (1, 3), (1,)
+    choices = ([x * 10.0**n for n in range(-3, 7) for x in way] for way in ways)
+    inside = [[tick for tick in ticks if span[0] <= tick <= span[1]] for ticks in choices]
     for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if span[1] < 150 * span[0] else (1,)))
+        axis.set_ticks(next((each for each in inside if len(each) <= 5), inside[-1][::2]))
         axis.set_major_formatter("{x:g}")
         axis.set_minor_formatter(NullFormatter())
     mae = f"MAE {100 * (score(pairs)['mae'] or 0):.1f} %"

@@ -90,13 +90,13 @@ def drop_figure(measured: Measured) -> Figure:
     return figure
 
 
-def drops_figure(runs: Sequence[Measured]) -> Figure:
+def drops_figure(runs: Sequence[Measured], titles: Sequence[str]) -> Figure:
     names, drops = [], []
-    for each in runs:
+    for each, title in zip(runs, titles, strict=True):
         with suppress(NotApplicable):
             highest = sorted(each.steady, key=lambda step: np.nan_to_num(step["heat_flux_W_m2"]))
             drops += drops_of(each, highest[-1:])
-            names.append(each.name)
+            names.append(style.short(title or each.name, 60))
     if not 1 <= len(drops) <= _MOST_RUNS:
         raise NotApplicable(f"it needs 1 to {_MOST_RUNS} runs of a flow, with a steady step")
     figure = style.new_figure(style.PAGE_IN, 1.3 + 0.24 * len(drops))
@@ -119,7 +119,7 @@ def drops_figure(runs: Sequence[Measured]) -> Figure:
     if np.isfinite(totals := np.array([each.measured / 1e3 for each in drops])).any():
         axes.plot(totals, rows, "o", color=style.RED, mec="white", label="Measured")
     axes.plot(parts.sum(axis=1), rows, "|", color=style.INK, markersize=12, label="Predicted")
-    axes.set_yticks(rows, style.told_apart(names))
+    axes.set_yticks(rows, names)
     axes.use_sticky_edges = False
     axes.set(xlabel=_AXIS, ylim=(len(drops) - 0.4, -0.6))
     style.legend_below(figure, axes)

@@ -1,15 +1,22 @@
 """Writes a report and its figures, under names that nothing has yet."""
 
+from collections.abc import Mapping, Sequence
 from itertools import count
 from pathlib import Path
-from typing import TypedDict
+from typing import NamedTuple, TypedDict
 
+from rig.config.case_table import ColumnNames
 from rig.errors import InputError
+from rig.physics.fluid_names import is_shipped
 from rig.prediction.scores import ModelScores
 from rig.records.result import Result
 from rig.reports.folder_report import folder_report
 from rig.reports.measured import Measured, read_runs
+from rig.reports.methods import methods_of
+from rig.reports.published import read_published
+from rig.reports.repeats import GroupSummary, summary_of
 from rig.reports.run_report import run_report
+from rig.reports.study import Study
 from rig.reports.style import render
 
 
@@ -19,15 +26,33 @@ class WrittenReport(TypedDict):
     left_out: dict[str, str]  # why, by figure
     runs: list[Result]
     scores: list[ModelScores]
+    groups: list[GroupSummary]
+    methods: list[str]  # paragraphs
     errors: list[str]  # of the files that could not be read
 
 
-def write_report(source: Path, out: Path | None) -> WrittenReport:
+class StudyOptions(NamedTuple):
+    """What only a folder's report takes."""
+
+    baseline: str | None = None
+    published: Sequence[Path] = ()
+    columns: Mapping[str, str] | None = None  # of the published tables
+    draws_all: bool = False
+
+
+def write_report(source: Path, out: Path | None, options: StudyOptions) -> WrittenReport:
     runs, errors = read_runs([source], Measured)
     scores: list[ModelScores] = []
+    if not source.is_dir() and (options.baseline or options.published):
+        raise InputError(f"{source}: --baseline and --published compare runs; name their folder")
+    study = Study(runs, options.baseline)
     if source.is_dir():
-        stem = source.resolve().name or "runs"
-        page, scores = folder_report(stem, runs, errors)
+        stem, runs = source.resolve().name or "runs", [run for run in runs if not run.is_watch]
+        fluids = [run.setup.conditions.fluid.name for run in runs if run.setup]
+        with (names := ColumnNames(options.columns)).all_found():
+            fluid = fluids[0] if len(set(fluids)) == 1 and is_shipped(fluids[0]) else None
+            published = read_published(options.published, fluid, names)
+        page, scores = folder_report(stem, study, errors, published, options.draws_all)
         out = out or source / "report"
     else:
         stem, page = source.stem, run_report(runs[0])
@@ -53,5 +78,7 @@ def write_report(source: Path, out: Path | None) -> WrittenReport:
         "left_out": page.left_out,
         "runs": [each.result for each in runs],
         "scores": scores,
+        "groups": [summary_of(group) for part in study.parts for group in part.groups],
+        "methods": [paragraph for part in study.parts for paragraph in methods_of(part)],
         "errors": errors,
     }

@@ -16,6 +16,8 @@ from rig.records.result import where_it_holds
 from rig.records.step import Step, step_number
 from rig.reduction.steps import boiling_number, duct_flux
 from rig.reports.boiling_curve import boiling_curve, reference_curves
+from rig.reports.budget_tables import add_budgets
+from rig.reports.frames import Frames
 from rig.reports.measured import NO_SETUP, Measured
 from rig.reports.onset_figures import onset_figure, onset_in_words
 from rig.reports.page import Number, Page, flux, number
@@ -79,7 +81,7 @@ FIGURES = {
     "boiling-curve": RunFigure(
         "Boiling curve",
         boiling_curve,
-        "Bars are the sensors' uncertainties, where known, and may be smaller than the markers. A "
+        "Bars are the uncertainties, where known, and may be smaller than the markers. A "
         "band is the bracket round CHF. Values in the key are in W/cm². Grey curves are textbook "
         "correlations; a sound rig lies near the single-phase one, and a surface may move the "
         "boiling part by half its superheat.",
@@ -117,9 +119,13 @@ def run_report_html(run: Run) -> str:
 def run_report(measured: Measured) -> Page:
     page = Page(measured.name)
     _summary(page, measured)
+    frames = Frames(measured)
+    frames.add_chf(page)
     _figures(page, measured)
+    if measured.seeks_chf:
+        add_budgets(page, measured)
     _models(page, measured)
-    _steps_and_events(page, measured)
+    _steps_and_events(page, measured, frames)
     _provenance(page, measured)
     return page
 
@@ -294,7 +300,7 @@ def _step_row(step: Step) -> dict[str, str]:
     }
 
 
-def _steps_and_events(page: Page, measured: Measured) -> None:
+def _steps_and_events(page: Page, measured: Measured, frames: Frames) -> None:
     def event_row(event: Event) -> dict[str, str]:
         time = number(event["time_s"], 1)
         return {"Time (s)": time, "Kind": event["kind"], "Message": event["message"]}
@@ -302,13 +308,15 @@ def _steps_and_events(page: Page, measured: Measured) -> None:
     events = events_of(measured.run)
     notable = [event for event in events if event["kind"] not in ROUTINE_EVENTS]
     for heading, rows in (
-        ("Steps", [_step_row(step) for step in measured.steps]),
+        ("Steps", [_step_row(step) | {"Frame": frames.of_step(step)} for step in measured.steps]),
         ("Events", [event_row(event) for event in notable]),
     ):
         page.heading(heading)
         page.table(rows, f"{len(rows)} rows" if len(rows) > _LONGEST_OPEN_TABLE else "")
         if not rows:
             page.text("None to show.", "aside")
+    for problem in dict.fromkeys(frames.problems):
+        page.text(problem, "alert")
     if len(events) > len(notable):
         page.table([event_row(event) for event in events], f"All {len(events)} events")
 

@@ -6,12 +6,14 @@ text is about 7 points high in print.
 
 import io
 import os
+import textwrap
 import threading
 import warnings
 from collections.abc import Sequence
-from typing import TypedDict
+from typing import Any, TypedDict
 
 from matplotlib.axes import Axes
+from matplotlib.container import ErrorbarContainer
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
@@ -41,6 +43,7 @@ FLUX_AXIS, CHF_AXIS = "Heat flux (W/cm²)", "CHF (W/cm²)"
 ERROR_BARS: Look = {"elinewidth": 0.8, "capsize": 1.5, "markersize": 4.5}
 
 _LONGEST_TEXT = 90
+_CHARACTER_IN = 0.075  # its width at 9 points, with some to spare
 _rendering = threading.Lock()  # matplotlib's fonts and caches are not safe across threads
 
 
@@ -75,9 +78,58 @@ def told_apart(names: Sequence[str]) -> list[str]:
     return [short(" ".join(each[shared:]), 60) for each in words]
 
 
-def legend_below(figure: Figure, axes: Axes) -> None:
-    """Where it can hide no data. The figure grows to make room."""
-    handles, labels = axes.get_legend_handles_labels()
+def new_panels(count: int, wide: bool = False) -> tuple[Figure, list[Axes]]:
+    """Return a figure with up to three panels in a row."""
+    columns = 2 if count == 4 else min(count, 3)
+    rows = -(-count // columns)
+    figure = new_figure(PAGE_IN if wide or columns > 1 else COLUMN_IN, 1.3 + 2.4 * rows)
+    return figure, [figure.add_subplot(rows, columns, n + 1) for n in range(count)]
+
+
+def _characters_across(axes: Axes) -> int:
+    place, figure = axes.get_subplotspec(), axes.get_figure(root=True)
+    columns = place.get_gridspec().ncols if place else 1
+    return int(((figure.get_figwidth() if figure else COLUMN_IN) / columns - 0.7) / _CHARACTER_IN)
+
+
+def set_title(axes: Axes, text: str) -> None:
+    """Give a panel a title that stays inside its own width."""
+    lines = textwrap.wrap(short(text), _characters_across(axes), max_lines=3, placeholder="…")
+    axes.set_title("\n".join(lines), loc="left", fontsize=9)
+
+
+def set_categories(axes: Axes, names: Sequence[str]) -> None:
+    """Name the places 0, 1, 2… along the axis. Names that have no room side by side are slanted."""
+    room = _characters_across(axes) // len(names) - 1
+    if max((len(word) for name in names for word in name.split()), default=0) <= room:
+        wrapped = (textwrap.wrap(short(name), room, max_lines=4, placeholder="…") for name in names)
+        axes.set_xticks(range(len(names)), ["\n".join(lines) for lines in wrapped])
+    else:
+        slanted, angle = [short(name, 40) for name in names], 40 if room > 2 else 90
+        axes.set_xticks(
+            range(len(names)), slanted, rotation=angle, ha="right", rotation_mode="anchor"
+        )
+    axes.set_xlim(-0.5, len(names) - 0.5)
+
+
+def share_scales(panels: Sequence[Axes], from_zero: bool = True) -> None:
+    """Let every panel span what any of them does."""
+    across, up = (
+        [x for axes in panels for x in get(axes)] for get in (Axes.get_xlim, Axes.get_ylim)
+    )
+    for axes in panels:
+        axes.set(xlim=(min(across), max(across)), ylim=(0 if from_zero else min(up), max(up)))
+
+
+def legend_below(figure: Figure, *panels: Axes) -> None:
+    """Add a key where it can hide no data, with each name once. The figure grows to make room."""
+    named: dict[str, Any] = {}
+    for axes in panels:
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
+            named.setdefault(label, handle)
+    # Series with error bars are listed last by matplotlib, but they are the measurements.
+    labels = sorted(named, key=lambda label: not isinstance(named[label], ErrorbarContainer))
+    handles = [named[label] for label in labels]
     if not labels:
         return
     width, height = figure.get_size_inches()

@@ -21,7 +21,7 @@ from rig.reports.folder_figures import (
     SUBCOOLING,
     Quantity,
 )
-from rig.reports.series import LABELS, Point
+from rig.reports.series import LABELS, SURFACE, Point
 from rig.reports.style import CHF_AXIS, W_CM2, NotApplicable
 
 _MOST_PANELS, _MOST_MODELS, _POINTS = 12, 3, 37
@@ -65,7 +65,7 @@ def alike(points: Sequence[Point], *but: Quantity) -> list[list[Point]]:
     free = {facet for quantity in but for facet in quantity.facets}
     exact = [
         key
-        for key in ("rig", "fluid", "heated walls", "gravity", "orientation", LABELS)
+        for key in ("rig", "fluid", "heated walls", "gravity", "orientation", SURFACE, LABELS)
         if key not in free
     ]
 
@@ -105,6 +105,7 @@ def describe(group: Sequence[Point], *but: Quantity) -> str:
     c, free = middle_of(group), {facet for quantity in but for facet in quantity.facets}
     inlet = f"{c.subcooling:.0f} K subcooled" if c.subcooling >= 0.5 else "saturated"
     words = {
+        SURFACE: group[0].facets[SURFACE],
         "heated walls": group[0].facets["heated walls"] if c.in_duct else "",
         "mass velocity": f"{c.mass_velocity:.0f} kg/m²s" if c.mass_velocity else "",
         "orientation": f"{c.orientation_deg:g}°" if c.gravity > 0.01 else "",
@@ -171,11 +172,13 @@ def _sweep_figure(points: Sequence[Point], sweep: Sweep) -> Figure:
                     clip_on=False,
                     in_layout=False,
                 )
-        axes.set_title(style.short(describe(group, quantity), 55), loc="left", fontsize=8.5)
+        style.set_title(axes, describe(group, quantity))
         axes.locator_params(nbins=5)
         if sweep is _ANGLE:
             axes.set_xticks(np.linspace(0, values[-1], 5))
-    top = min(max(axes.get_ylim()[1] for axes in panels), 2.5 * max(p.flux for p in points) / W_CM2)
+    top = min(
+        1.05 * max(axes.get_ylim()[1] for axes in panels), 2.5 * max(p.flux for p in points) / W_CM2
+    )
     for number, axes in enumerate(panels):
         axes.set(xlim=(min(values[0], *planned), values[-1]), ylim=(0, top))
         axes.set_xlabel(quantity.axis if number + columns >= len(panels) else "")

@@ -10,7 +10,7 @@ from rig.physics.models import details, predict_chf
 from rig.reduction.averages import Array
 from rig.reports import style
 from rig.reports.measured import NO_SETUP, Measured
-from rig.reports.series import Point
+from rig.reports.series import SURFACE, Point, are_alike, names_by_facets
 from rig.reports.style import NotApplicable
 
 _ALONG, _THICKNESS = "Distance along the heated length (mm)", "Thickness of the vapour layer (mm)"
@@ -53,18 +53,22 @@ def layer_figure(measured: Measured) -> Figure:
 
 
 def layers_figure(points: Sequence[Point]) -> Figure:
-    solved = [point for point in points if predict_chf(point.conditions).chf]
+    cases: list[Point] = []  # the model knows nothing of surfaces
+    for point in points:
+        if not any(are_alike(point.setup, each.setup, [SURFACE]) for each in cases):
+            cases.append(point)
+    solved = [point for point in cases if predict_chf(point.conditions).chf]
     if not 1 <= len(solved) <= _MOST_RUNS:
         raise NotApplicable(f"it needs 1 to {_MOST_RUNS} runs that the lift-off model solves")
     figure = style.new_figure(style.PAGE_IN, 3.9)
-    axes, names = figure.subplots(), style.told_apart([point.name for point in solved])
+    axes, names = figure.subplots(), names_by_facets([point.facets for point in solved], [SURFACE])
     for number, (point, name) in enumerate(zip(solved, names, strict=True)):
         prediction, profile = _layer(point.conditions)
         look: style.Look = {**style.series_style(number), "linewidth": 1, "markersize": 5}
         look["linestyle"] = ("-", "--", ":")[number // len(style.COLOURS)]
         along, thickness = profile["z_m"] * 1e3, profile["thickness_m"] * 1e3
         axes.plot(along, thickness, **look | style.Look(marker=""))
-        axes.plot(*_lift_off_mm(prediction), label=f" {name}", **look)
+        axes.plot(*_lift_off_mm(prediction), label=name and f" {style.short(name, 60)}", **look)
     axes.set(xlabel=_ALONG, ylabel=_THICKNESS, xlim=(0, None), ylim=(0, None))
     style.legend_below(figure, axes)
     return figure

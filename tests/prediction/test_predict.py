@@ -93,7 +93,7 @@ def test_assess_splits_by_type_and_overwrites_no_plot(rig_command, tmp_path):
     assert list(models) == [
         name
         for name, model in MODELS.items()
-        if model.boiling != "pool" and name not in ("bowring", "biasi")
+        if model.boiling != "pool" and name not in ("groeneveld", "bowring", "biasi")
     ]
     assert [models["ilm"][group]["count"] for group in ("subcooled", "saturated")] == [10, 4]
     assert models["ilm"]["all"]["mae"] == pytest.approx(0.21, abs=0.01)  # the authors' own values

@@ -92,6 +92,7 @@ def test_every_kind_of_section_against_monte_carlo(name):
     setup = with_each(lambda number, unit, share: f"{number} ± {share * number} {unit}", more)
     values, random = expected_readings(setup, flux, 25.0), np.random.default_rng(1)
     sensors = Gauges(setup).uncertainties(values, Gauges(setup).step_columns)
+    assert not any(map(math.isnan, sensors.values()))
     count, found = 80, []
     # Draws with exactly the stated spread and no correlation let a small sample settle.
     draws = random.standard_normal((count // 2, 32))

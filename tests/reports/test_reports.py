@@ -256,7 +256,8 @@ def test_labels_stay_text_in_a_figure():
     points = [point(**{"labels.grid": text}) for text in (HOSTILE, "a\x01b")]
     figure = finished(folder_figures.labels_figure(points), simulated=False)
     assert ElementTree.fromstring(render(figure, "svg")).tag.endswith("svg")
-    assert [each.get_text() for each in figure.axes[0].get_xticklabels()] == [HOSTILE, "a b"]
+    names = [each.get_text().replace("\n", " ") for each in figure.axes[0].get_xticklabels()]
+    assert names == [HOSTILE, "a b"]
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,8 @@ const plain = (text) => String(text).replace(/[&<>%$]/g, (each) => `&#${each.cha
 const short = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
 const orNull = (value) => (known(value) ? value : null);
 const LEGEND = { orientation: "h", x: 1, xanchor: "right", y: 1, yanchor: "bottom" };
+// Under the chart, where it hides no curve. It scrolls if it has many names.
+const BELOW = { orientation: "h", x: 0, y: 0, yref: "container", yanchor: "bottom" };
 const AXIS = { gridcolor: "#e6eaef", linecolor: "#98a4b1", zeroline: false, automargin: true };
 
 // Left alone while nothing has changed, and while the operator drags on it.
@@ -314,7 +316,7 @@ export function drawCurve(element, curves, status = {}, references = []) {
     yaxis: { ...AXIS, range: [0, +(1.2 * top).toPrecision(2)] },
     uirevision: `${status.file} ${curves.length}`, // keeps a zoom
     showlegend: curves.some((curve) => curve.name) || guides.length > 0,
-    legend: status.state ? LEGEND : { x: 0.02, y: 0.98, bgcolor: "#ffffffb0" },
+    legend: status.state ? LEGEND : BELOW,
     shapes: [
       ...level(model, PURPLE, `${modelName(status.model)} ${flux(status.predicted_W_m2)}${band}`, {
         band: [model - spread, model + spread],

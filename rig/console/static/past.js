@@ -8,8 +8,19 @@ export const overlays = new Map();
 let listed = []; // {entry, words}
 let makeRow = null;
 
+// Each curve is named by what differs among them. Its start tells repeats apart.
+function named(curves) {
+  const isShared = (fact) => curves.every((curve) => curve.facts.includes(fact));
+  const names = curves.map((curve) => curve.facts.filter((fact) => !isShared(fact)).join(", "));
+  const isAlone = (name) => name && names.indexOf(name) === names.lastIndexOf(name);
+  return curves.map((curve, n) => {
+    const name = names[n] ? `${names[n]}, ${curve.started}` : curve.name;
+    return { ...curve, name: isAlone(names[n]) ? names[n] : name };
+  });
+}
+
 export function drawOverlay() {
-  const axes = drawCurve($("overlay"), [{ steps: [] }, ...overlays.values()]);
+  const axes = drawCurve($("overlay"), [{ steps: [] }, ...named([...overlays.values()])]);
   write("overlay-units", overlays.size ? axes : "Tick runs to overlay their boiling curves.");
 }
 
@@ -39,7 +50,11 @@ function overlayTick(entry) {
     try {
       const { steps } = await api(`${filePath(entry.file)}/steps`);
       const name = `${started(entry).slice(5)} ${nameOf(entry)}`;
-      if (tick.checked) overlays.set(entry.file, { name, steps, doubts: entry.result.doubts });
+      const { surface, repeat } = entry.record;
+      const facts = [surface, ...(entry.conditions ?? "").split(", "), repeat && `repeat ${repeat}`];
+      const about = { name, started: started(entry).slice(5), doubts: entry.result.doubts };
+      facts.push(entry.result.simulated && "simulated");
+      if (tick.checked) overlays.set(entry.file, { ...about, steps, facts: facts.filter(Boolean) });
       else overlays.delete(entry.file);
       drawOverlay();
     } catch (error) {
