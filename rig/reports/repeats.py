@@ -177,7 +177,7 @@ class Group:
     def over_baseline(self) -> Ratio | None:
         if self.baseline is self:
             return Ratio(1.0, 0.0, 0.0)
-        return self.baseline and ratio_of(self.chf, self.baseline.chf)
+        return ratio_of(self.chf, self.baseline.chf) if self.baseline else None
 
     @cached_property
     def compared_at(self) -> float | None:

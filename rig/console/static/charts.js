@@ -292,7 +292,7 @@ export function drawCurve(element, curves, status = {}, references = []) {
       y: steps.map((step) => orNull(perCm2(step.heat_flux_W_m2))),
       text: steps.map((step) => plain(`step ${step.step}, ${step.ending}`)),
       mode: "lines+markers",
-      line: { color: colour(n), width: 1.6 },
+      line: { color: colour(n), width: 1.6, dash: DASHES[Math.floor(n / COLOURS.length) % 3] },
       marker: {
         symbol: steps.map((step) => symbols[step.ending] ?? usual),
         size: steps.map((step) => (step.ending === "cutoff" ? 12 : 7)),

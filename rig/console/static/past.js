@@ -14,8 +14,8 @@ function named(curves) {
   const names = curves.map((curve) => curve.facts.filter((fact) => !isShared(fact)).join(", "));
   const isAlone = (name) => name && names.indexOf(name) === names.lastIndexOf(name);
   return curves.map((curve, n) => {
-    const name = names[n] ? `${names[n]}, ${curve.started}` : curve.name;
-    return { ...curve, name: isAlone(names[n]) ? names[n] : name };
+    const name = isAlone(names[n]) ? names[n] : `${names[n]}, ${curve.started}`;
+    return { ...curve, name: names[n] ? name + curve.mark : curve.name };
   });
 }
 
@@ -53,7 +53,7 @@ function overlayTick(entry) {
       const { surface, repeat } = entry.record;
       const facts = [surface, ...(entry.conditions ?? "").split(", "), repeat && `repeat ${repeat}`];
       const about = { name, started: started(entry).slice(5), doubts: entry.result.doubts };
-      facts.push(entry.result.simulated && "simulated");
+      about.mark = entry.result.simulated ? " (simulated)" : "";
       if (tick.checked) overlays.set(entry.file, { ...about, steps, facts: facts.filter(Boolean) });
       else overlays.delete(entry.file);
       drawOverlay();
