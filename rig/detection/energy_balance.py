@@ -22,6 +22,8 @@ RISE_TIMES = 6.0
 """The rise must also pass this many deviations of the wall's usual wander."""
 DRY_FOR_S = 3.0
 """A wall is taken as dry for this long after such a rise."""
+LEAP_TIMES = 3.0
+"""One change of `DRY_RISE_K` that is this many times what the power could add is a sensor's."""
 STILL_TIMES = 3.0
 """Lively readings stand still once they have held for this many of their usual holds."""
 FALLING_K = 2.5
@@ -56,6 +58,7 @@ class _Row:
     supplied: float
     raised: float
     lowered: float
+    leapt: float = 0.0  # in K, summed too: the rises that no heater could have driven
 
 
 class DryOut(NamedTuple):
@@ -154,6 +157,9 @@ class EnergyBalance:
             last.raised + max(held - self._lowest, 0.0) * per_watt,
             last.lowered + (self._highest - min(held, power)) * per_watt,
         )
+        leap = max(changes, default=0.0)
+        is_leap = leap > DRY_RISE_K and leap > LEAP_TIMES * (row.supplied - seen.supplied)
+        row.leapt = last.leapt + leap * is_leap
         self._rows.append(row)
         self._level_wander.append(time, row.level, power)
         self._hottest_wander.append(time, row.hottest, power)
@@ -210,7 +216,7 @@ class EnergyBalance:
             )
             is_jump = bool(rule.jump) and 0 < seconds <= max(rule.jump_within, over_s) + 1e-6
             if is_rate or (is_jump and (lag < _RULE_STRIDE or lag % _RULE_STRIDE == 0)):
-                rise = self._rise(then)[0]
+                rise = self._rise(then)[0] - (now.leapt - then.leapt)
                 if (
                     rise > 0
                     and rise

@@ -13,6 +13,8 @@ OUTLIER_K = 5.0
 """For a temperature it must be this far away."""
 FAR_OUT_SHARE = 0.55
 """A reading this share of the median away is left out beyond two deviations already."""
+PULSE_SHARE = 0.1
+"""A switched heater's meter shows a pulse when it reads over this share of its highest."""
 LEAST_WINDOW_COUNT = 5
 """A shorter window has no median to go by."""
 
@@ -26,12 +28,27 @@ def _line_through(values: Array) -> Array:
     return np.asarray(medians(values - slope * rows) + slope * rows)
 
 
+def _without_lone_pulses(window: Array, pair: list[int]) -> Array:
+    """Leave out the few rows in which only one of a voltmeter and an ammeter shows a pulse."""
+    meters = np.nan_to_num(window[:, pair])
+    is_on = meters > PULSE_SHARE * meters.max(axis=0)
+    is_lone = is_on.any(axis=1) & ~is_on.all(axis=1)
+    if not 0 < is_lone.sum() <= is_on.all(axis=1).sum():
+        return window
+    window = window.copy()
+    window[np.ix_(is_lone, pair)] = np.nan
+    return window
+
+
 class Outliers:
     """A wall's own thermocouples have their checks, and a switched heater's meters are pulsed."""
 
     def __init__(self, rig: Rig) -> None:
         switched = [heater for heater in rig.heaters.values() if rig.is_switched(heater)]
         pulsed = rig.columns(*(name for h in switched for name in (h.voltage, h.current, h.power)))
+        self._pairs = [
+            rig.columns(h.voltage, h.current) for h in switched if h.voltage and h.current
+        ]
         own = rig.columns(*map(rig.resistance_thermometer, rig.walls))
         kinds = {n: each.kind for n, each in enumerate(rig.inputs.values()) if each.kind != "state"}
         self._columns = sorted(set(kinds).difference(pulsed, own, rig.wall_columns))
@@ -41,6 +58,8 @@ class Outliers:
         """Return the window with NaN for each outlier. A wire that breaks reads low by right."""
         if len(window) < LEAST_WINDOW_COUNT:
             return window
+        for pair in self._pairs:
+            window = _without_lone_pulses(window, pair)
         values = window[:, self._columns]
         off = values - (middle := _line_through(values) if is_sloped else medians(values))
         least = np.where(self._is_temperature, OUTLIER_K, OUTLIER_SHARE * np.abs(middle))

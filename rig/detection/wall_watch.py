@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from rig.config.heaters import METAL_J_M3K, Wall
 from rig.config.loading import Setup
+from rig.config.plan import ChfWhen
 from rig.config.rig_file import Rig
 from rig.detection.burn_out import BurnOut
 from rig.detection.curve_witness import LEAST_OF_CURVE_SHARE, CurveWitness
@@ -17,6 +18,10 @@ from rig.detection.sensors import SignalCheck
 from rig.reduction.averages import highest
 from rig.reduction.sections.block import Block
 
+HELD_JUMP_K = 8.0
+"""In a curve of temperature steps, a rise this large that the power does not explain is CHF."""
+HELD_JUMP_S = 4.0
+"""It must come within this time, before the thermostat has taken the power away."""
 RESPONSE_EVERY_S = 0.29
 """Thermocouples are held against the power this often."""
 RESPONSE_LAG_S = 3.0
@@ -47,6 +52,17 @@ def pulse_rate(rig: Rig, wall: Wall) -> float:
     return wall.max_power * (1 / quickest_capacity(rig, wall) + by_gradient)
 
 
+def _signs_of_chf(setup: Setup, wall: Wall) -> ChfWhen:
+    """Return the plan's. A thermostat backs off as a wall dries, so that the cut-off is never
+    reached, and a curve in steps of temperature needs a sign of its own."""
+    plan, ramp = setup.plan, setup.plan.ramp
+    is_held = any(level.kind.startswith("temp") for level in ramp.steps or [ramp.fine_step])
+    is_stated = plan.chf_when.jump or plan.chf_when.rate
+    if wall.is_block or is_stated or not (is_held and plan.procedure.startswith("boiling-curve")):
+        return plan.chf_when
+    return plan.chf_when.model_copy(update={"jump": HELD_JUMP_K, "jump_within": HELD_JUMP_S})
+
+
 class WallWatch:
     def __init__(self, setup: Setup, name: str, signals: Mapping[int, SignalCheck]) -> None:
         rig, limits, wall = setup.rig, setup.limits, setup.rig.walls[name]
@@ -60,7 +76,7 @@ class WallWatch:
         lag_s = RESPONSE_LAG_S + _CONDUCTION_LAGS * wall.conduction_s(min(wall.depth or [0.0]))
         ceiling = min(limits.trip, limits.cutoff + FALLING_OVERSHOOT_K)
         self.balance = EnergyBalance(
-            name, signals, capacity, saturation, ceiling, setup.plan.chf_when
+            name, signals, capacity, saturation, ceiling, _signs_of_chf(setup, wall)
         )
         self.curve = CurveWitness(
             signals,

@@ -58,6 +58,11 @@ def test_a_shorted_solid_state_relay_gives_no_chf():
     assert result.cause.startswith("power-mismatch") and result.chf_W_m2 is None
 
 
+@pytest.mark.parametrize("meter", ["wall1_current", "wall1_voltage"])
+def test_a_pulsed_meter_that_drops_out_leaves_no_doubt(meter):
+    assert is_kept(fbce(f"drop-out:{meter}@step6-2", changes=ON_A_RELAY))
+
+
 def test_a_solid_state_relay_rides_out_a_silent_second():
     assert is_kept(fbce("drop-out:daq@step6+3", changes=ON_A_RELAY))
 
@@ -191,6 +196,12 @@ def test_a_wires_ammeter_that_reads_a_little_high_is_doubted():
 
 
 PAST_CHF = ["ramp.steps=['64 C','71 C','80 C','91 C']", "steady.greatest_dwell=120 s"]
+
+
+@pytest.mark.parametrize("rule", [[], ["chf_when.jump=10 K"], ["chf_when.rate=5 K/s"]])
+def test_a_thermocouple_that_steps_up_is_no_sign_of_chf(rule):
+    run = trial("purdue-pool", "high:block_tc@step3+5", settings=PAST_CHF + rule, case=1)
+    assert run.result.outcome != "chf" and broken(run) == []
 
 
 def test_a_thermostat_that_dries_a_thin_wall_backs_off_and_ends_its_step():
