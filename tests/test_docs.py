@@ -2,6 +2,7 @@
 
 `console` blocks are commands, with `# exit status N` where it is not 0. `python` blocks are
 scripts. A block whose first line is `# NAME.toml`, `.csv` or `.py` is written to that file.
+`text` and `sh` blocks are not run, and a `toml` block that no command reads is only parsed.
 """
 
 import re
@@ -25,8 +26,14 @@ def blocks(page):
     return _BLOCK.findall(PAGES[page].read_text("utf-8"))
 
 
+def pages_with(*languages):
+    return sorted(page for page in PAGES if any(each in languages for each, _ in blocks(page)))
+
+
 def run_commands(text, rig_command):
-    for line in re.findall(r"^\$ (.*)", text.replace("\\\n", " "), re.M):
+    lines = re.findall(r"^\$ (.*)", text.replace("\\\n", " "), re.M)
+    assert lines, f"this block has no line that begins with '$ ', so nothing would run:\n{text}"
+    for line in lines:
         program, *words = shlex.split(line, comments=True)
         assert program == "rig"
         words = [
@@ -39,20 +46,34 @@ def run_commands(text, rig_command):
         assert done.returncode == (int(status[1]) if status else 0), f"{line}\n{done.stderr}"
 
 
-@pytest.mark.parametrize("page", sorted(page for page in PAGES if blocks(page)))
+@pytest.mark.parametrize("page", pages_with("console", "python"))
 def test_the_examples_run(page, rig_command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    blocks_run = 0
     for language, text in blocks(page):
         if named := re.match(r"# ([\w./-]+\.(?:toml|csv|py))\n", text):
             Path(named[1]).write_text(text[named.end() :], "utf-8")
-        if language == "toml":
-            parse_toml(text, page)
-        elif language == "console":
+        if language == "console":
             run_commands(text, rig_command)
+            blocks_run += 1
         elif language == "python":
             script = tmp_path / "example.py"
             script.write_text(text, "utf-8")
             runpy.run_path(str(script), run_name="__main__")
+            blocks_run += 1
+    assert blocks_run
+
+
+def test_a_block_of_commands_that_runs_none_fails(rig_command):
+    with pytest.raises(AssertionError, match="nothing would run"):
+        run_commands("rig demo\n", rig_command)
+
+
+@pytest.mark.parametrize("page", pages_with("toml"))
+def test_the_toml_examples_parse(page):
+    for language, text in blocks(page):
+        if language == "toml":
+            assert parse_toml(text, page)
 
 
 def anchors(path):
