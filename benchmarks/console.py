@@ -46,7 +46,7 @@ _NOTE_THE_CLICK = "addEventListener('pointerdown', () => (window.clickedAt = Dat
 
 
 def write_long_run(model: Run, path: Path, seconds: int) -> None:
-    """A minute of a simulated run, over and over, with a step every two minutes."""
+    """Write a long run file that repeats one simulated minute, with a step every two minutes."""
     setup, step = recorded_setup(model), steps_of(model)[0]
     assert setup
     channels = model.about["channels"]
@@ -98,7 +98,7 @@ def _drawing(page: Page, folder: Path) -> dict[str, float]:
 
 
 def _memory(page: Page, folder: Path) -> dict[str, float]:
-    """While the page follows a run of 12 hours with a step every two minutes."""
+    """Return the page's memory in MB while it follows a 12-hour run, every two hours."""
     steps = json.dumps([f"{10 + n % 40} W" for n in range(12 * 3600 // _STEP_S)])
     long = {"ramp.steps": steps, "steady.fixed_dwell": f"{_STEP_S} s"}
     arguments = ("run", "fbce", "--sim", "--speed", 200, "--out", folder, *set_flags(long))
@@ -121,7 +121,10 @@ def _memory(page: Page, folder: Path) -> dict[str, float]:
 
 
 def _stop(page: Page, folder: Path) -> float:
-    """By the simulator's own log, which has a line every 50 ms; so at most this long."""
+    """Return the seconds from a click on STOP until the supplies are off.
+
+    The simulator's log has a line every 50 ms, so this is an upper bound.
+    """
     with heating(folder) as run:
         page.locator("#schematic", has_text="wall1 ON").wait_for()
         page.click("#stop")

@@ -1,5 +1,7 @@
-"""From reading a sample at the cut-off to the off command on the wire, with the console open
-and every core kept busy by another program."""
+"""Measures the time from reading a sample at the cut-off to sending the off command.
+
+The console is open meanwhile, and another program keeps every core busy.
+"""
 
 import os
 import subprocess

@@ -13,7 +13,7 @@ from tests.physics.plain_ilm import plain_chf
 
 
 def _milliseconds(work: Callable[[], object], repeats: int) -> float:
-    """Of processor time, at best."""
+    """Return the least processor time that `work` takes, in milliseconds."""
     times = []
     for _ in range(repeats):
         start = time.process_time()

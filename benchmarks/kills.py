@@ -14,7 +14,11 @@ from tests.support import HURRIED, set_flags, started, wait_for
 
 
 def seconds_lost(seed: int) -> float:
-    """The run goes at the speed of real time, so its last sample can be set against the kill."""
+    """Kill a run, and return the seconds of data that its file lacks.
+
+    The run goes at the speed of real time, so its last sample can be compared with the time of the
+    kill.
+    """
     with tempfile.TemporaryDirectory() as folder:
         arguments = ("run", "fbce", "--sim", "--speed", 1, "--out", folder, *set_flags(HURRIED))
         with started(*arguments, stderr=subprocess.DEVNULL) as process:

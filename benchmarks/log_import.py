@@ -42,7 +42,7 @@ def _write_log(path: Path, size_bytes: int) -> int:
 
 
 def _timed(*command: object, status: int = 0) -> tuple[float, float]:
-    """Seconds, and the peak of memory in MB."""
+    """Run a command, and return the seconds that it took and its peak memory in MB."""
     start, peak = time.monotonic(), 0
     process = psutil.Popen(
         [*map(str, command)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
@@ -70,7 +70,7 @@ def _imports(folder: Path, size_MB: int, repeats: int) -> dict[str, float]:
 
 
 def _write_workbook(path: Path, rows: int) -> None:
-    """By copying the XML of one row, as openpyxl would take minutes."""
+    """Write a large workbook by copying the XML of one row. openpyxl would take minutes."""
     book = openpyxl.Workbook(write_only=True)
     book.create_sheet().append(["G (kg/m2s)"])
     book.save(small := path.with_name("small.xlsx"))

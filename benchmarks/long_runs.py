@@ -15,7 +15,10 @@ from tests.support import HURRIED, RIG, served, session_for, set_flags, simulate
 
 
 def measure_curve() -> dict[str, float]:
-    """The shipped fbce plan, from opening the instruments to closing the file. Best of three."""
+    """Measure the speed of the shipped fbce plan, as the best of three runs.
+
+    Each is timed from opening the instruments to closing the file.
+    """
     speeds = []
     with tempfile.TemporaryDirectory() as folder:
         simulate(folder)  # loads the compiled code
@@ -34,7 +37,7 @@ def _holding(seconds: float) -> dict[str, str]:
 
 
 def _cost(hours: float) -> tuple[float, float]:
-    """Seconds and peak megabytes of a whole `rig run`, with a step every five minutes."""
+    """Return the seconds and peak megabytes of a `rig run` with a step every five minutes."""
     steps = ", ".join(f'"{10 + n % 20} W"' for n in range(round(12 * hours)))
     settings = {"steady.fixed_dwell": "300 s", "ramp.steps": f"[{steps}]"}
     with tempfile.TemporaryDirectory() as folder:
@@ -52,7 +55,10 @@ def measure_day() -> dict[str, float]:
 
 
 def measure_kilohertz(seconds: float = 600.0) -> dict[str, float]:
-    """An overrun of the instrument's buffer shows as bad rows, and as a gap in time."""
+    """Run 64 channels at 1 kHz, and count the bad rows and the longest gap in time.
+
+    An overrun of the instrument's buffer would show as both.
+    """
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         with served(folder / "sim", write_wide_rig(folder, 64, "1 kHz")) as sim:

@@ -28,7 +28,10 @@ print(simulated_s / cpu_s)
 
 
 def measure() -> float:
-    """Our speed over the release's. They share one core, so that its changes of pace hit both."""
+    """Return our speed divided by the release's.
+
+    Both share one core, so a change in its speed affects them equally.
+    """
     core = min(os.sched_getaffinity(0))
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         release = Path(folder, "release")

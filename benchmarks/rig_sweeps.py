@@ -24,7 +24,7 @@ _SHORT_OF_CHF = ("copper-rod", "microchannel")
 
 
 def _shape(name: str, chf: dict[float, float]) -> str | None:
-    """What is wrong with CHF against angle."""
+    """Return what is wrong with the shape of CHF against angle, or None if nothing is."""
     if name == "purdue-pool" and not all(a > b for a, b in pairwise(chf.values())):
         return "CHF does not fall with every angle"
     if name == "michigan" and not chf[180] == min(chf.values()) < 0.2 * chf[0]:

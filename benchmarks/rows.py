@@ -46,7 +46,7 @@ class InstantDriver(drivers.Driver):
 
 
 def _microseconds(work: Callable[[Path], int]) -> float:
-    """The best of three. `work` returns how many rows it did."""
+    """Return the microseconds for a row, as the best of three. `work` returns its count of rows."""
     times = []
     for _ in range(3):
         with tempfile.TemporaryDirectory() as folder:
@@ -57,7 +57,7 @@ def _microseconds(work: Callable[[Path], int]) -> float:
 
 
 def _boilrig(folder: Path) -> int:
-    """A real session, with every sample scaled, checked by the safety monitor and logged."""
+    """Run a real session that scales, checks and logs every sample. Return its count of rows."""
 
     def watch(lab: rig.Lab):
         while lab.time_s < 200:
@@ -77,7 +77,10 @@ def _boilrig(folder: Path) -> int:
 
 
 def _pymeasure(folder: Path) -> int:
-    """Its usual way: a property a channel, and a row emitted to its recorder's CSV file."""
+    """Log rows in PyMeasure's usual way, and return their count.
+
+    Each channel is a property, and each row is emitted to the recorder's CSV file.
+    """
     from pymeasure.adapters import FakeAdapter
     from pymeasure.experiment import Procedure, Results, Worker
     from pymeasure.instruments import Instrument

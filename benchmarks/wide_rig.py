@@ -8,7 +8,10 @@ from rig.config.loading import load_rig
 
 
 def write_wide_rig(folder: Path, channels: int, rate: str, driver: str = "ni-daqmx") -> Path:
-    """fbce with one wall, its supply programmed by an analog output, and all on one instrument."""
+    """Write a rig file like fbce with this many channels, and return its path.
+
+    It has one wall, whose supply is programmed by an analog output, and only one instrument.
+    """
     rig = load_rig("fbce").document
     kept = ("wall1_voltage", "wall1_current", "inlet_temperature", "inlet_pressure")
     flow = {"sensor": "transducer", "signal": ["4 mA", "20 mA"], "range": ["0 g/s", "60 g/s"]}

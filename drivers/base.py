@@ -150,7 +150,7 @@ class Driver:
         self.write(port, self.outputs[port].rest)
 
     def cut(self, port: str) -> None:
-        """The part of `switch_off` after which the power is gone. `rig doctor` times it."""
+        """Do only the part of `switch_off` that removes the power. `rig doctor` times this."""
         self.switch_off(port)
 
     def cut_ahead(self, port: str) -> None:
@@ -172,10 +172,10 @@ class Driver:
         return None
 
     def feed_watchdog(self) -> None:
-        """Called only while the control loop is running."""
+        """Restart the watchdog's timer. This is called only while the control loop is running."""
 
     def disarm_watchdog(self) -> None:
-        """Called only once the heaters have been read back off."""
+        """Stop the watchdog. This is called only after the heaters have been read back as off."""
 
     def close(self) -> None:
         """Release the link, leaving outputs as they are."""

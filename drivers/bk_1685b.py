@@ -62,7 +62,10 @@ class Bk1685b(Supply):
         self._set("CURR", amps, self._amps_a_count, self._rated_amps)
 
     def _display(self) -> tuple[float, float, bool]:
-        """Every model shows hundredths, whatever its set-points are in."""
+        """Return the volts, the amps, and whether the supply is limiting its current.
+
+        Every model shows hundredths, whatever the resolution of its set-points.
+        """
         volts, amps, limiting = self._link.ask("GETD", reply=r"(\d{4})(\d{4})([01])").groups()
         return int(volts) / 100, int(amps) / 100, limiting == "1"
 

@@ -59,7 +59,11 @@ class Bronkhorst(Driver):
         self._scale: tuple[Unit, float] | None = None
 
     def _exchange(self, message: bytes, reply_start: bytes, size: int | None) -> bytes:
-        """The reply repeats the request's sequence number, which a late one cannot."""
+        """Send a message, and return the data of its reply.
+
+        The reply must repeat the request's sequence number, which a late reply to an earlier
+        request cannot do.
+        """
         with self._wire as link:
             self._sequence = (self._sequence + 1) % 256
             request = bytes([self._sequence, self.settings.node, len(message)]) + message

@@ -42,7 +42,10 @@ class _Coriolis(Driver):
         raise NotImplementedError
 
     def _unit_of(self, port: str) -> Unit:
-        """The rig file's word stands, as our table of a meter's codes may be wrong."""
+        """Return a port's unit.
+
+        A unit in the rig file wins, since our table of a meter's codes may be wrong.
+        """
         if not (given := self._given.get(port)):
             return self._unit(port)
         try:

@@ -77,7 +77,10 @@ class Genesys(Supply):
         return command + _checksum(command) if self.settings.checksum else command
 
     def _ask(self, command: str, reply: str = "OK") -> re.Match[str]:
-        """Lines of another form are passed over: they are echoes, late, or unsolicited."""
+        """Send a command, and return the match of its reply.
+
+        Lines of another form are skipped, since they are echoes, late replies or unsolicited.
+        """
         tail = r"\$[0-9A-Fa-f]{2}" * self.settings.checksum
         pattern = rf"(?P<error>[CE]0\d)(?:\$..)?|(?P<text>{reply})(?P<sum>{tail})"
         found = self._link.ask(self._framed(command), reply=pattern, skip_others=True)
@@ -119,14 +122,20 @@ class Genesys(Supply):
         return bool(since < 0.9 * self.settings.timeout_s)
 
     def _flush(self, unit: str) -> None:
-        """A unit answers in order, so once it has given its name it owes nothing."""
+        """Clear a failed unit's late replies by asking for its name.
+
+        A unit answers in order, so no other reply can follow that one.
+        """
         if unit in self._failed:
             self._ask("IDN?", _IDENTITY)
             del self._failed[unit]
 
     @contextmanager
     def _in_step(self, unit: str) -> Iterator[None]:
-        """Replies do not name their unit, so none is trusted while another may be on its way."""
+        """Select a unit, after clearing the late replies of any unit that failed.
+
+        Replies do not name their unit, so none is trusted while another may be on its way.
+        """
         with self._link.wire:
             for failed in list(self._failed):
                 if self._has_just_failed(failed):  # leaves the bus free for switching off

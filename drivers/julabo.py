@@ -46,7 +46,7 @@ class Julabo(Driver):
         self._answers: dict[str, bool] = {}  # by query, of those that some models lack
 
     def _wake(self) -> None:
-        """The first request on a connection may be lost."""
+        """Send a harmless request on a new connection, since the first one may be lost."""
         with self._link.wire as link:
             if link not in self._woken:
                 try:

@@ -63,7 +63,10 @@ class KeysightScanner(Driver):
         self._kelvin = [ZERO_CELSIUS * (i.signal in ("thermocouple", "rtd")) for i in self.inputs]
 
     def _setup(self, wanted: Input) -> tuple[str, ...]:
-        """Commands to which a list of channels is added. CONF resets the others, so it is first."""
+        """Return the commands that set up an input, each still without its list of channels.
+
+        CONF resets the other settings, so it comes first.
+        """
         nplc, four = f"NPLC {self.settings.nplc:g},", "F" * _has_four_wires(wanted)
         span = max(abs(wanted.low), abs(wanted.high))
         if wanted.signal == "thermocouple":

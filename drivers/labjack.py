@@ -157,7 +157,10 @@ class LabjackT7(Driver):
         return float(self.settings.watchdog_s)
 
     def _refuse_if_expired(self) -> None:
-        """It does not latch, and does not say that it has acted."""
+        """Raise an error if the watchdog's time has passed.
+
+        The T7 neither latches its watchdog nor says that it has acted.
+        """
         if self.connector.now() > self._fed_at + self.settings.watchdog_s:
             raise InstrumentError("its watchdog has expired")
 

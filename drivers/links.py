@@ -71,13 +71,13 @@ def _as_link_error(address: str) -> Iterator[None]:
 
 
 def _send_at_once(connection: object) -> None:
-    """Nagle's algorithm would hold a command back for 40 ms, and then join it to the next."""
+    """Turn off Nagle's algorithm, which would delay a command 40 ms and join it to the next."""
     if isinstance(connection, socket.socket) and connection.type == socket.SOCK_STREAM:
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
 
 def preload_visa(settings: VisaSettings) -> None:
-    """Loads the library. It looks for no instrument."""
+    """Load the VISA library, without looking for any instrument."""
     import pyvisa
 
     with _as_link_error(settings.address):
@@ -141,7 +141,10 @@ class VisaLink:
         return data
 
     def discard_input(self) -> None:
-        """By reading: VISA's clear() can leave data behind, or never return."""
+        """Discard waiting input by reading it.
+
+        VISA's clear() can leave data behind, or never return.
+        """
         import pyvisa
 
         with _as_link_error(self._address):
@@ -223,7 +226,10 @@ class Connector:
         return time.monotonic()
 
     def stopwatch(self) -> float:
-        """For short intervals: on Windows `now` moves in steps of 16 ms."""
+        """Return a time in seconds for short intervals.
+
+        On Windows, `now` moves in steps of 16 ms.
+        """
         return time.perf_counter()
 
     def sleep(self, seconds: float) -> None:
@@ -236,11 +242,11 @@ class Connector:
         return SerialLink(settings)
 
     def library(self, connect: Callable[[], Link]) -> Link:
-        """A link that a driver makes itself, into a maker's library."""
+        """Return the link into a maker's library that the driver's own `connect` makes."""
         return connect()
 
     def grpc(self, settings: Settings) -> Any:
-        """A channel to NI's gRPC device server, or None for the driver on this computer."""
+        """Return a channel to NI's gRPC device server, or None for the driver on this computer."""
         if settings.address == "local":
             return None
         import grpc
@@ -251,7 +257,10 @@ class Connector:
 
 @contextmanager
 def without_patience() -> Iterator[None]:
-    """Inside it, one failed exchange drops its link. An off cannot wait to see if that is dead."""
+    """Make one failed exchange drop its link, within this context.
+
+    An off command cannot wait to find out whether the link is dead.
+    """
     _this_thread.is_hurried = True
     try:
         yield

@@ -51,7 +51,10 @@ class Modbus(minimalmodbus.Instrument):
         in_ascii: bool = False,
         may_ignore_marker: bool = False,
     ) -> None:
-        """A simple device `may_ignore_marker`, as it does any function that it lacks."""
+        """Prepare the link.
+
+        Give `may_ignore_marker` for a simple device that ignores any function that it lacks.
+        """
         # The base class would open a port of its own; these are all that its framing needs.
         self.address = settings.device_id
         self.mode = minimalmodbus.MODE_ASCII if in_ascii else minimalmodbus.MODE_RTU
@@ -102,7 +105,7 @@ class Modbus(minimalmodbus.Instrument):
         self.wire.in_step = True
 
     def _communicate(self, request: bytes, number_of_bytes_to_read: int) -> bytes:
-        """The caller holds the wire."""
+        """Send a request, and return its reply. The caller must hold the wire."""
         link, function, echoes = self.wire.link, self._function_of(request), 0
         assert link
         if (wait := self._quiet_until - self._connector.now()) > 0:
@@ -169,7 +172,7 @@ def _line(link: Link) -> bytes:
 
 
 def _frame(link: Link, request: bytes) -> bytes:
-    """The next frame, which some RS-485 adapters make an echo of the request."""
+    """Read the next frame. With some RS-485 adapters, that is an echo of the request."""
     data = link.read(5)  # an exception reply is this short
     if data[1] & 0x80:
         return data
@@ -182,7 +185,7 @@ def _frame(link: Link, request: bytes) -> bytes:
 
 
 def reorder(data: bytes, order: ByteOrder) -> bytes:
-    """Between wire order and most significant byte first, either way."""
+    """Convert four bytes between the wire's order and big-endian order, in either direction."""
     return b"ABCD".translate(bytes.maketrans(order.encode(), data[:4]))
 
 

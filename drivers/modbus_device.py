@@ -32,7 +32,7 @@ class Register(BaseModel):
 
     @property
     def step(self) -> Unit:
-        """What one count stands for."""
+        """Return the unit that one count of the register stands for."""
         unit = find_unit(self.unit) if self.unit else Unit("digital", 1.0)
         return unit._replace(scale=unit.scale * self.scale)
 

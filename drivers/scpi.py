@@ -37,7 +37,11 @@ class Scpi(TextLink):
         return identity
 
     def number(self, query: str, unit: str = "") -> float:
-        """The reply may carry this unit, as in 12.000V or 830 mA. Any other is a wrong reply."""
+        """Return the number that a query answers.
+
+        The reply may carry `unit`, as in 12.000V or 830 mA, but any other unit makes it a wrong
+        reply.
+        """
         carried = rf"(?: *([umk]?)(?i:{unit}(?: ?DC)?))?" if unit else "()"
         number, prefix = self.ask(query, reply=f"({NUMBER}){carried}").groups("")
         return float(number) * _PREFIXES[prefix]

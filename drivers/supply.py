@@ -65,7 +65,10 @@ class Supply(Driver):
             self.set_current(output.port, output.max_current)
 
     def limit_voltage(self, port: str) -> None:
-        """To be called before switching on, since switching off takes the voltage to zero."""
+        """Set the voltage limit of a supply that regulates current.
+
+        Call this before switching on, since switching off takes the voltage to zero.
+        """
         if self.outputs[port].regulates == "current":
             self.set_voltage(port, self.outputs[port].high)
 
@@ -86,7 +89,7 @@ class Supply(Driver):
         raise NotImplementedError
 
     def has_faults(self, channel: str, faults: list[str]) -> bool:
-        """Each new fault becomes a notice."""
+        """Return whether there are any faults, and add a notice for each new one."""
         known, self._faults[channel] = self._faults.get(channel, []), faults
         self.notices += [f"output {channel}: {fault}" for fault in faults if fault not in known]
         return bool(faults)
@@ -122,7 +125,7 @@ class ScpiSupply(Supply):
     def state_by_switch(
         self, channel: str, faults: list[str], is_limiting: Callable[[], bool]
     ) -> SupplyState:
-        """For a supply with trips that show only as an output that has gone off."""
+        """Return the state of a supply whose own trips show only as an output that has gone off."""
         with self.scpi.wire:
             off = self.is_off(channel)
             if off and channel in self.switched_on and not faults:

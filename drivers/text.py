@@ -79,7 +79,7 @@ class TextLink:
         self.wire.in_step = settings.address.upper().endswith("SOCKET")
 
     def send(self, *commands: str) -> None:
-        """For commands that have no reply, or whose reply is not waited for."""
+        """Send commands without waiting for a reply."""
         with self.wire as link:
             self._write(link, commands)
 
@@ -102,7 +102,7 @@ class TextLink:
                 raise InstrumentError(f"{command} was refused: {said[:60]!a}")
 
     def insist(self, command: str) -> None:
-        """As `command`, for one that must go out even if no reply can come back."""
+        """Send a command as `command` does, but send it even if no reply can come back."""
         with self.wire as link:
             self._write(link, ())
             if self._acknowledgement and not self.wire.in_step:

@@ -56,7 +56,7 @@ _BY_LOWER_CASE = {name.lower(): unit for name, unit in UNITS.items()}
 
 @lru_cache(maxsize=64)
 def find_unit(name: str, measures: str | None = None) -> Unit:
-    """Instruments pad their units, and use either case."""
+    """Return the unit of this name, ignoring the padding and capitals that instruments add."""
     unit = _BY_LOWER_CASE.get(name.strip(" \0°").lower())
     if unit is None or measures not in (None, unit.measures):
         known = [each for each, unit in UNITS.items() if measures in (None, unit.measures)]

@@ -6,14 +6,14 @@ from rig import CriticalHeatFlux, Lab
 
 
 def boiling_curve(lab: Lab) -> Iterator[None]:
-    """Ends when a wall reaches the cut-off, or when the heater runs out of power."""
+    """Step up the power until a wall reaches the cut-off, or the heater has no more to give."""
     yield from lab.condition()
     for level in lab.way_up():
         yield from lab.step(level)
 
 
 def boiling_curve_up_and_down(lab: Lab) -> Iterator[None]:
-    """After CHF the wall is rewetted and brought back to 90 % of it, to come down from there."""
+    """Step up to CHF, rewet the wall, bring it back to 90 % of CHF, and step down from there."""
     yield from lab.condition()
     climbed = []
     try:

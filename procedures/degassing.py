@@ -12,7 +12,7 @@ AGREEING_LOOKS = 2  # in a row, so that one low reading does not end it
 def degassing(
     lab: Lab, duration: str = "30 min", level: str = "3 W/cm2", valve: str = "", within: str = ""
 ) -> Generator[None, None, dict[str, object] | None]:
-    """Keeps the fluid hot and gently boiling. `valve` is the output of a vent or contactor.
+    """Keep the fluid hot and gently boiling. `valve` is the output of a vent or contactor.
 
     With `within`, it ends as soon as the pressure is that near to saturation at the liquid's
     temperature, and `duration` is the longest that it may take.
@@ -37,7 +37,10 @@ def degassing(
 def boil_until_saturated(
     lab: Lab, level: str, longest_s: float, allowed_Pa: float
 ) -> Generator[None, None, dict[str, object]]:
-    """Gas shows as a pressure over that of the vapour alone."""
+    """Boil until the pressure is that of saturation, and return the findings.
+
+    Dissolved gas shows as a pressure above that of the vapour alone.
+    """
     began, agreeing, excess = lab.time_s, 0, math.nan
     while agreeing < AGREEING_LOOKS and lab.time_s < began + longest_s:
         yield from lab.hold(level, min(LOOK_EVERY_S, began + longest_s - lab.time_s))

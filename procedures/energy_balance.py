@@ -8,7 +8,10 @@ from rig import CaseFailed, Lab
 
 
 def energy_balance(lab: Lab) -> Generator[None, None, dict[str, object]]:
-    """All of the walls' power should show in the liquid. A low flow gives a clearer rise."""
+    """Measure the share of the walls' power that warms the liquid, which should be all of it.
+
+    A low flow gives a clearer rise.
+    """
     levels = [part_way_to_saturation(lab, share) for share in (0.4, 0.55, 0.7)]
     yield from lab.condition()
     unheated = yield from lab.step(0)

@@ -8,7 +8,7 @@ STRIDE = 1.15  # on the way up, each level has at least this many times the powe
 
 
 def flow_reduction(lab: Lab, level: str, step: str = "1.5 %", lowest: str = "") -> Iterator[None]:
-    """Climbs to `level` at the plan's flow, and lowers the flow by `step` at a time.
+    """Climb to `level` at the plan's flow, and then lower the flow by `step` at a time.
 
     It ends at CHF, or at the `lowest` mass velocity, which is the rig's least unless given.
     """

@@ -11,7 +11,10 @@ from rig import CaseFailed, Lab
 def heat_loss(
     lab: Lab, lowest: str = "40 C", highest: str = "90 C"
 ) -> Generator[None, None, dict[str, object]]:
-    """In air, all of the power that holds a wall at a temperature is loss."""
+    """Measure a drained wall's loss at four temperatures.
+
+    In air, all of the power that holds a wall at a temperature is loss.
+    """
     temperatures = np.linspace(lab.si(lowest, "temperature"), lab.si(highest, "temperature"), 4)
     yield from lab.drain()
     steps = []

@@ -11,7 +11,10 @@ _UNREAD_S = 4.0  # that a meter is given to come back from a drop-out
 
 
 def interlock_check(lab: Lab, level: str = "") -> Waiting[Findings]:
-    """`level` is the second step of the plan's ramp unless given."""
+    """Prove that the cut-off, the supplies and the relays each switch the walls off.
+
+    `level` is the second step of the plan's ramp unless it is given.
+    """
     low_power = level or lab.ramp()[:2][-1]
     yield from lab.condition()
     setup = sequencer_of(lab).setup
@@ -44,7 +47,10 @@ def _prove_supplies(lab: Lab, level: Heat) -> Waiting[None]:
 
 
 def _prove_relays(lab: Lab, level: Heat) -> Waiting[bool]:
-    """Opens them with the supplies still on. False if the walls have none."""
+    """Open the relays with the supplies still on, and check that the power has gone.
+
+    Return False if a wall has no relay.
+    """
     sequencer = sequencer_of(lab)
     setup, interlock = sequencer.setup, sequencer.interlock
     relays = {setup.rig.walls[name].relay for name in setup.heated_walls}
@@ -60,7 +66,7 @@ def _prove_relays(lab: Lab, level: Heat) -> Waiting[bool]:
 
 
 def _prove_cutoff(lab: Lab, level: Heat, rise: float) -> Waiting[None]:
-    """Brings the cut-off down to just over the walls' temperature, and heats until it acts."""
+    """Lower the cut-off to just over the walls' temperature, and heat until it acts."""
     sequencer = sequencer_of(lab)
     sequencer.cut_off.try_at(sequencer.logbook.seen.hottest_wall + rise)
     trial = f"a trial cut-off at {show(sequencer.cut_off.limit, 'temperature')}"

@@ -6,6 +6,6 @@ from rig import Lab
 
 
 def one_power(lab: Lab, level: str) -> Iterator[None]:
-    """Ends at CHF, or once the wall is steady."""
+    """Heat at one level until the wall is steady or reaches CHF."""
     yield from lab.condition()
     yield from lab.step(level)

@@ -17,7 +17,7 @@ KINK_COUNT = 3  # so many third differences show the kink where boiling begins, 
 def pressure_drop_curve(
     lab: Lab, level: str, lowest: str = "", points: int = 12
 ) -> Generator[None, None, dict[str, object]]:
-    """Climbs to `level`, and records `points` steps from the plan's flow down to `lowest`.
+    """Climb to `level`, and record `points` steps from the plan's flow down to `lowest`.
 
     That is a third of the plan's mass velocity unless given. CHF on the way ends the curve.
     """

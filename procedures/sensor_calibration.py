@@ -18,7 +18,7 @@ MOST_LOOKS = 40  # at each temperature
 def sensor_calibration(
     lab: Lab, reference: str, temperatures: Sequence[str], sensors: Sequence[str] = ()
 ) -> Generator[None, None, dict[str, object]]:
-    """Holds the inlet or the bath at each of the `temperatures`, with the walls unheated.
+    """Hold the inlet or the bath at each of the `temperatures`, with the walls unheated.
 
     `reference` is the channel to trust. `sensors` are the test section's thermometers unless given.
     """

@@ -10,7 +10,7 @@ LARGEST_OFFSET_K = 3.0
 
 
 def thermocouple_offsets(lab: Lab, reference: str = "") -> Generator[None, None, dict[str, object]]:
-    """`reference` names a channel to trust. Without one, the thermocouples' median is taken."""
+    """Find each thermocouple's offset from the channel `reference`, or else from their median."""
     if reference and reference not in lab.readings:
         raise CaseFailed(f"parameters.reference: no channel is named {reference!r}")
     yield from lab.condition(preheat=False)

@@ -9,7 +9,7 @@ from rig import Lab
 def timed_program(
     lab: Lab, points: Sequence[tuple[str, str]], record_every: str = "10 s"
 ) -> Iterator[None]:
-    """`points` are times and levels, joined by straight lines of power."""
+    """Follow `points`, which are times and levels that are joined by straight lines of power."""
     program = [(lab.si(time, "time"), level) for time, level in points]
     yield from lab.condition()
     for (start, _), (end, level) in pairwise([(0.0, program[0][1]), *program]):

@@ -29,7 +29,10 @@ class _Test(NamedTuple):
 
 
 def tune_loops(lab: Lab) -> Waiting[Findings]:
-    """Each loop is closed with its new gains before the next is tried. Then they must condition."""
+    """Find each loop's gains, and then check that the rig can condition with them.
+
+    Each loop is closed with its new gains before the next is tested.
+    """
     sequencer = sequencer_of(lab)
     loops, found, corrections = sequencer.loops, {}, {}
     if not (names := pid_loops(sequencer.setup.rig)):
@@ -63,7 +66,7 @@ def _reading(lab: Lab, name: str) -> float:
 
 
 def _room(lab: Lab, name: str, start: float) -> float:
-    """How far the reading may move, and which way: at most half way to any limit."""
+    """Return how far the reading may move, with its sign. That is at most half way to any limit."""
     setup, targets = sequencer_of(lab).setup, sequencer_of(lab).loops.targets
     if name == "flow":
         return targets.flow
@@ -78,8 +81,11 @@ def _room(lab: Lab, name: str, start: float) -> float:
 
 
 def _step_test(lab: Lab, name: str) -> Waiting[_Test]:
-    """The output is doubled until the reading answers clearly, and then held until the reading has
-    settled or used up its room."""
+    """Test how one loop's reading answers to its output.
+
+    The output is doubled until the reading answers clearly. It is then held until the reading has
+    settled, or has moved as far as it may.
+    """
     sequencer = sequencer_of(lab)
     pid, rule = sequencer.loops.pids[name], sequencer.setup.plan.steady
     sequencer.machine.wait_for(f"the step test of the {name} loop")
@@ -89,7 +95,7 @@ def _step_test(lab: Lab, name: str) -> Waiting[_Test]:
     longest_tick_s = 2.5 * max(1 / sequencer.setup.rig.sample_rate, 0.1)
 
     def watch(seconds: float, start: float = 0.0, room: float = math.inf) -> Waiting[float]:
-        """Returns the last second's move from `start`, as a share of `room`."""
+        """Record the reading, and return its latest move from `start` as a share of `room`."""
         until, used = lab.time_s + seconds, 0.0
         while lab.time_s < until and used < 1:
             before = lab.time_s
@@ -138,7 +144,7 @@ def _step_test(lab: Lab, name: str) -> Waiting[_Test]:
 
 
 def _wait_until_held(lab: Lab, name: str, gains: Gains) -> Waiting[None]:
-    """The next loop's test must not be taken while this one is still on its way."""
+    """Wait until a loop holds its set-point, so that it does not disturb the next loop's test."""
     sequencer = sequencer_of(lab)
     targets, rule = sequencer.loops.targets, sequencer.setup.plan.steady
     target, allowed = getattr(targets, name), getattr(tolerances(sequencer.setup, targets), name)

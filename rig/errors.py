@@ -17,7 +17,7 @@ class TripError(RunError):
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
-    """The remedy for a name that is not one of `known`."""
+    """Return the remedy for a name that is not one of `known`."""
     names = list(known)
     if close := difflib.get_close_matches(word, names, n=1):
         return f"did you mean {close[0]!r}?"

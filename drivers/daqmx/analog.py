@@ -74,7 +74,10 @@ class AnalogInputs:
 
     @staticmethod
     def _has_no_clock(error: Exception) -> bool:
-        """A rate that is too high has the same code."""
+        """Return whether the error means that the device has no sample clock.
+
+        A rate that is too high gives the same code, so the text is checked too.
+        """
         about_rate = "SampClk_Rate" in str(error)
         return code_of(error) in (BAD_VALUE, *NO_SUCH_PROPERTY) and not about_rate
 
@@ -95,7 +98,11 @@ class AnalogInputs:
         return task
 
     def _set_timing(self, module: str, inputs: list[Input], channels: list[Any]) -> None:
-        """A module has one mode. High speed rejects no hum, so it is only for protection."""
+        """Set the one conversion mode that a module has.
+
+        High speed does not reject mains hum, so by default it is used only for channels that
+        protect a heater.
+        """
         chosen = self._settings.of(module).adc_timing
         hurried = self._asked_hz > _HIGH_RESOLUTION_HZ and any(each.protects for each in inputs)
         if not (name := chosen or ("high-speed" if hurried else None)):
@@ -198,7 +205,10 @@ class AnalogInputs:
         return samples[:, ends[1:] - ends[0] - 1]  # the newest of each: a mean would lag
 
     def _backlog(self, now: float) -> int:
-        """Rows that wait in the buffer. Left there, they would make every later read as old."""
+        """Return how many rows wait in the buffer.
+
+        If they were left there, every later read would be old.
+        """
         late = now - self._last_time > 1.9 * self._rows * self._period
         if self._ask_backlog_at == math.inf or not (late or now >= self._ask_backlog_at):
             return 0  # asking costs a round trip

@@ -59,7 +59,10 @@ class Daqmx(Driver):
                 nidaqmx.system.System.local()
 
     def _recovering(self, call: Callable[[], None]) -> None:
-        """From a watchdog that an earlier run left to expire. Our own is left expired."""
+        """Make the call, and clear a watchdog that an earlier run left to expire if that blocks it.
+
+        This run's own watchdog is left expired.
+        """
         with translating():
             for remedy in (self._end_old_watchdog, self._reset):
                 try:
@@ -76,7 +79,10 @@ class Daqmx(Driver):
                 self._watchdog.end_old_one()
 
     def _reset(self) -> None:
-        """An Ethernet chassis does nothing until then. Its outputs go to their power-up state."""
+        """Reset the chassis, which takes its outputs to their power-up state.
+
+        After its watchdog has expired, an Ethernet chassis does nothing until it is reset.
+        """
         chassis = self.settings.watchdog_device or re.sub(r"Mod\d+$", "", self._modules[0])
         self._drop_tasks()
         self._tasks.device(chassis).reset_device()
@@ -149,7 +155,11 @@ class Daqmx(Driver):
             self._written[port] = output.rest  # our own watchdog holds it there, and is left to
 
     def is_off(self, port: str) -> bool:
-        """A line is read back. An analog output cannot be, so its last accepted value stands."""
+        """Return whether an output is at rest.
+
+        A digital line is read back. An analog output cannot be, so the last value that it accepted
+        is used.
+        """
         rest = self.outputs[port].rest
         with translating():
             level = self._unclocked.read_back(port)

@@ -36,7 +36,7 @@ _CAUSES = {
 
 
 def code_of(error: BaseException) -> int | None:
-    """Also of one that has been translated."""
+    """Return the DAQmx code of an error, even one that has been translated into ours."""
     return getattr(error, "error_code", None) or getattr(error.__cause__, "error_code", None)
 
 
@@ -66,7 +66,7 @@ def translating() -> Iterator[None]:
 
 @contextmanager
 def if_it_can() -> Iterator[None]:
-    """For a call that a device or a server may not have. One that does not answer still fails."""
+    """Ignore the error of a call that the device or server lacks. No answer is still an error."""
     try:
         yield
     except Error as error:

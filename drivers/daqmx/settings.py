@@ -8,7 +8,7 @@ from drivers.settings import Settings
 
 
 class PortOptions(BaseModel):
-    """For one port, or for all those of a module or board."""
+    """The options for one port, or for all the ports of a module or board."""
 
     model_config = Settings.model_config
     model: str | None = None  # such as "9219": checked on opening, and imitated by the simulator

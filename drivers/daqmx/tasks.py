@@ -24,7 +24,7 @@ class _WithDeadline:
         self._calls: dict[str, Callable[..., Any]] = {}
 
     def unary_unary(self, method: str, **options: Any) -> Callable[..., Any]:
-        """The client asks for each of its hundreds of methods again for every task."""
+        """Return a cached call, since the client asks for hundreds of them again for every task."""
         if method not in self._calls:
             self._calls[method] = self._limited(method, **options)
         return self._calls[method]
@@ -50,7 +50,7 @@ class Tasks:
         self.held: dict[str, nidaqmx.Task] = {}
 
     def options(self, name: str) -> Any:
-        """None for NI's library on this computer."""
+        """Return the options of a gRPC session, or None for NI's library on this computer."""
         with self._lock:
             if self._channel is None and (plain := self._connector.grpc(self._settings)):
                 self._channel = _WithDeadline(plain, self._settings.timeout_s + 0.35)

@@ -45,7 +45,10 @@ class Unclocked:
             self._start_all_lines(error, self._inputs)
 
     def _start_all_lines(self, error: Exception, inputs: Sequence[Input]) -> None:
-        """On a module such as the 9401, no line can be set up while another's task runs."""
+        """Start all digital lines together, if the error says that lines are in use.
+
+        On a module such as the 9401, no line can be set up while another line's task runs.
+        """
         if code_of(error) not in LINES_IN_USE:
             raise error
         with self._lock:
@@ -127,14 +130,14 @@ class Unclocked:
             self._start_all_lines(error, [i for i in self._inputs if i.port in self._tasks.held])
 
     def read_back(self, port: str) -> bool | None:
-        """A line's level; None for an analog output, or a line that has no task."""
+        """Return a line's level, or None for an analog output or a line that has no task."""
         with self._lock:
             if self._outputs[port].signal != "digital" or port not in self._writers:
                 return None
             return _line_reader(self._tasks.held[port])()
 
     def forget(self) -> None:
-        """Their tasks have been dropped."""
+        """Forget the writers, because their tasks have been dropped."""
         self._writers.clear()
 
 
@@ -152,7 +155,10 @@ def _line_reader(task: Any) -> Callable[[], bool]:
 
 
 def _frequency_reader(task: Any, now: Callable[[], float]) -> Callable[[], float]:
-    """Pulses are counted, since a read of their period would wait for as long as there are none."""
+    """Return a function that reads a frequency in Hz by counting pulses.
+
+    Reading their period would block for as long as no pulse comes.
+    """
     count = stream_readers.CounterReader(task.in_stream).read_one_sample_uint32
     counts = deque([(now(), count())])
 

@@ -46,7 +46,10 @@ class Watchdog:
         return WatchdogTask(self._device, name, self._settings.watchdog_s, options)
 
     def end_old_one(self) -> None:
-        """One that an earlier run left behind refuses every write once it has expired."""
+        """Clear and close a watchdog that an earlier run left behind.
+
+        Once it has expired, it makes the device refuse every write.
+        """
         task = _left_armed.pop(self._device, None) or self._new_task()
         try:
             with suppress(nidaqmx.DaqError):  # it had not expired, or only a reset will do
@@ -123,7 +126,7 @@ class Watchdog:
                 task._handle = None
 
     def leave_armed(self) -> None:
-        """So that it expires, and opens the relays."""
+        """Let go of the watchdog without stopping it, so that it expires and opens the relays."""
         task, self._task = self._task, None
         if task is not None and self._tasks.options(_NAME) is None:
             _left_armed[self._device] = task

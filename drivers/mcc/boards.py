@@ -51,11 +51,11 @@ class _Board:
             raise InstrumentError(f"the maker's library is not installed; {cls.remedy}") from None
 
     def code_of(self, error: Exception) -> str:
-        """The library's name for it."""
+        """Return the library's name for an error."""
         raise NotImplementedError
 
     def _in_a_range(self, key: tuple[str, str], most: str, call: Callable[[str], T]) -> T:
-        """The narrowest that the board has."""
+        """Make the call with the narrowest range of the board that reaches `most` volts."""
         if key in self._ranges:
             return call(self._ranges[key])
         for name, volts in (_INPUT_RANGES if key[0] == "in" else _OUTPUT_RANGES).items():
@@ -92,7 +92,10 @@ class _Board:
         raise NotImplementedError
 
     def write_bit(self, bit: str, level: str) -> None:
-        """An open drain's pin is read back, since a library may or may not turn the bit over."""
+        """Set a digital line.
+
+        An open-drain pin is read back, since a library may or may not invert the bit.
+        """
         if bit not in self._driven:
             with suppress(Exception):  # a line that is only an output; else the write says so
                 self._make_output(bit)
@@ -108,7 +111,7 @@ class _Board:
         raise InstrumentError(f"the line does not go to {level}; check its load and its pull-up")
 
     def release(self) -> None:
-        """Outputs stay as they are."""
+        """Release the board, and leave its outputs as they are."""
 
 
 class Mcculw(_Board):
@@ -129,7 +132,10 @@ class Mcculw(_Board):
         return str(names.get(getattr(error, "errorcode", None), ""))
 
     def _take_fixed_range(self, key: tuple[str, str], most: str, item: str) -> None:
-        """A board whose range is set by a switch or in InstaCal ignores the one it is given."""
+        """Use the board's fixed range, if it has one.
+
+        A board whose range is set by a switch or in InstaCal ignores the range that it is given.
+        """
         enums = self._enums
         try:
             where = enums.InfoType.BOARDINFO, self._board, int(key[1]), enums.BoardInfo[item]
@@ -214,7 +220,11 @@ class Uldaq(_Board):
         return str(getattr(getattr(error, "error_code", None), "name", ""))
 
     def thermocouple(self, channel: str, letter: str) -> None:
-        """Some boards start as voltage inputs that see no open sensor. Others cannot be told."""
+        """Set a channel up as a thermocouple input.
+
+        Some boards start as voltage inputs that see no open sensor, and others cannot be
+        configured.
+        """
         ul, config = self._ul, self._device.get_ai_device().get_config()
         for get, put, wanted, is_needed in (
             (config.get_chan_type, config.set_chan_type, ul.AiChanType.TC, False),
@@ -321,7 +331,7 @@ class BoardLink:
         return b""
 
     def discard_input(self) -> None:
-        """A late reply is flushed by asking for the board's name."""
+        """Do nothing, since a late reply is flushed by asking for the board's name."""
 
     def close(self) -> None:
         self._requests.put(None)

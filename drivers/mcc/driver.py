@@ -106,7 +106,11 @@ class Mcc(Driver):
         self._written[port] = value
 
     def is_off(self, port: str) -> bool:
-        """A line is read back. An analog output cannot be, so its last accepted value stands."""
+        """Return whether an output is at rest.
+
+        A digital line is read back. An analog output cannot be, so the last value that it accepted
+        is used.
+        """
         output = self.outputs[port]
         if output.signal != "digital":
             return self._written.get(port) == output.rest

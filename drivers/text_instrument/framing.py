@@ -75,7 +75,10 @@ class Frames(Wrapper):
     def __init__(
         self, link: Link, length: Length, checksum: Checksum | None, repeats: bool
     ) -> None:
-        """If the instrument `repeats` some requests as its reply, none is taken for an echo."""
+        """Wrap a link.
+
+        If the instrument `repeats` some requests as its reply, no frame is taken for an echo.
+        """
         super().__init__(link)
         self._length, self._checksum = length, checksum
         self._sent: deque[bytes] = deque(maxlen=0 if repeats else _MOST_UNANSWERED)

@@ -98,7 +98,7 @@ class HexReply:
 
     @property
     def example(self) -> str:
-        """A line that matches it."""
+        """Return a line that matches this reply."""
         bits = (bits_of(word) for word in self.forms[0])
         return RECEIVED + " ".join(f"{int(each.replace('?', '0'), 2):02X}" for each in bits if each)
 

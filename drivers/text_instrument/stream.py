@@ -35,7 +35,10 @@ class Stream(Wrapper):
         timeout_s: float,
         fresh_s: float,
     ) -> None:
-        """Lines that have waited for `fresh_s` are dropped, as a full buffer keeps the oldest."""
+        """Wrap a link.
+
+        Lines that have waited for `fresh_s` are dropped, since a full buffer keeps the oldest.
+        """
         super().__init__(link)
         self._connector, self._ending, self._kind_of = connector, ending, kind_of
         self._timeout_s, self._fresh_s = timeout_s, fresh_s
@@ -64,7 +67,10 @@ class Stream(Wrapper):
             self.newest, self._rest, self._is_cut = {}, b"", True
 
     def discard_input(self) -> None:
-        """It waits for the end of a line that is cut, which could pass for a reply."""
+        """Discard the waiting replies.
+
+        First wait for the end of a partial line, which could pass for a reply.
+        """
         for _ in looks(self._connector, self._fresh_s + FIRST_LINE_S * (not self.has_begun)):
             self.take_in()
             if not self._is_cut:

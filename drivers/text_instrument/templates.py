@@ -33,12 +33,12 @@ def fill(command: str, value: float, decimal: str = ".") -> str:
 
 
 def _literal(text: str) -> str:
-    """A pattern in which a blank stands for any number of them, as instruments pad."""
+    """Return a pattern for the text that allows any padding with spaces."""
     return r"\s*".join(map(re.escape, re.findall(r"[,;=:]|[^\s,;=:]+", text)))
 
 
 def _as_on_the_wire(text: str) -> list[str]:
-    """In either encoding that instruments use for ° and µ."""
+    """Return the text in both encodings that instruments use for ° and µ."""
     return list(dict.fromkeys([text, text.encode().decode("latin-1")]))
 
 
@@ -46,7 +46,7 @@ class Reply:
     """`{name}` is a number, which may carry its unit. `{}` is any text."""
 
     def __init__(self, template: str, words: Sequence[str] = (), decimal: str = ".") -> None:
-        """`words` may stand in a number's place, for an open sensor."""
+        """Compile a template. `words` may stand in a number's place, to mean an open sensor."""
         pieces = _FIELD.split(template.strip())
         self.literals, self.fields = pieces[::2], pieces[1::2]
         self.names = [name for name in self.fields if name]
@@ -77,7 +77,10 @@ class Reply:
             raise ValueError(f"{template!r}: give names to all but {_MOST_SKIPS} of the {{}}")
 
     def value(self, found: re.Match[str], name: str, unit: Unit | None, scale: float) -> float:
-        """In SI. A unit that the reply carries overrules `unit`, if it is of the same kind."""
+        """Return a named number of the reply, in SI.
+
+        A unit that the reply carries overrules `unit`, if it is of the same kind.
+        """
         position = self.fields.index(name)
         text, carried = found[f"n{position}"], found[f"u{position}"]
         if text.strip().upper() in self._words:

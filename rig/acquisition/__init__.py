@@ -1,1 +1,1 @@
-"""From instruments to scaled samples, and from commands to instruments."""
+"""Reads instruments into scaled samples, and sends commands to instruments."""

@@ -51,7 +51,7 @@ class Assembler:
         self._in_gap[columns] = self._any_gap = True
 
     def rows(self, columns: Columns, readings: Readings) -> Block:
-        """A row for each of the pacing instrument's samples."""
+        """Return a row for each sample of the instrument that sets the pace."""
         self.hold(columns, readings)
         if len(readings.times) == 1:
             return self.held_row(readings.times[0])
@@ -102,7 +102,7 @@ class Assembler:
         return block
 
     def _derive(self, block: Block, derivation: Derivation) -> None:
-        """It is no better than the worst of its sources."""
+        """Fill in a derived channel. Its quality and age are those of its worst source."""
         column, sources = derivation.column, derivation.sources
         values, qualities = block["value"], block["quality"]
         worst = qualities[:, sources].max(axis=1)

@@ -19,12 +19,12 @@ def channels_on(rig: Rig, instrument: str) -> list[str]:
 
 
 def _watching(rig: Rig, wall: Wall) -> list[str]:
-    """The channels in which its CHF shows."""
+    """Return the channels in which a wall's CHF shows."""
     return rig.protecting(wall) or [wall.current, wall.voltage]
 
 
 def pacing_instrument(rig: Rig) -> str:
-    """The one whose samples drive the control loop: the one that watches the first wall."""
+    """Return the instrument whose samples drive the control loop. It watches the first wall."""
     return rig.inputs[_watching(rig, next(iter(rig.walls.values())))[0]].instrument
 
 

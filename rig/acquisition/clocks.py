@@ -11,13 +11,16 @@ class Clock:
         return time.monotonic()
 
     def including_sleep(self) -> float:
-        """`time.monotonic` stands still while Linux or macOS sleeps. On Windows it runs on."""
+        """Return a time in seconds that also counts while the computer sleeps.
+
+        `time.monotonic` does so on Windows, but not on Linux or macOS.
+        """
         if sys.platform == "win32":
             return self.now()
         return time.clock_gettime(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))
 
     def wall(self) -> float:
-        """Only ever reported."""
+        """Return the Unix time. It is only reported, and never used for a decision."""
         return time.time()
 
 

@@ -30,7 +30,10 @@ class CountingConnector(Connector):
         return self._counted(self._connector.library(connect))
 
     def grpc(self, settings: Any) -> Any:
-        """A channel connects again by itself, which shows only as reads that have failed."""
+        """Return a channel without counting it.
+
+        It reconnects by itself, which shows only as reads that have failed.
+        """
         return self._connector.grpc(settings)
 
     def _counted(self, link: Link) -> Link:

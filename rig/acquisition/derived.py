@@ -30,7 +30,7 @@ class Derivation(NamedTuple):
 
 
 def derivations(rig: Rig, fluid: Fluid) -> list[Derivation]:
-    """In the order that they must be worked out."""
+    """Return the rig's derived channels, in the order in which they must be worked out."""
     found = [_completion(rig, name, fluid) for name, c in rig.inputs.items() if c.barometer]
     found += [
         _completion(rig, name, fluid)
@@ -78,7 +78,7 @@ def _completion(rig: Rig, name: str, fluid: Fluid) -> Derivation:
 
 
 def mean_power_s(heater: Heater) -> float:
-    """What a switched heater's power is averaged over: whole periods."""
+    """Return the seconds over which a switched heater's power is averaged, in whole periods."""
     return heater.duty_period * math.ceil(_LEAST_MEAN_S / heater.duty_period)
 
 
@@ -139,7 +139,10 @@ class _ResistanceThermometer:
         return len(powers)
 
     def _at_no_power(self, rows: Array) -> float:
-        """By medians, as volts and amps may not change in the same sample."""
+        """Return the reference extrapolated to zero power.
+
+        Medians are used, since volts and amps may not change in the same sample.
+        """
         upper = rows[:, 0] > 2 * self._first_W
         low_W, low = np.median(rows[~upper], axis=0)
         if upper.sum() < _LEAST_REFERENCE_ROWS:

@@ -16,7 +16,7 @@ from rig.acquisition.connections import CountingConnector
 from rig.config.loading import RigFile
 
 RETRY_EVERY_S = 0.5
-"""After its first retry, which is at once, a failed exchange is tried again this often."""
+"""A failed exchange is tried again at once, and after that at this interval."""
 KEEP_TRYING_S = 2.0
 """A heater's command or off that cannot be delivered for this long has failed."""
 REPEAT_AFTER_S = 0.4
@@ -33,7 +33,10 @@ class _Repeat(NamedTuple):
 
 
 def describe(error: Exception) -> str:
-    """A driver's own bug is reported like any failure, so that it cannot stop a shutdown."""
+    """Return an error as text.
+
+    A driver's own bug is reported like any failure, so that it cannot stop a shutdown.
+    """
     return str(error) if isinstance(error, InstrumentError) else repr(error)
 
 
@@ -104,7 +107,7 @@ class Poller:
 
     @property
     def must_restore(self) -> bool:
-        """Whether it has been connected again since its outputs were last known, and answers."""
+        """Return whether it answers, and has reconnected since its outputs were last known."""
         return self._answers and self._connections > self._restored_after
 
     def restore(self) -> None:
@@ -133,7 +136,10 @@ class Poller:
         )
 
     def try_later(self, problem: str) -> None:
-        """It did not open. Once it answers, it is made safe before it is read."""
+        """Note that the instrument did not open.
+
+        When it answers, it is made safe before it is read.
+        """
         self.problem, self._never_opened, self._must_reopen = problem, True, True
         self._report(Report("link", self.name, f"{self.name} did not open: {problem}"))
 
@@ -215,7 +221,7 @@ class Poller:
         self.restore()
 
     def _carry_out(self, commands: list[Command]) -> None:
-        """All that is to go off goes off before anything is read back."""
+        """Send the commands. Every off is sent before anything is read back."""
         going_off = [command.output for command in commands if command.action is Action.OFF]
         with without_patience() if going_off else nullcontext():
             sent = {name: self._try(self.driver.switch_off, name) for name in going_off}
@@ -260,8 +266,11 @@ class Poller:
         return self._try(self.driver.switch_on, name)
 
     def _is_confirmed_off(self, name: str, problem: str | None) -> bool:
-        """One that is read back on has failed at once. One that cannot be reached gets some time,
-        with its relay opened meanwhile."""
+        """Return whether an output is read back as off, and report it if not.
+
+        An output that is read back as on has failed at once. One that cannot be reached is given
+        some time, and its relay is opened meanwhile.
+        """
         was_taken = False
         if problem := problem or self._read_back(name):
             self._report(Report("link", self.name, problem))
@@ -280,8 +289,10 @@ class Poller:
         return False
 
     def _zero_current(self, name: str) -> None:
-        """Switching off zeroes only the volts. If the next set-point were lost, ON would bring back
-        the last current."""
+        """Set the current to zero, since switching off zeroes only the volts.
+
+        Otherwise, if the next set-point were lost, switching on would bring back the last current.
+        """
         if self.outputs[name].regulates == "current":
             self._try(self.driver.write, name, 0.0)
 
@@ -302,8 +313,11 @@ class Poller:
         self._try(self.driver.cut_ahead, name)  # the off that follows is the one that is checked
 
     def retry_off(self) -> None:
-        """To be called often. Where trying would itself feed a watchdog, the second try is followed
-        by a silence long enough for it to expire."""
+        """Try again to switch off any output that is stuck.
+
+        Call this often. If trying would itself feed a watchdog, the second try is followed by a
+        silence that lets the watchdog expire.
+        """
         if self.stuck and self._now() >= self._retry_off_at:
             self._retries += 1
             self._carry_out([Command(name, Action.OFF) for name in sorted(self.stuck)])
@@ -315,7 +329,7 @@ class Poller:
         return any(self.outputs[name].heats for name in self.stuck)
 
     def switch_off(self, name: str) -> str | None:
-        """None once the output has been read back off; otherwise what went wrong."""
+        """Switch an output off. Return None if it is read back as off, or else what went wrong."""
         return self._try(self.driver.switch_off, name) or self._read_back(name)
 
     def feed_watchdog(self) -> None:

@@ -19,7 +19,10 @@ class Quality(IntEnum):
 
 
 def row_type(channels: int) -> np.dtype[Any]:
-    """Times and ages are seconds; a reading was taken at `time` less its age."""
+    """Return the type of one sample.
+
+    Times and ages are in seconds, and a reading was taken at `time` less its age.
+    """
     return np.dtype(
         [
             ("time", "<f8"),
@@ -32,7 +35,7 @@ def row_type(channels: int) -> np.dtype[Any]:
 
 
 def usable(block: Block) -> NDArray[np.float64]:
-    """The values, with NaN wherever the quality is not good."""
+    """Return the values, with NaN wherever the quality is not good."""
     quality, value = block["quality"], block["value"]
     all_good = not quality.tobytes().strip(b"\0")
     return value.copy() if all_good else np.where(quality, np.nan, value)

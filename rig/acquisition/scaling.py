@@ -14,7 +14,7 @@ Array = NDArray[np.float64]
 
 
 class _Conversion:
-    """Of one channel, along its lines. A tabulated polynomial has many points."""
+    """The conversion of one channel, along straight lines. A tabulated polynomial has many."""
 
     def __init__(self, channel: Channel, inverse: bool) -> None:
         lines = list(filter(None, (channel.transfer, channel.correction)))
@@ -38,7 +38,7 @@ def recalibrated(values: Array, old: Channel, new: Channel) -> Array:
 
 
 def curve_of(channel: Channel) -> Curve | None:
-    """For a temperature that its instrument reports as volts or ohms."""
+    """Return the curve of a thermometer that is read as volts or ohms, or else None."""
     if channel.cold_junction:
         return thermocouple(channel.type)
     if channel.thermistor:
@@ -81,7 +81,7 @@ class Scaler:
         self._thermometers = sorted(groups.values(), key=lambda g: g.junction_column is not None)
 
     def straight_line(self, column: int) -> tuple[float, float] | None:
-        """Gain and offset, if they are all there is to this channel."""
+        """Return a channel's gain and offset, or None if its conversion is not a straight line."""
         bent = [n for n, _ in self._curved] + [n for g in self._thermometers for n in g.columns]
         return None if column in bent else (self._gain.item(column), self._offset.item(column))
 

@@ -50,7 +50,10 @@ class Hardware:
 
 class Station(ABC):
     def __init__(self, rig_file: RigFile, bench: Bench, fluid: Fluid | None = None) -> None:
-        """`fluid` is the plan's, in place of the rig file's."""
+        """Make a poller for each instrument.
+
+        `fluid` is the plan's, if that differs from the rig's.
+        """
         rig = self._rig = rig_file.rig
         self.clock = bench.clock
         self.reports: deque[Report] = deque()
@@ -70,7 +73,7 @@ class Station(ABC):
 
     @property
     def time(self) -> float:
-        """Seconds since the instruments were opened."""
+        """Return the seconds since the instruments were opened."""
         return self.clock.now() - self._assembler.origin
 
     def open(
@@ -113,7 +116,10 @@ class Station(ABC):
         self._assembler.origin = self.clock.now()
 
     def feed_watchdogs(self) -> None:
-        """To be called by the control loop alone, so that they expire if it stops."""
+        """Feed the watchdogs.
+
+        Only the control loop may call this, so that they expire if it stops.
+        """
         if (now := self.clock.now()) >= self._feed_at:
             self._feed_at = now + FEED_EVERY_S
             for poller in self.pollers.values():
@@ -160,7 +166,7 @@ class Station(ABC):
 
     @abstractmethod
     def next_block(self) -> Block | None:
-        """All the samples since the last call; None if there are none within a moment."""
+        """Return all the samples since the last call, or None if none comes within a moment."""
 
     @abstractmethod
     def _on_each(self, call: Callable[[Poller], None]) -> dict[str, str]:
@@ -177,7 +183,7 @@ class Station(ABC):
 
 
 class SteppedStation(Station):
-    """On the virtual clock the pollers take turns, so a seed fixes the whole run."""
+    """A station on the virtual clock. Its pollers take turns, so a seed fixes the whole run."""
 
     clock: VirtualClock
 

@@ -22,7 +22,9 @@ class Curve(NamedTuple):
     signal: Array
 
     def temperature(self, signal: Array) -> Array:
-        """NaN beyond the sensor's range."""
+        """Return the temperatures in kelvin for these signals, with NaN beyond the sensor's
+        range.
+        """
         order = 1 if self.signal[0] < self.signal[-1] else -1
         return np.interp(signal, self.signal[::order], self.kelvin[::order], math.nan, math.nan)
 
@@ -32,7 +34,7 @@ class Curve(NamedTuple):
 
 @cache
 def thermocouple(letter: str) -> Curve:
-    """Volts against a junction at 0 °C, by ITS-90."""
+    """Return a thermocouple's curve of volts against a junction at 0 °C, by ITS-90."""
     import thermocouple_its90
 
     kind = getattr(thermocouple_its90, f"Type{letter}")
@@ -45,7 +47,7 @@ def thermocouple(letter: str) -> Curve:
 
 @cache
 def thermistor(a: float, b: float, c: float) -> Curve:
-    """Ohms, by Steinhart and Hart."""
+    """Return a thermistor's curve of ohms, by the equation of Steinhart and Hart."""
     logarithms = np.arange(20.0, -2.0, -0.002)
     inverse = a + b * logarithms + c * logarithms**3
     known = inverse > 1e-3

@@ -63,7 +63,10 @@ class _Commander:
             return self._changed.wait_for(lambda: not self._busy and not self._waiting, within_s)
 
     def _take(self, or_the_first: bool = False) -> list[Command]:
-        """Every off that waits."""
+        """Take every waiting off command.
+
+        If there is none and `or_the_first`, take the first command.
+        """
         with self._changed:
             offs = [c for c in self._waiting if c.action is Action.OFF]
             batch = offs or self._waiting[:or_the_first]
@@ -158,7 +161,7 @@ class ThreadedStation(Station):
         return None
 
     def send(self, commands: Iterable[Command]) -> None:
-        """Heat that was asked for before the loop saw a hot sample is not sent after it."""
+        """Send the commands, but drop heat that was asked for before the loop saw a hot sample."""
         guarded, allowed = self.guard.outputs if self.guard else [], []
         with self._assembling:
             for command in commands:

@@ -165,7 +165,7 @@ class _TracedConnector(Connector):
 
 
 class TracedBench:
-    """In all else it is the bench that it wraps."""
+    """A bench whose exchanges are traced. In all else it acts as the bench that it wraps."""
 
     def __init__(self, bench: Bench, path: Path) -> None:
         self._bench, self.clock = bench, bench.clock
@@ -184,5 +184,8 @@ class TracedBench:
 
 
 def traced(bench: Bench, path: Path) -> TracedBench:
-    """An earlier trace at `path` is added to; any other file there is refused."""
+    """Return the bench with tracing.
+
+    An earlier trace at `path` is added to, and any other file there is refused.
+    """
     return TracedBench(bench, path)

@@ -58,7 +58,7 @@ class Derived:
 
 
 def find_channels(every: list[Series]) -> list[Channel]:
-    """Of every column, numeric or not."""
+    """Return a uniquely named channel for every column, whether it is numeric or not."""
     channels: list[Channel] = []
     for series in every:
         found: dict[tuple[str, int], Channel] = {}
@@ -126,8 +126,10 @@ def _fitting_kind(column: Column, given: str, kinds: Sequence[str]) -> str | Non
 def set_units(
     channel: Channel, role: str, given: str, kinds: Sequence[str], warnings: list[str]
 ) -> None:
-    """File by file, since one may be in °C and the next in K. `kinds` are those that a rig file's
-    channel can be logged as."""
+    """Set a channel's conversion to SI for each file, since one may be in °C and the next in K.
+
+    `kinds` are the kinds of quantity in which a rig file's channel may be logged.
+    """
     kind = channel.kind = ROLE_KINDS.get(role) or _fitting_kind(channel.column, given, kinds)
     if kind == "temperature" and is_difference(channel.column):
         warnings.append(f"{role}: {channel.name!r} looks like a difference, not a temperature")
@@ -156,7 +158,7 @@ def set_units(
 def describe_roles(
     channels: list[Channel], roles: list[tuple[str, Pick, Channel]], log_map: LogMap
 ) -> tuple[LogRoles, list[Derived]]:
-    """What the run file says of the map, and the channels that have to be worked out."""
+    """Return what the run file says about the map, and the channels that must be worked out."""
     names = [channel.name for channel in channels]
     named = {role: channel.name for role, _, channel in roles}
     derived: list[Derived] = []

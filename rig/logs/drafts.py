@@ -42,7 +42,7 @@ class _Seen(NamedTuple):
 
 
 def draft_map(paths: Sequence[Path], settings: Overrides) -> tuple[str, list[str]]:
-    """Commented TOML, and a line that describes each column. Only a file's start is read."""
+    """Return a draft map as TOML, and a line about each column. Only a file's start is read."""
     log_map = load_map(None, settings)
     tracks = [track for path in paths for track in _tracks(path, log_map)]
     seen: dict[str, _Seen] = {}
@@ -82,7 +82,10 @@ def draft_map(paths: Sequence[Path], settings: Overrides) -> tuple[str, list[str
 
 
 def _tracks(path: Path, log_map: LogMap) -> list[Track]:
-    """A doubt about times is for the map to settle, so it must not stop the draft."""
+    """Open a log for a draft.
+
+    A problem with its times is only a warning, since the map will settle it.
+    """
     reading = log_map.reading_of(path)
     try:
         return open_tracks(path, reading)

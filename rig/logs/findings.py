@@ -74,7 +74,7 @@ def examine(
     file_starts: tuple[float, ...] = (),
     others: Mapping[str, Array] | None = None,
 ) -> Findings:
-    """`others` are its other temperatures, which are only checked for faults."""
+    """Return all that a log shows. `others` are further temperatures, checked only for faults."""
     quench = _find_quench(log)
     faults, walls = find_faults(log)
     for fault in list(faults):  # a quench is as sudden as a fault
@@ -130,8 +130,11 @@ def _find_quench(log: Log) -> Quench | None:
 
 
 def _add_cooling(log: Log, found: Findings, quench: Quench | None) -> None:
-    """A wall that rewets was dry before. With no CHF to explain that, the log is a cooling curve;
-    and so is one that only falls from its start, with no steady step under heat."""
+    """Record a quench, and mark the log as a cooling curve if it is one.
+
+    A wall that rewets was dry before, so it is one if no CHF explains that. It is also one if the
+    wall only cools from the start, with no steady step under heat.
+    """
     for event in found.events if quench else ():
         if (
             quench
@@ -242,7 +245,7 @@ class _Stretch:
         return excursions
 
     def _is_still_cooled(self, rise: Excursion) -> bool:
-        """A wall that only creeps up, while the flux that is measured through it holds."""
+        """Return whether the wall only creeps up, while the flux measured through it holds."""
         if not self.log.flux_is_measured or ending_by_pace(rise.pace_K_s) != "dry-out":
             return False
         even, lasted = self.even, rise.peak_s - rise.start_s
@@ -294,7 +297,7 @@ class _Stretch:
     def _find_crisis(
         self, excursions: list[Excursion], cutoff: float | None, window: float
     ) -> Span | None:
-        """Sets the crisis, if there is one, and returns its step."""
+        """Record the boiling crisis, if there is one, and return its step."""
         cause = runaway = next((each for each in excursions if each.ran_away), None)
         if cutoff is None:
             if runaway is None:
@@ -338,7 +341,9 @@ class _Stretch:
         return float(log.times[rows[0]]), log.names[int(np.nanargmax(log.walls[rows[0]]))]
 
     def _cut_short(self, clear: float) -> list[float]:
-        """A last step that the power cut hid, by following it within a few readings."""
+        """Return the start of a last step that the power cut hid by following it closely, if
+        any.
+        """
         if (heat := self.even.heat) is None:
             return []
         at = max(self.even.index(clear) - 1, 0)
@@ -380,7 +385,11 @@ class _Stretch:
         return None
 
     def _heat_at_take_off(self, start: float, clear: float) -> tuple[float, float]:
-        """A measured flux is past its peak by the time the wall is seen to move."""
+        """Return the least and the most flux at which the wall may have run away.
+
+        The search starts earlier, since a measured flux is past its peak when the wall is seen to
+        move.
+        """
         since = start - 5 * (clear - start)
         if self.even.power is not None:
             stepped = max((s for s in self.starts[1:] if s < clear), default=-math.inf)

@@ -49,7 +49,7 @@ def import_logs(
     settings: Overrides,
     kinds: Kinds | None = None,
 ) -> list[str]:
-    """Writes a new run file, whole or not at all, and gives warnings. `settings` are map keys."""
+    """Write a new run file, whole or not at all, and return warnings. `settings` are map keys."""
     log_map = load_map(map_path, settings)
     _check_free(out)
     try:
@@ -77,7 +77,7 @@ def _check_free(out: Path) -> None:
 def read_logs(
     paths: Sequence[Path], log_map: LogMap, has_map: bool, folder: Path, kinds: Kinds
 ) -> ReadLogs:
-    """`folder` is for scratch files."""
+    """Read the logs, and put them on one clock. `folder` is for scratch files."""
     spools, picks = _spools(paths, log_map, folder)
     every = in_series(spools)
     columns = find_channels(every)
@@ -188,7 +188,7 @@ def _in_words(channel: Channel) -> str:
 
 
 def _columns_that_end(channels: list[Channel]) -> Iterator[str]:
-    """Of columns that some of the files lack, or that stop before their file does."""
+    """Yield a warning for each column that some files lack, or that stops before its file does."""
     lacking: dict[tuple[str, ...], list[str]] = {}
     for channel in channels:
         files = []
@@ -208,7 +208,9 @@ def _columns_that_end(channels: list[Channel]) -> Iterator[str]:
 
 
 def _not_converted(columns: list[Channel]) -> Iterator[str]:
-    """Every column that is no channel, and every unit that stays."""
+    """Yield warnings about the columns that were left out, and the units that were not
+    converted.
+    """
 
     def is_empty(channel: Channel) -> bool:
         return not any(each.at in spool.track.words for spool, each in channel.sources.items())
@@ -231,7 +233,7 @@ def _not_converted(columns: list[Channel]) -> Iterator[str]:
 
 
 def _judge(channel: Channel) -> Iterator[str]:
-    """Marks an open sensor, and says what could not be read."""
+    """Mark an open sensor, and yield warnings about what could not be read."""
     for spool, source in channel.sources.items():
         tally, place = spool.columns[source.at], f"{spool.track.path.name}: {channel.name}"
         count, line, word = spool.track.words.get(source.at, (0, 0, ""))

@@ -49,7 +49,10 @@ def _length_s(step: Step) -> float:
 
 
 def _left_the_wall_cold(step: Step, neighbours: Sequence[Step]) -> bool:
-    """A surface that carries far more is hotter. If it is not, the heat went into the block."""
+    """Return whether a short step left the wall too cold for its flux.
+
+    A surface that carries far more heat is hotter. If it is not, the heat went into the block.
+    """
     flux, wall = step["heat_flux_W_m2"], step["wall_K"]
     return _length_s(step) < _LONG_S and any(
         wall < other["wall_K"] + _LEAST_K_A_DOUBLING * math.log2(flux / other["heat_flux_W_m2"])
@@ -59,7 +62,10 @@ def _left_the_wall_cold(step: Step, neighbours: Sequence[Step]) -> bool:
 
 
 def _held(log: Log, found: Findings, step: Step) -> float:
-    """Of a step that did not settle. Electrical power counts only as far as it was kept up."""
+    """Return the flux that an unsettled step held, or NaN.
+
+    Electrical power counts only as far as it was kept up.
+    """
     if log.flux_is_measured or log.heat is None:
         return step["heat_flux_W_m2"]
     start, end = step["start_s"], step["end_s"]

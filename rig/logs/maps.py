@@ -50,7 +50,7 @@ class Pick(Section):
         return value
 
     def among(self, columns: list[Column]) -> list[int]:
-        """The columns that fit best: by heading, then by name, then with case set aside."""
+        """Return the columns that fit best: by heading, then by name, then ignoring capitals."""
         wanted = Column.of(self.column)
         for fits in (
             lambda column: column.heading == wanted.heading,
@@ -154,7 +154,10 @@ class LogMap(Reading):
         return found
 
     def reading_of(self, path: Path) -> Reading:
-        """Its `offset` is the file's own: the map's applies only to files that are joined."""
+        """Return how to read one file.
+
+        Its `offset` is the file's own, since the map's applies only to files that are joined.
+        """
         keys = {key: getattr(self, key) for key in Reading.model_fields} | {"offset": None}
         for pattern, own in self.files.items():
             if names_file(pattern, path):

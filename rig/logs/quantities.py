@@ -31,7 +31,10 @@ def is_difference(column: Column) -> bool:
 
 
 def kind_of_column(column: Column) -> str | None:
-    """None where the unit could mean something else, so that the numbers stay as written."""
+    """Return the kind of quantity in a column.
+
+    Return None if its unit is ambiguous, so that the numbers stay as written.
+    """
     if column.unit in _REMARKS or not (spelled := spelled_unit(column.unit)):
         return None
     if spelled.kind == "temperature":
@@ -45,7 +48,7 @@ def kind_of_column(column: Column) -> str | None:
 
 
 def is_temperature(name: str, unit: str) -> bool:
-    """Of a channel of an imported log, even one that has no unit."""
+    """Return whether an imported log's channel is a temperature, even if it has no unit."""
     column = Column(name, name, "K")
     if kind_of_column(column) != "temperature" or re.search(r"(?i)set|target|^sp_|_sp$", name):
         return False

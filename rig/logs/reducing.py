@@ -26,7 +26,10 @@ def mapped_columns(run: Run, roles: LogRoles) -> Log:
 
 
 def other_temperatures(run: Run, but: Collection[str], fluid: str | None) -> dict[str, Array]:
-    """Row for row with the mapped columns. One with no unit is taken to be in °C."""
+    """Return the log's other temperatures in kelvin, in the same rows as the mapped columns.
+
+    One with no unit is taken to be in °C.
+    """
     units = run.units
     names = [n for n in units if n not in but and (n == fluid or is_temperature(n, units[n]))]
     columns = columns_of(run, names).T[1:]
@@ -34,7 +37,10 @@ def other_temperatures(run: Run, but: Collection[str], fluid: str | None) -> dic
 
 
 def columns_of(run: Run, names: list[str]) -> Array:
-    """After the times. Rows are averaged in groups if there are too many, to bound the memory."""
+    """Return the times and then the named columns.
+
+    Too many rows are averaged in groups, to bound the memory.
+    """
     columns = [list(run.units).index(name) for name in names]
     group = math.ceil(sample_count(run) / MOST_POINTS) or 1
     parts = []

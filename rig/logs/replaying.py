@@ -39,7 +39,10 @@ def replay_logs(
     speed: float | None = None,
     on_event: Callable[[Event], None] = lambda event: None,
 ) -> Result:
-    """Logs that make one run, or one imported run file. `settings` are rules and map keys."""
+    """Replay logs that make one run, or one imported run file.
+
+    `settings` are rules and map keys.
+    """
     rules, map_keys, _ = sort_settings(settings or {}, has_rig=False)
     if is_run_file(paths[0]):
         refuse_map_keys(paths[0], map_keys)
@@ -64,7 +67,7 @@ def refuse_map_keys(imported: Path, map_keys: Overrides) -> None:
 
 
 def _write_draft(paths: Sequence[Path], settings: Overrides, folder: Path) -> str:
-    """Returns what the user is to do next."""
+    """Write a draft map, and return a message that tells the user what to do next."""
     text, columns = draft_map(paths, {k: v for k, v in settings.items() if k not in STEADY_KEYS})
     listed = "\n  ".join([f"{paths[0]}: a map must say which columns to use. They are:", *columns])
     stem = safe_name(paths[0].stem) or "log"
@@ -160,7 +163,10 @@ def add_lower_bound(result: Result, log: Log, found: Findings, steps: Sequence[S
 
 
 def _add_chf(result: Result, log: Log, crisis: Crisis, steps: list[Step]) -> None:
-    """CHF comes from the bracket of a live run. With no area, that is given watts for fluxes."""
+    """Enter CHF in the result, by the same bracket as in a live run.
+
+    With no area, the bracket is given watts in place of fluxes.
+    """
     result.ending = crisis.ending
     if log.heat is None:
         return

@@ -131,7 +131,9 @@ class Tally:
         self._last = float(read[-1])
 
     def open_from_row(self) -> int | None:
-        """An open thermocouple overloads, and between overloads drifts through likely values.
+        """Return the row from which a thermocouple counts as open, or None if it does not.
+
+        An open thermocouple overloads, and between overloads drifts through likely values.
 
         A sensor that was sound before it broke keeps those readings.
         """

@@ -34,7 +34,7 @@ def in_series(spools: list[Spool]) -> list[Series]:
 
 
 def align(every: list[Series], log_map: LogMap, warnings: list[str]) -> datetime | None:
-    """Sets each spool's shift, by the clock of the first series. Gives the date of time zero."""
+    """Shift each spool onto the clock of the first series, and return the date of time zero."""
     main = every[0]
     reference = main[0]
     for series in every:
@@ -79,7 +79,7 @@ def _check_comparable(spool: Spool, reference: Spool) -> None:
 
 
 def _clock_shift(spool: Spool, first: Spool, reference: Spool) -> float:
-    """`first` begins the spool's own series."""
+    """Return the seconds that put a spool on the reference's clock. `first` begins its series."""
     start, theirs = spool.track.start, reference.track.start
     if start and theirs:
         if bool(start.tzinfo) != bool(theirs.tzinfo):  # unknown, so left to `offset`

@@ -53,7 +53,7 @@ def time_unit(column: Column) -> str:
 
 
 def without_plot(column: Column) -> Column:
-    """A chart's export heads each column with its axis and its plot: "Time - Plot 0"."""
+    """Return the column without the plot's name that a chart's export adds: "Time - Plot 0"."""
     return column._replace(name=column.name.partition(" - ")[0])
 
 

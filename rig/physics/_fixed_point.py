@@ -12,7 +12,7 @@ _SCAN_RATIO = 1.15
 
 
 def solve(lift_off: LiftOff, low: float, high: float, guess: float) -> float | None:
-    """The flux in a range at which the lift-off flux falls through the flux itself.
+    """Return the flux in a range at which the lift-off flux falls through the flux itself.
 
     Their ratio is close to a falling power of the flux, so a few strides from a guess bracket
     it. Near the edge of stability it is not, and the whole range is scanned from below.
@@ -58,13 +58,13 @@ def _refine(lift_off: LiftOff, below: float, above: float) -> float | None:
 
 
 def foothold_at(lift_off: LiftOff, root: float, wall: int = 0) -> Foothold | None:
-    """None where the solution is too ill-conditioned to be followed."""
+    """Return a foothold at a solution, or None if that is too ill-conditioned to be followed."""
     slope = (lift_off(1.01 * root) - lift_off(root)) / (0.01 * root)
     return Foothold(root, slope, wall) if -3 < slope < 0.9 else None
 
 
 def follow(lift_off: LiftOff, foothold: Foothold) -> Foothold | None:
-    """Newton's method with the slope held. None if the solution is no longer near."""
+    """Follow a solution by Newton's method with a fixed slope. Return None if it has moved far."""
     flux = foothold.flux
     for _ in range(4):
         correction = (lift_off(flux) - flux) / (1 - foothold.slope)

@@ -47,7 +47,7 @@ class Evidence(NamedTuple):
 
 
 class Mixture(NamedTuple):
-    """Of normal distributions: a row for each sample, a column for each model."""
+    """A mixture of normal distributions, with a row for each sample and a column for each model."""
 
     weights: Array
     means: Array
@@ -62,14 +62,20 @@ class Mixture(NamedTuple):
 
 
 def _sizes(samples: Array) -> dict[str, Array]:
-    """A sample is a row of standard normal numbers: one for each prior, then each feature."""
+    """Return the size of each part of the process, for each sample.
+
+    A sample is a row of standard normal numbers: one for each prior, and then one for each feature.
+    """
     values = _MEDIANS * np.exp(_SPREADS * samples[:, : len(_PRIORS)])
     sizes = dict(zip(_PRIORS, values.T, strict=True))
     return sizes | {"noise": np.hypot(sizes["noise"], _LEAST_NOISE)}
 
 
 def _covariance(samples: Array, a: Sites, b: Sites, origin: Sites) -> Array:
-    """Without the noise. Trends pivot about the middle of `origin`."""
+    """Return the covariance of two sets of sites, without noise.
+
+    Trends pivot about the middle of `origin`.
+    """
     variance = {name: size[:, None, None] ** 2 for name, size in _sizes(samples).items()}
     closeness = np.exp(-2 * _LENGTH_SPREAD * samples[:, len(_PRIORS) :])
     x, y = (each.features - origin.features.mean(axis=0) for each in (a, b))
@@ -90,7 +96,7 @@ def _noisy_covariance(samples: Array, sites: Sites) -> Array:
 
 
 def _support(covariances: Array, evidence: Evidence) -> Array:
-    """ln of the prior times the likelihood, for each sample and model."""
+    """Return the logarithm of the prior times the likelihood, for each sample and model."""
     roots = np.linalg.cholesky(covariances)
     whitened = np.linalg.solve(roots, evidence.log_ratios[None])
     volumes = np.log(np.diagonal(roots, axis1=1, axis2=2)).sum(axis=1)
@@ -98,7 +104,11 @@ def _support(covariances: Array, evidence: Evidence) -> Array:
 
 
 def sample_posterior(evidence: Evidence) -> Array:
-    """The evidence is let in by stages, each as large as leaves half of the samples useful."""
+    """Return samples of the posterior.
+
+    The evidence is let in by stages, and each stage is as large as it can be while half of the
+    samples stay useful.
+    """
     random = np.random.default_rng(0)
 
     def fit(samples: Array) -> Array:
@@ -141,7 +151,7 @@ class Process:
         self.model_weights: Array = self._weights.sum(axis=0)
 
     def predict(self, site: Sites, log_chfs: Array) -> Mixture:
-        """ln of a new measurement, given each model's ln CHF there."""
+        """Return the distribution of ln of a new measurement, given each model's ln CHF there."""
         cross = _covariance(self._samples, site, self._sites, self._sites)
         prior = _covariance(self._samples, site, site, self._sites)[:, 0]
         left = prior - (cross @ self._inverses @ cross.transpose(0, 2, 1))[:, 0]

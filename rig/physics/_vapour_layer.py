@@ -63,7 +63,7 @@ def _interfacial_shear(c: Layer, slip: float) -> float:
 
 @compiled
 def _velocities(c: Layer, z: float, void: float, core: float) -> tuple[float, float, float]:
-    """Of wall vapour, liquid and core."""
+    """Return the velocities of the wall's vapour, the liquid and the core, in m/s."""
     x, g = c.growth * z, c.mass_velocity
     liquid = (1.0 - c.core_quality - c.walls * x) * g / (c.rho_b * (1.0 - c.walls * void - core))
     return x * g / (c.rho_g * void), liquid, c.core_quality * g / (c.rho_g * core) if core else 0.0
@@ -71,7 +71,7 @@ def _velocities(c: Layer, z: float, void: float, core: float) -> tuple[float, fl
 
 @compiled
 def _film(c: Layer, void: float, core: float) -> tuple[float, float]:
-    """The depth of liquid over the wall layer, and the core's perimeter."""
+    """Return the depth of liquid over the wall layer, and the core's perimeter, in metres."""
     clear = c.height * (1.0 - c.walls * void)
     if not core:
         return clear, 0.0
@@ -81,7 +81,7 @@ def _film(c: Layer, void: float, core: float) -> tuple[float, float]:
 
 @compiled
 def _inlet_core(c: Layer) -> float:
-    """The core's share of the area at which it and the unheated film feel the same dp/dz."""
+    """Return the core's share of the area at which it and the unheated film have the same dp/dz."""
     area, wall, low, high = c.width * c.height, 2.0 * (c.width + c.height), 0.0, 1.0
     for _ in range(36):
         core = 0.5 * (low + high)
@@ -99,7 +99,10 @@ def _inlet_core(c: Layer) -> float:
 
 @compiled
 def _shares(c: Layer, y: complex) -> tuple[float, float]:
-    """The state holds ln(void) and ln(core) as one complex number, for its vector arithmetic."""
+    """Return the shares of the area that the wall layer and the core take.
+
+    The state holds their logarithms as one complex number, which gives it vector arithmetic.
+    """
     return math.exp(y.real), math.exp(y.imag) if c.core_quality else 0.0
 
 
@@ -134,8 +137,11 @@ def _slope(c: Layer, log_z: float, y: complex) -> complex:
 
 @compiled
 def _margin(c: Layer, z0: float, log_z: float, y: complex) -> float:
-    """Turns positive at the next landmark: first z0, where the vapour overtakes the liquid,
-    and then the point where a wave as long as the distance from z0 is unstable."""
+    """Return a number that turns positive at the next landmark.
+
+    The first is z0, where the vapour overtakes the liquid. The second is where a wave as long as
+    the distance from z0 is unstable.
+    """
     z = math.exp(log_z)
     void, core = _shares(c, y)
     u_g, u_f, _ = _velocities(c, z, void, core)
@@ -160,8 +166,10 @@ def _hermite(y0: complex, y1: complex, rise0: complex, rise1: complex, share: fl
 def first_wave(
     values: tuple[float, ...], trace: NDArray[np.float64]
 ) -> tuple[float, float, float, float]:
-    """(z0, wavelength, thickness, inlet core share) for the fields of a `Layer`, which numba
-    takes far quicker as a plain tuple. The wavelength may be `STABLE` or `UNSOLVED`.
+    """Return (z0, wavelength, thickness, inlet core share) for the fields of a `Layer`.
+
+    They come as a plain tuple, which numba takes far quicker. The wavelength may be `STABLE` or
+    `UNSOLVED`.
 
     Given a `trace` with rows, it instead fills them with `TRACED` along the whole wall.
     """

@@ -68,7 +68,10 @@ class _Site(NamedTuple):
 
 
 class Calibration:
-    """For a real rig or a `simulated` one. `model` is favoured until the points say otherwise."""
+    """A calibration of a real or a `simulated` rig.
+
+    It favours `model` until the points disagree.
+    """
 
     def __init__(self, model: str = "ilm", simulated: bool = False) -> None:
         self.model, self.simulated = model, simulated
@@ -93,7 +96,7 @@ class Calibration:
     def correct(
         self, conditions: Conditions, prediction: Prediction, origin: Origin | None = None
     ) -> Corrected | None:
-        """None if neither the points nor the prediction give a CHF."""
+        """Return the calibrated CHF, or None if neither the points nor the prediction give one."""
         points = self._groups.get(_group(conditions), [])
         why = f"it takes {FEWEST_POINTS} points of this fluid and kind of rig, not {len(points)}"
         learnt = None
@@ -147,12 +150,15 @@ class Calibration:
 
 
 def _group(c: Conditions) -> tuple[str, bool]:
-    """Nothing is carried from one fluid to another, or between a pool and a flow."""
+    """Return the key of the points that may be used together.
+
+    Nothing is carried from one fluid to another, or between a pool and a flow.
+    """
     return c.fluid.substance, c.mass_velocity > 0
 
 
 def _features(c: Conditions, smooth_chf: float = 0.0) -> list[Feature]:
-    """The duct's size, if there is one, comes first."""
+    """Return the variables that a model's error may depend on. A duct's size comes first."""
     pressure = Feature(math.log(c.pressure), 1.5, 2.5)
     if not c.mass_velocity:
         across = c.diameter or min(filter(None, (c.width, c.heated_length)), default=0.03)
@@ -214,7 +220,10 @@ def _with_sizes(here: _Site, points: list[_Site]) -> list[_Site]:
 
 
 def _named_like(here: _Site, points: list[_Site]) -> _Site:
-    """A lab with one rig or one surface need not name it everywhere."""
+    """Give a case the rig and surface of the points, if they have only one.
+
+    A lab with one rig or one surface then need not name it everywhere.
+    """
 
     def name(own: str, others: set[str]) -> str:
         is_only = len(others) == 1 and (not own or others == {""})
@@ -247,7 +256,10 @@ def _nearest(here: _Site, points: list[_Site]) -> list[int]:
 
 
 def _of_set_up(here: _Site, size: int, points: list[_Site], in_duct: bool) -> list[int]:
-    """Of the same origin and size if there are enough, and drawn evenly from among those."""
+    """Return the indices of the points to use.
+
+    They are drawn evenly from those of the same origin and size, if there are enough.
+    """
     sizes = np.array([point.features[0] for point in points]) * _DUCT_SCALE * in_duct
     distances = _strangeness(here, points) + np.abs(np.round(4 * sizes) - size) / 4
     distances += 1e-3 * np.random.default_rng(0).random(len(points))

@@ -46,35 +46,38 @@ class Conditions:
 
     @property
     def jakob(self) -> float:
-        """Of the inlet subcooling."""
+        """Return the Jakob number of the inlet subcooling."""
         saturated = self.saturation
         return saturated.cp_f * self.subcooling / saturated.h_fg
 
     @property
     def gravity_along(self) -> float:
-        """Against the flow. Rounding makes it exactly 0 when the flow is horizontal."""
+        """Return the part of gravity that acts against the flow, in m/s².
+
+        Rounding makes it exactly 0 when the flow is horizontal.
+        """
         return self.gravity * round(math.sin(math.radians(self.orientation_deg)), 12)
 
     @property
     def gravity_normal(self) -> float:
-        """Into the first heated wall."""
+        """Return the part of gravity that points into the first heated wall, in m/s²."""
         return self.gravity * round(math.cos(math.radians(self.orientation_deg)), 12)
 
     @property
     def tilt_deg(self) -> float:
-        """From facing up: in a pool, 270 degrees is the same as 90."""
+        """Return the angle from facing up. In a pool, 270 degrees is the same as 90."""
         return min(self.orientation_deg, 360 - self.orientation_deg)
 
     @property
     def flow_area(self) -> float:
-        """Of all channels."""
+        """Return the cross-section of all channels together, in m²."""
         if self.diameter is not None:
             return self.channels * math.pi / 4 * self.diameter**2
         return self.channels * self.width * self.height
 
     @property
     def in_duct(self) -> bool:
-        """Whether there is a flow, through a heated channel or tube of known size."""
+        """Return whether there is a flow, through a heated channel or tube of known size."""
         return self.mass_velocity > 0 and self.flow_area > 0 and self.heated_length > 0
 
     @property
@@ -83,14 +86,16 @@ class Conditions:
 
     @property
     def heated_perimeter(self) -> float:
-        """Of all channels: the breadth that the heat flux is counted over."""
+        """Return the breadth over which the heat flux is counted, for all channels, in metres."""
         if self.diameter is not None:
             return self.channels * math.pi * self.diameter
         return self.channels * self.heated_walls * (self.width + (self.fin_thickness or 0.0))
 
     def as_one_channel(self) -> tuple["Conditions", float]:
-        """What a model can be given, and the factor from its flux to ours. A channel between fins
-        becomes the tube with the same ratio of flow area to heated surface."""
+        """Return one channel that a model can be given, and the factor from its flux to ours.
+
+        A channel between fins becomes the tube with the same ratio of flow area to heated surface.
+        """
         if not self.fin_thickness:
             return (self if self.channels == 1 else replace(self, channels=1)), 1.0
         wetted = self.width + 2 * self.height
@@ -113,7 +118,7 @@ class Conditions:
 
     @property
     def flux_per_quality(self) -> float:
-        """The heat flux that raises the quality by one from inlet to outlet."""
+        """Return the heat flux that raises the quality by one from inlet to outlet, in W/m²."""
         evaporating = self.mass_velocity * self.flow_area * self.saturation.h_fg
         return evaporating / (self.heated_perimeter * self.heated_length)
 
@@ -153,7 +158,7 @@ class Prediction:
 
 
 def outside_range(*checks: tuple[str, float, float, float, str]) -> dict[str, str]:
-    """A warning for each (quantity, value, low, high, unit) that is out of its range."""
+    """Return a warning for each (quantity, value, low, high, unit) that is out of its range."""
     return {
         quantity: f"{quantity} {value:.4g} {unit}".rstrip()
         + " is outside the tested range, "

@@ -13,7 +13,7 @@ _NEAREST_TO_CRITICAL = 0.99  # of the critical temperature; beyond, properties c
 
 
 def fluid_names() -> dict[str, str]:
-    """CoolProp's own name for each `spelling` of a pure fluid."""
+    """Return CoolProp's own name for each `spelling` of a pure fluid."""
     names = CoolProp.get_global_param_string("FluidsList").split(",")
     pure = [name for name in names if CoolProp.get_fluid_param_string(name, "pure") == "true"]
     aliases = {spelling(alias): name for name in pure for alias in CoolProp.get_aliases(name)}
@@ -27,7 +27,10 @@ def coolprop_fluid(name: str) -> Fluid:
 
 
 def saturation_rows(name: str, temperatures: Iterable[float]) -> list[Saturation]:
-    """A property that CoolProp has no model of is NaN. A state it cannot solve is left out."""
+    """Return the saturated state at each temperature that CoolProp can solve.
+
+    A property that it has no model of is NaN.
+    """
     liquid, vapour = (CoolProp.AbstractState("HEOS", name) for _ in range(2))
     rows: list[Saturation] = []
     for temperature in map(float, temperatures):

@@ -96,7 +96,7 @@ def darges(c: Conditions) -> Prediction:
 
 
 def _inlet_factors(constant: float, w: float, r: float, length: float) -> tuple[float, float]:
-    """K6 and K7 of Katto and Ohno."""
+    """Return the factors K6 and K7 of Katto and Ohno."""
     return (
         1.043 / (4 * constant * w**0.043),
         5 / 6 * (0.0124 + 1 / length) / (r**0.133 * w ** (1 / 3)),

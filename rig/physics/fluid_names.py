@@ -52,7 +52,7 @@ def is_shipped(name: str) -> bool:
 
 @cache
 def find_fluid(name: str) -> Fluid:
-    """A shipped fluid, or else one of CoolProp's."""
+    """Return the shipped fluid of this name, or else CoolProp's."""
     if is_shipped(name):
         return _shipped(_SPELLINGS[spelling(name)])
     from rig.physics import coolprop

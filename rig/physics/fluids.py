@@ -99,12 +99,12 @@ class Fluid:
         return liquid.h_f + squeezed
 
     def quality(self, temperature: float, pressure: float) -> float:
-        """Equilibrium quality of liquid: negative when it is subcooled."""
+        """Return the equilibrium quality of the liquid, which is negative when it is subcooled."""
         saturated = self.at_pressure(pressure)
         return (self.liquid_enthalpy(temperature, pressure) - saturated.h_f) / saturated.h_fg
 
     def liquid_temperature(self, quality: float, pressure: float) -> float:
-        """The inverse of `quality`; the saturation temperature from a quality of 0 up."""
+        """Return the liquid's temperature in kelvin at a quality. From 0 up, that is saturation."""
         saturated = self.at_pressure(pressure)
         temperature = saturated.temperature
         for _ in range(50 if quality < 0 else 0):  # Newton's method
@@ -136,7 +136,11 @@ def _neighbours(
 
 
 def _between(a: Saturation, b: Saturation, temperature: float) -> Saturation:
-    """What grows as exp(-1/T) is interpolated so, which keeps a coarse table accurate."""
+    """Interpolate between two saturated states.
+
+    A property that grows as exp(-1/T) is interpolated in that form, which keeps a coarse table
+    accurate.
+    """
     share = (temperature - a.temperature) / (b.temperature - a.temperature)
     arrhenius = share * b.temperature / temperature
     return Saturation(
@@ -155,7 +159,7 @@ def _between(a: Saturation, b: Saturation, temperature: float) -> Saturation:
 
 
 def spelling(name: str) -> str:
-    """R-113, r113 and "R 113" are one name."""
+    """Return a name in a standard form, so that R-113, r113 and "R 113" are the same."""
     return re.sub(r"[\s_\-‐–]", "", unicodedata.normalize("NFKC", name).lower())
 
 

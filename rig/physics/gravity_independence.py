@@ -36,14 +36,17 @@ PUBLISHED = tuple(
 
 
 def departure(chfs: Sequence[float]) -> float:
-    """The furthest from their mean, as a share of it."""
+    """Return how far the furthest value is from the mean, as a share of the mean."""
     mean = sum(chfs) / len(chfs)
     return max(abs(chf / mean - 1) for chf in chfs)
 
 
 @lru_cache(maxsize=1024)
 def model_departure(c: Conditions, model: str, mass_velocity: float) -> float:
-    """Over eight orientations, on Earth if `c` is weightless. NaN if one has no solution."""
+    """Return a model's `departure` over eight orientations, or NaN if one has no solution.
+
+    Weightless conditions are moved to Earth's gravity.
+    """
     c = replace(
         c, mass_velocity=mass_velocity, gravity=c.gravity if c.gravity > 1 else STANDARD_GRAVITY
     )
@@ -59,8 +62,10 @@ def model_departure(c: Conditions, model: str, mass_velocity: float) -> float:
 
 
 def measured_independent_from(falling: Iterable[tuple[float, float]]) -> float | None:
-    """Of (mass velocity, departure), from the fastest down: the slowest from which all are within
-    the tolerance."""
+    """Return the least mass velocity from which every departure is within the tolerance.
+
+    `falling` holds (mass velocity, departure), from the fastest down.
+    """
     found = None
     for mass_velocity, each in falling:
         if not each <= TOLERANCE:
@@ -70,8 +75,11 @@ def measured_independent_from(falling: Iterable[tuple[float, float]]) -> float |
 
 
 def model_independent_from(c: Conditions, model: str) -> float | None:
-    """The slowest that is within the tolerance, as is the next one up; at most 9 % high. Faster
-    still, a model may have no solution for reasons that are not gravity's."""
+    """Return the least mass velocity at which a model's departure is within the tolerance.
+
+    The next one up must be within it too, and the answer is at most 9 % high. Faster flows are not
+    tried, since a model may have no solution there for reasons other than gravity.
+    """
 
     def holds(mass_velocity: float) -> bool:
         return model_departure(c, model, mass_velocity) <= TOLERANCE

@@ -66,7 +66,10 @@ class Wall:
         return self.trial(flux).lift_off_flux
 
     def follow(self, foothold: Foothold) -> Foothold | None:
-        """None if the solution has moved far, or across the jump at a saturated outlet."""
+        """Follow a solution.
+
+        Return None if it has moved far, or the outlet has passed saturation.
+        """
         found = follow(self.lift_off, foothold)
         saturating = -self._c.inlet_quality * self._flux_per_quality
         return (
@@ -74,7 +77,10 @@ class Wall:
         )
 
     def solutions(self) -> list[float]:
-        """The lift-off flux jumps where the outlet saturates, so each side is searched alone."""
+        """Return the fluxes that solve the model.
+
+        The lift-off flux jumps where the outlet saturates, so each side is searched separately.
+        """
         c = self._c
         evaporating = c.mass_velocity * self._h_fg
         saturating = -c.inlet_quality * self._flux_per_quality
@@ -98,7 +104,7 @@ class Wall:
         return "the interface is stable over the heated length"
 
     def profile(self, flux: float) -> dict[str, list[float]]:
-        """Along the wall, to its end or to where the liquid runs out."""
+        """Return the layers along the wall, up to its end or to where the liquid runs out."""
         c, trace = self._c, np.zeros((MOST_STEPS, len(TRACED)))
         growth = float(self.trial(flux).heat_utility * flux * self._growth_per_flux)
         first_wave((*self._layer, growth), trace)
@@ -112,7 +118,7 @@ class Wall:
 
 
 def channel_ilm(c: Conditions) -> Prediction:
-    """CHF as the flux q at which vapour momentum lifts the first wetting front off the wall.
+    """Predict CHF as the flux q at which vapour lifts the first wetting front off the wall.
 
         q = rho_g dh sqrt(4 pi sigma b sin(pi b) / rho_g) sqrt(thickness) / wavelength
 

@@ -43,7 +43,10 @@ class Trial(NamedTuple):
 
 @cache
 def _log_velocities() -> list[float]:
-    """Scaled, every layer obeys d(uz)/dz = z/u - u^2, so one solution serves them all."""
+    """Return the logarithms of the scaled vapour velocity along the heater.
+
+    When it is scaled, every layer obeys d(uz)/dz = z/u - u^2, so one solution serves them all.
+    """
     log_z = np.arange(_LOG_FIRST, _LOG_LAST + 1.5 * _LOG_STEP, _LOG_STEP)
     solution = solve_ivp(
         lambda t, y: np.exp(t - 2 * y) - np.exp(y) - 1,
@@ -80,7 +83,7 @@ class Heater:
         self.trial = cache(self._trial)
 
     def layer(self, flux: float, z: float) -> tuple[float, float]:
-        """Its velocity and thickness."""
+        """Return the vapour layer's velocity in m/s and thickness in metres, at a distance `z`."""
         scale = 4 * flux / self._vapour_enthalpy
         velocity = scale * _scaled_velocity(z * self._buoyancy / scale**2, self._variant.momentum)
         return velocity, flux * z / (self._vapour_enthalpy * velocity)
@@ -92,7 +95,9 @@ class Heater:
         return follow(self.lift_off, foothold)
 
     def _margin(self, wavelength: float, flux: float) -> float:
-        """Positive if a wave of this length is unstable, that far from the leading edge."""
+        """Return a number that is positive if this wave is unstable, one wavelength from the
+        edge.
+        """
         sat, k = self._sat, 2 * math.pi / wavelength
         velocity, thickness = self.layer(flux, wavelength)
         vapour = sat.rho_g / math.tanh(k * thickness) if self._variant.thin_layer else sat.rho_g
@@ -117,7 +122,7 @@ class Heater:
 
 
 def pool_ilm(c: Conditions, variant: Variant | None = None) -> Prediction:
-    """Howard and Mudawar (1999), for 60 to 165 degrees and liquid near saturation.
+    """Predict CHF by Howard and Mudawar (1999), for 60 to 165 degrees and liquid near saturation.
 
         q = rho_g dh / 4 sqrt(2 sqrt(2) pi sigma thickness / rho_g) / wavelength
             [1 - wavelength / (16 (L - wavelength))]
@@ -160,7 +165,7 @@ def pool_ilm(c: Conditions, variant: Variant | None = None) -> Prediction:
 
 
 def profile(c: Conditions, flux: float) -> dict[str, list[float]]:
-    """Along the heater; over three wavelengths if its length is not known."""
+    """Return the layer along the heater, or over three wavelengths if its length is not known."""
     heater = Heater(c, Variant())
     length = c.heated_length or 3 * heater.trial(flux).wavelength_m
     z = np.linspace(0, length, _PROFILE_POINTS)[1:].tolist()

@@ -15,7 +15,7 @@ _POOL_SUBCOOLED_FROM_K = 1.0
 
 
 def ilm(c: Conditions) -> Prediction:
-    """The form of the Interfacial Lift-off Model that suits the conditions."""
+    """Predict CHF by the form of the Interfacial Lift-off Model that suits the conditions."""
     if c.mass_velocity <= 0:
         from rig.physics.ilm_pool import pool_ilm  # SciPy and numba are slow to import
 
@@ -29,7 +29,7 @@ def ilm(c: Conditions) -> Prediction:
 
 
 def follow_ilm(c: Conditions, foothold: Foothold) -> Foothold | None:
-    """The solution next to one found at almost the same conditions; None if there is none."""
+    """Return the solution next to one found at almost the same conditions, or None."""
     if c.mass_velocity <= 0:
         from rig.physics.ilm_pool import Heater, Variant
 
@@ -77,14 +77,14 @@ _FALLBACKS = {"flow": ("darges", "katto-ohno"), "pool": ("vishnev",)}
 
 
 def chf_type(c: Conditions, chf: float) -> ChfType:
-    """By the state of the bulk liquid where CHF occurs."""
+    """Return whether CHF is subcooled or saturated, by the bulk liquid where it occurs."""
     if c.in_duct:
         return "subcooled" if c.outlet_quality(chf) < 0 else "saturated"
     return "subcooled" if c.subcooling >= _POOL_SUBCOOLED_FROM_K else "saturated"
 
 
 def is_meant_for(model: str, c: Conditions) -> bool:
-    """A slow flow suits both the pool models and the flow models."""
+    """Return whether a model suits these conditions. A slow flow suits pool and flow models."""
     if not MODELS[model].only_for(c):
         return False
     if (boiling := MODELS[model].boiling) == "pool":
@@ -98,7 +98,7 @@ def _boiling(model: str, c: Conditions) -> str:
 
 
 def predict_chf(c: Conditions, model: str = "ilm", measured: float | None = None) -> Prediction:
-    """One model's answer. It never falls back on another model.
+    """Return one model's prediction, and never fall back on another model.
 
     A `measured` CHF is for scoring: Celata's correlation then takes its outlet quality from it.
     """
@@ -144,7 +144,10 @@ def _wrong_outlet(model: str, c: Conditions, chf: float) -> str | None:
 
 
 def estimate_chf(c: Conditions, model: str = "ilm") -> Prediction:
-    """A value for a run to go by: `model`, or a fallback that the prediction names."""
+    """Return an estimate for a run to go by.
+
+    It is that of `model`, or of a fallback that it names.
+    """
     first = predict_chf(c, model)
     if first.chf is None:
         for name in _FALLBACKS[_boiling(model, c) if c.in_duct else "pool"]:
@@ -155,7 +158,10 @@ def estimate_chf(c: Conditions, model: str = "ilm") -> Prediction:
 
 
 def rivals(c: Conditions, named: str = "") -> list[Prediction]:
-    """Of the named model and every confirmed one meant for these conditions, if it has a CHF."""
+    """Return the predictions of the named model, and of every confirmed one that suits the case.
+
+    Those with no CHF are left out.
+    """
     names = [
         n for n, each in MODELS.items() if n == named or (each.confirmed and is_meant_for(n, c))
     ]
@@ -175,7 +181,7 @@ class Details(TypedDict, total=False):
 
 
 def details(c: Conditions, prediction: Prediction) -> Details:
-    """The lift-off model's profiles along the wall at CHF and, in a pool, its variants."""
+    """Return the lift-off model's profiles along the wall at CHF and, in a pool, its variants."""
     if prediction.chf is None or prediction.form is None:
         return {}
     if prediction.form != "pool":

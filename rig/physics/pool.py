@@ -25,19 +25,21 @@ _EL_GENK_GUO = {
 
 
 def flux_scale(c: Conditions) -> float:
-    """Z."""
+    """Return the flux Z = h_fg (rho_g^2 sigma g (rho_f - rho_g))^0.25, in W/m²."""
     sat = c.saturation
     return sat.h_fg * (sat.rho_g**2 * sat.sigma * c.gravity * (sat.rho_f - sat.rho_g)) ** 0.25
 
 
 def subcooling_factor(c: Conditions) -> float:
-    """Ivey and Morris: 1 + 0.102 (rho_f/rho_g)^0.75 cp dT / h_fg."""
+    """Return the factor of Ivey and Morris: 1 + 0.102 (rho_f/rho_g)^0.75 cp dT / h_fg."""
     return 1 + 0.102 * (c.saturation.rho_f / c.saturation.rho_g) ** 0.75 * c.jakob
 
 
 def pool_outputs(c: Conditions) -> dict[str, float]:
-    """The critical wavelength 2 pi sqrt(sigma / (g (rho_f - rho_g))), the most dangerous one,
-    and the least clear height that vapour needs over the heater (Seo and Bang).
+    """Return three lengths of the Rayleigh-Taylor instability, in metres.
+
+    They are the critical wavelength 2 pi sqrt(sigma / (g (rho_f - rho_g))), the most dangerous
+    wavelength, and the least clear height that vapour needs over the heater (Seo and Bang).
 
     >>> round(pool_outputs(facing_up_in_fc72)["critical_wavelength_m"] * 1e3, 2)
     4.6
@@ -84,7 +86,10 @@ def _answer(
 def _by_angle(
     model: str, c: Conditions, over_z: Callable[[float], float], *checks: dict[str, str]
 ) -> Prediction:
-    """`over_z` is of the tilt in degrees. With a CHF measured at 0, only its shape counts."""
+    """Predict CHF from `over_z`, which gives CHF/Z for a tilt in degrees.
+
+    If CHF was measured at 0 degrees, only the shape of `over_z` counts.
+    """
     if not c.chf_facing_up:
         return _answer(model, c, over_z(c.tilt_deg), *checks, _not_flat(c))
     measured = c.chf_facing_up / (flux_scale(c) * subcooling_factor(c))

@@ -18,7 +18,7 @@ Mask = NDArray[np.bool_]
 def timed(
     track: Track, read: Iterable[Batch], times_of: Callable[[Batch], Floats], kept: list[int]
 ) -> Iterator[tuple[Batch, Floats, Mask]]:
-    """With the rows that are sound. The others are left out with a warning."""
+    """Yield each batch with its times and a mask of its sound rows. Warn of the other rows."""
     left_out, first = 0, ""
     for batch in read:
         times = times_of(batch)
@@ -37,13 +37,13 @@ def timed(
 
 
 def _has_ended(batch: Batch, row: int, kept: list[int]) -> bool:
-    """Whether these columns, and the times before them, are shorter than others in the table."""
+    """Return whether these columns and their times have ended before the rest of the table."""
     own = range(max(min(kept, default=0) - 1, 0), max(kept, default=0) + 1)
     return all(str(batch.columns[n][row]).strip() in ("", "nan") for n in own)
 
 
 def count_words(track: Track, place: int, batch: Batch, column: int, unread: Mask) -> None:
-    """Of the cells that gave no number. `place` is the column's in the track."""
+    """Count the cells that hold text and no number. `place` is the column's index in the track."""
     if isinstance(cells := batch.columns[column], np.ndarray):
         return
     if words := [at for at in np.flatnonzero(unread).tolist() if cells[at].strip()]:

@@ -66,7 +66,7 @@ class Clock(NamedTuple):
 
 
 def form_of(cells: list[str], decimal: str) -> str:
-    """What most of a column's first cells are."""
+    """Return what most of a column's first cells are: a number, moment, time, date or text."""
 
     def form(cell: str) -> str:
         if not math.isnan(to_number(cell, decimal)):
@@ -98,7 +98,10 @@ def numbers(cells: Cells, decimal: str) -> Floats:
 def find_clock(
     track: Track, head: Head, reading: Reading, again: Callable[[int], Iterator[tuple[int, str]]]
 ) -> Clock:
-    """Enters what it finds in the track. `again` reads a column from the start, with its lines."""
+    """Return how a table's times are read, and note that in the track.
+
+    `again` reads a column from the start, with its line numbers.
+    """
     parts = [] if reading.time and reading.time.column else _parts(head)
     at = parts[0] if parts else _time_column(head, reading)
     track.time_columns = [] if at is None else [head.columns[n] for n in parts or [at]]
@@ -129,7 +132,7 @@ def find_clock(
 
 
 def with_own_times(head: Head) -> list[range]:
-    """The columns that go with each column of times, where a table has several that differ."""
+    """Return the columns that go with each column of times, if a table has several that differ."""
     named = [n for n, c in enumerate(head.columns) if head.forms[n] == "number"]
     stems = {n: re.sub(r"[ ._]?\d+$", "", without_plot(head.columns[n]).name) for n in named}
     firsts = [n for n in named if is_named_as_time(head.columns[n]._replace(name=stems[n]))]
@@ -152,7 +155,7 @@ def _is_of_a_plot(head: Head, at: int) -> bool:
 
 
 def _parts(head: Head) -> list[int]:
-    """Of hour, minute and second, after those of a date if it has them."""
+    """Return the columns of hour, minute and second, after those of a date if there are any."""
     found = [
         next((n for n, c in enumerate(head.columns) if re.fullmatch(names, c.key)), -1)
         for names in _PARTS
@@ -233,7 +236,7 @@ def _by_calendar(
 
 
 def _days(cells: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str]]:
-    """Each once, as it begins."""
+    """Yield each day once, with the line on which it begins."""
     last = "\n"
     for line, cell in cells:
         if not cell.startswith(last) and (moment := split_moment(cell)) and moment.day:
@@ -242,7 +245,7 @@ def _days(cells: Iterable[tuple[int, str]]) -> Iterator[tuple[int, str]]:
 
 
 def _counts_minutes(path: Path, head: Head, at: int, reading: Reading) -> bool:
-    """Whether 12:30 is minutes and seconds, as a stopwatch has it."""
+    """Return whether 12:30 means minutes and seconds, as on a stopwatch."""
     column, cells = head.columns[at], head.cells[at]
     if not all(re.fullmatch(r"\d+:\d\d", cell) for cell in cells if ":" in cell):
         return False
@@ -256,7 +259,7 @@ def _counts_minutes(path: Path, head: Head, at: int, reading: Reading) -> bool:
 
 
 def _fraction(head: Head, used: list[int]) -> tuple[int, float] | None:
-    """A column with the fractions that the times lack, and its unit in seconds."""
+    """Return the column that holds the times' fractions, and its unit in seconds, if any does."""
     if any(
         re.search(r"(^\d+|:\d\d)[.,]\d*[1-9]\d*($|[ Z+-])|:\d\d:\d\d:", c)
         for c in head.cells[used[-1]]

@@ -31,7 +31,7 @@ _HEADER_STARTS = ("LabVIEW Measurement", "Channels", "Notes", "Test_Name", "X_Va
 
 
 def lvm_tracks(path: Path, reading: Reading) -> list[Track]:
-    """One for each set of channels that share their times."""
+    """Return a track for each set of channels that share their times."""
     file = _File(path)
     first = next(file.rows(), None)
     if not first:
@@ -73,7 +73,7 @@ def _track(path: Path, reading: Reading, header: Header, x_at: int, kept: list[i
         track.clock, track.start = "date", start
 
     def timed_rows() -> Iterator[Row]:
-        """Each with its time as a further cell."""
+        """Yield each row, with its time added as a further cell."""
         file, segment, index, shift, last = _File(path), 0, 0, 0.0, -math.inf
         x0 = step = math.nan
         for count, row in enumerate(file.rows()):

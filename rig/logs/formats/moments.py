@@ -47,7 +47,7 @@ def split_moment(cell: str) -> Moment | None:
 
 
 def _evident_order(day: str) -> str | None:
-    """A year of four digits, or a month in letters, leaves no doubt."""
+    """Return a date's order, if a year of four digits or a month in letters shows it."""
     first, second, *_ = [*re.findall(r"[^\W_]+", day.lower()), "", ""]
     if len(first) == 4 and first.isdigit():
         return "ymd"
@@ -56,7 +56,7 @@ def _evident_order(day: str) -> str | None:
 
 @lru_cache(maxsize=1024)
 def day_number(day: str, order: str) -> int | None:
-    """`order` counts only where the date leaves it open."""
+    """Return a date as a count of days, or None. `order` is used only if the date is ambiguous."""
     parts = re.findall(r"[^\W_]+", day.lower())
     if len(parts) != 3:
         return None
@@ -71,7 +71,7 @@ def day_number(day: str, order: str) -> int | None:
 
 
 def date_order(days: Iterable[tuple[int, str]], source: str) -> str:
-    """From the first date, of (line, date), that can be read only one way."""
+    """Return the order of the first date that can be read only one way. `days` are (line, date)."""
     doubtful = None
     for line, day in days:
         orders = ["dmy"] if "." in day else ["dmy", "mdy"]  # no country puts the month first there

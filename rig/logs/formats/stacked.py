@@ -42,7 +42,10 @@ class Stacking(NamedTuple):
 
 
 def stacking_of(head: Head, clock: list[int]) -> Stacking | None:
-    """A column of names that take turns, or that its heading calls channels."""
+    """Return the layout of a table with one reading a row, or None for any other table.
+
+    The sign is a column of names that take turns, or one whose heading calls them channels.
+    """
     free = [n for n in range(len(head.columns)) if n not in clock and head.cells[n]]
     keys = {n: head.columns[n].key for n in free}
     unit = next((n for n in free if _UNIT.fullmatch(keys[n])), None)
@@ -73,7 +76,7 @@ def stacked_tracks(
     clock: Clock,
     reading: Reading,
 ) -> list[Track]:
-    """The whole file is read here, since any row may name a new channel."""
+    """Return a track for each channel. The whole file is read, since any row may name a new one."""
     found: dict[tuple[str, str], int] = {}  # by name and unit
     tracks: list[Track] = []
     store = tempfile.TemporaryFile()  # noqa: SIM115

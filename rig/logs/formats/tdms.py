@@ -40,7 +40,7 @@ def _opened(path: Path) -> Iterator[Any]:
 
 
 def tdms_tracks(path: Path, reading: Reading) -> list[Track]:
-    """One for each set of a group's channels that share their times."""
+    """Return a track for each set of a group's channels that share their times."""
     tracks: list[Track] = []
     unused: list[str] = []
     with _opened(path) as tdms:
@@ -83,7 +83,10 @@ def _waveform(channel: Any) -> tuple[Any, ...]:
 
 
 def _as_datetime(stamp: Any) -> datetime | None:
-    """1904 is LabVIEW's zero, which it writes for a signal that has no time stamp."""
+    """Return a time stamp as a datetime, or None.
+
+    LabVIEW writes 1904, its zero, for a signal that has no stamp.
+    """
     moment = stamp.astype("M8[us]").item() if isinstance(stamp, np.datetime64) else None
     return (
         moment.replace(tzinfo=UTC) if isinstance(moment, datetime) and moment.year > 1904 else None
@@ -128,7 +131,7 @@ def _track(
 
 
 def _rows(path: Path, group: str, names: list[str], rows: int, zero: Any) -> Iterator[Floats]:
-    """Time stamps come as seconds since `zero`.
+    """Yield the channels' values in batches of rows, with time stamps as seconds since `zero`.
 
     Channels are copied out one by one: npTDMS reads a stored piece whole, and in a defragmented
     file that is the whole channel.

@@ -22,7 +22,7 @@ _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
 
 
 def table_tracks(path: Path, reading: Reading, benchlink: bool = False) -> list[Track]:
-    """One for each column of times, or one a channel if the table has a reading a row."""
+    """Return a track for each column of times, or for each channel if a row holds one reading."""
 
     def opened() -> Stream:  # BenchLink's list of channels can be longer than its data
         is_key = (lambda column: column.key == "scan") if benchlink else None
@@ -77,7 +77,10 @@ def table_tracks(path: Path, reading: Reading, benchlink: bool = False) -> list[
 
 
 def _for_group(reading: Reading, columns: list[Column], group: range) -> Reading:
-    """A map names one column of times. Any other group finds its own, in the same unit."""
+    """Return how to read one group of columns.
+
+    A map names one column of times, and every other group finds its own, in the same unit.
+    """
     named = reading.time.among(columns) if reading.time else []
     if not (reading.time and named) or any(n in group for n in named):
         return reading
@@ -118,7 +121,10 @@ def _add_what_was_passed_over(track: Track, stream: Stream) -> None:
 
 
 def _unit_in_cells(column: Column, cells: list[str]) -> str:
-    """Some loggers write "70.2 C" in every cell. But "2W" is a way of wiring, not two watts."""
+    """Return the unit that a logger writes in every cell, as in "70.2 C", or else "".
+
+    A code such as "2W" is a way of wiring, and not two watts.
+    """
     parts = [each for each in map(split_quantity, cells) if each[1]]
     if 2 * len(parts) <= len(cells) or len({unit.strip() for _, unit in parts}) != 1:
         return ""
