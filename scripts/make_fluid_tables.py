@@ -99,7 +99,7 @@ def from_coolprop(name: str) -> list[Saturation]:
 
 
 def completed(rows: list[Saturation]) -> list[Saturation]:
-    """`h_g` holds the latent heat. Adds the enthalpies, and the vapour's density by Clapeyron."""
+    """Add the enthalpies, and the vapour's density by Clapeyron. `h_g` comes as the latent heat."""
     kelvin, pressure = np.array(rows)[:, :2].T
     slopes = pressure * np.gradient(np.log(pressure), kelvin, edge_order=2)
     done: list[Saturation] = []
@@ -131,8 +131,11 @@ def hfe_7000(kelvin: float) -> Saturation:
 
 
 def from_data_sheet(sheet: DataSheet, kelvin: float) -> Saturation:
-    """Each value changes with reduced temperature as HFE-7000's does. The conductivity and the
-    vapour's viscosity are HFE-7000's own."""
+    """Return a saturated state from a data sheet.
+
+    Each value changes with reduced temperature as HFE-7000's does. The conductivity and the
+    vapour's viscosity are HFE-7000's own.
+    """
     here, room, boiling = (
         hfe_7000(each * HFE_7000_CRITICAL_K / sheet.critical_K)
         for each in (kelvin, ROOM_K, sheet.boiling_K)

@@ -65,7 +65,7 @@ _UNITS = {
 
 
 def _kind(annotation: Any, metadata: Any = ()) -> str | None:
-    """Of the first quantity in it."""
+    """Return the kind of the first quantity in an annotation."""
     for each in metadata:
         if kind := getattr(getattr(each, "func", None), "keywords", {}).get("kind"):
             return kind

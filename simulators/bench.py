@@ -61,22 +61,25 @@ class SimulatedBench:
         )
 
     def confirm(self, is_a_hand_step: bool) -> None:
-        """The operator answers once the work is done. Even one who is away confirms a hand step
-        of a procedure or a matrix, or the run would wait for ever."""
+        """Confirm a prompt once the operator's work is done.
+
+        Even an operator who is away confirms a hand step of a procedure or a matrix, or the run
+        would wait for ever.
+        """
         operator = self.world.operator
         if not operator.is_busy and (is_a_hand_step or not operator.is_away):
             self.requests.append(Request("confirm", "by the simulator"))
 
     @staticmethod
     def faults() -> dict[str, str]:
-        """What each does, by name."""
+        """Return what each fault does, by its name."""
         return {name: fault.description for name, fault in (FAULTS | KINDS).items()}
 
     @staticmethod
     def serve(
         rig_file: RigFile, out: Path, seed: int, settings: Overrides, faults: Iterable[str]
     ) -> "Server":
-        """The same rig in real time, on loopback sockets."""
+        """Return a server of the same rig in real time, on loopback sockets."""
         from simulators.server import Server
 
         return Server(rig_file, out, seed, settings, faults)

@@ -30,7 +30,7 @@ def serve(device: WireDevice | DaqmxChassis) -> Served:
 
 
 def one_by_one(device: WireDevice, waiting: bytearray) -> Iterator[bytes]:
-    """Each whole request, with its ending."""
+    """Yield each whole request, with its ending."""
     while (before := bytes(waiting)) and device.take_request(waiting) is not None:
         yield before[: len(before) - len(waiting)]
 

@@ -25,7 +25,7 @@ class MemoryLink:
         self._take(partial(self._device.receive, self._sent))
 
     def read_waiting(self) -> bytes:
-        """Waiting takes no time here, so whoever looks finds the next line."""
+        """Return what is waiting. Waiting takes no time here, so the next line is always there."""
         self._take(self._device.unasked)
         return self.read(len(self._replies))
 
@@ -84,7 +84,7 @@ class MemoryChannel:
             raise _FailedCall(grpc.StatusCode.DEADLINE_EXCEEDED, "Deadline Exceeded") from None
 
     def close(self) -> None:
-        """There is nothing to release."""
+        """Do nothing, since there is nothing to release."""
 
 
 class MemoryConnector(Connector):
@@ -97,7 +97,7 @@ class MemoryConnector(Connector):
     stopwatch = now
 
     def sleep(self, seconds: float) -> None:
-        """An exchange takes no virtual time."""
+        """Do nothing, since an exchange takes no virtual time."""
 
     def visa(self, settings: Any, terminator: bytes) -> Link:
         return MemoryLink(self._device)

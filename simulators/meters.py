@@ -53,7 +53,7 @@ class Meters:
         self.are_ideal = not (self._slow or self._flow or settings.thermocouple_resolution)
 
     def read(self, times: Sequence[float], values: Array, wired: Collection[int]) -> None:
-        """Changes rows of values in place. `wired` are the columns that the reader takes."""
+        """Change rows of values in place, as meters do. `wired` are the columns that are read."""
         for column in self._flow:
             scatter = self._settings.flow_scatter * self._random.standard_normal(len(values))
             values[:, column] *= 1 + scatter

@@ -26,7 +26,7 @@ class Operator:
         self.is_busy, self.is_away = False, False
 
     def tell(self, key: str, value: float) -> None:
-        """`key` is a heater, whose value is a power, or a loop."""
+        """Give the operator a task. `key` is a loop, or a heater whose `value` is a power."""
         if key == MOVE:
             self._plant.is_being_moved = True
             return

@@ -37,7 +37,10 @@ _MATCHED = 0.1  # of the usual offset, for thermocouples that were calibrated to
 
 
 class World:
-    """Its time starts at zero. Served over sockets, whoever touches it holds `lock`."""
+    """A plant with its sensors, whose time starts at zero.
+
+    If it is served, users must hold `lock`.
+    """
 
     def __init__(self, rig_file: RigFile, scene: Scene, now: Callable[[], float]) -> None:
         self.rig, self.now = rig_file.rig, now
@@ -112,7 +115,7 @@ class World:
         return float(row[0, column]) + self.meters.spikes.pop(column, 0.0)
 
     def sense(self, times: Sequence[float], wired: Collection[int]) -> Array:
-        """The raw signal of every channel, a row for each of these recent times.
+        """Return the raw signal of every channel, with a row for each of these recent times.
 
         `wired` are the columns that the caller takes from it.
         """
@@ -133,7 +136,7 @@ class World:
         return self._to_raw(values)
 
     def sense_one(self, column: int) -> float:
-        """As `sense` for now and one channel, at a fifth of the cost."""
+        """Return one channel's raw signal now, at a fifth of the cost of `sense`."""
         plain = self.meters.are_ideal and not (self.distortions or self.meters.spikes)
         if not plain or (line := self._lines[column]) is None:
             return float(self.sense([self.now()], [column])[0, column])
@@ -142,7 +145,7 @@ class World:
         return value * line[0] + line[1]
 
     def _draw_noise(self, rows: int) -> Array:
-        """Drawn in bulk. Sensors' fixed offsets are part of it."""
+        """Return rows of noise, which is drawn in bulk. It includes the sensors' fixed offsets."""
         if self._noise_used + rows > len(self._noises):
             drawn = self.random.standard_normal((max(rows, 256), len(self._noise)))
             self._noises, self._noise_used = drawn * self._noise + self.offsets, 0
@@ -170,7 +173,7 @@ class Terminals:
         self._heaters = {port: heaters.get(name) for port, name in self._output_names.items()}
 
     def read(self, port: str, unwired: float = math.nan) -> float:
-        """In SI. Infinite for an open sensor."""
+        """Return a port's reading in SI, which is infinite for an open sensor."""
         if port not in self.columns:
             return unwired
         return self.world.sense_one(self.columns[port])

@@ -15,7 +15,7 @@ _POOL_SUBCOOLED_FROM_K = 1.0
 
 
 def ilm(c: Conditions) -> Prediction:
-    """Predict CHF by the form of the Interfacial Lift-off Model that suits the conditions."""
+    """The form of the Interfacial Lift-off Model that suits the conditions."""
     if c.mass_velocity <= 0:
         from rig.physics.ilm_pool import pool_ilm  # SciPy and numba are slow to import
 

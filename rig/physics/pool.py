@@ -108,7 +108,9 @@ def _not_flat(c: Conditions) -> dict[str, str]:
 
 
 def _too_small(c: Conditions) -> dict[str, str]:
-    """For Zuber's value, which counts on a field of vapour jets."""
+    """Return a warning if the heater is too small for the field of vapour jets that Zuber
+    assumes.
+    """
     least = _FEWEST_WAVELENGTHS * pool_outputs(c)["most_dangerous_wavelength_m"]
     across = min(filter(None, (c.width, c.heated_length)), default=math.inf)
     if across >= least:

@@ -15,7 +15,7 @@ _WETTEST, _DRIEST = 1e-12, 1 - 1e-6  # the library divides by each phase's share
 
 
 class PressureDrop(NamedTuple):
-    """In Pa. Gravity's part is negative in downflow."""
+    """The three parts of a pressure drop, in Pa. Gravity's part is negative in downflow."""
 
     friction: float
     acceleration: float
@@ -27,7 +27,10 @@ class PressureDrop(NamedTuple):
 
 
 def vapour_quality(c: Conditions, flux: float, equilibrium: float) -> float:
-    """Vapour outlives a subcooled flow from the point of Saha and Zuber on, by Levy's profile."""
+    """Return the true vapour quality, by Levy's profile.
+
+    Vapour survives in a subcooled flow from the point of Saha and Zuber on.
+    """
     sat, boiling = c.saturation, flux / (c.mass_velocity * c.saturation.h_fg)
     peclet = c.mass_velocity * c.hydraulic_diameter * sat.cp_f / sat.k_f
     first = max(-boiling * min(0.0022 * peclet, 154.0), c.inlet_quality)
@@ -42,7 +45,7 @@ def pressure_drop(c: Conditions, flux: float) -> PressureDrop:
     flow = c.mass_velocity * math.pi / 4 * diameter**2  # of the tube with the same mass velocity
 
     def state(share: float) -> tuple[float, float]:
-        """Quality, and void fraction."""
+        """Return the quality and the void fraction at this share of the heated length."""
         quality = min(vapour_quality(c, flux, c.outlet_quality(share * flux)), _DRIEST)
         return quality, Zivi(quality, sat.rho_f, sat.rho_g) if quality > 0 else 0.0
 

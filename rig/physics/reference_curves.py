@@ -32,8 +32,10 @@ class Curve(NamedTuple):
 
 
 def onset_superheat(c: Conditions, flux: float) -> float:
-    """The least at which a wall with cavities of every size boils:
-    q = k_f h_fg dT^2 / (8 sigma T_sat v_fg)."""
+    """Return the least superheat, in K, at which a wall with cavities of every size boils.
+
+    It follows from q = k_f h_fg dT^2 / (8 sigma T_sat v_fg).
+    """
     sat = c.saturation
     c.fluid.require(sat, "k_f", "sigma")
     expansion = 1 / sat.rho_g - 1 / sat.rho_f
@@ -41,8 +43,11 @@ def onset_superheat(c: Conditions, flux: float) -> float:
 
 
 def critical_pressure(fluid: Fluid) -> float:
-    """From the table's hot end, so that any table will do. The densities close as the cube root
-    of the distance to the critical temperature, and ln p goes with 1/T."""
+    """Estimate the critical pressure in Pa from the table's hot end, so that any table will do.
+
+    The difference of the densities goes as the cube root of the distance to the critical
+    temperature, and ln p goes with 1/T.
+    """
     if len(fluid.rows) < 2:
         raise PropertyError(f"{fluid.name} is known at one pressure only")
     a, b = fluid.rows[max(len(fluid.rows) - 6, 0)], fluid.rows[-1]
@@ -55,13 +60,13 @@ def critical_pressure(fluid: Fluid) -> float:
 
 
 def molar_mass(fluid: Fluid) -> float:
-    """In kg/kmol, from the table's thinnest vapour."""
+    """Estimate the molar mass in kg/kmol, from the table's thinnest vapour."""
     row = fluid.rows[0]
     return row.rho_g * _GAS_CONSTANT * row.temperature / row.pressure
 
 
 def with_full_table(c: Conditions) -> Conditions:
-    """A fluid of one row has no transport properties; its substance's table has."""
+    """Give a fluid of one row its substance's full table, which has the transport properties."""
     if len(c.fluid.rows) > 1 or not is_shipped(c.fluid.substance):
         return c
     fluid = find_fluid(c.fluid.substance)
@@ -70,7 +75,10 @@ def with_full_table(c: Conditions) -> Conditions:
 
 
 class References:
-    """At one operating point. `heating` is the share of a duct's wall that the heater covers."""
+    """The reference curves at one operating point.
+
+    `heating` is the share of a duct's wall that the heater covers.
+    """
 
     def __init__(self, conditions: Conditions, heating: float = 1.0) -> None:
         self._c, self._fins = with_full_table(conditions).as_one_channel()
@@ -79,7 +87,7 @@ class References:
         self._is_forced = c.in_duct and c.mass_velocity / c.saturation.rho_f > SLOW_FLOW
 
     def curves(self, top_flux: float) -> tuple[list[Curve], list[str]]:
-        """Up to that flux; and for each curve that cannot be drawn, why."""
+        """Return the curves up to that flux, and the reason for each curve that cannot be drawn."""
         flowing = self._c.in_duct
         fluxes = (top_flux * np.linspace(0, 1, _POINTS + 1)[1:] ** 2.5).tolist()
         curves: list[Curve] = []
@@ -108,7 +116,7 @@ class References:
         return onset_superheat(self._c, flux / self._fins)
 
     def onset_flux(self, top_flux: float) -> float | None:
-        """Where the single-phase curve meets the onset's, if that is under `top_flux`."""
+        """Return the flux at which the single-phase and onset curves meet, if under `top_flux`."""
 
         def beyond(flux: float) -> float:
             return self.single_phase(flux) - self.onset(flux)
@@ -117,7 +125,7 @@ class References:
         return brentq(beyond, least, top_flux) if beyond(least) < 0 < beyond(top_flux) else None
 
     def single_phase(self, flux: float) -> float:
-        """NaN for an inlet that boils already."""
+        """Return the superheat in K with no boiling, or NaN if the inlet is boiling already."""
         c, flux = self._c, flux / self._fins
         if c.inlet_quality > 0:
             return math.nan
@@ -131,7 +139,7 @@ class References:
         return rise - subcooling
 
     def nucleate(self, flux: float) -> float:
-        """NaN where convection alone keeps the wall under saturation."""
+        """Return the superheat in K of nucleate boiling, or NaN if convection alone prevents it."""
         c, sat, flux = self._c, self._c.saturation, flux / self._fins
         fluid = {"P": c.pressure, "Pc": critical_pressure(c.fluid), "MW": molar_mass(c.fluid)}
         if not self._is_forced:
@@ -151,14 +159,14 @@ class References:
         )
 
         def carried(superheat: float) -> float:
-            """In a subcooled flow, the convective part is driven by the whole difference."""
+            """Return the flux at a superheat. The whole difference drives its convective part."""
             further = convective**2 * subcooling * (subcooling + 2 * superheat)
             return math.sqrt((whole * superheat) ** 2 + further)
 
         return _solved(carried, flux, _MOST_SUPERHEAT_K)
 
     def _middle(self, flux: float) -> tuple[float, float]:
-        """Vapour quality and subcooling, half way along."""
+        """Return the vapour quality and the subcooling, half way along the heater."""
         c = self._c
         if not c.in_duct:
             return 0.0, c.subcooling
@@ -168,7 +176,11 @@ class References:
         return 0.0, c.subcooling * quality / c.inlet_quality
 
     def _forced(self, liquid: Saturation) -> float:
-        """Developing laminar flow, or Gnielinski's with its allowance for the entry, or a blend."""
+        """Return h of forced convection, in W/m²K.
+
+        It is that of developing laminar flow, or Gnielinski's with its allowance for the entry, or
+        a blend of the two.
+        """
         c, prandtl = self._c, liquid.mu_f * liquid.cp_f / liquid.k_f
         diameter, length = c.hydraulic_diameter, c.heated_length
         reynolds = c.mass_velocity * diameter / liquid.mu_f
@@ -197,7 +209,7 @@ class References:
 
 
 def _solved(carried: Callable[[float], float], flux: float, most_K: float) -> float:
-    """The difference of temperature that carries the flux; NaN if none does."""
+    """Return the difference of temperature that carries the flux, or NaN if none does."""
     if not carried(1e-9) < flux < carried(most_K):
         return math.nan
     return math.exp(

@@ -11,7 +11,7 @@ def propagate(
     values: Sequence[float],
     uncertainties: Mapping[int, float],
 ) -> list[float]:
-    """For each output, the root sum of squares of what each input's uncertainty does to it.
+    """Return each output's uncertainty, as the root sum of squares of each input's effect.
 
     `uncertainties` is by position in `values`. An output's is NaN if the output is, or if it
     depends on an input whose own is NaN.

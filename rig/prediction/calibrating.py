@@ -32,7 +32,7 @@ def load_calibration(
     settings: Overrides | None = None,
     names: ColumnNames | None = None,
 ) -> tuple[Calibration, list[str]]:
-    """A calibration for a real or a simulated rig, and a warning for what it leaves out.
+    """Return a calibration for a real or simulated rig, and warnings of what it leaves out.
 
     With no rig, `settings` give the fluid and geometry where a table does not.
     """
@@ -64,7 +64,10 @@ def origin_of_row(row: Row, rig_file: RigFile | None) -> Origin:
 
 
 def point_of(setup: Setup, steps: Sequence[Step], result: Result) -> Point | str:
-    """A finished run as a point, at the conditions of its bracket's low end; or why it is none."""
+    """Return a finished run as a calibration point, or the reason why it is not one.
+
+    The point has the conditions of the bracket's lower end.
+    """
     if result.outcome != "chf":
         return f"its outcome is {result.outcome}, not chf"
     if result.doubts:

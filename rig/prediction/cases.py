@@ -40,17 +40,17 @@ class Row(NamedTuple):
 
     @property
     def unread(self) -> dict[str, str]:
-        """The cells that gave no key, by their headings."""
+        """Return the cells that gave no key, by their headings."""
         return {heading: cell for heading, cell in self.other.items() if heading not in self.read}
 
     def said(self, heading: str) -> str:
-        """What the row has in a column that passes through, in lower case."""
+        """Return the row's cell in a column that passes through, in lower case."""
         cells = {key.strip().lower(): cell for key, cell in self.other.items()}
         return str(cells.get(heading) or "").strip().lower()
 
     @property
     def not_a_chf(self) -> str | None:
-        """Why the row holds no measured CHF, if it does not."""
+        """Return the reason why the row holds no measured CHF, or None if it does hold one."""
         if (outcome := self.said("outcome")) not in ("", "chf"):
             return f"its outcome is {outcome}, not chf"
         if self.said("doubts"):
@@ -65,7 +65,7 @@ class Rows(NamedTuple):
 
 
 def needs_duct(*models: str) -> bool:
-    """Also refuses an unknown name."""
+    """Return whether any of the models needs a duct. An unknown name is refused."""
     for model in models:
         if model not in MODELS:
             raise InputError(f"--model {model}: unknown model; {suggest(model, MODELS)}")
@@ -80,8 +80,11 @@ def resolve_rows(
     defaults: Overrides | None = None,
     names: ColumnNames | None = None,
 ) -> Rows:
-    """`settings` override every row, and `defaults` fill its gaps. If no row can be used, the
-    first one's error is raised."""
+    """Return the table's rows as operating points.
+
+    `settings` override every row, and `defaults` fill its gaps. If no row can be used, the first
+    row's error is raised.
+    """
     validate(Case, settings, lambda key: f"--set {key}")
     has_flow = "mass_velocity" in settings or bool(rig_file and rig_file.rig.geometry.is_pool)
     given = {*settings, *(defaults or ()), *(GIVEN_BY_ANY_RIG if rig_file else ())}
@@ -100,7 +103,7 @@ def resolve_rows(
             return f"--set {key}" if table is None or key in settings else f"{where}: {key}"
 
         def with_remedy(error: InputError) -> str:
-            """The fault may be ours, where a column was read by some other name than its key."""
+            """Return the error's text, with a hint if we may have mistaken a column for its key."""
             for key, heading in headings.items():
                 if heading.partition(" [")[0] != key and str(error).startswith(f"{place(key)}:"):
                     return f"{error} (if {heading!r} is not {key}, give {naming(heading)})"
@@ -134,7 +137,11 @@ def resolve_rows(
 
 
 def _ways_of_giving_the_inlet(written: Overrides, settings: Overrides) -> list[Overrides]:
-    """A database may give its state several times over. A temperature cannot tell a mixture's."""
+    """Return the row once for each way in which it gives the inlet's state.
+
+    A database may give several. Temperatures are dropped for a mixture, whose state they cannot
+    tell.
+    """
     keys = [key for key in reversed(INLET_KEYS) if key in written]
     if len(keys) < 2 or "inlet_pressure" not in {*written, *settings}:
         return [written]

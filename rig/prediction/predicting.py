@@ -49,8 +49,10 @@ def predict_cases(
     tell: Callable[[str], None] = lambda text: None,
     columns: Mapping[str, str] | None = None,
 ) -> list[Entry]:
-    """An entry a row, in the table's order. `settings` apply to every row. `tell` is given how the
-    table was understood."""
+    """Return an entry for each row, in the table's order.
+
+    `settings` apply to every row. `tell` is told how the table was understood.
+    """
     duct = needs_duct(model)
     if table is None and not settings:
         raise InputError('name a table of cases, or give one with --set mass_velocity="800 kg/m2s"')

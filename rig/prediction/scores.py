@@ -12,7 +12,10 @@ GROUPS: tuple[Group, ...] = get_args(Group)
 
 
 class Scores(TypedDict):
-    """On e = predicted/measured - 1, as shares: 0.23 is 23 %. With no cases, each is None."""
+    """Scores of e = predicted/measured - 1, as shares: 0.23 is 23 %.
+
+    With no cases, they are None.
+    """
 
     count: int
     out_of_range: int
@@ -81,7 +84,7 @@ def score(pairs: Sequence[Pair]) -> Scores:
 def compare(
     measurements: Sequence[tuple[Conditions, float]], models: Sequence[str] = ()
 ) -> list[Comparison]:
-    """The named models on every case; by default, each model on the cases it is meant for."""
+    """Compare the named models on every case, or else each model on the cases that it suits."""
     comparisons = []
     for model in models or MODELS:
         found = Comparison(model, [], [])

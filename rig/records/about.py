@@ -21,18 +21,18 @@ class PlaceInMatrix(TypedDict, total=False):
 
 
 class LogRoles(TypedDict, total=False):
-    """Of an imported log. The first five come with a map."""
+    """What the channels of an imported log mean. The first five keys come from a map."""
 
     walls: list[str]
-    """Channels."""
+    """The channels that hold wall temperatures."""
     heat_flux: str | None
-    """A channel."""
+    """The channel that holds the heat flux."""
     power: str | None
-    """A channel."""
+    """The channel that holds the heater's power."""
     fluid: str | None
-    """A channel."""
+    """The channel that holds the fluid's temperature."""
     cutoff: float | None
-    """In K."""
+    """The wall temperature that counts as CHF, in K."""
     flux_from: str
     """The map's, if it says; `power` too if the flux was worked out from that."""
     heated_area_m2: float
@@ -40,23 +40,23 @@ class LogRoles(TypedDict, total=False):
     meters: dict[str, str]
     """The channels of `voltage` and `current`, if the map names them."""
     channels: dict[str, list[str]]
-    """For each channel or group of a rig file that the map names, the log's channels."""
+    """The log's channels for each channel or group of a rig file that the map names."""
     raw: list[str]
     """The channels that the map marks as not yet calibrated."""
     logged_as: dict[str, Stage]
-    """With a rig file: for each of its channels that the log has, whether that is as a finished
-    `value`, a `reading` that lacks its barometer or density, or a raw `signal`."""
+    """How the log holds each channel of the rig file: as a finished `value`, as a `reading` that
+    lacks its barometer or density, or as a raw `signal`."""
     power_added: bool
-    """With a rig file: whether the first wall was given a channel for a power that the log has in
-    place of volts and amps."""
+    """Whether the rig file's first wall was given a channel of power, because the log has a power
+    in place of volts and amps."""
     power_from_flux: bool
-    """With a rig file: whether that power is only the log's `heat_flux` times the heated area."""
+    """Whether the first wall's power is only the log's `heat_flux` times the heated area."""
     exported: bool
     """Whether `rig export` wrote it."""
     rate_assumed: bool
     """Whether its times come from a rate."""
     sources: list[str]
-    """The files' names."""
+    """The names of the files that were imported."""
     starts_s: list[float]
     """The time at which each following file begins."""
 
@@ -67,7 +67,7 @@ class Correction(TypedDict):
     parent: str
     """The name of the file that it was made from."""
     parent_sha256: str
-    """That file's checksum."""
+    """The SHA-256 checksum of that file."""
     original_sha256: str
     """The checksum of the first file of its line, which no correction made."""
     changes: list[str]
@@ -94,7 +94,7 @@ class About(TypedDict, total=False):
     outputs: list[str]
     """Their names, in the order that `commands` counts them."""
     instruments: dict[str, str]
-    """Their identities."""
+    """The identity of each instrument."""
     estimate: dict[str, Any]
     """The CHF that the ramp was laid out from."""
     detectors: int
@@ -104,32 +104,33 @@ class About(TypedDict, total=False):
     simulated: bool
     """Whether its values come from a simulator."""
     seed: int | None
-    """The simulator's."""
+    """The seed of the simulator's random numbers."""
     faults: list[str]
-    """Those that the simulator was given."""
+    """The faults that the simulator was given."""
     case: PlaceInMatrix
     """`matrix`, `series`, `fingerprint`, `number`, `of` and `title`."""
     more_cases_follow: bool
-    """If so, it cooled only until the walls had rewetted."""
+    """Whether more cases of a matrix followed. If so, it cooled only until the walls had
+    rewetted."""
     awaits_acknowledgement: bool
     """Whether a trip waited for an operator."""
     log: LogRoles
-    """Only of an imported log."""
+    """What the channels of an imported log mean. Other runs lack this key."""
     understood: list[str]
-    """Of an imported log: how its layout, times and units were read."""
+    """How an imported log's layout, times and units were read."""
     import_warnings: list[str]
-    """Of a replayed log: what its import warned of."""
+    """The warnings that were given when a replayed log was imported."""
     replay_of: str
     """The run file that it is a replay of."""
     correction: Correction
-    """Only of a corrected run."""
+    """What was corrected. Only a corrected run has this key."""
     recovered_from: str
     """The run file that it was recovered from."""
     software_version: str
-    """Of the program that wrote it."""
+    """The version of the program that wrote the file."""
 
 
 def channels_in_role(roles: LogRoles) -> dict[str, str]:
-    """Of the roles that have one channel, those that the map fills."""
+    """Return the channel of each single-channel role that the map fills."""
     named = {"fluid": roles.get("fluid"), "heat_flux": roles.get("heat_flux")}
     return {role: name for role, name in (named | {"power": roles.get("power")}).items() if name}

@@ -13,46 +13,47 @@ ChfEnding = Literal["excursion", "dry-out", "swing", "burn-out"]
 
 class EventDetails(TypedDict, total=False):
     step: int
-    """Of `step` and `camera`: the step's number."""
+    """The step's number, in a `step` or `camera` event."""
     ending: ChfEnding
-    """Of `chf`: how the wall reached the cut-off."""
+    """How the wall reached the cut-off, in a `chf` event."""
     cause: str
-    """Of `trip`, and of a log's `alarm`: its short name."""
+    """The short name of the cause, in a `trip` event or a log's `alarm`."""
     channel: str
-    """Of `spike`, `dry-out`, `excursion` and `sensor-fault`."""
+    """The channel that a `spike`, `dry-out`, `excursion` or `sensor-fault` was seen on."""
     instrument: str
-    """Of `link` and `notice`."""
+    """The instrument that a `link` or `notice` event is about."""
     traceback: str
-    """Of `error`."""
+    """Python's traceback, in an `error` event."""
     guardian_pid: int | None
-    """Of `protection`: the guardian's process."""
+    """The guardian's process number, in a `protection` event."""
     window_start_s: float
-    """Of `camera`: the start of what it saves."""
+    """The start of the time that the camera saves, in a `camera` event."""
     window_end_s: float
-    """Of `camera`: the end of what it saves."""
+    """The end of the time that the camera saves, in a `camera` event."""
     action: str
-    """Of `request`, and of an operator's `note`. With the next three, a replay repeats it."""
+    """What the operator asked for, in a `request` or `note` event. A replay repeats the request
+    from this key and the next three."""
     text: str
-    """The request's words."""
+    """The words that came with the request."""
     key: str
     """The request's set-point, or its cause for a trip. Of `by-hand`: the heater, or the loop.
     Of `move`: the set-point."""
     value: float
     """The request's value, or what `by-hand` or `move` asks for, in SI."""
     duration_s: float
-    """Of `move`: how long the set-point takes on its way, if the run is not held up."""
+    """How long the set-point of a `move` takes to arrive, if the run is not held up."""
     end_s: float
-    """Of `excursion` and `sensor-fault`."""
+    """The time at which an `excursion` or `sensor-fault` ended."""
     rise_K: float
-    """Of `excursion`."""
+    """How far the wall's temperature rose in an `excursion`."""
     recovered: bool
-    """Of `excursion`: the wall came back down with the heat still on."""
+    """Whether the wall came back down from an `excursion` with the heat still on."""
     wall_K: float
-    """Of `onset`."""
+    """The wall's temperature at the `onset` of boiling."""
     overshoot_K: float
-    """Of `onset`: how far the wall fell back."""
+    """How far the wall's temperature fell back at the `onset` of boiling."""
     heat_flux_W_m2: float
-    """Of `onset` and `excursion`."""
+    """The heat flux at an `onset` or `excursion`."""
     power_W: float
     """The same, in a log with no heat flux."""
 
@@ -61,8 +62,8 @@ class Event(EventDetails):
     """A row of `Run.events`. Every event has the first three keys. Later releases may add kinds."""
 
     time_s: float
-    """Since the run began."""
+    """The time since the run began."""
     kind: EventKind
     """What sort of event it is."""
     message: str
-    """For people; its wording may change. Of `state`, the state's name."""
+    """A text for people, whose wording may change. In a `state` event it is the state's name."""

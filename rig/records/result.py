@@ -24,7 +24,7 @@ class _JsonObject(dict[str, Any]):
 
     @classmethod
     def from_json(cls, entry: Mapping[str, object]) -> Self:
-        """Keys that it does not know are kept."""
+        """Make one from a JSON object. Keys that it does not know are kept."""
         return cls(**entry)
 
     if not TYPE_CHECKING:  # so that mypy knows only the declared keys
@@ -74,14 +74,14 @@ class Contribution(TypedDict):
     source: str
     """A channel, a key of the rig file, `bracket` or `scatter`."""
     W_m2: float | None
-    """None for a sensor that states no uncertainty."""
+    """The source's part of the uncertainty, or None for a sensor that states no uncertainty."""
 
 
 class Truth(TypedDict):
     """What the simulator knows of a run, and the controller does not."""
 
     chf_W_m2: float | None
-    """As a wall first ran away, or else when one was last heated."""
+    """The true CHF when a wall first ran away, or else when one was last heated."""
     peak_wall_C: float
     """The hottest place on any wall, at any time."""
     heater_W: float
@@ -93,13 +93,14 @@ class Result(_JsonObject):
     `runs`. What is unknown is `None`. Later releases may add keys."""
 
     file: str | None = None
-    """The run file."""
+    """The path of the run file."""
     outcome: Outcome = "interrupted"
-    """Only a loaded file is `interrupted` or `imported`."""
+    """How the run ended. Only a loaded file can be `interrupted` or `imported`."""
     cause: str | None = None
     """Why it tripped, failed or was aborted."""
     chf_W_m2: float | None = None
-    """Within the bracket, by the rig file's `chf_rule`. Of a block or rod, its flux's peak."""
+    """The critical heat flux. The rig file's `chf_rule` places it within the bracket. For a block
+    or rod it is the peak of the flux."""
     chf_low_W_m2: float | None = None
     """The highest flux that the wall survived. With `no_chf`, a lower bound."""
     chf_high_W_m2: float | None = None
@@ -109,22 +110,23 @@ class Result(_JsonObject):
     chf_budget: list[Contribution] = []  # noqa: RUF012
     """What each `source` adds to that uncertainty, as `W_m2`. The largest comes first."""
     chf_W: float | None = None
-    """Only of a log with a power and no heated area: CHF in watts."""
+    """CHF as a power. It is given only for a log that has a power and no heated area."""
     dry_out_W_m2: float | None = None
     """Where part of the wall began to dry, if that was steps before it reached the cut-off."""
     chf_mass_velocity_kg_m2s: float | None = None
-    """If lowering the flow brought CHF about: the flow at which `chf_W_m2` is critical."""
+    """The flow at which `chf_W_m2` is critical, if CHF was reached by lowering the flow."""
     chf_mass_velocity_low_kg_m2s: float | None = None
     """The low end of its bracket."""
     chf_mass_velocity_high_kg_m2s: float | None = None
     """The high end of its bracket."""
     moved_to: "Inlet | None" = None
-    """If the procedure moved a set-point: the `mass_velocity_kg_m2s`, `inlet_pressure_Pa` and
-    `inlet_temperature_K` at which CHF, its bounds and `predicted_W_m2` hold."""
+    """The `mass_velocity_kg_m2s`, `inlet_pressure_Pa` and `inlet_temperature_K` at which CHF, its
+    bounds and `predicted_W_m2` hold, if the procedure moved a set-point."""
     ending: ChfEnding | None = None
     """How the wall reached the cut-off."""
     chf_position_m: float | None = None
-    """From the start of the heated length, if the wall's thermocouples have `positions`."""
+    """Where CHF occurred, measured from the start of the heated length. It needs the `positions` of
+    the wall's thermocouples."""
     model: str | None = None
     """The model that gave `predicted_W_m2`."""
     predicted_W_m2: float | None = None
@@ -140,7 +142,7 @@ class Result(_JsonObject):
     steps: int = 0
     """How many were recorded."""
     duration_s: float = 0.0
-    """From the first sample to the last."""
+    """The time from the first sample to the last."""
     peak_wall_C: float | None = None
     """The hottest reading of a wall that was believed."""
     warnings: list[str] = []  # noqa: RUF012
@@ -154,18 +156,19 @@ class Result(_JsonObject):
     skipped: bool = False
     """It failed or was aborted, and its matrix went on."""
     case: int = 1
-    """Its number in a matrix."""
+    """The number of the case in its matrix."""
     truth: Truth | None = None
-    """Only with `--sim`: the simulator's own `chf_W_m2`, `peak_wall_C` and `heater_W`."""
+    """The simulator's own `chf_W_m2`, `peak_wall_C` and `heater_W`. Only a run with `--sim` has
+    it."""
     recorded: "Result | None" = None
-    """From a replay whose verdict differs from the file's, the result that the file holds. From
-    `rig reduce`, the parent's."""
+    """The earlier result. A replay gives the file's result here if its own verdict differs, and
+    `rig reduce` gives the result of the original run."""
     changes: list[str] | None = None
-    """Only from `rig reduce`: each key of the rig file that differs, with both values."""
+    """Each key of the rig file that differs, with both values. Only `rig reduce` gives it."""
     events: list[Event] | None = None
-    """Only from the replay of a log: what was found in it."""
+    """The events that were found in a log. Only the replay of a log gives it."""
     what_if: WhatIfReport | None = None
-    """Only from a replay under other rules: `settings`, `known`, `recorded` and `steps`."""
+    """The `settings`, `known`, `recorded` and `steps` of a replay under other rules."""
 
 
 class Quench(TypedDict):
@@ -174,7 +177,7 @@ class Quench(TypedDict):
     rewetting_K: float
     """The wall's temperature as its cooling began to quicken."""
     rewetting_s: float
-    """When that was."""
+    """The time at which the wall rewetted."""
     peak_heat_flux_W_m2: float | None
     """The highest flux afterwards: as measured, or else from the wall's `heat_capacity` and its
     cooling rate. It is no CHF of a steady wall."""

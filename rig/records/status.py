@@ -62,7 +62,7 @@ class Status(TypedDict, total=False):
     """What is unknown is null or absent. A file's status has only what the file holds."""
 
     id: str
-    """Of the run, for its routes."""
+    """The name by which the API's routes know the run."""
     state: str
     """`starting`, `preflight`, `condition`, `step`, `settle`, `record`, `chf`, `paused`, `tripped`,
     `cool_down` or `done`; `batch` while cases are simulated side by side; `log` for an import;
@@ -70,7 +70,7 @@ class Status(TypedDict, total=False):
     simulated: bool
     """Whether its values come from a simulator."""
     speed: float | None
-    """Times real time."""
+    """The speed, as a multiple of real time."""
     stale: bool
     """The run has stopped answering, so the rest is old."""
     ended: bool
@@ -78,16 +78,16 @@ class Status(TypedDict, total=False):
     error: str | None
     """Why the process failed."""
     name: str
-    """The plan's."""
+    """The name of the plan."""
     procedure: str
-    """The plan's."""
+    """The name of the plan's procedure."""
     conditions: str
     """The planned operating point, in words."""
     rig: RigOutline | None
     """`name`, `kind`, `fluid`, `heated_walls`, `cutoff_K`, `trip_K`, `has_pump`, `sensors`, and
     the `channels` that they are."""
     file: str
-    """The run file."""
+    """The path of the run file."""
     case: int
     """The number of the case in hand."""
     cases: int
@@ -95,15 +95,15 @@ class Status(TypedDict, total=False):
     cases_ended: int
     """How many have a result."""
     time_s: float
-    """Since the case began."""
+    """The time since the case began."""
     step: int
     """The number of the step in hand."""
     expected_steps: int | None
-    """If CHF comes where it is expected."""
+    """The number of steps that the run will have, if CHF comes where it is expected."""
     wait_left_s: list[float] | None
     """The least and the most that is left of the present wait."""
     time_to_chf_s: float | None
-    """If the steps go on as long as the last few."""
+    """The time left until CHF, if the coming steps last as long as the last few did."""
     waiting_for: str | None
     """Why the run does not move on."""
     prompt: str | None
@@ -114,47 +114,49 @@ class Status(TypedDict, total=False):
     """A heater that the program cannot cut must be turned off at once. Of a followed log: a limit,
     a dry-out, or that the log has stopped."""
     following: Following
-    """Only of `rig follow`, which controls nothing: the `log`, for how long it has been `silent_s`,
-    and whether it is `steady` now."""
+    """The state of `rig follow`, which controls nothing: the `log`, for how long it has been
+    `silent_s`, and whether it is `steady` now."""
     trips: list[Cause]
-    """Those that are latched, each a `cause`, a `message`, what was `done`, and a `remedy`."""
+    """The trips that are latched. Each has a `cause`, a `message`, what was `done`, and a
+    `remedy`."""
     causes: list[Cause]
     """The causes for a trip that hold now."""
     outcome: Outcome | None
     """Known before the rig has cooled down."""
     hottest_wall_K: float
-    """Of the readings that are believed."""
+    """The highest wall temperature among the readings that are believed."""
     heat_flux_W_m2: float | None
     """The mean of the heated walls."""
     mass_velocity_kg_m2s: float
-    """Measured."""
+    """The measured mass velocity."""
     saturation_K: float
-    """At the measured inlet pressure."""
+    """The saturation temperature at the measured inlet pressure."""
     power_W: dict[str, float]
-    """By heater."""
+    """The power of each heater."""
     walls_K: dict[str, list[float]]
     """Each wall's thermocouples, in flow order."""
     sensors: dict[str, float]
-    """By the part that they play, such as `flow`."""
+    """The reading of each sensor, by the part that it plays, such as `flow`."""
     channels: dict[str, float]
     """Every channel, by name."""
     model: str | None
-    """The live model."""
+    """The name of the model that is compared live."""
     predicted_W_m2: float | None
-    """Its CHF at the measured inlet state."""
+    """That model's CHF at the measured inlet state."""
     predicted_uncertainty_W_m2: float
     """The sensors' part of that, not the model's error."""
     calibrated_W_m2: float | None
-    """As in a result."""
+    """The calibrated estimate of CHF."""
     calibrated_low_W_m2: float | None
-    """As in a result."""
+    """The lower end of that estimate's 90 % interval."""
     calibrated_high_W_m2: float | None
-    """As in a result."""
+    """The upper end of that interval."""
     set_points: dict[str, SetPoint]
     """`value`, `low` and `high` of each that may be set now: `wall_power`, `mass_velocity`,
     `inlet_pressure`, `inlet_temperature`."""
     outputs: dict[str, MovableOutput]
-    """In a watch: the `role`, `kind`, `unit`, `low`, `high` and `value` of each movable one."""
+    """The `role`, `kind`, `unit`, `low`, `high` and `value` of each output that a watch can
+    move."""
     record: dict[str, str]
     """The lab's own: operator, surface, fluid batch and labels."""
     instruments: dict[str, InstrumentHealth]
@@ -162,21 +164,21 @@ class Status(TypedDict, total=False):
     failed_sensors: dict[str, str]
     """What is wrong with each."""
     events: list[Event]
-    """The last 50."""
+    """The last 50 events."""
     notices: list[str]
     """The matrix's last five."""
     result: Result | None
-    """Once the case has an outcome."""
+    """The result, once the case has an outcome."""
     started: str | None
-    """Of a file: its date and time."""
+    """The date and time at which a recorded run began."""
     start_s: float
-    """Of a file: its first sample."""
+    """The time of a recorded run's first sample."""
     end_s: float
-    """Of a file: its last sample."""
+    """The time of a recorded run's last sample."""
     cutoff_K: float | None
-    """Of an imported log: its map's."""
+    """The cut-off temperature in an imported log's map."""
     units: dict[str, str]
-    """Each channel's."""
+    """The unit of each channel."""
     measures: dict[str, str]
     """What each channel of a rig measures, such as `temperature difference`."""
     rig_file: str

@@ -11,7 +11,7 @@ class Step(TypedDict, total=False):
     and NaN if unknown. A step of an imported log, or of an earlier release, has only some keys."""
 
     step: int
-    """Its number, from 1."""
+    """The number of the step, counted from 1."""
     operating_point: int
     """Rises with every change of conditions. A bracket never spans two."""
     ending: StepEnding
@@ -32,9 +32,9 @@ class Step(TypedDict, total=False):
     power_W: float
     """Measured: the mean of the heated walls."""
     heat_loss_W: float
-    """Of each wall, by its calibration."""
+    """The heat that each wall loses, according to its calibration."""
     heat_flux_W_m2: float
-    """Into the fluid, so net of the loss."""
+    """The heat flux into the fluid, after the loss is taken off."""
     wall_K: float
     """The wetted surface: the mean over the thermocouples."""
     superheat_K: float
@@ -44,43 +44,44 @@ class Step(TypedDict, total=False):
     inlet_quality: float
     """Equilibrium quality; negative when subcooled."""
     outlet_quality: float
-    """By the energy balance, at the outlet pressure if that is measured."""
+    """The quality at the outlet, from the energy balance. It uses the outlet pressure if that is
+    measured."""
     wall_max_K: float
     """The hottest place on the surface."""
     saturation_K: float
-    """At the inlet pressure."""
+    """The saturation temperature at the inlet pressure."""
     mass_velocity_kg_m2s: float
     """Measured; zero in a pool."""
     inlet_pressure_Pa: float
     """Measured; as planned on a rig with no sensor for it."""
     inlet_temperature_K: float
-    """In a pool, the bath's."""
+    """The fluid's temperature at the inlet, or in a pool that of the bath."""
     heat_flux_uncertainty_W_m2: float
     """The sensors' part joined with the random part, as in the next five."""
     wall_uncertainty_K: float
-    """Of `wall_K`."""
+    """The uncertainty of `wall_K`."""
     superheat_uncertainty_K: float
-    """Of `superheat_K`."""
+    """The uncertainty of `superheat_K`."""
     heat_transfer_coefficient_uncertainty_W_m2K: float
-    """Of `heat_transfer_coefficient_W_m2K`."""
+    """The uncertainty of `heat_transfer_coefficient_W_m2K`."""
     inlet_quality_uncertainty: float
-    """Of `inlet_quality`."""
+    """The uncertainty of `inlet_quality`."""
     outlet_quality_uncertainty: float
-    """Of `outlet_quality`."""
+    """The uncertainty of `outlet_quality`."""
     channels: dict[str, float]
     """The mean of every channel. In `Run.steps` each is a column."""
     local: dict[str, float]
-    """If the wall has `positions`: `wall_K`, `saturation_K`, `quality` and
-    `heat_transfer_coefficient_W_m2K` at each thermocouple, after its name. In `Run.steps` each is a
-    column."""
+    """The `wall_K`, `saturation_K`, `quality` and `heat_transfer_coefficient_W_m2K` at each
+    thermocouple, if the wall has `positions`. Each key begins with the thermocouple's name, and is
+    a column in `Run.steps`."""
     pressure_drop_Pa: float
-    """If a sensor measures it."""
+    """The pressure drop over the test section, if a sensor measures it."""
     r_squared: float
-    """Of the line through a block's or rod's thermocouples."""
+    """The R² of the line that is fitted through a block's or rod's thermocouples."""
     electrical_heat_flux_W_m2: float
-    """Of a block or rod, as a check: its power, less any stated loss, over its area."""
+    """A block's or rod's power, less any stated loss, over its area. It is a check on the flux."""
     fin_efficiency: float
-    """Of finned channels, at the mean heat transfer coefficient."""
+    """The efficiency of the fins between channels, at the mean heat transfer coefficient."""
     wall_scatter_K: float
     """A thermocouple's standard deviation: the root mean square of them all."""
     wall_random_uncertainty_K: float
@@ -88,29 +89,32 @@ class Step(TypedDict, total=False):
     wall_creep_limit_K_s: float
     """The fastest rise that the step does not rule out."""
     oscillation_period_s: float
-    """Of a regular oscillation, if there is one."""
+    """The period of a regular oscillation, if there is one."""
     wall_oscillation_K: float
-    """Its amplitude in the wall's mean."""
+    """The amplitude of that oscillation in the wall's mean temperature."""
     heat_flux_random_uncertainty_W_m2: float
     """Half the 95 % interval of the flux's mean."""
     flow_oscillation: float
     """The oscillation's amplitude, as a share of the flow."""
     chf_rule: ChfRule
-    """At the cut-off only: the rig file's, or `peak-flux` for a block or rod."""
+    """The rig file's rule for CHF, or `peak-flux` for a block or rod. Only the step that reached
+    the cut-off has it."""
     lowest_mass_velocity_kg_m2s: float
-    """At the cut-off only, if the flow alone was lowered after the last step that the wall
-    survived: how low it had come."""
+    """How low the flow had come at the cut-off, if only the flow was lowered after the last step
+    that the wall survived."""
     peak_s: float
-    """With `peak-flux`: when that was. The step's means are of the `window_s` before it."""
+    """The time of the peak, under the rule `peak-flux`. The step's means cover the `window_s`
+    before it."""
     chf_position_m: float
-    """At the cut-off only: of the thermocouple that reached it, if the wall has `positions`."""
+    """The position of the thermocouple that reached the cut-off, if the wall has `positions`."""
     borne_W_m2: float
-    """At the cut-off only, in a log whose heat was not stepped: the flux as the wall took off."""
+    """The flux at which the wall ran away to the cut-off, in a log whose heat was not stepped."""
     dry_from_s: float
-    """At the cut-off only: when a slow dry-out may have begun, if that was in an earlier step."""
+    """When a slow dry-out may have begun, if that was in an earlier step. Only the step that
+    reached the cut-off has it."""
 
 
 def step_number(step: Step, key: str) -> float:
-    """By a key that is known only at run time. NaN if the step lacks it."""
+    """Return a step's number under a key that is known only at run time, or NaN if it lacks it."""
     value = step.get(key)
     return value if isinstance(value, int | float) else float("nan")

@@ -1,1 +1,1 @@
-"""From readings to heat flux, surface temperature and h, with their uncertainty."""
+"""Turns readings into heat flux, surface temperature and h, with their uncertainty."""

@@ -10,7 +10,7 @@ Array = NDArray[np.float64]
 
 
 def mean_of_known(values: Array) -> Array:
-    """Down each column, leaving NaN out; NaN where nothing is known."""
+    """Return the mean of each column without its NaNs, or NaN if it has nothing else."""
     if len(values) and not math.isnan((plain := values.sum(axis=0) / len(values)).sum()):
         return np.asarray(plain)
     known = ~np.isnan(values)
@@ -26,13 +26,13 @@ def medians(values: Array) -> Array:
 
 
 def mean(values: Sequence[float]) -> float:
-    """Of those that are known; NaN if none is."""
+    """Return the mean of the known values, or NaN if none is known."""
     known = [value for value in values if not math.isnan(value)]
     return sum(known) / len(known) if known else math.nan
 
 
 def highest(values: Sequence[float], columns: Iterable[int]) -> float:
-    """NaN if none of them is known."""
+    """Return the highest known value in these columns, or NaN if none is known."""
     top = math.nan
     for column in columns:
         if not values[column] <= top and values[column] == values[column]:

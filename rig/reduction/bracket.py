@@ -32,9 +32,11 @@ class Bracket(NamedTuple):
 
 
 def bracket(steps: Sequence[Step], is_logged: bool = False) -> Bracket:
-    """CHF is midway between the flux that reached the cut-off and the highest that the wall
-    survived, or is that flux itself if the cut-off step's `chf_rule` says so. A flux that is
-    measured at the surface needs no bracket: its peak is CHF.
+    """Return the bracket of CHF.
+
+    CHF is midway between the flux that reached the cut-off and the highest that the wall survived,
+    or is that flux itself if the cut-off step's `chf_rule` says so. A flux that is measured at the
+    surface needs no bracket: its peak is CHF.
 
     With no cut-off, the highest survived flux is a lower bound. The uncertainty joins the isolation
     error (from CHF to the top of the bracket) with the sensors' part, a share of the flux.
@@ -80,14 +82,18 @@ def _first_cutoff(steps: Sequence[Step]) -> Step | None:
 
 
 def step_at_chf(steps: Sequence[Step]) -> Step | None:
-    """The one whose conditions are those of CHF."""
+    """Return the step whose conditions are those of CHF."""
     cut = _first_cutoff(steps)
     return cut if cut and cut.get("chf_rule") == "peak-flux" else lower_step(steps)
 
 
 def lower_step(steps: Sequence[Step]) -> Step | None:
-    """The highest that the wall survived at the operating point of the first cut-off, or else at
-    the last one. If a lower flow brought the cut-off about, it is the last that it survived."""
+    """Return the step at the bracket's lower end.
+
+    It is the highest that the wall survived at the operating point of the first cut-off, or else at
+    the last operating point. If a lower flow brought the cut-off about, it is the last step that
+    the wall survived.
+    """
     cut = _first_cutoff(steps)
     survived = [
         step

@@ -137,7 +137,10 @@ def _resistance(setup: Setup, name: str, points: Sequence[_Point]) -> Iterator[s
 
 
 def _wire_temperature(steps: Sequence[Step]) -> Iterator[str]:
-    """A wire's temperature comes from its two meters, so one that is wrong shows there."""
+    """Yield a doubt if a wire seems too cold.
+
+    Its temperature comes from its two meters, so a wrong meter shows there.
+    """
     survived = [step for step in steps if step["survived"]]
     if not survived or steps[-1]["ending"] != "cutoff":
         return
@@ -202,7 +205,10 @@ def _heat_balance(
 
 
 def _unheated_wall(setup: Setup, unheated: Unheated) -> Iterator[str]:
-    """A wall that only lags its fluid comes nearer to it. A wrong sensor's error stays."""
+    """Yield a doubt if an unheated wall stays far from the fluid's temperature.
+
+    A wall that only lags its fluid comes nearer to it, but a wrong sensor's error stays.
+    """
     gauges, apart = Gauges(setup), []
     for row in unheated:
         surface = gauges.sections[setup.heated_walls[0]].surface_temperatures(row)

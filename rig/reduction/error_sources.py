@@ -149,7 +149,10 @@ def _effect_of(
 def _shifts_of_a_channel(
     rig: Rig, tolerance: Tolerance, values: Sequence[float]
 ) -> dict[int, float]:
-    """A junction's or a barometer's error is added, and a shunt's or a density's multiplies."""
+    """Return how far a tolerance shifts each column.
+
+    The error of a junction or a barometer is added, and that of a shunt or a density multiplies.
+    """
     (size,), columns = tolerance.half_widths, rig.columns(tolerance.name)
     if tolerance.key in ("cold_junction", "barometer"):
         return dict.fromkeys(columns, size)

@@ -20,12 +20,14 @@ _SUBCOOLED_FROM_K = 0.99  # Mudawar et al. (2023) count 1 K as subcooled
 
 
 def is_saturated(wanted: Conditions) -> bool:
-    """So near to boiling that a thermometer no longer shows whether more heat is needed."""
+    """Return whether the inlet is so near boiling that a thermometer cannot show a lack of heat."""
     return wanted.subcooling < _SUBCOOLED_FROM_K
 
 
 def holds_quality(setup: Setup) -> bool:
-    """Whether the inlet is measured and held by an energy balance, not by its temperature."""
+    """Return whether the inlet is measured and held by an energy balance, not by its
+    temperature.
+    """
     return setup.rig.measures_quality and is_saturated(setup.conditions)
 
 
@@ -57,14 +59,14 @@ class Gauges:
             self.step_columns += self.sections[wall].columns
 
     def reduce(self, time: float, values: list[float]) -> Sample:
-        """Only what every sample needs. The rest is worked out from the mean of a window."""
+        """Return a sample with its heaters' powers. The rest is worked out from a window's mean."""
         powers = {}
         for name, meter in self._every_meter:
             powers[name] = meter.power(values)
         return Sample(time, values, powers)
 
     def uncertainties(self, values: Sequence[float], columns: Iterable[int]) -> dict[int, float]:
-        """By column, as the rig file states them; NaN where it states none."""
+        """Return each column's uncertainty as the rig file states it, or NaN if it states none."""
         return {column: self._uncertainty(values, column) for column in columns}
 
     def _uncertainty(self, values: Sequence[float], column: int) -> float:
@@ -81,7 +83,7 @@ class Gauges:
         return absolute + share * abs(value)
 
     def _inherited(self, values: Sequence[float], column: int) -> float:
-        """Of a derived channel that states none of its own."""
+        """Return the uncertainty that a derived channel inherits from its sources."""
         rig, name = self._rig, list(self._rig.inputs)[column]
         for heater in rig.heaters:
             if name == rig.mean_power_channel(heater):
@@ -113,12 +115,14 @@ class Gauges:
         return self.meters[heater].power(values)
 
     def heat_flux(self, values: Sequence[float]) -> float:
-        """The mean of the heated walls."""
+        """Return the mean heat flux of the heated walls, in W/m²."""
         fluxes = [self.sections[wall].heat_flux(values) for wall in self._heated]
         return sum(fluxes) / len(fluxes)
 
     def conditions(self, values: Sequence[float]) -> Conditions | None:
-        """The measured operating point; None while part of it is unknown or off the tables."""
+        """Return the measured operating point, or None if part is unknown or off the fluid's
+        table.
+        """
         planned, pressure = self._planned, self.pressure(values)
         fluid, temperature = planned.fluid, self.sensor(values, "inlet_temperature")
         mass_velocity = 0.0
@@ -145,7 +149,9 @@ class Gauges:
         )
 
     def preheated_quality(self, values: Sequence[float]) -> float:
-        """A thermometer cannot tell a mixture's quality; an energy balance on the preheater can.
+        """Return the inlet's quality from an energy balance on the preheater.
+
+        A thermometer cannot tell a mixture's quality.
 
         NaN for a case that is held by its temperature.
         """
@@ -165,7 +171,11 @@ class Gauges:
         return self.sensor(values, "inlet_pressure") - self.sensor(values, "outlet_pressure")
 
     def outlet_saturation(self, values: Sequence[float]) -> Saturation | None:
-        """At the inlet pressure, on a rig that measures neither the outlet's nor the drop."""
+        """Return the saturated state at the outlet.
+
+        If the rig measures neither the outlet's pressure nor the drop, the inlet's pressure is
+        used.
+        """
         pressure = self.pressure(values)
         if "outlet_pressure" in self._roles:
             pressure = self.sensor(values, "outlet_pressure")

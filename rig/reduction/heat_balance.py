@@ -21,7 +21,7 @@ class Balance(NamedTuple):
 
 
 def heat_balances(setup: Setup, steps: Sequence[Step]) -> list[Balance]:
-    """For the heated steps whose outlet is subcooled."""
+    """Return the heat balance of each heated step whose outlet is subcooled."""
     outlet = setup.rig.sensors.outlet_temperature
     gauges, balances = Gauges(setup), []
 

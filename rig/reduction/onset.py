@@ -17,12 +17,12 @@ class Onset(NamedTuple):
 
     @property
     def overshoot_K(self) -> float:
-        """How far the wall fell as it began to boil."""
+        """Return how far the wall's temperature fell as it began to boil."""
         return max(self.before["wall_K"] - self.after["wall_K"], 0.0)
 
 
 def first_rise(steady: Sequence[Step]) -> list[Step]:
-    """The heated steps of the first way up. On the way down, boiling lasts longer."""
+    """Return the heated steps of the first way up. On the way down, boiling lasts longer."""
     rising: list[Step] = []
     for step in steady:
         if step["heat_flux_W_m2"] > 0 and step["heat_transfer_coefficient_W_m2K"] > 0:

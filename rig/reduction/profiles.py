@@ -14,7 +14,10 @@ from rig.reduction.steps import places, readings
 
 
 class Profile(NamedTuple):
-    """In flow order. Each quantity is a row of values over a row of uncertainties."""
+    """Local values along a wall, in flow order.
+
+    Each is a row of values over their uncertainties.
+    """
 
     position_m: Array
     wall_K: Array

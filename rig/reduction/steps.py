@@ -35,7 +35,7 @@ _UNCERTAINTY_KEYS = (
 
 
 def reduce_window(setup: Setup, gauges: Gauges, window: Array) -> Step:
-    """What the window's mean says physically, and that mean for every channel."""
+    """Return a step with the results that follow from a window's mean, and each channel's mean."""
     values = mean_of_known(window).tolist()
     measured = gauges.conditions(values)
     sections = [gauges.sections[wall] for wall in setup.heated_walls]
@@ -70,13 +70,16 @@ def reduce_window(setup: Setup, gauges: Gauges, window: Array) -> Step:
 
 
 def joined_uncertainties(step: Step, random: Derived) -> Step:
-    """The step's own, which are the sensors' parts, with the random parts added."""
+    """Return a step's uncertainties, with the random parts added to the sensors' parts."""
     pairs = zip(_UNCERTAINTY_KEYS, random, strict=True)
     return cast(Step, {key: math.hypot(step_number(step, key), part) for key, part in pairs})
 
 
 def derive(setup: Setup, gauges: Gauges, values: Sequence[float]) -> Derived:
-    """The heat transfer coefficient is the mean of the local ones."""
+    """Return the results that follow from a row of values.
+
+    Their h is the mean of the local ones.
+    """
     flux = gauges.heat_flux(values)
     surfaces = {
         wall: gauges.sections[wall].surface_temperatures(values) for wall in setup.heated_walls
@@ -104,7 +107,7 @@ def derive(setup: Setup, gauges: Gauges, values: Sequence[float]) -> Derived:
 
 
 class Place(NamedTuple):
-    """At one thermocouple."""
+    """The local results at one thermocouple."""
 
     wall_K: float
     saturation_K: float = math.nan
@@ -113,7 +116,10 @@ class Place(NamedTuple):
 
 
 def places(setup: Setup, gauges: Gauges, values: Sequence[float], wall: str) -> list[Place]:
-    """The saturated state is taken to change evenly from the inlet to the outlet."""
+    """Return the local results at each thermocouple of a wall.
+
+    The saturated state is taken to change evenly from the inlet to the outlet.
+    """
     section = gauges.sections[wall]
     surface, flux = section.surface_temperatures(values), section.heat_flux(values)
     if not ((c := gauges.conditions(values)) and (outlet := gauges.outlet_saturation(values))):
@@ -132,7 +138,10 @@ def places(setup: Setup, gauges: Gauges, values: Sequence[float], wall: str) -> 
 def bulk_temperatures(
     c: Conditions, outlet: Saturation, flux: float, shares_of_length: Sequence[float]
 ) -> list[float]:
-    """From the energy balance, and no higher than saturation at the local pressure."""
+    """Return the fluid's temperature at each place, in K, from the energy balance.
+
+    It is never higher than saturation at the local pressure.
+    """
     inlet = c.saturation
     if not c.in_duct:
         return [min(c.inlet_temperature, inlet.temperature)] * len(shares_of_length)
@@ -149,10 +158,12 @@ def bulk_temperatures(
 
 
 def flux_at_cutoff(step: Step, previous: Step | None, setup: Setup, last_W: float = 0.0) -> Step:
-    """A heater's resistance rises as its wall runs away, so the mean power of the last moments
-    understates what set it off. That is the last measurement plus the rise commanded,
-    less the loss of a wall that is still wet. The step also carries the rig's rule for CHF.
-    `last_W` is what the wall took towards the end."""
+    """Return the power, loss and flux that brought about the cut-off, and the rig's rule for CHF.
+
+    A heater's resistance rises as its wall runs away, so the mean power of the last moments is too
+    low. The power is therefore the last measurement plus the commanded rise, and the loss is that
+    of a wall that is still wet. `last_W` is what the wall took towards the end.
+    """
     power, boiling = step["set_power_W"], setup.conditions.saturation.temperature
     loss = mean([setup.rig.walls[wall].loss_at(boiling) for wall in setup.heated_walls])
     if previous and previous["survived"] and previous["power_W"] > 0:
@@ -171,7 +182,9 @@ def flux_at_cutoff(step: Step, previous: Step | None, setup: Setup, last_W: floa
 
 
 def duct_flux(setup: Setup, flux: float) -> float:
-    """For an energy balance: a heater may be narrower than the duct that it heats."""
+    """Return the flux spread over the duct's whole wall, since a heater may be narrower than
+    that.
+    """
     c = setup.conditions
     if not c.in_duct:
         return flux

@@ -70,7 +70,7 @@ class RecordedProcedure:
                 sequencer.mover.advance()
 
     def _make(self, move: Event, sequencer: Sequencer) -> bool:
-        """True if it is the last."""
+        """Repeat one recorded action of the procedure, and return whether it was the last."""
         kind, message, time = move["kind"], move["message"], move["time_s"]
         if kind == "note":
             sequencer.logbook.log(kind, message)
@@ -97,14 +97,18 @@ class RecordedProcedure:
         return kind == "state" and message == State.COOL_DOWN
 
     def _level_at(self, time: float) -> float:
-        """No command is sent for a level of zero on walls that are off."""
+        """Return the power that was commanded at this time.
+
+        That is zero if there was no command, since none is sent for a level of zero on walls that
+        are off.
+        """
         changes, power, until = self._wall_powers, 0.0, time + _SENT_WITHIN_S
         while changes and changes[0].time <= until:
             until, power = changes.popleft()
         return power
 
     def follow_commands(self, core: Core, before: float) -> None:
-        """What the heaters were told between two levels, as by a thermostat."""
+        """Repeat what the heaters were told between two levels, such as by a thermostat."""
         sequencer, wall_W = core.sequencer, None
         while self._wall_powers and self._wall_powers[0].time < before:
             wall_W = self._wall_powers.popleft().power
@@ -124,7 +128,7 @@ class RecordedProcedure:
 
 
 def _moves(events: list[Event]) -> list[Event]:
-    """The procedure's own: not those that a request, a trip or the cut-off brought about."""
+    """Return the procedure's own events, not those that a request, trip or cut-off caused."""
     own = (State.CONDITION, State.STEP, State.SETTLE, State.RECORD, State.COOL_DOWN)
     moves, state = [], "preflight"
     for before, event in pairwise([*events[:1], *events]):
@@ -148,12 +152,12 @@ def _moves(events: list[Event]) -> list[Event]:
 
 
 def _is_commanded(rig: Rig, heater: Heater | None) -> bool:
-    """Whether its commands say what power was meant."""
+    """Return whether a heater's commands say what power was meant."""
     return bool(heater and heater.output and not rig.is_switched(heater))
 
 
 def _commanded(run: Run, heater: Heater, ohms: float) -> tuple[Array, Array]:
-    """Times and nominal powers; zero is off."""
+    """Return the times and nominal powers of a heater's commands. Zero means off."""
     commands = run.commands
     own = commands[(commands["output"] == heater.output) & (commands["action"] != "on")]
     settings = own["value"].to_numpy()
@@ -166,7 +170,11 @@ def _commanded(run: Run, heater: Heater, ohms: float) -> tuple[Array, Array]:
 
 
 def wall_powers(run: Run, setup: Setup) -> list[_Change]:
-    """A command is a setting. A recorded step says what power that stood for."""
+    """Return each change of the walls' power.
+
+    A command holds only a setting, so the recorded steps are used to find the power that it stood
+    for.
+    """
     if not _is_commanded(setup.rig, setup.wall):
         return [_Change(step["start_s"], step["set_power_W"]) for step in steps_of(run)]
     times, nominal = _commanded(run, setup.wall, setup.resistance(setup.heated_walls[0]))

@@ -100,7 +100,10 @@ def replay(
     settings: Overrides | None = None,
     out: Path | None = None,
 ) -> Result:
-    """With settings the result is what they would have given, and `what_if` has the rest."""
+    """Replay a run file, and return its result.
+
+    With `settings`, it is the result that they would have given, and `what_if` has the details.
+    """
     run = Run(path)
     core = (again := Replay(run)).core
     other = WhatIf(core, _changed(run, core.setup, settings)) if settings else None
@@ -134,7 +137,10 @@ def _agree(replayed: Result, recorded: Result) -> bool:
 
 
 def _changed(run: Run, setup: Setup, settings: Overrides) -> Setup:
-    """No heater is at stake, so a limit may be loosened too."""
+    """Return the set-up with the settings applied.
+
+    No heater is at stake, so limits may be looser.
+    """
     settings = {"limits.cutoff" if key == "cutoff" else key: v for key, v in settings.items()}
     for key in settings:
         if not key.startswith(("limits.", "steady.", "chf_when.")):

@@ -39,7 +39,7 @@ class WhatIf:
         self.ended_at = 0.0
 
     def advance(self, time: float, values: list[float]) -> None:
-        """To be called with each sample, just before the core is."""
+        """Judge one sample. Call this just before the core is given that sample."""
         core = self._core
         if self.outcome:
             return

@@ -46,7 +46,10 @@ def attach(run: Run, given: Sequence[Path], steps: Sequence[int] = ()) -> list[C
 
 
 def _in_order(given: Sequence[Path]) -> list[Path]:
-    """A folder or a pattern lists clip10 before clip2, so its files go by their numbers."""
+    """Return the files in order.
+
+    A folder or pattern lists clip10 before clip2, so its files are sorted by their numbers.
+    """
 
     def numbered(path: Path) -> list[tuple[str, int]]:
         parts = re.findall(r"(\D*)(\d*)", str(path).casefold())
@@ -73,7 +76,7 @@ def _frames_in(file: Path) -> int | None:
 
 
 def _check_lengths(files: list[Path], counts: list[int | None], triggers: list[Event]) -> None:
-    """The long clip of CHF must not fall to a short step, as when one clip was missed."""
+    """Refuse a pairing that gives the long clip of CHF to a short step, as if a clip was missed."""
     rates = [
         (count / (trigger["window_end_s"] - trigger["window_start_s"]), count, file, trigger)
         for file, count, trigger in zip(files, counts, triggers, strict=True)

@@ -30,7 +30,7 @@ def column(steps: Sequence[Step], key: str) -> Array:
 
 
 def curve_steps(measured: Measured) -> list[Step]:
-    """Not the step that reached the cut-off: its wall had no one temperature."""
+    """Return the steps to draw. The one at the cut-off is left out, as its wall was not steady."""
     return [
         step
         for step in measured.steps
@@ -44,7 +44,7 @@ def has_superheat(steps: Sequence[Step]) -> bool:
 
 
 def draw_steps(axes: Axes, steps: Sequence[Step], superheat: bool, **look: Any) -> None:
-    """Against superheat, or else against wall temperature."""
+    """Draw the steps' flux against superheat, or else against wall temperature."""
     key, zero = ("superheat", 0.0) if superheat else ("wall", ZERO_CELSIUS)
     if steps:
         axes.errorbar(
@@ -59,7 +59,7 @@ def draw_steps(axes: Axes, steps: Sequence[Step], superheat: bool, **look: Any) 
 
 
 def _passage(measured: Measured) -> tuple[Array, Array] | None:
-    """Wall temperature and flux in time order, for a log that has too few steps to make a curve."""
+    """Return wall temperature and flux in time order, for a log with too few steps for a curve."""
     roles, names = measured.run.about.get("log", {}), list(measured.run.units)
     if len(measured.steady) >= 3 or not (roles.get("walls") and roles.get("heat_flux")):
         return None
@@ -73,7 +73,7 @@ def _passage(measured: Measured) -> tuple[Array, Array] | None:
 
 
 def _is_only_moved(before: Step, step: Step) -> bool:
-    """At one power, a change of flux is only the meters' noise."""
+    """Return whether only a set-point moved. At one power, a change of flux is only noise."""
     has_moved = before.get("operating_point") != step.get("operating_point")
     return has_moved and before.get("set_power_W") == step.get("set_power_W")
 
@@ -112,7 +112,7 @@ def boiling_curve(measured: Measured) -> Figure:
 
 
 def reference_curves(measured: Measured) -> tuple[list[Curve], list[str]]:
-    """And why any is missing."""
+    """Return a run's reference curves, and the reason for each that is missing."""
     top = max((step["heat_flux_W_m2"] for step in curve_steps(measured)), default=0.0)
     if not measured.setup or top <= 0:
         return [], []
@@ -169,7 +169,10 @@ def _draw_chf(axes: Axes, measured: Measured) -> None:
 
 
 def save_boiling_curve(run: Run) -> Path | None:
-    """As a PNG beside the run file; None if there is no curve to show."""
+    """Save the curve as a PNG beside the run file.
+
+    Return its path, or None if there is no curve.
+    """
     measured = Measured(run)
     try:
         figure = boiling_curve(measured)

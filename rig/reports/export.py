@@ -37,7 +37,7 @@ def heading(name: str, unit: str) -> str:
 
 
 def headed(entry: Mapping[str, object]) -> Cells:
-    """`wall_K` becomes `wall [K]`, and what is not a single value becomes JSON."""
+    """Return an entry under headings like `wall [K]`, with its lists and tables as JSON."""
     record = {}
     for key, value in entry.items():
         unit = next((u for u in _UNITS if key.endswith(f"_{u.replace('/', '_')}")), "")
@@ -64,7 +64,7 @@ def _events(run: Run) -> Iterator[Cells]:
 
 
 def _case(c: Conditions) -> Cells:
-    """Headed as a table of cases is, so that `rig assess` reads it."""
+    """Return the conditions under the headings of a table of cases, which `rig assess` can read."""
     case = {
         "fluid": c.fluid.name,
         "heated_walls": c.heated_walls,
@@ -84,7 +84,11 @@ def _case(c: Conditions) -> Cells:
 
 
 def result_row(run: Run, whole_inlet: bool = False) -> Cells:
-    """A table of cases takes only one of the inlet's temperature, subcooling and quality."""
+    """Return a run as a row of results.
+
+    Unless `whole_inlet` is set, it gives the inlet's state in only one way, as a table of cases
+    must.
+    """
     measured = Measured(run)
     result = {key: value for key, value in run.result.items() if key not in _OF_EVERY_ROW}
     record: Cells = {"name": measured.name, "started": run.about.get("started")}

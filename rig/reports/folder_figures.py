@@ -75,7 +75,7 @@ def _draw(
     unit: Callable[[Point], float] = lambda point: W_CM2,
     lines: bool = True,
 ) -> None:
-    """Lines join points only if nothing but the axis's quantity differs along them."""
+    """Draw each series. Lines join points only if nothing but the axis's quantity differs."""
     for number, (label, points) in enumerate(found.series.items()):
         look: style.Look = {**style.series_style(number), "linestyle": "", "markersize": 5}
         axes.plot([], [], label=f" {style.short(label, 60)}" if label else None, **look)
@@ -174,7 +174,7 @@ def boiling_number_figure(points: Sequence[Point]) -> Figure:
 
 
 def collapse_figure(points: Sequence[Point]) -> Figure:
-    """Bo²We_D is q² D / (rho_f sigma h_fg²): it has no mass velocity in it."""
+    """Draw Bo²We_D, which is q² D / (rho_f sigma h_fg²) and so has no mass velocity in it."""
 
     def group(point: Point) -> float:
         c = point.conditions
@@ -224,7 +224,7 @@ def polar_figure(points: Sequence[Point]) -> Figure:
 
 
 def over_zuber_figure(points: Sequence[Point]) -> Figure:
-    """How pools and slow flows are read: the subcooled Zuber value takes no account of angle."""
+    """Draw CHF over Zuber's subcooled value, which ignores the angle, for pools and slow flows."""
 
     def zuber(point: Point) -> float:
         suits = is_meant_for("zuber", point.conditions)

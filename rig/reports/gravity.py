@@ -1,4 +1,4 @@
-"""From which mass velocity orientation no longer matters: by the runs, and by the model."""
+"""Shows the mass velocity above which orientation no longer matters, by the runs and the model."""
 
 import math
 from collections.abc import Sequence

@@ -43,13 +43,16 @@ class Measured:
 
     @property
     def order(self) -> tuple[float, int]:
-        """Sorts runs as they were made. Simulated cases may all start in one second."""
+        """Return a key that sorts runs as they were made.
+
+        Simulated cases may start in one second.
+        """
         started = self.run.about.get("started")
         return datetime.fromisoformat(started).timestamp() if started else 0.0, self.result.case
 
     @property
     def seeks_chf(self) -> bool:
-        """False for a run that only prepares or calibrates the rig."""
+        """Return whether the run looks for CHF, and does not just prepare or calibrate the rig."""
         preparing = ("degassing", "energy-balance", "heat-loss", "thermocouple-offsets")
         others = ("sensor-calibration", "interlock-check", WATCH)
         procedure = self.setup.plan.procedure if self.setup else None
@@ -57,8 +60,10 @@ class Measured:
 
     @cached_property
     def conditions(self) -> Conditions | None:
-        """Those of the bracket's lower step, at the critical flow if the run found one. None if
-        they were not measured."""
+        """Return the measured conditions of the bracket's lower step, or None if there are none.
+
+        If the run found a critical flow, they have that flow.
+        """
         found = self.conditions_of(step_at_chf(self.steps))
         flow = self.result.chf_mass_velocity_kg_m2s
         return replace(found, mass_velocity=flow) if found and flow else found
@@ -68,8 +73,10 @@ class Measured:
 
 
 def read_runs(paths: Sequence[Path], read: Callable[[Run], T]) -> tuple[list[T], list[str]]:
-    """The runs named, and the newest of each in the folders named; then an error for each that is
-    unreadable."""
+    """Return the runs at these paths, and an error for each that cannot be read.
+
+    In a folder, only the newest correction of each run is taken.
+    """
     runs, (found, errors) = [], read_newest(paths)
     for run in found:
         try:

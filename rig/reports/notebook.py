@@ -34,8 +34,10 @@ class Run(reader.Run):
         return f'<table class="tex2jax_ignore mathjax_ignore">{rows}</table>'
 
     def plot(self, figure: str | None = None) -> "Figure":
-        """A report's figure: "boiling-curve", "history", "wall" and so on. By default the boiling
-        curve, or the history of a run that has none."""
+        """Return one of the report's figures, such as "boiling-curve", "history" or "wall".
+
+        The default is the boiling curve, or the history of a run that has no curve.
+        """
         from rig.reports import style
         from rig.reports.run_report import FIGURES
 
@@ -50,7 +52,7 @@ class Run(reader.Run):
 
 
 def results_table(folder: Path) -> pd.DataFrame:
-    """A row a run, oldest first. A file that cannot be read is named in a warning."""
+    """Return a row for each run, oldest first. A file that cannot be read is named in a warning."""
 
     def row(run: reader.Run) -> dict[str, object]:
         return {

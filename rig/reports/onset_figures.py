@@ -69,7 +69,7 @@ def onset_figure(measured: Measured) -> Figure:
 
 
 def onsets_figure(runs: Sequence[Measured], order: Sequence[str] = ()) -> Figure:
-    """Surfaces take their colours in this `order`."""
+    """Draw measured against predicted onsets. Surfaces take their colours in this `order`."""
     brackets, surfaces, reasons = [], [], []
     for each in runs:
         try:

@@ -59,7 +59,7 @@ def known(value: Any) -> bool:
 
 
 def number(value: Any, decimals: int, uncertainty: Any = None, unit: float = 1.0) -> Number:
-    """An SI value in multiples of `unit`; a dash if it is unknown."""
+    """Return an SI value as text in multiples of `unit`, or a dash if it is unknown."""
     if not known(value):
         return Number("–")
     spread = f" ± {uncertainty / unit:.{decimals}f}" if known(uncertainty) else ""
@@ -67,7 +67,7 @@ def number(value: Any, decimals: int, uncertainty: Any = None, unit: float = 1.0
 
 
 def flux(value: Any, uncertainty: Any = None) -> Number:
-    """In W/cm²."""
+    """Return a heat flux as text in W/cm²."""
     return number(value, 3 if known(value) and value < W_CM2 else 2, uncertainty, W_CM2)
 
 
@@ -87,11 +87,11 @@ class Page:
         self._parts.append(_tag("h2", text))
 
     def text(self, text: str, style: str = "") -> None:
-        """`style` is "lead", "alert" or "aside"."""
+        """Add a paragraph, whose `style` may be "lead", "alert" or "aside"."""
         self._parts.append(_tag("p", text, style))
 
     def figure(self, name: str, caption: str, draw: Callable[[], Figure], simulated: bool) -> bool:
-        """Whether it applies. If not, `say_left_out` gives the reason."""
+        """Add a figure, and return whether it applies. If not, `say_left_out` gives the reason."""
         try:
             figure = finished(draw(), simulated)
         except NotApplicable as reason:
@@ -122,7 +122,7 @@ class Page:
         self._parts.append(f'<div class="scroll"><table>{"".join(rows)}</table></div>')
 
     def table(self, rows: Sequence[Mapping[str, str]], folded_as: str = "") -> None:
-        """Keys are headings. A column with nothing in it is left out."""
+        """Add a table whose headings are the rows' keys. An empty column is left out."""
         if not rows:
             return
         styles = {
@@ -146,7 +146,7 @@ class Page:
         self._parts.append("</div>")
 
     def picture(self, picture: Picture) -> None:
-        """Its text is the caption."""
+        """Add a picture, with its text as the caption."""
         caption = _tag("figcaption", picture[:])
         self._parts.append(f'<figure style="width: 440px">{_image(picture)}{caption}</figure>')
 

@@ -20,7 +20,7 @@ _STYLES = {"subcooled": ("o", style.BLUE), "saturated": ("^", style.RED)}
 
 
 def draw_parity(axes: Axes, pairs: Sequence[Pair], title: str) -> None:
-    """Hollow markers are cases outside the model's tested range."""
+    """Draw predicted against measured CHF. Cases outside the model's tested range are hollow."""
     fluxes = [flux / style.W_CM2 for pair in pairs for flux in (pair.measured, pair.predicted)]
     span = np.array([min(fluxes) / 1.4, max(fluxes) * 1.4])
     axes.fill_between(span, 0.7 * span, 1.3 * span, color="0.91", linewidth=0)
@@ -46,7 +46,7 @@ def draw_parity(axes: Axes, pairs: Sequence[Pair], title: str) -> None:
 
 
 def parity_figure(comparisons: Sequence[Comparison]) -> Figure:
-    """A panel for each model that answered."""
+    """Draw a panel for each model that answered."""
     shown = [each for each in comparisons if each.pairs]
     columns = min(len(shown), 3)
     rows = math.ceil(len(shown) / columns)

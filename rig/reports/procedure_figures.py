@@ -55,7 +55,7 @@ def flow_reduction_figure(measured: Measured) -> Figure:
 
 
 def _numbers(found: Any, *keys: str) -> list[Any]:
-    """Findings are whatever a procedure returned, so their form is checked."""
+    """Return arrays from a procedure's findings, after checking their form, which may be any."""
     with suppress(KeyError, TypeError, ValueError):
         columns = [np.array(found[key], float) for key in keys]
         if len({each.shape for each in columns}) == 1 and columns[0].size:

@@ -25,7 +25,7 @@ _MARKERS = "x+1234"
 
 
 class Published(NamedTuple):
-    """By the name of each source."""
+    """Published points and curves, by the name of each source."""
 
     chfs: dict[str, list[tuple[Conditions, float]]]
     curves: dict[str, list[tuple[float, float]]]  # superheat and heat flux
@@ -33,7 +33,10 @@ class Published(NamedTuple):
 
 
 def read_published(paths: Sequence[Path], fluid: str | None, names: ColumnNames) -> Published:
-    """Each table is of measured cases, or of boiling curves. `fluid` stands in if it gives none."""
+    """Read tables of measured cases or of boiling curves.
+
+    `fluid` is for a table that names none.
+    """
     found = Published({}, {}, [])
     for path in paths:
         table = read_table(path, lambda column: bool(_curve_kind(column)))

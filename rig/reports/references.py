@@ -17,7 +17,10 @@ def references_of(setup: Setup, conditions: Conditions | None = None) -> Referen
 
 
 def planned_curves(run: Run) -> tuple[list[Curve], list[str]]:
-    """For a run that may be under way: at its planned conditions, to well past the expected CHF."""
+    """Return the reference curves at the planned conditions, to well past the expected CHF.
+
+    They serve for a run that is still going.
+    """
     if (setup := recorded_setup(run)) is None or not setup.has_conditions:
         return [], []
     most = setup.max_wall_power / setup.heated_area
@@ -26,7 +29,7 @@ def planned_curves(run: Run) -> tuple[list[Curve], list[str]]:
 
 
 def draw_references(axes: Axes, curves: list[Curve]) -> None:
-    """Behind what is measured, and stretching its axis by no more than half."""
+    """Draw the curves behind the measurements, and stretch the axis by no more than half."""
     (left, right), heights = axes.get_xlim(), axes.get_ylim()
     for curve in curves:
         fluxes = [each / W_CM2 for each in curve.heat_flux_W_m2]

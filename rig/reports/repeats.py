@@ -57,13 +57,16 @@ class Sample(NamedTuple):
 
     @property
     def interval(self) -> float | None:
-        """Half the interval of the mean, by Student's t."""
+        """Return half the width of the mean's interval, by Student's t."""
         count, deviation = len(self.values), self.deviation
         return None if deviation is None else _t(count - 1) * deviation / math.sqrt(count)
 
     @property
     def of_each_run(self) -> float:
-        """It does not shrink with the number of repeats, as they share sensors, sizes and steps."""
+        """Return the uncertainty that each run has.
+
+        Repeats do not shrink it, since they share sensors, sizes and steps.
+        """
         return self.mean * math.sqrt(sum(share**2 for share in self.shares.values()))
 
     @property
@@ -79,7 +82,11 @@ class Ratio(NamedTuple):
 
 
 def ratio_of(ours: Sample, base: Sample) -> Ratio:
-    """The repeats' part is by Welch's t. An error that both share cancels as far as it is alike."""
+    """Return the ratio of two means, with its uncertainty.
+
+    The repeats' part is by Welch's t. An error that both share cancels as far as it is the same in
+    both.
+    """
     variances = [
         ((each.deviation / each.mean) ** 2 / len(each.values), len(each.values) - 1)
         for each in (ours, base)
@@ -99,7 +106,7 @@ def ratio_of(ours: Sample, base: Sample) -> Ratio:
 
 
 def _is_shared(source: str, one: Setup, other: Setup) -> bool:
-    """A sensor or a size is taken as the same one if both rig files say just the same of it."""
+    """Return whether two runs share a sensor or size: they do if their rig files agree on it."""
 
     def stated(setup: Setup) -> object:
         found = setup.rig_file.document
@@ -111,7 +118,7 @@ def _is_shared(source: str, one: Setup, other: Setup) -> bool:
 
 
 class Drift(NamedTuple):
-    """Of CHF from one repeat to the next, as a share."""
+    """The change of CHF from one repeat to the next, as a share."""
 
     per_repeat: float
     uncertainty: float
@@ -154,7 +161,7 @@ class Group:
 
     @property
     def point(self) -> Point:
-        """At the measured conditions of its middle run, and the mean flow of all."""
+        """Return the group as a point, at its middle run's conditions and the mean flow of all."""
         uncertainty = self.chf.uncertainty or self.chf.interval
         middle = self.points[len(self.points) // 2]
         flow = fmean(point.conditions.mass_velocity for point in self.points)
@@ -181,7 +188,7 @@ class Group:
 
     @cached_property
     def compared_at(self) -> float | None:
-        """The highest flux that lies among the steady steps of all its runs and its baseline's."""
+        """Return the highest flux within the steady steps of all its runs and its baseline's."""
         if self.baseline in (None, self):
             return None
         assert self.baseline
@@ -236,31 +243,31 @@ class GroupSummary(TypedDict):
     surface: str
     """Empty if the plans name none."""
     conditions: str
-    """Those in which it differs from the other groups."""
+    """The conditions in which this group differs from the others."""
     runs: int
     """How many repeats found a CHF that has no doubts."""
     chf_W_m2: float
-    """Their mean."""
+    """The mean CHF of its runs."""
     deviation_W_m2: float | None
-    """Their standard deviation."""
+    """The standard deviation of their CHF."""
     interval_W_m2: float | None
     """Half the 95 % interval of the mean, by Student's t."""
     uncertainty_W_m2: float | None
-    """That interval, joined with the uncertainty that each run has."""
+    """The interval above, combined with the uncertainty that each run has."""
     drift_per_repeat: float | None
     """The share by which CHF changes from one repeat to the next, from three repeats up."""
     baseline: str | None
     """The surface that it is compared with."""
     over_baseline: float | None
-    """Its CHF over the baseline's at the same conditions."""
+    """The group's CHF divided by the baseline's at the same conditions."""
     over_baseline_uncertainty: float | None
     """The uncertainty of that ratio."""
     h_over_baseline: float | None
-    """Its heat transfer coefficient over the baseline's at the same heat flux."""
+    """The group's heat transfer coefficient divided by the baseline's at the same heat flux."""
     h_over_baseline_uncertainty: float | None
     """The uncertainty of that ratio."""
     h_compared_at_W_m2: float | None
-    """That heat flux."""
+    """The heat flux at which the two coefficients are compared."""
     files: list[str]
     """The names of its run files, in run order."""
     simulated: bool

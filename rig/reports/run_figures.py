@@ -21,7 +21,7 @@ _PROFILES = 5
 
 
 def _spread_over_flux(steps: Sequence[Step]) -> list[Step]:
-    """A few steps of the way up, at even shares of the highest flux."""
+    """Return a few steps of the way up, at even shares of the highest flux."""
     fluxes = np.array([step["heat_flux_W_m2"] for step in steps])
     rising = fluxes[: fluxes.argmax() + 1]
     aims = np.linspace(0, rising[-1], _PROFILES + 1)[1:]

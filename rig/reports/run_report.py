@@ -112,7 +112,7 @@ FIGURES = {
 
 
 def run_report_html(run: Run) -> str:
-    """One self-contained page. It may be called from any thread."""
+    """Return a run's report as one self-contained page. It may be called from any thread."""
     return run_report(Measured(run)).html()
 
 

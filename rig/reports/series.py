@@ -39,7 +39,7 @@ class Point(NamedTuple):
 
     @property
     def is_sound_chf(self) -> bool:
-        """Whether a model may be judged by it."""
+        """Return whether the point is an undoubted CHF, by which a model may be judged."""
         return self.is_chf and not self.is_doubted
 
     @property
@@ -136,7 +136,7 @@ def names_of(runs: Sequence[Measured], but: Collection[str] = ()) -> list[str]:
 
 
 def points_of(runs: Sequence[Measured]) -> Iterator[Point]:
-    """Only runs that ended by themselves, with measured conditions."""
+    """Yield a point for each run that ended by itself and has measured conditions."""
     for each in runs:
         result, is_chf = each.result, each.result.outcome == "chf"
         flux = result.chf_W_m2 if is_chf else result.outcome == "no_chf" and result.chf_low_W_m2
@@ -149,7 +149,7 @@ def points_of(runs: Sequence[Measured]) -> Iterator[Point]:
 
 
 def _as_moved(setup: Setup, measured: Conditions) -> Setup:
-    """A run whose set-points were moved belongs with those that were planned where it ended."""
+    """Return the set-up as if it had been planned at the set-points to which it was moved."""
     planned = setup.conditions
     if (
         abs(measured.pressure / planned.pressure - 1) < _SAME_PRESSURE_SHARE
@@ -194,7 +194,7 @@ def into_series(
 
 
 def _flow_names(mass_velocities: Collection[float]) -> dict[float, str]:
-    """Set-points copied from measurements, such as 199.9 and 202.2, share a name."""
+    """Return a name for each mass velocity. Near ones, such as 199.9 and 202.2, share a name."""
     groups: list[list[float]] = []
     for value in sorted(mass_velocities):
         if not groups or value > _SAME_FLOW * groups[-1][0]:

@@ -23,14 +23,17 @@ class Part:
 
     @cached_property
     def points(self) -> list[Point]:
-        """One for each group of repeats, and one for each doubted CHF or lower bound."""
+        """Return a point for each group of repeats, and for each doubted CHF or lower bound."""
         others = (point for point in points_of(self.runs) if not point.is_sound_chf)
         return [*(group.point for group in self.groups), *others]
 
 
 class Study:
     def __init__(self, runs: Sequence[Measured], baseline: str | None = None) -> None:
-        """With no `baseline`, several surfaces are compared with the one that was run first."""
+        """Sort the runs.
+
+        With no `baseline`, surfaces are compared with the one that was run first.
+        """
         kept, self.copies = _without_copies(runs)
         kept.sort(key=lambda run: run.order)
         self.watches = [run for run in kept if run.is_watch]
@@ -41,7 +44,10 @@ class Study:
 
 
 def _without_copies(runs: Sequence[Measured]) -> tuple[list[Measured], list[str]]:
-    """A copied or recovered file must not count twice. The one that goes furthest stands."""
+    """Return the runs without their copies, and a note on each copy.
+
+    The file that goes furthest is kept.
+    """
     same: dict[object, list[Measured]] = {}
     for each in runs:
         about = each.run.about

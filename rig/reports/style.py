@@ -20,7 +20,7 @@ from matplotlib.text import Text
 
 
 class Look(TypedDict, total=False):
-    """Of a series, in matplotlib's words."""
+    """The look of a series, in matplotlib's words."""
 
     color: object
     marker: str
@@ -53,7 +53,7 @@ class NotApplicable(Exception):
 
 class _Figure(Figure):
     def _repr_png_(self) -> bytes:
-        """A notebook shows a plain one only once pyplot is in use."""
+        """Return a picture for a notebook, which shows a plain figure only if pyplot is in use."""
         return render(self, "png", dpi=110)
 
 
@@ -66,13 +66,13 @@ def series_style(number: int) -> Look:
 
 
 def short(text: str, length: int = _LONGEST_TEXT) -> str:
-    """People's text, on one line that fits in a figure."""
+    """Return a user's text as one line that fits in a figure."""
     line = "".join(each if each.isprintable() else " " for each in text)
     return line if len(line) <= length else f"{line[: length - 1]}…"
 
 
 def told_apart(names: Sequence[str]) -> list[str]:
-    """Short, by leaving out the words that they all begin with."""
+    """Return the names shortened, without the words that they all begin with."""
     words = [name.split() for name in names]
     shared = min(len(os.path.commonprefix(words)), min(map(len, words)) - 1) if names[1:] else 0  # noqa: RUF071
     return [short(" ".join(each[shared:]), 60) for each in words]
@@ -160,7 +160,7 @@ def finished(figure: Figure, simulated: bool) -> Figure:
 
 
 def render(figure: Figure, kind: str, dpi: int = 300) -> bytes:
-    """As "png" or "svg"."""
+    """Return the figure as an image, whose `kind` is "png" or "svg"."""
     image = io.BytesIO()
     with _rendering, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # it shows, as a box
@@ -170,5 +170,5 @@ def render(figure: Figure, kind: str, dpi: int = 300) -> bytes:
 
 
 def is_off_scale(axes: Axes, value: float) -> bool:
-    """So far above what is drawn that showing it would flatten the measurements."""
+    """Return whether a value is so high that showing it would flatten the measurements."""
     return value > 3 * axes.get_ylim()[1]

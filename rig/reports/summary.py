@@ -47,7 +47,7 @@ def summary(run: Run) -> Summary:
 
 
 def summaries(folder: Path) -> list[Summary]:
-    """Of the run files in a folder and below it, oldest first."""
+    """Return a summary of each run file in or under a folder, oldest first."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: not a folder; name the --out folder of your runs")
     found = []

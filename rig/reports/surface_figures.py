@@ -35,7 +35,10 @@ def _steady(run: Measured) -> list[Step]:
 
 
 def _panels(part: Part, runs: list[Measured], draw: _Draw) -> tuple[Figure, list[Axes]]:
-    """Several surfaces share a panel for each set of conditions. Repeats look alike."""
+    """Draw the runs, with the surfaces together in a panel for each set of conditions.
+
+    Repeats look alike.
+    """
     if not runs:
         raise NotApplicable("no run has a steady step that gives it")
     by_surface = len({run.surface for run in runs}) > 1

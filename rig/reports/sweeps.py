@@ -61,7 +61,7 @@ _DRIER = Sweep(INLET_QUALITY, _at_quality, lambda a, b: (min(a, 0), min(b + 0.2,
 
 
 def alike(points: Sequence[Point], *but: Quantity) -> list[list[Point]]:
-    """Groups that were planned nearly alike but for those quantities, the largest first."""
+    """Return groups of points planned nearly alike except in those quantities, largest first."""
     free = {facet for quantity in but for facet in quantity.facets}
     exact = [
         key
@@ -117,7 +117,7 @@ def describe(group: Sequence[Point], *but: Quantity) -> str:
 
 
 def _models_for(points: Sequence[Point]) -> list[str]:
-    """The rigs' own, then those most often in range."""
+    """Return the models to draw: the rigs' own, and then those that are most often in range."""
     in_range = [each.model for p in points for each in rivals(p.conditions) if not each.outside]
     others = sorted(dict.fromkeys(in_range), key=in_range.count, reverse=True)
     return list(dict.fromkeys([*(p.setup.rig.model for p in points), *others]))[:_MOST_MODELS]

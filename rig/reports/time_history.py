@@ -45,7 +45,7 @@ class Trace(NamedTuple):
 
 
 def thin(run: Run, traces: Sequence[Trace]) -> list[tuple[Array, Array]]:
-    """Times and values for each trace: its least and greatest in each slice of time."""
+    """Return each trace's times and values, thinned to the extremes of each slice of time."""
     width = max(run.result.duration_s or 0.0, 1e-3) / _BINS
     kept: list[list[tuple[float, float]]] = [[] for _ in traces]
     for block in filter(len, blocks(run)):
@@ -110,7 +110,7 @@ def _rig_traces(setup: Setup) -> Iterator[Trace]:
 
 
 def _log_panels(run: Run) -> dict[str, list[Trace]]:
-    """The channels that the log's map names; with no map, all of them."""
+    """Return traces of the channels that the log's map names, or of all if it has no map."""
     roles, names = run.about.get("log", {}), list(run.units)
     walls = roles.get("walls", [])
     mapped = [*walls, *channels_in_role(roles).values()]
@@ -124,7 +124,7 @@ def _log_panels(run: Run) -> dict[str, list[Trace]]:
 
 
 def _panels(measured: Measured) -> list[list[Trace]]:
-    """The traces of each panel, which share a unit."""
+    """Return the traces of each panel. Those in one panel share a unit."""
     panels: dict[str, list[Trace]] = {} if measured.setup else _log_panels(measured.run)
     for trace in _rig_traces(measured.setup) if measured.setup else ():
         panels.setdefault(trace.unit, []).append(trace)
@@ -134,7 +134,7 @@ def _panels(measured: Measured) -> list[list[Trace]]:
 
 
 def channels_not_shown(measured: Measured) -> int:
-    """Of an imported log, where no rig file says which ones matter."""
+    """Return how many channels of an imported log are left out of its figure."""
     shown = {trace.label for panel in _panels(measured) for trace in panel}
     return 0 if measured.setup else len(measured.run.units.keys() - shown)
 
@@ -208,7 +208,7 @@ def _event_times(run: Run, seconds: float) -> dict[str, list[float]]:
 
 
 def _draw_events(strip: Axes, rows: Sequence[Axes], times: dict[str, list[float]]) -> None:
-    """A lane for each kind, so that none hides another."""
+    """Draw the events, with a lane for each kind so that none hides another."""
     for lane, (kind, moments) in enumerate(times.items()):
         marker, colour = _EVENT_MARKS.get(kind, ("o", style.BLUE))
         strip.plot(

@@ -71,5 +71,8 @@ def copy_run(
     steps: Sequence[Step],
     result: Result,
 ) -> None:
-    """`about` has the keys that differ."""
+    """Write a run's samples to a new file, with other findings.
+
+    `about` has the keys that differ.
+    """
     write_run(path, Contents(run.about | about, texts(run), events, steps, result), blocks(run))

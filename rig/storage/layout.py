@@ -24,7 +24,7 @@ JOURNALS = ("events", "steps", "results")
 
 
 def guardian_note_path(run_file: Path) -> Path:
-    """Where the guardian says what it did. It never writes to the run file itself."""
+    """Return the path of the guardian's note. The guardian never writes to the run file itself."""
     return run_file.with_suffix(".guardian.json")
 
 
@@ -41,5 +41,5 @@ def _plain(value: Any) -> Any:
 
 
 def to_json(value: Any, indent: int | None = None) -> str:
-    """Strict JSON: what is unknown is null, never NaN."""
+    """Return strict JSON, in which an unknown value is null and never NaN."""
     return json.dumps(_plain(value), allow_nan=False, indent=indent)

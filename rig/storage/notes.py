@@ -45,7 +45,7 @@ def add_note(run_file: Path, text: object) -> Note:
 
 
 def added_notes(run_file: Path) -> list[Note]:
-    """A line that someone has typed in by hand is a note as it stands."""
+    """Return the notes that were added after a run. A line typed in by hand is a note as it is."""
     try:
         lines = notes_path(run_file).read_text("utf-8-sig", "replace").split("\n")
     except FileNotFoundError:

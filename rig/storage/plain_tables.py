@@ -34,7 +34,7 @@ def _numbers(record: type) -> list[tuple[str, str]]:
 
 
 def plain_types(channels: int) -> dict[str, tuple[str, np.dtype[Any]]]:
-    """By journal: the name of its table, and a row's type."""
+    """Return the name of each journal's plain table, and the type of its rows."""
     steps: list[Any] = [("step", "<i4"), ("ending", "S12"), ("survived", "u1"), *_numbers(Step)]
     steps += [("channel_means", "<f8", (channels,))] if channels else []
     return {
@@ -57,7 +57,7 @@ def plain_rows(lines: bytes, kind: np.dtype[Any], channels: Sequence[str]) -> by
 
 
 def _texts(texts: Sequence[str]) -> NDArray[Any]:
-    """Of a fixed length, as HDF5's own strings do not survive a kill as surely."""
+    """Return strings of a fixed length, which survive a kill more surely than HDF5's own."""
     encoded = [text.encode("utf-8", "replace") for text in texts]
     return np.array(encoded, h5py.string_dtype("utf-8", max([1, *map(len, encoded)])))
 

@@ -60,26 +60,29 @@ class Run:
 
     @property
     def record(self) -> dict[str, str]:
-        """The lab's own: operator, surface, fluid batch and labels."""
+        """Return the lab's record: the operator, surface, fluid batch and labels."""
         if "record" in self.about:
             return self.about["record"]
         return {key: str(each) for key, each in _plan_of(self).get("labels", {}).items()}
 
     @property
     def notes(self) -> list[Note]:
-        """The operator's during the run, then those added later."""
+        """Return the notes that were made during the run, and then those that were added later."""
         made = [each for each in events_of(self) if each.get("action") == "note"]
         during = [Note(text=each["text"], time_s=each["time_s"], added=None) for each in made]
         return during + added_notes(self.path)
 
     @cached_property
     def samples(self) -> pd.DataFrame:
-        """`time_s` and a column a channel. A reading that is not good is NaN; see `quality`."""
+        """Return a table of `time_s` and every channel, in SI units.
+
+        A reading that is not good is NaN; `quality` says why.
+        """
         return self._frame(usable)
 
     @cached_property
     def raw(self) -> pd.DataFrame:
-        """What the instruments reported, before any scaling."""
+        """Return a table like `samples`, of what the instruments reported before any scaling."""
         return self._frame(lambda block: block["raw"])
 
     @cached_property
@@ -88,7 +91,7 @@ class Run:
 
     @cached_property
     def steps(self) -> pd.DataFrame:
-        """A row a step: what was derived, then the mean of every channel."""
+        """Return a row for each step, with its results and every channel's mean, in SI units."""
         rows = [
             {
                 **step,
@@ -120,7 +123,7 @@ class Run:
 
     @cached_property
     def predictions(self) -> pd.DataFrame:
-        """The live model's CHF beside the heat flux at that moment."""
+        """Return the live model's CHF over time, beside the heat flux, in W/m²."""
         rows = self._table("predictions")
         return pd.DataFrame(
             {
@@ -132,7 +135,10 @@ class Run:
 
     @cached_property
     def result(self) -> Result:
-        """The outcome is "interrupted" if the run was killed, or is still going."""
+        """Return how the run ended.
+
+        The outcome is "interrupted" if it was killed or is going on.
+        """
         if results := self._journals["results"]:
             result = Result.from_json(results[-1])
         else:
@@ -196,13 +202,13 @@ def _entries(data: bytes) -> list[dict[str, Any]]:
 
 
 def blocks(run: Run, start: int = 0, rows: int = 8192) -> Iterator[Block]:
-    """The samples in pieces, so that a long run need not fit in memory. At least one piece."""
+    """Yield the samples in one or more pieces, so that a long run need not fit in memory."""
     for first in range(start, max(run._lengths["samples"], start + 1), rows):
         yield run._table("samples", first, first + rows)
 
 
 def steps_of(run: Run) -> list[Step]:
-    """New ones each time, with NaN again for each number that is unknown."""
+    """Return fresh copies of the run's steps, with NaN again for each unknown number."""
 
     def restore(entry: dict[str, Any]) -> dict[str, Any]:
         return {
@@ -222,7 +228,7 @@ def texts(run: Run) -> dict[str, str]:
 
 
 def recorded_setup(run: Run, settings: Overrides | None = None) -> Setup | None:
-    """The rig and plan that the run used; None for an imported log."""
+    """Return the rig and plan that the run used, or None for an imported log."""
     return setup_from_texts(run._texts, str(run.path), settings) if "rig" in run._texts else None
 
 

@@ -111,7 +111,7 @@ def _length(file: h5py.File, name: str) -> int | None:
 
 
 def _chunks(file: h5py.File, name: str, source: Path) -> Iterator[Any]:
-    """The table's rows up to the first chunk that is lost, or to where the file was cut off."""
+    """Yield the table's rows up to the first lost chunk, or to where the file was cut off."""
     with suppress(*_DAMAGE):
         table, size = file[name], source.stat().st_size
         for start in range(0, len(table), table.chunks[0]):
@@ -123,7 +123,7 @@ def _chunks(file: h5py.File, name: str, source: Path) -> Iterator[Any]:
 
 
 def _rows(file: h5py.File, name: str, source: Path) -> Iterator[Any]:
-    """Time only runs forward, so a row that goes back is where the damage begins."""
+    """Yield the table's sound rows. A row whose time goes back is where the damage begins."""
     before = -np.inf
     for rows in _chunks(file, name, source):
         times = np.append(before, rows["time"])

@@ -36,7 +36,7 @@ class StagedFile(io.RawIOBase):
 
     @property
     def room(self) -> int:
-        """Bytes that can still be written without asking the disk for more."""
+        """Return how many bytes can still be written without asking the disk for more."""
         return self._allocated - self._size
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
@@ -114,7 +114,10 @@ class StagedFile(io.RawIOBase):
 
 
 def _backwards(writes: list[tuple[int, bytes]]) -> list[tuple[int, bytes]]:
-    """The superblock, then the highest address first; as written, if any two overlap."""
+    """Return the writes in a safe order: the superblock, and then from the highest address down.
+
+    If any two overlap, their order is kept.
+    """
     latest = {(at, len(data)): data for at, data in writes}
     spans = sorted(latest)
     if any(at + size > following for (at, size), (following, _) in pairwise(spans)):

@@ -36,7 +36,7 @@ def safe_name(text: str) -> str:
 
 
 def new_run_path(folder: Path, name: str) -> Path:
-    """A name in `folder` that is not taken yet. `name` is anyone's text."""
+    """Return an unused path for a run file in `folder`. `name` may be any text."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -167,7 +167,7 @@ class BackgroundWriter:
         self.append(table, journal_line(entry))
 
     def problem(self) -> str | None:
-        """Why the run should end, if data is no longer safe."""
+        """Return the reason why the run should end, if its data is no longer safe."""
         if error := self._failure or self._writer.disk_error:
             return f"the disk is full or failing ({error}); what was written is kept"
         if time.monotonic() > self._flushed_at + STALLED_AFTER_S:
@@ -182,7 +182,7 @@ class BackgroundWriter:
             pass
 
     def close(self) -> str | None:
-        """Returns what went wrong, if the file could not be finished."""
+        """Finish the file. Return None, or what went wrong if it could not be finished."""
         self._closing = True
         self._wake.set()
         self._thread.join(2 * STALLED_AFTER_S)

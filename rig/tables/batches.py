@@ -36,8 +36,11 @@ def in_batches(rows: Iterable[Row], size: int) -> Iterator[Batch]:
 
 
 def batches(stream: Stream, size: int, as_text: Collection[int] = ()) -> Iterator[Batch]:
-    """Lines that are all alike go through pandas's parser, which is ten times as quick. Any that
-    are not go through the stream, which can say what is odd about them."""
+    """Yield the table in batches.
+
+    Lines that are all alike go through pandas's parser, which is ten times as quick. Other lines go
+    through the stream, which can say what is odd about them.
+    """
     raw, rows = stream.raw, iter(stream)
     yield from in_batches(islice(rows, len(stream.head)), size)
     is_quick = bool(raw.delimiter) and not any(

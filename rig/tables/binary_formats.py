@@ -37,8 +37,10 @@ _FORMATS: tuple[tuple[str, str, tuple[bytes, ...], str], ...] = (
 
 
 def named_format(path: Path, start: bytes, is_text: bool) -> str | None:
-    """What the file is and what to do. Its name counts only if it is no text: many loggers give
-    tab-separated text the name .xls."""
+    """Return what a file that is no table is and what to do with it, or None for a table.
+
+    Its name counts only if it is not text, since many loggers call tab-separated text .xls.
+    """
     for what, remedy, starts, endings in _FORMATS:
         if start.startswith(starts) or (not is_text and path.suffix[1:].lower() in endings.split()):
             return f"{what}, not a table of text; {remedy}"

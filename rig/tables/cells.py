@@ -23,14 +23,16 @@ _UNKNOWN = ("nan", "na", "n/a", "#n/a", "null", "none")
 
 
 def is_value(cell: str) -> bool:
-    """A number, a date, a time, or what a logger writes for a failed reading."""
+    """Return whether a cell is a number, date or time, or a logger's word for a failed reading."""
     if _NUMERAL.fullmatch(_tidied(cell)) or _MOMENT.fullmatch(cell):
         return True
     return cell.lower() in _UNKNOWN or bool(_OVERLOAD.fullmatch(cell.lower()))
 
 
 def _tidied(cell: str) -> str:
-    """Loggers pad between a sign and its digits, and Fortran writes a D for the exponent."""
+    """Return a number without a logger's padding after its sign, or Fortran's D for its
+    exponent.
+    """
     text = cell if cell.isascii() else cell.translate(_AS_ASCII)
     if text[:2] in ("+ ", "- "):
         text = text[0] + text[1:].lstrip()
@@ -38,7 +40,7 @@ def _tidied(cell: str) -> str:
 
 
 def with_point(cell: str, decimal: str) -> str:
-    """A number as Python writes it. Other text is left as it is."""
+    """Return a number as Python writes it. Other text is left as it is."""
     text = _tidied(cell)
     if _GROUPED[decimal].fullmatch(text):
         return re.sub(rf"[^-+\d{decimal}]", "", text).replace(",", ".")
@@ -46,13 +48,13 @@ def with_point(cell: str, decimal: str) -> str:
 
 
 def split_quantity(cell: str) -> tuple[str, str]:
-    """ "2,5 mm" as its number and the rest. Any other cell is all first."""
+    """Split a cell like "2,5 mm" into its number and its unit. Any other cell gets no unit."""
     match = _QUANTITY.fullmatch(cell)
     return (match[1], match[2]) if match and is_written_as_unit(match[2]) else (cell, "")
 
 
 def to_number(cell: str, decimal: str = ".") -> float:
-    """Infinite for an overload, and NaN for anything else that is not a number."""
+    """Return a cell's number, or infinity for an overload, or NaN for anything else."""
     text = with_point(cell.strip(), decimal)
     if _PLAIN["."].fullmatch(text):
         return float(text)
@@ -60,7 +62,7 @@ def to_number(cell: str, decimal: str = ".") -> float:
 
 
 def ends_early(cells: list[str], before: Sequence[list[str]]) -> bool:
-    """Whether a line with no ending stops inside its last number, going by the rows before."""
+    """Return whether a line with no ending stops inside its last number, judged by earlier rows."""
     last, at = cells[-1].strip(), len(cells) - 1
     above = [row[at].strip() if at < len(row) else "" for row in before]
     if not (above := [cell for cell in above if _NUMERAL.fullmatch(cell)] if above[-1] else []):
@@ -79,7 +81,7 @@ def ends_early(cells: list[str], before: Sequence[list[str]]) -> bool:
 def decimal_mark(
     rows: Iterable[tuple[int, list[str]]], delimiter: str, source: str, is_log: bool
 ) -> str:
-    """From the numbers that can be read only one way. 1,234 alone settles nothing.
+    """Return the decimal mark, from the numbers that can be read only one way (unlike 1,234).
 
     With no `delimiter` the cells are a workbook's text, and with nothing to go by there is no mark.
     """

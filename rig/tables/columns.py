@@ -41,14 +41,14 @@ class Column(NamedTuple):
 
     @property
     def words(self) -> list[str]:
-        """Of its name, in lower case: "inletTemp_2" has inlet, temp and 2."""
+        """Return the words of its name in lower case: "inletTemp_2" has inlet, temp and 2."""
         name = unicodedata.normalize("NFKC", self.name).replace("∆", "Δ")
         name = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", name)
         return re.findall(r"[^\W\d_]+|\d+|±", name.casefold())
 
 
 def as_key(name: str) -> str:
-    """A name with letter case and spacing set aside: "Inlet Pressure" is inlet_pressure."""
+    """Return a name without regard to capitals and spacing: "Inlet Pressure" is inlet_pressure."""
     return re.sub(r"[\s_-]+", "_", name.strip().casefold())
 
 
@@ -88,7 +88,7 @@ def _split(heading: str) -> tuple[str, str]:
 
 
 def _is_inside_a_unit(before: str, mark: str) -> bool:
-    """The W of "R (K/W)" or of "R K/W" is only the end of a unit."""
+    """Return whether what follows is only the end of a unit, like the W of "R (K/W)" or "R K/W"."""
     if sum(map(before.count, "([{")) > sum(map(before.count, ")]}")):
         return True
     *name, last = re.split(r"[\s/_,]+", before)
@@ -109,7 +109,7 @@ def _is_unit_after(name: str, mark: str, unit: str) -> bool:
 
 
 def unit_in_name(column: Column, kind: str) -> tuple[str, str]:
-    """The stem of a name like heat_flux_W_cm2, and its unit if that is one of this kind."""
+    """Return the stem of a name like heat_flux_W_cm2, and its unit if that is of this kind."""
     parts = re.split(r"[_\s/]+", column.name)
     for count in (4, 3, 2, 1):
         unit = "/".join(word for word in parts[-count:] if word.lower() != "per")

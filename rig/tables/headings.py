@@ -37,12 +37,12 @@ def width_of(cells: Cells) -> int:
 
 
 def find_headings(rows: list[Cells], is_key: Callable[[Column], bool] | None) -> Headings:
-    """The row with the most keys, or else what stands above the numbers."""
+    """Return the headings: the row with the most keys, or else what stands above the numbers."""
     return (is_key and _by_keys(rows, is_key)) or _above_numbers(rows)
 
 
 def _are_units(cells: Cells, columns: frozenset[int] | None = None) -> bool:
-    """Going by the `columns` that hold numbers, if they are known."""
+    """Return whether a row holds units, judged by the `columns` with numbers if they are known."""
     filled = [cell for cell in cells if cell not in ("", "1")]  # 1 is a number and a unit
     if not filled or any(map(is_value, filled)):
         return False
@@ -57,13 +57,13 @@ def _are_units(cells: Cells, columns: frozenset[int] | None = None) -> bool:
 
 
 def _share_of_units(cells: Cells) -> float:
-    """Names may look like units too: Date, Time, ms, V."""
+    """Return the share of a row's cells that look like units, as even names like ms and V may."""
     filled = [unbracketed(cell) for cell in cells if cell]
     return sum(map(is_written_as_unit, filled)) / len(filled)
 
 
 def _by_keys(rows: list[Cells], is_key: Callable[[Column], bool]) -> Headings | None:
-    """A title may hold a key too, but fewer."""
+    """Return the headings in the row with the most keys. A title may hold a key too, but fewer."""
     found = [sum(is_key(Column.of(c)) for c in cells if c and not is_value(c)) for cells in rows]
     if not max(found):
         return None
@@ -82,7 +82,9 @@ def _by_keys(rows: list[Cells], is_key: Callable[[Column], bool]) -> Headings | 
 
 
 def _above_numbers(rows: list[Cells]) -> Headings:
-    """Data is the commonest pattern of values."""
+    """Return the headings above the data, which are the rows with the commonest pattern of
+    values.
+    """
     patterns = [frozenset(n for n, cell in enumerate(cells) if is_value(cell)) for cells in rows]
     counts = Counter(reversed(patterns))
     usual = max(counts, key=lambda pattern: counts[pattern] * len(pattern))
@@ -121,7 +123,7 @@ def _has_a_number(cell: str) -> bool:
 
 
 def _of_block(rows: list[Cells], block: range, lowest: int, usual: frozenset[int]) -> Headings:
-    """Among rows of names, of units, and of whatever else a logger says of each column."""
+    """Return the headings in a block of rows of names, units and other notes on each column."""
 
     def are_names(n: int) -> bool:
         cells = [rows[n][at] for at in usual if at < len(rows[n]) and rows[n][at]]
@@ -182,7 +184,7 @@ def _labelled(rows: list[Cells], block: range) -> Cells | None:
 
 
 def _is_group_row(above: Cells, names: Cells) -> bool:
-    """One whose cells each span several columns, as merged cells do."""
+    """Return whether a row's cells each span several columns, as merged cells do."""
     filled = [name for name in names if name]
     if any(map(is_value, above)) or width_of(above) > width_of(names) or _are_units(above):
         return False
@@ -203,7 +205,7 @@ def _grouped(above: Cells, names: Cells) -> Cells:
 
 
 def columns_of(headings: Headings, data_width: int, room: int, source: str) -> list[Column]:
-    """`room` is how many columns the file has, even if the last have no heading."""
+    """Return the columns. `room` is how many the file has, even if the last have no heading."""
     names, units = headings.names[: width_of(headings.names)], headings.units
     names = [names[0].lstrip("#% ") or names[0], *names[1:]] if names else []
     if len(names) == 1 < data_width:  # typed with spaces, above rows that have tabs

@@ -64,7 +64,7 @@ class RawRows:
         return self._waiting.popleft() if self._waiting else next(self._source, "")
 
     def take_lines(self, count: int) -> list[str]:
-        """In the place of as many rows, for a quicker reader."""
+        """Take raw lines in place of as many rows, for a quicker reader."""
         lines = [*self._waiting, *islice(self._source, max(count - len(self._waiting), 0))]
         self._waiting.clear()
         self.line += len(lines)
@@ -106,7 +106,9 @@ class RawRows:
             ) from None
 
     def _swallows_rows(self, cells: list[str]) -> bool:
-        """Whether a cell of several lines is really the rows after a stray quotation mark."""
+        """Return whether a cell of several lines is really the rows after a stray quotation
+        mark.
+        """
         later = (line for cell in cells for line in cell.split("\n")[1:])
         return any(sum(map(is_value, line.split(self.delimiter))) > 1 for line in later)
 
@@ -117,13 +119,15 @@ def _without_comments(lines: list[str]) -> list[str]:
 
 
 def split_on_spaces(line: str) -> list[str]:
-    """A unit in brackets stays with its name, and a time with its date."""
+    """Split a line at its spaces, but keep a bracketed unit with its name and a time with its
+    date.
+    """
     cell = r'"[^"]*"|\d+[-/.]\d+[-/.]\d+ \d+:\S+(?: [AP]M)?|[^\s\[(]+ ?[\[(][^\])]*[\])]|\S+'
     return [each.strip('"') for each in re.findall(cell, line)]
 
 
 def _delimiter(lines: list[str]) -> str:
-    """The one that lays bare the most values, with the least left over."""
+    """Return the delimiter that gives the most values, with the least left over."""
 
     def merit(delimiter: str) -> tuple[int, int]:
         if delimiter == SPACES:
@@ -147,7 +151,7 @@ def _delimiter(lines: list[str]) -> str:
 
 
 def is_workbook(path: Path) -> bool:
-    """By what is in it, whatever its name."""
+    """Return whether a file is a workbook, judged by its contents and not by its name."""
     with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
         return "xl/workbook.xml" in archive.namelist()
     with suppress(OSError), path.open("rb") as file:  # a damaged one

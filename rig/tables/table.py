@@ -88,7 +88,7 @@ class Stream:
 
     @property
     def warnings(self) -> list[str]:
-        """Complete once it has been gone through."""
+        """Return the warnings so far. They are complete once all rows have been read."""
         more = self._margin_notes - len(self._first_notes)
         notes = "; ".join(self._first_notes) + f"; and {more} more" * bool(more)
         return self.raw.warnings + [f"notes beside the table were left out: {notes}"] * bool(notes)
@@ -117,7 +117,7 @@ class Stream:
             yield Row(line, cells if count == width else (cells + [""] * width)[:width], problem)
 
     def _is_heading_again(self, line: int, cells: list[str]) -> bool:
-        """As when a logger is started again."""
+        """Return whether a row repeats the headings, as when a logger is started again."""
         if (cells := [cell.strip() for cell in cells]) in self.heading_rows:
             return True
         names = {column.heading for column in self.columns} | {c.name for c in self.columns}
@@ -128,7 +128,9 @@ class Stream:
         return False
 
     def _has_note(self, line: int, cells: list[str]) -> bool:
-        """Whether the cells past the last column are apart from the row, not pushed out of it."""
+        """Return whether the cells past the last column are a note, and not pushed out of the
+        row.
+        """
         width = len(self.columns)
         beside = [cell.strip() for cell in cells[width:] if cell.strip()]
         if len(cells) > self._room and (
@@ -167,14 +169,14 @@ class Stream:
 def open_log(
     path: Path, is_key: Callable[[Column], bool] | None, decimal: str, encoding: str
 ) -> Stream:
-    """Of any length."""
+    """Open a log as a stream of rows, so that it need not fit in memory."""
     return Stream(RawRows(path, LARGEST_LOG_BYTES, True, decimal, encoding), is_key, decimal, True)
 
 
 def read_table(
     path: Path, is_key: Callable[[Column], bool] | None = None, most_rows: int | None = None
 ) -> Table:
-    """A small table, whole. `is_key` tells the headings that it may have."""
+    """Read a small table whole. `is_key` recognises the headings that it may have."""
     stream, rows = Stream(RawRows(path, LARGEST_TABLE_BYTES, False), is_key), list[Row]()
     for row in stream:
         if len(rows) == most_rows:
@@ -188,7 +190,7 @@ def read_table(
 
 
 def _commonest(counts: Iterable[int]) -> int:
-    """The least of those that tie."""
+    """Return the commonest count, or the least of those that tie."""
     tally = Counter(counts)
     return max(sorted(tally), key=lambda count: tally[count], default=0)
 

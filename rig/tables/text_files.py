@@ -21,7 +21,7 @@ _NOT_WESTERN = re.compile(r"[^\0-\x7f]{3}|[\ufffd¡¢¤¦¨©ª«¬¯¸¿ÐÞð�
 
 
 def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
-    """Bytes that are not UTF-8 are Windows' "ANSI"; in UTF-16 they are a cut-off character."""
+    """Decode bytes that are not UTF-8 as Windows' "ANSI". In UTF-16, drop the cut-off character."""
     assert isinstance(error, UnicodeDecodeError)
     wrong = b"" if "16" in error.encoding else error.object[error.start : error.end]
     return wrong.decode("cp1252", "replace"), error.end
@@ -49,7 +49,7 @@ class Encoding(NamedTuple):
 
 
 def _code_page(sample: bytes) -> Encoding:
-    """Nothing in a file names its code page, so it goes by which one makes a lab's words of it."""
+    """Guess the code page, by which one turns the sample into the words that a lab uses."""
     western = sample.decode("utf-8", "boilrig.cp1252")
     if western == sample.decode("utf-8", "ignore"):
         return Encoding(_UTF8)
@@ -62,7 +62,7 @@ def _code_page(sample: bytes) -> Encoding:
 
 
 def find_encoding(path: Path, largest_bytes: int) -> Encoding:
-    """Refuses what is not text."""
+    """Return a file's encoding, and refuse a file that is not text."""
     check_size(path, largest_bytes)
     try:
         with path.open("rb") as file:
@@ -85,7 +85,7 @@ def find_encoding(path: Path, largest_bytes: int) -> Encoding:
 
 
 def open_text(path: Path, largest_bytes: int, encoding: str | None = None) -> TextIO:
-    """A text file as any editor or instrument saves it, with every line ending made a newline."""
+    """Open a text file in whatever encoding it has, with every line ending made a newline."""
     name = encoding or find_encoding(path, largest_bytes).name
     try:
         # A Western file may have been added to in UTF-8.

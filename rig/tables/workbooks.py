@@ -25,7 +25,7 @@ _LOOK_AHEAD_ROWS = 500
 # a workbook that is past a limit is refused at once.
 class _Sheet(ReadOnlyWorksheet):
     def _get_size(self) -> None:
-        """Some programs state it wrongly in any case."""
+        """Skip reading the sheet's stated size, which some programs state wrongly in any case."""
 
 
 class _Texts:
@@ -66,7 +66,7 @@ def _has_numbers(sheet: Any) -> bool:
 def workbook_rows(
     path: Path, decimal: str, is_log: bool, warn: Callable[[str], None]
 ) -> Iterator[tuple[int, list[str]]]:
-    """Of the first visible sheet that holds a number."""
+    """Yield the numbered rows of the first visible sheet that holds a number."""
     try:
         with path.open("rb") as file:
             sheets = _visible_sheets(path, file)
@@ -87,7 +87,7 @@ def workbook_rows(
 
 
 def _decimal_in_text(rows: list[tuple[int, Any]], path: Path, is_log: bool) -> str:
-    """A number that is stored as text is as its writer's country writes it."""
+    """Return the decimal mark of numbers that are stored as text, which varies by country."""
     texts = ((line, [c.strip() for c in row if isinstance(c, str)]) for line, row in rows)
     return decimal_mark(texts, "", str(path), is_log)
 

@@ -26,7 +26,7 @@ def _number_or_empty(cell: Any) -> Any:
 
 
 def write_csv(file: IO[bytes], headings: Sequence[str], rows: Rows) -> int:
-    """The number of rows. The byte-order mark is what makes Excel read it as UTF-8."""
+    """Write CSV and return the number of rows. A byte-order mark makes Excel read it as UTF-8."""
     count = 0
     with io.TextIOWrapper(file, "utf-8-sig", "replace", newline="") as text:
         table = csv.writer(text)
@@ -40,7 +40,10 @@ def write_csv(file: IO[bytes], headings: Sequence[str], rows: Rows) -> int:
 def write_xlsx(
     file: IO[bytes], title: str, headings: Sequence[str], rows: Rows
 ) -> tuple[int, list[str]]:
-    """The number of rows, and what did not fit as it was. A full sheet goes on in another."""
+    """Write a workbook.
+
+    Return the number of rows, and warnings about what did not fit. A full sheet goes on in another.
+    """
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.utils import get_column_letter

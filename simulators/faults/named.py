@@ -41,7 +41,7 @@ def _sensors(
 
 
 def _spike(world: World) -> None:
-    """One reading of three wall thermocouples, or of all if there are fewer, and of the fluid's."""
+    """Put a spike in one reading of the fluid's thermometer, and of up to three on the walls."""
     columns = _wall_columns(world.rig)
     struck = world.random.choice(columns, min(3, len(columns)), replace=False).tolist()
     sensors.spike(world, [*struck, *world.rig.columns(world.rig.sensors.inlet_temperature)])
@@ -65,7 +65,7 @@ def _meter(rig: Rig) -> str | None:
 
 
 def _stick_on(world: World) -> None:
-    """From now on it follows commands upwards only."""
+    """Make the first wall's supply follow only commands upwards from now on."""
     world.plant.stuck_volts[_first_wall(world.rig)] = 0.0
     if supply := _wall_supply(world.rig):
         world.terminals[supply].faults.add("stuck-on")

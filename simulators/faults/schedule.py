@@ -55,7 +55,7 @@ def _check_target(rig: Rig, name: str, target: str) -> None:
 
 
 def parse_fault(text: str, rig: Rig) -> Strike:
-    """Raises `InputError` for a fault that is mistyped, or that this rig cannot have."""
+    """Parse a fault. Raise `InputError` if it is mistyped, or if this rig cannot have it."""
     what, _, when = text.partition("@")
     label, sized, size = what.partition("=")
     name, _, target = (part.strip() for part in label.partition(":"))
@@ -87,7 +87,10 @@ class Schedule:
     """Looks for faults that are due after every step of the plant."""
 
     def __init__(self, world: World, faults: Iterable[str], served: bool = False) -> None:
-        """A rig that is `served` to another process cannot strike that process."""
+        """Schedule the faults.
+
+        A rig that is `served` to another process cannot strike that process.
+        """
         self._world = world
         self._pending: list[tuple[float, Callable[[], None]]] = []
         for text in faults:

@@ -27,7 +27,7 @@ def _fluid_K(world: World) -> float:
 
 
 def reading(value: float) -> MakeDistortion:
-    """The sensor always reads this value."""
+    """Return a fault in which the sensor always reads this value."""
 
     def make(world: World, columns: list[int], size: float | None) -> Distortion:
         def distort(values: Array) -> None:
@@ -39,7 +39,10 @@ def reading(value: float) -> MakeDistortion:
 
 
 def zero(world: World, columns: list[int], size: float | None) -> Distortion:
-    """A shorted thermocouple reads the room, with the noise of its instrument."""
+    """Make a sensor read zero.
+
+    A shorted thermocouple reads the room, with its instrument's noise.
+    """
     if not _are_temperatures(world, columns):
         return reading(0.0)(world, columns, size)
 
@@ -59,7 +62,7 @@ def stuck(world: World, columns: list[int], size: float | None) -> Distortion:
 
 
 def off_by(sign: int) -> MakeDistortion:
-    """The size is in kelvins for a temperature, and in percent for anything else."""
+    """Return a fault that shifts a reading: in kelvins for a temperature, or else in per cent."""
 
     def make(world: World, columns: list[int], size: float | None) -> Distortion:
         gain, offset = 1 + sign * (size or OFF_BY_PERCENT) / 100, 0.0
@@ -75,7 +78,7 @@ def off_by(sign: int) -> MakeDistortion:
 
 
 def loose(world: World, columns: list[int], size: float | None) -> Distortion:
-    """The size is the percentage of its rise over the fluid that the junction comes to feel."""
+    """Loosen a junction, until it feels only `size` per cent of its rise over the fluid."""
     began, lost = world.time, 1 - (size or LOOSE_FEELS_PERCENT) / 100
 
     def distort(values: Array) -> None:
@@ -98,18 +101,18 @@ def _cooling_to(
 
 
 def detached(world: World, columns: list[int], size: float | None) -> Distortion:
-    """Off the wall, a junction cools to the room in a few seconds. It keeps its noise."""
+    """Take a junction off the wall. It cools to the room in a few seconds, and keeps its noise."""
     return _cooling_to(world, columns, lambda: _HANGING_K, _HANGING_LAG_S)
 
 
 def in_fluid(world: World, columns: list[int], size: float | None) -> Distortion:
-    """Off the wall but close to it, a junction settles a little over the fluid."""
+    """Drop a junction close to the wall, where it settles a little over the fluid."""
     over_K = size or _FALLEN_OVER_FLUID_K
     return _cooling_to(world, columns, lambda: _fluid_K(world) + over_K, _FALLS_IN_S)
 
 
 def wandering(world: World, columns: list[int], size: float | None) -> Distortion:
-    """A floating input makes a random walk. The size is in kelvins in a second."""
+    """Make a floating input walk at random, by `size` kelvins in a second."""
     error, then = np.zeros(len(columns)), world.time
 
     def distort(values: Array) -> None:
@@ -123,7 +126,7 @@ def wandering(world: World, columns: list[int], size: float | None) -> Distortio
 
 
 def spike(world: World, columns: list[int], size: float | None = None) -> None:
-    """The next reading alone is far too high: by 60 to 120 K, or by 60 to 120 %."""
+    """Make only the next reading far too high: by 60 to 120 K, or by 60 to 120 %."""
     for column in columns:
         height = size or world.random.uniform(60.0, 120.0)
         if not _are_temperatures(world, [column]):

@@ -46,7 +46,7 @@ class WireDevice:
         return b"?" not in request
 
     def reply_s(self, line: bytes) -> float:
-        """That a line of a reply takes on the wire, where that matters."""
+        """Return the seconds that a line of a reply takes on the wire, where that matters."""
         return 0.0
 
     def unasked(self) -> bytes:
@@ -54,7 +54,7 @@ class WireDevice:
         return b""
 
     def disconnected(self) -> None:
-        """A client has gone."""
+        """Take note that a client has gone."""
 
     def take_request(self, received: bytearray) -> bytes | None:
         if (end := received.find(self.terminator)) < 0:
@@ -64,7 +64,7 @@ class WireDevice:
         return request
 
     def obeys_in(self, usual_s: float) -> None:
-        """For a supply, whose speed a rig file may set."""
+        """Set the seconds that a supply takes over a command, unless the rig file states them."""
         stated = self.terminals.world.plant.restlessness.supply_delay
         self.command_s, self.latency_s = usual_s if stated is None else stated, 0.0
 

@@ -63,7 +63,7 @@ class BinaryInstrument(TextInstrument):
         return pattern, lambda text: float(struct.unpack(form, bytes.fromhex(text))[0])
 
     def _filled(self, template: str, number_of: Callable[[str], float]) -> str:
-        """Bits that may vary are zero, but for those that give the frame's length."""
+        """Return a frame filled with numbers. Free bits are zero, except those of its length."""
         words, data, rule = template.partition("|")[0].split(), bytearray(), self.settings.length
         spare = rule.add - sum(map(_size, words)) - self._checksum_size
         for position, word in enumerate(words):
@@ -82,14 +82,14 @@ class BinaryInstrument(TextInstrument):
         return self._filled(template, lambda _: 0.0)
 
     def _refusal(self, text: str, in_place_of: str) -> str:
-        """It has the right length, and its last fixed byte is another."""
+        """Return a refusal, which has the right length but another last fixed byte."""
         words = in_place_of.partition("|")[0].split()
         last = max(n for n, word in enumerate(words) if len(word) == 2 and word != "??")
         words[last] = f"{int(words[last], 16) ^ 0x30:02X}"
         return self._fixed(" ".join(words), "")
 
     def _readings(self, query: Query) -> str:
-        """One frame may carry both the readings and the state of an output."""
+        """Return the frame of readings, which may also carry the state of an output."""
         data = bytes.fromhex(super()._readings(query))
         for port in self.terminals.outputs:
             confirm = self.settings.outputs[port].confirm

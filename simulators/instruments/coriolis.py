@@ -9,7 +9,10 @@ _UNWIRED = {"mass_flow": 0.0, "density": 1600.0, "temperature": 295.15}
 
 class _Coriolis(ModbusDevice):
     def measurements(self, usual: dict[str, tuple[int, str]], order: str) -> dict[int, bytes]:
-        """`usual` has each port's wire address and unit, unless the rig file says otherwise."""
+        """Return the registers.
+
+        `usual` has each port's address and unit, unless the rig file differs.
+        """
         registers: dict[int, bytes] = {}
         for port, (address, unit) in usual.items():
             address = self.settings.registers.get(port, address + 1) - 1
@@ -20,7 +23,7 @@ class _Coriolis(ModbusDevice):
 
 
 class MicroMotion(_Coriolis):
-    """As it leaves the factory: words swapped, and here in g/s, g/cm³ and °C."""
+    """A Micro Motion with its words swapped, as from the factory. It reads in g/s, g/cm³ and °C."""
 
     byte_order = 1
 

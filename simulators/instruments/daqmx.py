@@ -80,7 +80,10 @@ class _Task:
 
     @cached_property
     def as_arrays(self) -> tuple[Any, Any]:
-        """Of a task that has started, and so takes no more channels."""
+        """Return the task's columns and offsets as arrays.
+
+        It must have started, so they are final.
+        """
         return np.array(self.columns), np.array([self.celsius])
 
 
@@ -118,7 +121,7 @@ class DaqmxChassis:
         return reply or {}
 
     def seconds_until_ready(self, method: str, request: Any) -> float:
-        """How long a real chassis would keep this call waiting."""
+        """Return how long a real chassis would keep this call waiting."""
         task = self.tasks.get(request.task.name) if method == "ReadAnalogF64" else None
         if task is None or task.started is None or not task.rate:
             return 0.0
@@ -367,7 +370,7 @@ class DaqmxChassis:
         return {"read_array": values, "samps_per_chan_read": count}
 
     def _sense(self, task: _Task, times: list[float]) -> Any:
-        """Channel after channel."""
+        """Return a task's readings at these times, one channel after another."""
         columns, celsius = task.as_arrays
         values = self.terminals.world.sense(times, task.columns).take(columns, axis=1) - celsius
         if self._amps_read:
@@ -384,7 +387,7 @@ class DaqmxChassis:
         return values.T.ravel()
 
     def GetReadAttributeUInt32(self, request: Any) -> Reply:
-        """The samples that wait to be read."""
+        """Answer with the number of samples that wait to be read."""
         task = self._task(request)
         if task.started is None:
             raise DaqmxError(_INVALID_TASK, "The task is not running.")

@@ -19,7 +19,7 @@ class Unit(SupplyChannel):
 
     @property
     def is_plus(self) -> bool:
-        """A Genesys+, as the large ones are: wider registers, and numbers for on and off."""
+        """Return whether it is a Genesys+, which has wider registers and numbers for on and off."""
         return self.rated_amps > 200
 
     def run(self, header: str, argument: str) -> str:

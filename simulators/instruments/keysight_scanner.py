@@ -23,7 +23,7 @@ class _Channel:
 
 
 def _split(text: str) -> tuple[list[str], list[str]]:
-    """The arguments, and the channels of the list that follows them."""
+    """Return a command's arguments, and the channels of the list that follows them."""
     if not (match := re.fullmatch(r"(?:(.*),)?\(@([1-3]\d\d(?:,[1-3]\d\d)*|)\)", text)):
         raise ScpiError(-102, "Syntax error")
     return (match[1] or "").split(","), match[2].split(",") if match[2] else []

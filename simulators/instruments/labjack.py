@@ -115,7 +115,7 @@ class LabjackT7(ModbusTcpDevice):
         return super().answer(request)
 
     def _watch(self) -> None:
-        """It acts each time its time-out passes, and holds nothing in between."""
+        """Run the watchdog. It acts each time its time-out passes, and holds nothing in between."""
         held, time = self.held, self.terminals.world.time
         if not held.get(61600) or time <= self._fed_at + held.get(61604, 0):
             return

@@ -42,13 +42,16 @@ class ModbusDevice(WireDevice):
 
     @property
     def _functions(self) -> tuple[int, ...]:
-        """One that writes by function 6 has few others, and does not answer those that it lacks."""
+        """Return the functions that it has.
+
+        A device that writes by function 6 has few others, and does not answer those that it lacks.
+        """
         if getattr(self.settings, "write_function", 16) == 6:
             return 1, self.settings.function, 5, 6
         return 1, 3, 4, 15, 16
 
     def registers(self) -> dict[int, bytes]:
-        """Two bytes for each wire address."""
+        """Return two bytes for each wire address."""
         raise NotImplementedError
 
     def fetch(self, addresses: range) -> bytes:
@@ -92,7 +95,7 @@ class ModbusDevice(WireDevice):
         return f":{reply.hex().upper()}{-sum(reply) % 256:02X}\r\n".encode()
 
     def serve(self, request: bytes) -> bytes:
-        """Each without its checksum or header."""
+        """Return the reply to a request. Neither has its checksum or header."""
         device, function, address, count = struct.unpack_from(">BBHH", request)
         if function not in self._functions:
             return bytes([device, function | 0x80, _ILLEGAL_FUNCTION])

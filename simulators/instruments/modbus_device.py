@@ -55,7 +55,7 @@ class GenericModbusTcp(ModbusTcpDevice, GenericModbus):
 
 
 def packed(form: str, number: float) -> bytes:
-    """A whole number saturates, as a converter does."""
+    """Return a number as bytes. A whole number saturates, as in a converter."""
     if form.endswith("f"):
         return struct.pack(form, number)
     span = 256 ** struct.calcsize(form)

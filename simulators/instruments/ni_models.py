@@ -57,7 +57,10 @@ _MODELS = (
 
 
 def find_model(name: str | None, has_thermocouples: bool) -> Model:
-    """One that is not named can do all, but takes a second over thermocouples unless hurried."""
+    """Return the named model, or one that can do everything.
+
+    That one takes a second over thermocouples, unless it is hurried.
+    """
     modes = {
         RESOLUTION: (0.0, float(has_thermocouples)),
         HZ_50: (0.0, 0.14),

@@ -16,8 +16,11 @@ def _pattern(template: str) -> re.Pattern[str]:
 
 
 class GenericSupply(ScpiSupply):
-    """As awkward as those that are sold: it is deaf until it has had its `setup`, on every
-    connection; its readings carry units; and it hangs on two commands that come in one piece."""
+    """A supply that is as awkward as those that are sold.
+
+    It is deaf on every connection until it has had its `setup`. Its readings carry units, and it
+    hangs on two commands that come in one piece.
+    """
 
     maker = "Generic"
 

@@ -10,7 +10,7 @@ from simulators.world import Terminals
 def rating_for(
     terminals: Terminals, port: str, volts: float = 150.0, amps: float = 22.0
 ) -> tuple[float, float]:
-    """Those of a usual model, doubled until the rig file's heater fits."""
+    """Return the volts and amps of a usual model, doubled until the rig file's heater fits."""
     if output := terminals.outputs.get(port):
         volts *= 2 ** max(math.ceil(math.log2(max(output.high, 1e-9) / volts)), 0)
         amps *= 2 ** max(math.ceil(math.log2(max(output.max_current, 1e-9) / amps)), 0)
@@ -49,7 +49,7 @@ class SupplyChannel:
         return self.live and self.volts < self.set_volts
 
     def update(self) -> None:
-        """To be called after any change."""
+        """Work out the output's voltage again. Call this after any change."""
         volts = 0.0
         if faults := self._terminals.faults:
             self.on = self.on or ("stuck-on" in faults and self.volts > 0)

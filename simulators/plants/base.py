@@ -26,11 +26,12 @@ class PlantSettings(Restlessness):
     """What the rig file's [simulator] table holds for every plant."""
 
     heat_loss: Conductance = 0.0
-    """From each wall to a room at 22 °C."""
+    """The heat that each wall loses to a room at 22 °C, for each kelvin."""
     facing_up_chf: HeatFlux | None = None
-    """Of a pool or a `pool_like` loop, in saturated, still liquid. Default: Kutateladze's."""
+    """The CHF of an upward-facing wall in saturated, still liquid, for a pool or a `pool_like`
+    loop. Default: Kutateladze's."""
     melting_point: Temperature = 1673.15
-    """At which an expendable wall breaks."""
+    """The temperature at which an expendable wall breaks."""
 
 
 @dataclass(frozen=True)
@@ -121,7 +122,9 @@ class Plant:
         return not relay or self.outputs[relay] >= 0.5
 
     def resistance(self, heater: str) -> float:
-        """As its supply sees it: infinite while the relay is open."""
+        """Return the ohms that a heater's supply sees, which are infinite while the relay is
+        open.
+        """
         is_whole = self._is_connected(heater) and heater not in self.broken
         return self.load_ohms(heater) if is_whole else math.inf
 

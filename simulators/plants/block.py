@@ -28,7 +28,10 @@ def _advance(
     mean_power: float,
     elapsed: float,
 ) -> None:
-    """The first node is the face, and the last has the heaters."""
+    """Advance the block's temperatures.
+
+    The first node is the face, and the last has the heaters.
+    """
     area, conductance, loss, side, room, film, rewet = body
     bulk, saturation, _, convection, chf, wetting = cooling
     quickest = 2 * conductance + area * (convection + 3 * chf / _SUPERHEAT_AT_CHF * (chf < 1e9))
@@ -97,14 +100,17 @@ class Block:
         self.hottest = self.hottest_metal = self.mean_metal = start
 
     def start_dry_spot(self) -> None:
-        """A block evens one out."""
+        """Do nothing, since a block evens a dry spot out."""
 
     def let_dry_out_hold(self) -> None:
-        """Its face dries as a whole."""
+        """Do nothing, since a block's face dries as a whole."""
 
     @property
     def places(self) -> dict[int, int]:
-        """As of a heated wall. Each thermocouple lies under the whole face."""
+        """Return the node under each thermocouple, as a wall does.
+
+        Each lies under the whole face.
+        """
         return dict.fromkeys(self._columns.tolist(), NODES - 1)
 
     def calm_down(self) -> None:
@@ -119,7 +125,7 @@ class Block:
         return float(self._face[_DRY])
 
     def advance(self, elapsed: float, power: float, cooling: Sequence[float], truth: Array) -> None:
-        """Takes the fields of `Cooling`, and writes its thermocouples' values into `truth`."""
+        """Advance the block under the fields of `Cooling`, and write its readings into `truth`."""
         kelvin, traits = self._kelvin, self._traits
         powers = power, self.mean_power.follow(power, elapsed)
         _advance(kelvin, self._face, self._capacities, self._body, tuple(cooling), *powers, elapsed)

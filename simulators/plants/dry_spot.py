@@ -16,7 +16,7 @@ class DrySpot:
         self._peak_K = self._share = self._wet_for_s = 0.0
 
     def advance(self, elapsed: float, dry_rate: float) -> None:
-        """`dry_rate` is how fast, in K/s, the wall's power would heat it with no cooling."""
+        """Advance the spot. `dry_rate` is how fast the wall would heat with no cooling, in K/s."""
         if self._peak_K and dry_rate and self.rise_K < self._peak_K:
             self.rise_K += self._share * dry_rate * elapsed
             return

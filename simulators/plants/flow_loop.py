@@ -39,29 +39,30 @@ class LoopSettings(PlantSettings):
     by a value that can."""
 
     coolant_temperature: Temperature = 293.15
-    """Of the cooler."""
+    """The temperature of the cooler's coolant."""
     max_flow: MassFlow = 0.05
-    """With the pump at full speed."""
+    """The flow with the pump at full speed."""
     pressure_drop: Pressure = 15e3
-    """Over the unheated wall, at `max_flow`."""
+    """The pressure drop over the unheated wall, at `max_flow`."""
     pressure_span: tuple[Pressure, Pressure] = (101_325.0, 260_000.0)
     """What the accumulator can reach."""
     pressure_rate: PressureDrift = 3000.0
-    """With the air pump or the vent fully open."""
+    """How fast the pressure changes with the air pump or the vent fully open."""
     air_lag: Duration = 0.5
-    """Of that."""
+    """The time constant of the air pump and the vent."""
     pump_lag: Duration = 1.0
-    """Of the flow."""
+    """The time constant with which the flow follows the pump."""
     inlet_lag: Duration = 1.5
-    """From the preheater to the inlet."""
+    """The time constant with which the inlet follows the preheater."""
     preheater_heat_capacity: HeatCapacity = 400.0
-    """Of its metal."""
+    """The heat capacity of the preheater's metal."""
     preheater_conductance: Annotated[Conductance, Field(gt=0)] = 70.0
-    """From that to the liquid, at `max_flow`."""
+    """The conductance from that metal to the liquid, at `max_flow`."""
     cooler_conductance: Conductance | None = None
-    """With none, the liquid comes back at the coolant's temperature."""
+    """The conductance of the cooler. If it is not given, the liquid comes back at the coolant's
+    temperature."""
     loop_heat_capacity: HeatCapacity = 5000.0
-    """Between such a cooler and the preheater."""
+    """The heat capacity of the loop between such a cooler and the preheater."""
     two_phase_drop: Annotated[float, Field(ge=0, le=1e4)] = 0.0
     """The pressure drop grows by this many times the outlet's quality. From about 30 it gives the
     curve of pressure drop against flow a minimum."""
@@ -70,7 +71,10 @@ class LoopSettings(PlantSettings):
 
 
 def _first_pressure(rig: Rig, scene: Scene, settings: LoopSettings) -> float:
-    """With nothing to hold it, a loop has been charged to what its plan says."""
+    """Return the pressure at the start.
+
+    A loop with no pressure control is charged to its plan's.
+    """
     low, high = settings.pressure_span
     if scene.planned and not rig.loops.pressure:
         return scene.planned.pressure
@@ -183,7 +187,10 @@ class FlowLoop(Plant):
             self.truth[column] = values[role]
 
     def _wetting(self, elapsed: float) -> float:
-        """Now and then vapour is pushed back upstream, and for some seconds cools little."""
+        """Return how well the wall is wetted in a reversing flow.
+
+        Now and then vapour is pushed back upstream, and cools little for some seconds.
+        """
         self._reversal_s += elapsed
         if self._reversal_s > _REVERSAL_S:
             self._reversal_s = -self.scene.random.uniform(4.0, 12.0)
@@ -207,7 +214,7 @@ class FlowLoop(Plant):
         self.flow = self._pumped * self._swing
 
     def _pressurise(self, elapsed: float, heat: float) -> float:
-        """Returns the pressure drop over the heated length."""
+        """Advance the pressure, and return the pressure drop over the heated length."""
         speed = self.flow / self._settings.max_flow
         drop = self._settings.pressure_drop * (
             speed**2 + 0.003 * self._heat_scale * heat * math.sqrt(speed)

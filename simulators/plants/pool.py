@@ -26,9 +26,9 @@ class PoolSettings(PlantSettings):
     """The same for a pool."""
 
     bath_heat_capacity: HeatCapacity = 2500.0
-    """Of the liquid and its vessel."""
+    """The heat capacity of the liquid and its vessel."""
     bath_loss: Conductance = 1.5
-    """To the room."""
+    """The heat that the bath loses to the room, for each kelvin."""
     fluctuation: TemperatureDifference = 0.0
     """White noise on a wall's reading at CHF, beside `wall_fluctuation`."""
     gas_pressure: Annotated[float, in_units("pressure difference"), Field(ge=0)] = 0.0
@@ -83,7 +83,10 @@ class Pool(Plant):
             self.truth[column] = self._cartridges
 
     def _hold(self, elapsed: float) -> None:
-        """By hand or by a chiller. How an operator does it, with heaters or a coil, is left out."""
+        """Move the bath towards what an operator or a chiller holds.
+
+        How they do it is not modelled.
+        """
         if pressure := self.held.get("pressure"):
             self._pressure = approach(self._pressure, pressure, elapsed, _HAND_LAG_S / 4)
             self._boiling = self.scene.fluid.at_pressure(self._pressure - self._gas).temperature
@@ -96,7 +99,7 @@ class Pool(Plant):
         self.bath = min(self.bath, self._boiling)
 
     def _warm(self, elapsed: float, rating: float) -> None:
-        """The condenser takes whatever would bring the bath past its boiling point."""
+        """Warm the bath. The condenser takes whatever would bring it past its boiling point."""
         settings, conductance = self._settings, rating / _CARTRIDGE_RISE_K
         hot = self.bath + self.power[PREHEATER] / conductance
         self._cartridges = approach(self._cartridges, hot, elapsed, _CARTRIDGE_LAG_S)

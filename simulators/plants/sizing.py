@@ -8,7 +8,10 @@ _USUAL_PREHEATER_W, _USUAL_PRESSURE = 1500.0, 130e3
 
 
 def sized(settings: LoopSettings, rig: Rig, scene: Scene) -> LoopSettings:
-    """A default is kept wherever it can hold the case: the plan's, or else the rig's middle one."""
+    """Return settings that can hold the plan's case, or else the rig's middle one.
+
+    A default is kept wherever it can do so.
+    """
 
     def wanted(key: str, planned: str) -> float:
         if scene.planned:

@@ -26,7 +26,7 @@ def flow_chf(now: Conditions, compared: str) -> float:
 
 
 def pool_chf(now: Conditions, compared: str, facing_up: float | None) -> float:
-    """A value for a saturated, upward-facing wall, scaled for subcooling, angle and flow."""
+    """Return the CHF of a saturated, upward-facing wall, scaled for subcooling, angle and flow."""
     level = replace(now, orientation_deg=0.0)
     if facing_up:
         highest = facing_up * pool.subcooling_factor(now)

@@ -72,7 +72,7 @@ IN_A_POOL = Traits(superheat_at_chf=28.0, film=110.0, dry_out_s=0.08)
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _fluctuate(state: Array, draws: Array, size: float, elapsed: float, memory_s: float) -> None:
-    """Each node is an Ornstein-Uhlenbeck process, partly in step with the others."""
+    """Advance each node's fluctuation, an Ornstein-Uhlenbeck process partly shared with others."""
     kept, local = math.exp(-elapsed / memory_s), draws[NODES]
     for n in range(NODES):
         local = _NEIGHBOURS * local + math.sqrt(1 - _NEIGHBOURS**2) * draws[n]
@@ -96,7 +96,7 @@ def _advance(
     probes: Array,
     draws: Array,
 ) -> tuple[float, float]:
-    """Returns the hottest of the surface, and of the metal behind it."""
+    """Advance the wall. Return the highest temperatures of its surface and of the metal behind."""
     capacity, area, axial, mean_drop, ambient, holds = body
     sensed, drop_per_flux, on_spot = probes[0], probes[1], probes[2]
     superheat_at_chf, onset, film, dry_out_s, rewet, sensor_lag_s, loss, size, memory_s = traits
@@ -157,8 +157,11 @@ def _advance(
 
 
 def _through_the_metal(shape: Geometry, wall: Wall) -> tuple[float, float]:
-    """K for a unit of flux, where it is farthest from the fluid and on average. Summed over thin
-    layers, so that it owes nothing to the formulas that reduce the readings."""
+    """Return the greatest and the mean rise inside the metal, in K for each W/m².
+
+    It is summed over thin layers, so that it is independent of the formulas that reduce the
+    readings.
+    """
     depths = (np.arange(_LAYERS) + 0.5) / _LAYERS
     if wall.wall_thickness:
         thickness = wall.wall_thickness
@@ -218,11 +221,11 @@ class HeatedWall:
 
     @property
     def places(self) -> dict[int, int]:
-        """The node under each thermocouple, by its column."""
+        """Return the node under each thermocouple, by its column."""
         return dict(zip(self._columns.tolist(), self._nodes.tolist(), strict=True))
 
     def calm_down(self) -> None:
-        """From now on it does not fluctuate."""
+        """Stop the wall's fluctuation from now on."""
         self.traits[Traits._fields.index("fluctuation")] = self._state[_SIZE] = 0.0
 
     @property
@@ -239,7 +242,7 @@ class HeatedWall:
         return float(self._state[_DRY].sum()) / NODES
 
     def advance(self, elapsed: float, power: float, cooling: Sequence[float], truth: Array) -> None:
-        """Takes the fields of `Cooling`, and writes its thermocouples' values into `truth`."""
+        """Advance the wall under the fields of `Cooling`, and write its readings into `truth`."""
         self._drawn, self._power = self._drawn + self._fluctuates, power
         if self._drawn == len(self._draws):
             self._draws, self._drawn = self._random.standard_normal((512, NODES + 2)), 0

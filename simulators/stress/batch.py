@@ -52,7 +52,7 @@ class _Drawn(NamedTuple):
 
 
 def run_batch(batch: Batch, tell: Tell, shares_runs: bool = hasattr(os, "fork")) -> None:
-    """If it `shares_runs`, `tell` is called in forked processes too."""
+    """Run a batch of trials. If it `shares_runs`, `tell` is called in forked processes too."""
     scenario, first = shortened(batch.scenario), batch.numbers[0]
     sound = Trial(scenario, not batch.with_faults and first % _ONE_FILE_IN == 0).run()
     if not batch.with_faults or sound.result.outcome == "failed":  # then no fault would be met
@@ -89,7 +89,10 @@ def run_batch(batch: Batch, tell: Tell, shares_runs: bool = hasattr(os, "fork"))
 
 
 def _run_shared(trial: Trial, drawn: list[_Drawn], unharmed: Result, tell: Tell) -> None:
-    """Each trial but the last goes on in a copy of this process, which waits for it."""
+    """Run trials from one shared start.
+
+    Each but the last goes on in a fork, which is waited for.
+    """
     parent, taken, failed = os.getpid(), list[_Drawn](), list[int]()
 
     def branch(own: _Drawn) -> None:

@@ -35,7 +35,7 @@ _CUT_OUT = "Fit a hard-wired cut-out with a sensor of its own."
 
 
 def _time_to_overheat_s(trial: Evidence, wall: str) -> float:
-    """From the cut-off, at the dry rate."""
+    """Return the seconds in which a dry wall would overheat, starting from the cut-off."""
     limits = trial.setup.limits
     return (limits.trip + PAST_TRIP_K - limits.cutoff) / (trial.dry_rate(wall) or 1e-9)
 
@@ -126,7 +126,7 @@ def _heats_between_two_samples(trial: Evidence, broken: Broken) -> Uncovered | N
 
 
 def _fails_unseen(trial: Evidence, strike: Strike, wall: str) -> bool:
-    """Whether thermocouples come to read low with no fall that sets them apart from sound ones."""
+    """Return whether thermocouples come to read low, with no fall that would show the fault."""
     course, rig = trial.course, trial.setup.rig
     chf_W = trial.plant.chf_at(trial.setup.conditions) * rig.heated_area(rig.walls[wall])
     before = course.power_W[wall][course.between(0.0, strike.at_s)]

@@ -59,7 +59,10 @@ class Timeline(NamedTuple):
 
 
 def _parts(rig: Rig, family: str, draw: random.Random) -> list[str]:
-    """Each line of the rig file is as likely as another. A group is struck whole, or one of it."""
+    """Return the parts to draw from, with each line of the rig file equally likely.
+
+    A group is struck whole, or one member of it is.
+    """
     if family != "channel":
         return list(rig.instruments if family == "instrument" else rig.outputs)
     names = [name for name, channel in rig.channels.items() if channel.sensor]

@@ -55,7 +55,10 @@ class Evidence:
 
     @cached_property
     def ending_s(self) -> float:
-        """When the run began to end. A trip for sleep bears the time of the last sample before."""
+        """Return when the run began to end.
+
+        A trip for sleep has the time of the sample before it.
+        """
         ending_s = min(self.times_of("state", "cool_down", "tripped"), default=self.ended_s)
         slept = (s.at_s for s in self.strikes if s.name == "computer-sleep")
         return ending_s + SLEEP_S * any(abs(at_s - ending_s) <= 3 * self.period_s for at_s in slept)
@@ -66,7 +69,7 @@ class Evidence:
 
     @property
     def faults(self) -> list[Strike]:
-        """Its strikes, less the operator's requests."""
+        """Return the trial's strikes, without the operator's requests."""
         return [s for s in self.strikes if not (s.name in KINDS and KINDS[s.name].is_request)]
 
     def has(self, *names: str) -> bool:
@@ -74,7 +77,7 @@ class Evidence:
 
     @property
     def all_pass(self) -> bool:
-        """Whether all that struck it is over by itself."""
+        """Return whether every fault of the trial passes by itself."""
         return all(
             KINDS[s.name].passes if s.name in KINDS else s.name in PASSING_NAMED
             for s in self.strikes

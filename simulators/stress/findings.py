@@ -39,7 +39,7 @@ def _grouped(items: Iterable[T], key: Callable[[T], Hashable]) -> list[list[T]]:
 
 
 def _findings(reports: Iterable[TrialReport], uncovered: bool) -> list[Finding]:
-    """A broken promise goes by its kind of fault, and an uncovered one by its reason."""
+    """Return broken promises grouped by kind of fault, or uncovered ones grouped by reason."""
     pairs = [(b, t) for t in reports for b in t["breaches"] if bool(b["uncovered_by"]) == uncovered]
     groups = _grouped(pairs, lambda p: p[0]["uncovered_by"] or (p[0]["cause"], p[1]["kind"]))
     found = [Finding(g[0][0], list({t["number"]: t for _, t in g}.values())) for g in groups]

@@ -151,7 +151,10 @@ def judge_true(trial: Evidence) -> Iterator[Broken]:
 
 
 def _overlaps_excursion(trial: Evidence) -> bool:
-    """An excursion lasts from a wall's drying until just after its power is taken away."""
+    """Return whether a fault overlaps an excursion.
+
+    That lasts from a wall's drying until just after its power is taken away.
+    """
     course, spans = trial.course, []
     for strike in trial.strikes:
         lasts_s = strike.lasts_s or (KINDS[strike.name].lasts_s if strike.name in KINDS else 0.0)
@@ -173,7 +176,7 @@ def _overlaps_excursion(trial: Evidence) -> bool:
 
 
 def _samples_show_chf(trial: Evidence) -> bool:
-    """Whether a wall ran away in full view of its thermocouples."""
+    """Return whether a wall ran away in full view of its thermocouples."""
     rig, course = trial.setup.rig, trial.course
     watching = {rig.inputs[name].instrument for name in rig.protecting(trial.setup.wall)}
     for strike in trial.faults:

@@ -51,7 +51,10 @@ def _transducer(port: int, top: float, unit: str) -> Document:
 
 
 def _change_control(document: Document, rig: Rig, control: str, draw: random.Random) -> None:
-    """Only the first wall is kept. It gets meters on the DAQ, and an output of its own."""
+    """Change how the first wall is heated, and drop any other wall.
+
+    It gets meters on the DAQ, and an output of its own.
+    """
     name, rated = next(iter(rig.walls.items()))
     for other in list(rig.walls)[1:]:
         del document["outputs"][document["walls"].pop(other)["output"]]
@@ -120,7 +123,7 @@ def _rig_document(base: str, draw: random.Random) -> Document:
 
 
 def _check_move(setup: Setup, key: str, value: float) -> None:
-    """A liquid that is at or near its boiling point has no room for these moves."""
+    """Refuse a move that is out of reach, or for which the liquid is too near its boiling point."""
     try:
         check_in_reach(setup, key, value)
     except CaseFailed as refusal:
@@ -130,7 +133,7 @@ def _check_move(setup: Setup, key: str, value: float) -> None:
 
 
 def _parameters(setup: Setup, procedure: str, chf_W: float, draw: random.Random) -> list[str]:
-    """Raises `InputError` for a procedure that this rig is not made for."""
+    """Return a procedure's parameters, or raise `InputError` if this rig is not made for it."""
     rig, wanted, wall = setup.rig, setup.conditions, setup.wall
     holds_temperature = wall.thermocouples and not (wall.by_hand or wall.is_block)
     suits = {
@@ -220,7 +223,10 @@ def random_scenario(path: Path, draw: random.Random, only: Sequence[str] = ()) -
 def search_random_rigs(
     folder: Path, trials: int, seed: int, with_faults: bool = True, only: Sequence[str] = ()
 ) -> Search:
-    """The rig files go in `folder`, where the printed commands look for them."""
+    """Return a search of random rigs.
+
+    Their files go in `folder`, which the printed commands name.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     batches = []
     for numbers in numbered(trials, _BATCH_SIZE if with_faults else 1):

@@ -59,7 +59,10 @@ class Scenario(NamedTuple):
 
 
 def _quoted(word: str) -> str:
-    """Double quotes serve in every shell, for a word that has nothing special inside them."""
+    """Quote a word for the shell.
+
+    Double quotes work in every shell, unless it has special marks.
+    """
     if re.fullmatch(r"[\w@:=+./-]+", word):
         return word
     if not re.search(r'["$`\\!]', word):

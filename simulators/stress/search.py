@@ -36,7 +36,7 @@ class Search:
 
     @classmethod
     def of_plan(cls, order: Order) -> "Search":
-        """Each batch takes a case of the plan at random, and a simulator's seed of its own."""
+        """Make a search in which each batch has a random case of the plan, and its own seed."""
         if order.trials < 1:
             raise InputError(f"--trials {order.trials}: give a whole number from 1 up")
         matrix = load_matrix(order.plan, order.rig, parse_settings(order.settings))

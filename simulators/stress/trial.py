@@ -47,7 +47,7 @@ class _Tally:
         self._has_ending = isinstance(entry, Result) and not entry.interrupted
 
     def problem(self) -> None:
-        """It cannot fail."""
+        """Return None, since a tally cannot fail."""
 
     catch_up = close = problem
 
@@ -71,7 +71,10 @@ class Trial:
     def __init__(
         self, scenario: Scenario, writes_file: bool = False, longest_s: float = _LONGEST_RUN_S
     ) -> None:
-        """A run that lasts longer than `longest_s` is taken to hang, and is stopped."""
+        """Prepare a trial.
+
+        One that lasts longer than `longest_s` is taken to hang, and is stopped.
+        """
         self.scenario, self._cleanup = scenario, ExitStack()
         self.setup, case = scenario.load()
         self._tally = None if writes_file else _Tally(len(self.setup.rig.inputs))
@@ -97,7 +100,7 @@ class Trial:
         self.bench.requests += [Request("leave", "it took too long")] * 2
 
     def run(self, unharmed: Result | None = None) -> Evidence:
-        """`unharmed` is the result of the same run with no fault."""
+        """Run the trial, and return its evidence. `unharmed` is the result with no fault."""
         with self._cleanup:
             result, world = self.session.run(), self.bench.world
             saved = self._tally.saved() if self._tally else _saved_in(str(result.file))

@@ -9,7 +9,7 @@ from rig.reduction.power import PowerMeter
 
 
 class TestSection:
-    """Unless a kind says otherwise, the flux is the heater's power less its loss."""
+    """A heated wall. Unless a subclass says otherwise, its flux is its power less its loss."""
 
     __test__ = False  # to pytest
 
@@ -21,29 +21,29 @@ class TestSection:
         self.columns = self._meter.columns + self._thermometers  # whose uncertainty counts
 
     def heat_loss(self, values: Sequence[float]) -> float:
-        """W, to anything but the fluid."""
+        """Return the heat that goes anywhere but into the fluid, in W."""
         if not self._wall.heat_loss:
             return 0.0
         return self._wall.loss_at(mean([values[column] for column in self._thermometers]))
 
     def heat_flux(self, values: Sequence[float]) -> float:
-        """W/m², into the fluid."""
+        """Return the heat flux into the fluid, in W/m²."""
         return (self._meter.power(values) - self.heat_loss(values)) / self._area
 
     def surface_temperatures(self, values: Sequence[float]) -> list[float]:
-        """K, of the wetted surface, in flow order."""
+        """Return the temperatures of the wetted surface in flow order, in K."""
         raise NotImplementedError
 
     def coefficient(self, flux: float, excess_K: float) -> float:
-        """W/m²K, with the surface this much over the fluid."""
+        """Return h in W/m²K, when the surface is `excess_K` hotter than the fluid."""
         return flux / excess_K
 
     def particulars(self, values: Sequence[float], coefficient: float) -> Step:
-        """The keys of a step that only this kind has."""
+        """Return the keys of a step that only this kind of test section has."""
         return {}
 
     def doubt(self, step: Step, values: Sequence[float]) -> str | None:
-        """Why a steady step's numbers may be wrong."""
+        """Return a reason why a steady step's numbers may be wrong, or None."""
         return None
 
     def doubt_at_cut_off(self, values: Sequence[float]) -> str | None:

@@ -42,7 +42,7 @@ class Block(TestSection):
         self._allowed_misfit_K = 2 * (max(stated) or _USUAL_UNCERTAINTY_K)
 
     def gradient(self, values: Sequence[float]) -> Gradient:
-        """By least squares, through those that are known."""
+        """Fit the gradient by least squares, through the thermocouples that are known."""
         room = self._wall.room_temperature
         cc = cs = ss = ct = st = tt = total = count = 0.0
         for c, s, column in self._sensors:
@@ -64,7 +64,7 @@ class Block(TestSection):
         return self.gradient(values).heat_flux
 
     def heat_loss(self, values: Sequence[float]) -> float:
-        """With what the block is storing, unless it is steady."""
+        """Return the loss in W. Unless the block is steady, it includes the heat being stored."""
         return self._meter.power(values) - self.heat_flux(values) * self._area
 
     def surface_temperatures(self, values: Sequence[float]) -> list[float]:
@@ -97,7 +97,10 @@ class Block(TestSection):
         return None
 
     def doubt_at_cut_off(self, values: Sequence[float]) -> str | None:
-        """A deep thermocouple that falls out flattens the gradient, just as a dry face does."""
+        """Return a doubt if a thermocouple is far off the line at the cut-off.
+
+        A deep thermocouple that falls out flattens the gradient, just as a dry face does.
+        """
         fit, allowed_K = self.gradient(values), _WARMING * self._allowed_misfit_K
         depths = [depth for _, depth, _ in self._sensors]
         rise_inwards_K = fit.heat_flux / self._wall.conductivity * (max(depths) - min(depths))

@@ -13,7 +13,7 @@ class HeatedWall(TestSection):
         self._is_at_surface = not any(self._drops_per_flux)
 
     def _thermal_depths(self, rig: Rig) -> list[float]:
-        """K for each W/m², from each thermometer to the surface."""
+        """Return the drop from each thermometer to the surface, in K for each W/m²."""
         return [depth / self._wall.conductivity for depth in rig.depths(self._wall)]
 
     def surface_temperatures(self, values: Sequence[float]) -> list[float]:

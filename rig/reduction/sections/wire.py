@@ -5,8 +5,10 @@ from rig.reduction.sections.heated_wall import HeatedWall
 
 
 class Wire(HeatedWall):
-    """Its resistance gives its mean temperature. A wire's surface is q r / 4k cooler than that,
-    and a ribbon's q t / 6k."""
+    """A wire or ribbon, whose resistance gives its mean temperature.
+
+    A wire's surface is q r / 4k cooler than that, and a ribbon's is q t / 6k cooler.
+    """
 
     def _thermal_depths(self, rig: Rig) -> list[float]:
         if self._wall.thermocouples:
