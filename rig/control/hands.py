@@ -177,6 +177,10 @@ class Hands:
             self._on_target_at[key] = seen.time
             self.ask(key, target, self._instruction(key, words, targets))
 
+    def hold_within(self, tolerances: dict[str, float]) -> None:
+        """Tighten the tolerances of the set-points that are being moved, and of no others."""
+        self.moving_within = tolerances
+
     def ask_to_hold(self, key: str, targets: Targets) -> None:
         """Ask for a new target, however near to the last it is."""
         words = self._setup.rig.held_by_hand[key]

@@ -162,7 +162,8 @@ class Mover:
 
     def stop(self) -> None:
         """The set-point stays where it has got to."""
-        self._move, self._hands.moving_within = None, {}
+        self._move = None
+        self._hands.hold_within({})
 
     @property
     def waits_for(self) -> str | None:
@@ -207,7 +208,7 @@ class Mover:
             before = getattr(self._loops.targets, held.loop)
             self._aim_at(move.key, move.value_at(self._stage / move.stages))
             change = abs(getattr(self._loops.targets, held.loop) - before)
-            self._hands.moving_within = {held.loop: LEFT_BY_HAND_SHARE * change or math.inf}
+            self._hands.hold_within({held.loop: LEFT_BY_HAND_SHARE * change or math.inf})
             self._hands.ask_to_hold(held.loop, self._loops.targets)
 
     def _aim_at(self, key: str, value: float) -> None:
@@ -226,7 +227,7 @@ class Mover:
         self._side = self._side or (error if error == error else 0.0)
         allowed = min(allowed, self._hands.moving_within.get(held.loop, math.inf))
         if abs(error) <= allowed or error * self._side < 0:
-            self._hands.moving_within = {}
+            self._hands.hold_within({})
             return True
         return False
 

@@ -65,7 +65,7 @@ class Sequencer:
         self.machine.enter(State.CONDITION)
         self.walls.switch_off(self.logbook.time)
         self.loops.start_circulating(preheat)
-        self._recorder.settling.holds_temperature = exact
+        self._recorder.settling.hold_temperature(exact)
 
     def allow_heating(self, allowed: bool) -> None:
         self.conditioned = allowed

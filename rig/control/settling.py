@@ -76,13 +76,17 @@ class Settling:
         self.detector = SteadyState(rule)
         self._outliers = Outliers(setup.rig)
         self._drained = False
-        self.holds_temperature = True  # else the inlet need only be steady, and near its set-point
+        self._holds_temperature = True
         self._judged: tuple[float, float, Unsteady | None] = 0.0, 0.0, None
         self._looked: tuple[tuple[float, float], Look] | None = None
 
     @property
     def commanded(self) -> Commanded:
         return Commanded(self._walls.settings, self._loops.usual_pump)
+
+    def hold_temperature(self, exact: bool) -> None:
+        """Say whether the inlet must be at its set-point, or only steady and near it."""
+        self._holds_temperature = exact
 
     def ignore_inlet(self) -> None:
         """The rig has been drained."""
@@ -93,7 +97,9 @@ class Settling:
         if not self._looked or self._looked[0] != (time, since):
             criteria = heated_wall_criteria(setup)
             if not self._drained:
-                inlet = criteria_for(setup, loops.targets, loops.preheating, self.holds_temperature)
+                inlet = criteria_for(
+                    setup, loops.targets, loops.preheating, self._holds_temperature
+                )
                 criteria = inlet + criteria
             fluid = setup.rig.column[setup.rig.sensors.inlet_temperature]
             signals = Signals(

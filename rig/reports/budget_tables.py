@@ -46,6 +46,6 @@ def _rows(budget: Budget) -> list[dict[str, str]]:
     name, unit = budget.quantity.name, budget.quantity.unit
     title = f"{name}: {in_its_unit(budget, budget.value, 4)} {unit}"
     return [
-        {title: source, f"± {unit}": in_its_unit(budget, part)}
+        {title: source, f"±{unit}": in_its_unit(budget, part)}
         for source, part in (*budget.parts.items(), ("Together", budget.total))
     ]

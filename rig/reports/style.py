@@ -10,8 +10,9 @@ import textwrap
 import threading
 import warnings
 from collections.abc import Sequence
-from typing import Any, TypedDict
+from typing import TypedDict
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.container import ErrorbarContainer
 from matplotlib.figure import Figure
@@ -123,7 +124,7 @@ def share_scales(panels: Sequence[Axes], from_zero: bool = True) -> None:
 
 def legend_below(figure: Figure, *panels: Axes) -> None:
     """Add a key where it can hide no data, with each name once. The figure grows to make room."""
-    named: dict[str, Any] = {}
+    named: dict[str, Artist] = {}
     for axes in panels:
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True):
             named.setdefault(label, handle)

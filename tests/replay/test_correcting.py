@@ -138,7 +138,7 @@ def test_only_the_newest_counts_and_a_correction_can_be_undone(original, tmp_pat
     assert back["chf_W_m2"] == pytest.approx(rig.load(original).result.chf_W_m2)
     files = sorted(original.parent.glob("*.h5"))
     assert len(files) == 3 and list(rig.load(original.parent).file) == [back["file"]]
-    points = [name for name, point in _from_runs(files) if not isinstance(point, str)]
+    points = [name for name, point in _from_runs(files, []) if not isinstance(point, str)]
     assert points == [Path(back["file"]).name]
 
 

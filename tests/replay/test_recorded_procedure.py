@@ -43,7 +43,10 @@ def giving_up(lab):
 
 def assert_replays_alike(path, out):
     recorded, again = rig.load(path), rig.load(replay(path, out=out).file)
-    for key in ("outcome", "cause", "ending", "steps", "findings", "duration_s", "chf_W_m2"):
+    ours, theirs = (dict(run.result.findings) for run in (again, recorded))
+    assert ours.pop("quench", {}) == pytest.approx(theirs.pop("quench", {}))
+    assert ours == pytest.approx(theirs)
+    for key in ("outcome", "cause", "ending", "steps", "duration_s", "chf_W_m2"):
         assert again.result[key] == pytest.approx(recorded.result[key]), key
     for key in ("ending", "start_s", "end_s", "heat_flux_W_m2", "wall_K"):
         assert list(again.steps[key]) == pytest.approx(list(recorded.steps[key])), key

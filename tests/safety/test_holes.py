@@ -51,7 +51,9 @@ def test_02_thermocouples_that_come_to_read_low_lower_the_cut_off(fault):
 def test_03_a_failed_exchange_on_a_cool_wall_is_logged_and_costs_nothing(fault):
     run = fbce(f"{fault}@step1+2")
     assert is_kept(run)
-    assert run.times_of("link") and not run.times_of("interruption")
+    assert run.times_of("link")
+    # After a new connection no relay is known to be as it was, so the step is redone.
+    assert bool(run.times_of("interruption")) == (fault == "drop-out:daq")
 
 
 def test_04_a_flow_meter_that_drops_out_redoes_the_step():

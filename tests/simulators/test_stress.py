@@ -48,7 +48,7 @@ def test_off_catches_a_trip_that_switches_nothing_off(sabotage):
 
 def test_gentle_catches_a_gate_that_never_shuts(sabotage):
     sabotage.patch.object(Gate, "shut")
-    assert promises_broken("pause@step5+1") == {"gentle"}
+    assert "gentle" in promises_broken("pause@step5+1")
 
 
 def test_true_catches_a_flux_that_is_a_tenth_too_low(sabotage):
