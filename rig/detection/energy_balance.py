@@ -148,18 +148,18 @@ class EnergyBalance:
         known = readings
         if len(changes) < len(readings):
             known = [each for each in readings if each == each]
+        leap, supplied = max(changes, default=0.0), last.supplied + held * per_watt
+        is_leap = leap > DRY_RISE_K and leap > LEAP_TIMES * (supplied - seen.supplied)
         row = _Row(
             time,
             readings,
             max(known) if known else last.hottest,
             last.level + (sum(changes) / len(changes) if changes else 0.0),
-            last.supplied + held * per_watt,
+            supplied,
             last.raised + max(held - self._lowest, 0.0) * per_watt,
             last.lowered + (self._highest - min(held, power)) * per_watt,
+            last.leapt + leap * is_leap,
         )
-        leap = max(changes, default=0.0)
-        is_leap = leap > DRY_RISE_K and leap > LEAP_TIMES * (row.supplied - seen.supplied)
-        row.leapt = last.leapt + leap * is_leap
         self._rows.append(row)
         self._level_wander.append(time, row.level, power)
         self._hottest_wander.append(time, row.hottest, power)
