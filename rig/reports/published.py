@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 from matplotlib.axes import Axes
 
+from rig.config.case_columns import Match
+from rig.config.case_rows import sort_rows
 from rig.config.case_table import ColumnNames
 from rig.errors import InputError
 from rig.physics.conditions import Conditions
@@ -60,14 +62,18 @@ def _read_curves(table: Table, path: Path, found: Published) -> None:
             )
         scales[at] = conversion[0]
     named = [n for n, column in enumerate(table.columns) if _SOURCE.fullmatch(column.key)]
-    for row in table.rows:
+    rows, warnings = sort_rows(table.rows, dict.fromkeys(scales, Match("", "", False)), False)
+    if not rows:
+        raise InputError(f"{path}: it has headings but no points; add a row for each")
+    found.warnings.extend(f"{path.name}: {warning}" for warning in warnings)
+    for row in rows:
         superheat, flux = (scale * to_number(row.cells[n]) for n, scale in scales.items())
         if row.problem or not math.isfinite(superheat + flux):
             problem = row.problem or "it lacks a superheat or a heat flux"
             found.warnings.append(f"{path.name}: line {row.line} is left out: {problem}")
         else:
             source = next((row.cells[n] for n in named if row.cells[n]), path.stem)
-            found.curves.setdefault(source, []).append((superheat, flux))
+            found.curves.setdefault(" ".join(source.split()), []).append((superheat, flux))
 
 
 def _read_cases(path: Path, fluid: str | None, names: ColumnNames, found: Published) -> None:
@@ -80,13 +86,17 @@ def _read_cases(path: Path, fluid: str | None, names: ColumnNames, found: Publis
             "'superheat [K]' and 'heat flux [W/cm2]'"
         )
     found.warnings.extend(warnings)
+    has_flows = any(row.conditions and row.conditions.mass_velocity for row in rows)
     for row in rows:
         if not (row.conditions and row.measured) or row.not_a_chf:
             problem = row.error or row.not_a_chf
             found.warnings.append(f"{path.name}: row {row.number} is left out: {problem}")
             continue
         cells = (c for h, c in row.other.items() if c and _SOURCE.fullmatch(Column.of(h).key))
-        source = next(cells, path.stem)
+        source, said = " ".join(next(cells, path.stem).split()), list(row.warnings)
+        if has_flows and not row.conditions.mass_velocity:
+            said.append("it has no flow, so it is drawn as a pool")
+        found.warnings.extend(f"{path.name}: row {row.number}: {each}" for each in said)
         source += f" ({row.conditions.fluid.name})" * (row.conditions.fluid.name != fluid)
         found.chfs.setdefault(source, []).append((row.conditions, row.measured))
 

@@ -99,7 +99,7 @@ def test_the_methods_say_what_the_files_do(part):
 
 def test_published_points_are_laid_over_ours(part, tmp_path):
     (cases := tmp_path / "a.csv").write_text("Source,G (kg/m2s),CHF (kW/m2)\nA,800,150\nA,x,1\n")
-    (curve := tmp_path / "curve.csv").write_text("Wall superheat (K),q (W/cm2)\n10,5\n")
+    (curve := tmp_path / "curve.csv").write_text("Wall superheat (K),q (W/cm2)\n10,5\nTotal,5\n")
     published = read_published([cases, curve], "nPFH", ColumnNames())
     assert "a.csv: row 2 is left out" in published.warnings[0]
     for figure, name, place in (
