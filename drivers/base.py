@@ -31,6 +31,8 @@ class Input:
 
 @dataclass(frozen=True)
 class Output:
+    """A port to drive, as the rig file describes it. Its values are in SI units."""
+
     port: str
     signal: Literal["supply", "voltage", "current", "digital", "setpoint"]
     rest: float = 0.0  # the value that means off
@@ -43,7 +45,10 @@ class Output:
 
 
 class Readings(NamedTuple):
-    """Rows in SI units, a column an input. NaN is no value; infinity is an open sensor."""
+    """Times in seconds, and a row of SI values for each, with a column for each input.
+
+    NaN means no value, and infinity means an open sensor.
+    """
 
     times: Sequence[float]
     values: NDArray[np.float64]
@@ -59,7 +64,7 @@ class SupplyState(IntEnum):
 
 
 class Driver:
-    """One instrument.
+    """The base class of a driver for one instrument.
 
     `open` and `read` are called from one thread, the output methods from another. Every call
     returns or raises `InstrumentError` within a bounded time. Making a driver does no I/O, but
@@ -128,18 +133,21 @@ class Driver:
         """Make ready for the next read after one has failed, without connecting again."""
 
     def read(self) -> Readings:
+        """Return the new readings in SI units, with columns in the order of `self.inputs`."""
         raise NotImplementedError
 
     def notice_once(self, text: str) -> None:
+        """Report something as an event of the run, unless it has been reported already."""
         if text not in self._noticed:
             self._noticed.add(text)
             self.notices.append(text)
 
     def one_row(self, values: Sequence[float]) -> Readings:
+        """Return these values as readings that were taken now."""
         return Readings([self.connector.now()], np.array([values], dtype=np.float64))
 
     def write(self, port: str, value: float) -> None:
-        """Set an output's value. A supply that is off stays off."""
+        """Set an output's value, in SI units. A supply that is off stays off."""
         raise NotImplementedError
 
     def switch_on(self, port: str) -> None:
@@ -164,11 +172,14 @@ class Driver:
         return nullcontext()
 
     def is_off(self, port: str) -> bool:
-        """Ask the instrument, wherever it can be asked."""
+        """Return whether an output is off. Ask the instrument, if it can be asked."""
         raise NotImplementedError
 
     def arm_watchdog(self) -> float | None:
-        """Start the instrument's own watchdog and return its time-out; None if it has none."""
+        """Start the instrument's watchdog.
+
+        Return its time-out in seconds, or None if it has none.
+        """
         return None
 
     def feed_watchdog(self) -> None:

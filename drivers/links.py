@@ -223,6 +223,7 @@ class Connector:
     """A driver's whole contact with the world: links, and the time."""
 
     def now(self) -> float:
+        """Return a time in seconds that never goes back. In a simulation it is virtual."""
         return time.monotonic()
 
     def stopwatch(self) -> float:
@@ -233,12 +234,15 @@ class Connector:
         return time.perf_counter()
 
     def sleep(self, seconds: float) -> None:
+        """Wait for this many seconds. Drivers use this, so that a simulation need not wait."""
         time.sleep(seconds)
 
     def visa(self, settings: VisaSettings, terminator: bytes) -> Link:
+        """Open a link to a VISA address, whose replies end with `terminator`."""
         return VisaLink(settings, terminator)
 
     def serial(self, settings: SerialSettings) -> Link:
+        """Open a link to a serial port."""
         return SerialLink(settings)
 
     def library(self, connect: Callable[[], Link]) -> Link:

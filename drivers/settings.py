@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 
 class Settings(BaseModel):
-    """What every driver takes."""
+    """The keys that every driver takes: its address, and its time-out in seconds."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
     address: str = ""
@@ -14,6 +14,8 @@ class Settings(BaseModel):
 
 
 class VisaSettings(Settings):
+    """The keys of an instrument that has a VISA address."""
+
     visa_library: str = "@py"
     baud: int = Field(default=9600, gt=0)  # these two are for an ASRL address
     xon_xoff: bool = False
@@ -21,6 +23,8 @@ class VisaSettings(Settings):
 
 
 class SerialSettings(Settings):
+    """The keys of an instrument on a serial port."""
+
     baud: int = Field(default=9600, gt=0)
     data_bits: Literal[7, 8] = 8
     parity: Literal["N", "E", "O"] = "N"

@@ -25,7 +25,7 @@ def _pattern(reply: str) -> re.Pattern[str]:
 
 
 class TextLink:
-    """A reply counts only if it has the form that was asked for, and is not an echo.
+    """A link for lines of text. A reply counts only if it has the expected form and is no echo.
 
     `marker` is a query, and a pattern that only its reply matches. After a failure it is sent
     first and all that comes before its reply is thrown away, so a late reply answers nothing.
@@ -116,9 +116,11 @@ class TextLink:
                 self._put(link, command)
 
     def greet_again(self) -> None:
+        """Send the greeting again before the next command."""
         self._greeted = None
 
     def close(self) -> None:
+        """Close the connection."""
         self.wire.close()
 
     def _get_in_step(self, link: Link) -> None:

@@ -24,9 +24,10 @@ __all__ = ["CaseFailed", "CriticalHeatFlux", "Lab", "Result", "Run", "load", "pr
 
 
 def load(path: str | Path) -> Run | Any:
-    """Open a run file: `.samples`, `.steps` and `.events` are DataFrames; see also `.result`.
+    """Open a run file as a `Run`, or a folder of runs as a DataFrame with a row for each.
 
-    Of a folder, return a DataFrame of results, a row a run.
+    A run's `.samples`, `.steps` and `.events` are DataFrames, and `.result` says how it ended.
+    Values are in SI units.
     """
     return results_table(Path(path)) if Path(path).is_dir() else Run(path)
 
@@ -50,10 +51,13 @@ def run(
     record: Mapping[str, object] | None = None,
     notify: str | Iterable[str] = (),
 ) -> list[Result]:
-    """Do what `rig run` does, and return a result for each case.
+    """Do what `rig run` does, and return a result for each case, in SI units.
+
+    `set` changes keys of the plan, with units as text: `{"mass_velocity": "400 kg/m2s"}`. `speed`
+    is "max", or a multiple of real time. `procedure` is a function of your own, which is run in
+    place of the plan's.
 
     Heating a real rig needs `yes=True`. Ctrl-C is raised again once the heaters are off.
-    `procedure` is a function of your own, run in place of the plan's.
     """
     options = Options(
         *(sim, parse_speed(speed), seed, tuple(faults), Path(out), acknowledge),
@@ -89,7 +93,7 @@ def predict(
     details: bool = False,
     columns: Mapping[str, str] | None = None,
 ) -> list[Entry]:
-    """Do what `rig predict` does, and return an entry for each case.
+    """Do what `rig predict` does, and return a dict for each case, with CHF as `chf_W_m2`.
 
     The entry of a bad row has no CHF, and says what is wrong under `error`. `columns` says what
     a table's columns are, by their headings: a key such as `"inlet_pressure [bar]"`, or `"ignore"`.

@@ -13,7 +13,7 @@ class CameraTrigger:
         self._release_at = self._fire_at = math.inf
 
     def fire(self, time: float, at_chf: bool) -> EventDetails:
-        """Returns the window that the camera saves."""
+        """Trigger the camera, and return the window of time that it saves."""
         self._fire_at = time
         if self._release_at < math.inf:  # the line must fall before it can rise again
             self._fire_at = self._release_at + self._camera.pulse

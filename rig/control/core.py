@@ -44,7 +44,7 @@ _DONE, _PREFLIGHT = State.DONE, State.PREFLIGHT  # an enum's members are slow to
 
 
 class Core:
-    """Its parts may be read from outside. Only their own methods change them."""
+    """The control core of a run. Others may read its parts, but only their methods change them."""
 
     def __init__(
         self,
@@ -56,7 +56,9 @@ class Core:
         recorded: RecordedSettling | None = None,
         sets_power: bool = True,
     ) -> None:
-        """`send_commands` is called when an off must not wait for the end of the sample.
+        """Join the stages.
+
+        `send_commands` is called when an off must not wait for the sample's end.
 
         The last two are for a replay that follows a recording. With `recorded`, steps end when
         they did then. Unless it `sets_power`, it neither interrupts nor holds heat at the gate.
@@ -109,7 +111,10 @@ class Core:
             logbook.warn(warning)
 
     def _evidence(self) -> Evidence:
-        """The detectors go by the planned pressure. At a lower one, a wet wall is colder."""
+        """Return the evidence of whether the wall is wet, corrected for a lowered pressure.
+
+        The detectors go by the planned pressure, and at a lower one a wet wall is colder.
+        """
         seen, wanted = self.logbook.seen, self.setup.conditions
         evidence, pressure = self.thermometers.evidence(seen), self.loops.targets.pressure
         if evidence.is_wet and self.sequencer.mover.has_moved and pressure < wanted.pressure:
@@ -118,7 +123,7 @@ class Core:
         return evidence
 
     def advance(self, time: float, values: list[float]) -> None:
-        """One sample goes one way: reduce, detect, protect, decide."""
+        """Take one sample through the stages in order: reduce, detect, protect, decide."""
         state, demand = self.machine.state, self.interlock.demand
         if state is _DONE:
             return

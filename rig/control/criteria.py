@@ -14,7 +14,7 @@ by less. One that is further off has not begun to warm."""
 
 
 class Tolerances(NamedTuple):
-    """From the targets, in SI. Infinite for what nothing holds."""
+    """How far each reading may be from its target, in SI. It is infinite if nothing holds it."""
 
     flow: float
     pressure: float
@@ -22,7 +22,7 @@ class Tolerances(NamedTuple):
 
 
 def tolerances(setup: Setup, targets: Targets) -> Tolerances:
-    """A hand is allowed more than a loop, unless the rule states otherwise."""
+    """Return the tolerances. What is held by hand gets more than a loop, unless a plan says not."""
     rig, rule = setup.rig, setup.plan.steady
 
     def allowed(held: str, key: str, by_hand: float) -> float:
@@ -41,7 +41,7 @@ def tolerances(setup: Setup, targets: Targets) -> Tolerances:
 def criteria_for(
     setup: Setup, targets: Targets, preheating: bool = True, exact: bool = True
 ) -> list[Criterion]:
-    """The inlet conditions. Only what a loop or a hand holds is compared with its target."""
+    """Return the criteria of a steady inlet. Only what a loop or a hand holds must be on target."""
     rig, rule, sensors = setup.rig, setup.plan.steady, setup.rig.sensors
     criteria, allowed = [], tolerances(setup, targets)
     if sensors.flow:
@@ -73,8 +73,11 @@ def criteria_for(
 
 
 def _quality_criteria(setup: Setup, target: float) -> list[Criterion]:
-    """The balance is true only once the preheater has stopped storing heat. Its tolerance is the
-    enthalpy that `inlet_tolerance` would be in a liquid."""
+    """Return the criteria of an inlet that is held by an energy balance.
+
+    The balance is true only once the preheater has stopped storing heat. Its tolerance is the
+    enthalpy that `inlet_tolerance` would be in a liquid.
+    """
     rig, rule, saturated = setup.rig, setup.plan.steady, setup.conditions.saturation
     balance = Criterion(
         *("inlet quality", rig.column[rig.sensors.inlet_temperature], "quality", "inlet"),

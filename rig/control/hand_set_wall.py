@@ -15,7 +15,8 @@ from rig.units import show
 NEAR_LEVEL_SHARE = 0.01
 """A knob within this share of the level that was asked for is at it."""
 MOVED_TOWARDS_SHARE = 0.3
-"""So is one that has been moved this share of the way, wherever the operator leaves it."""
+"""A knob that has been moved this share of the way to its level also counts as set, wherever the
+operator leaves it."""
 
 _JUST_ON_W = 1e-3
 
@@ -39,7 +40,7 @@ class HandSetWall(WallHeaters):
 
     @property
     def taken(self) -> float:
-        """One that cannot be cut goes on taking power after it has been asked off."""
+        """Return the power that it takes, which goes on after an off if it cannot be cut."""
         return max(self.applied, self._interlock.demand[self._name])
 
     @property
@@ -55,7 +56,10 @@ class HandSetWall(WallHeaters):
         self._hands.done(self._name)
 
     def _allowed(self, time: float) -> float:
-        """Its relay closes only on a knob that is at zero, and each stage waits for the hand."""
+        """Return the power that may be asked for now.
+
+        Its relay closes only on a knob that is at zero, and each stage waits for the operator.
+        """
         wanted = min(self.wanted, self._cap_W)
         if wanted and not self._interlock.may_close_on(self._name):
             self._hands.ask_for_zero(self._name)

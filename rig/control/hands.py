@@ -89,7 +89,10 @@ class Hands:
             self._logbook.log("by-hand", f"{self.words(PREHEATER)} to zero", key=PREHEATER, value=0)
 
     def ask_for_zero(self, wall: str) -> None:
-        """Its meters read nothing until its relay closes, so only the operator can tell."""
+        """Ask the operator to turn a knob to zero.
+
+        The meters cannot show that with the relay open.
+        """
         if not (self.question or self._interlock.may_close_on(wall)):
             self.question, self._zero_of = f"{self.words(wall)} to zero", wall
             self._logbook.log("prompt", self.question, key=wall, value=0.0)
@@ -102,18 +105,20 @@ class Hands:
         self.question = None
 
     def alarm_for_all(self) -> None:
-        """The last case is ending, so a preheater that is still on is a cause for alarm too."""
+        """Sound the alarm for a preheater that is still on too, since the last case is ending."""
         self._is_ending = True
         self._sound_alarm()
 
     @property
     def still_on(self) -> list[str]:
-        """Uncuttable heaters that are on, or may be."""
+        """Return the heaters that cannot be cut and are on, or may be."""
         return [name for name, evidence in self._uncuttable.items() if not evidence.is_off]
 
     @property
     def alarm_awaits_answer(self) -> bool:
-        """Whether no meter can show that the alarm has been heeded."""
+        """Return whether the operator must answer, as no meter can show that the alarm was
+        heeded.
+        """
         return any(self._uncuttable[name].needs_a_word for name in self._alarmed)
 
     def confirm_off(self) -> None:

@@ -43,7 +43,7 @@ class PowerHold:
         self._measured, self._from = [], time + self._settle_s
 
     def observe(self, measured: float, time: float) -> bool:
-        """True when the setting should be sent again."""
+        """Take in a measured power, and return whether the setting should be sent again."""
         if time < self._from or not measured > 0:
             return False
         if not self._has_followed or abs(measured - self.power) < self._sudden * self.power:

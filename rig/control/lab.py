@@ -48,29 +48,34 @@ class Lab:
 
     @property
     def rig(self) -> RigFacts:
-        """Which channel plays which part."""
+        """Return the facts of the rig: which channel plays which part."""
         return RigFacts.of(self._setup)
 
     @property
     def fluid(self) -> FluidFacts:
+        """Return the fluid, which gives its saturated state and specific heat in SI units."""
         return FluidFacts(self._setup.conditions.fluid)
 
     @property
     def set_points(self) -> dict[str, float]:
-        """The present `mass_velocity`, `inlet_pressure` and `inlet_temperature`, in SI."""
+        """Return the present `mass_velocity`, `inlet_pressure` and `inlet_temperature`.
+
+        Their units are kg/m²s, Pa and K.
+        """
         return self._sequencer.mover.set_points
 
     @property
     def time_s(self) -> float:
+        """Return the seconds since the run began."""
         return self._logbook.time
 
     @property
     def readings(self) -> dict[str, float]:
-        """The latest value of every channel, in SI. NaN if it cannot be trusted."""
+        """Return the latest value of every channel in SI units, or NaN if it cannot be trusted."""
         return dict(zip(self._setup.rig.inputs, self._logbook.seen.values, strict=True))
 
     def ramp(self) -> list[Level]:
-        """The plan's steps."""
+        """Return the levels of the plan's steps, in order."""
         return ramp_levels(self._setup, self._estimate)
 
     def way_up(self) -> Iterator[Level]:
@@ -82,7 +87,7 @@ class Lab:
                 yield level
 
     def reach(self, set_point: str) -> tuple[float, float]:
-        """Return the least and the most that `move` may take a set-point to now, in SI."""
+        """Return the least and the most that `move` may take a set-point to now, in SI units."""
         return self._sequencer.mover.reach(set_point)
 
     def si(self, quantity: str | float, kind: str) -> float:
@@ -92,7 +97,7 @@ class Lab:
         return _in_si(quantity, kind)
 
     def watts(self, level: Heat) -> float:
-        """Return the power of one wall at a level, which must be one that the walls can take."""
+        """Return one wall's power in W at a level, which must be one that the walls can take."""
         level = _level(level)
         if level.kind == "temperature":
             raise CaseFailed(f"{level} is no power; give watts, a heat flux, volts or amps")
@@ -101,7 +106,7 @@ class Lab:
         return power
 
     def heat_of(self, step: Step) -> dict[str, WallHeat]:
-        """Return what each heated wall took and lost in a step."""
+        """Return the power that each heated wall took and lost in a step, in W."""
         gauges, values = self._gauges, readings(step)
         return {
             name: WallHeat(gauges.power(values, name), gauges.sections[name].heat_loss(values))
@@ -109,6 +114,7 @@ class Lab:
         }
 
     def note(self, text: str) -> None:
+        """Add a note to the run's events."""
         self._logbook.log("note", str(text))
 
     def warn(self, text: str) -> None:
@@ -124,7 +130,7 @@ class Lab:
 
     @waits
     def condition(self, preheat: bool = True, exact: bool = True) -> Waiting[None]:
-        """With the walls unheated, bring the inlet to its set-points and let it settle.
+        """Bring the inlet to its set-points with the walls unheated, and let it settle.
 
         Unless it is to be `exact`, the inlet's temperature need only be steady, and within 20 K.
         """
@@ -153,7 +159,10 @@ class Lab:
 
     @waits
     def step(self, level: Heat) -> Waiting[Step]:
-        """Heat the walls, wait for steady state, and record the step."""
+        """Heat the walls at a level, wait for steady state, and record and return the step.
+
+        A level is text such as "20 W", "8 W/cm2", "25 V" or "80 C", or a number of watts a wall.
+        """
         sequencer, rule = self._sequencer, self._rule
         yield from self._go_to(level)
         longest = rule.fixed_dwell or rule.greatest_dwell

@@ -11,7 +11,7 @@ from rig.safety.concerns import Alarms
 
 
 class Logbook:
-    """Its lists are only ever appended to, so other threads may read them."""
+    """The record of a run so far. Its lists only ever grow, so other threads may read them."""
 
     def __init__(self, setup: Setup) -> None:
         unread = [math.nan] * len(setup.rig.inputs)
@@ -35,7 +35,7 @@ class Logbook:
                 self.log(kind, message, channel=channel)
 
     def believe(self, wall_K: float) -> None:
-        """A reading that was in doubt has proved true."""
+        """Count a wall's reading towards the peak, now that a doubt about it has been settled."""
         self.peak_wall_K = max(self.peak_wall_K, wall_K)
 
     def log(self, kind: EventKind, message: str, **details: Unpack[EventDetails]) -> None:

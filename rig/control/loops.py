@@ -54,12 +54,12 @@ class Pid:
         self._integral = min(self._integral * factor, 1.0)
 
     def close(self, band: float, integral_time: float) -> None:
-        """With new gains, from the output that it has."""
+        """Close the loop with new gains, starting from its present output."""
         self.band, self._integral_time, self._derivative_time = band, integral_time, 0.0
         self._integral, self.fixed = self._output, None
 
     def update(self, target: float, measured: float, elapsed: float) -> float:
-        """The output, from `lowest` to 1. It is held while the measurement is unknown."""
+        """Return the output, from `lowest` to 1. It is held while the measurement is unknown."""
         if math.isnan(measured) or self.fixed is not None:
             self._previous = None
             return self._output
@@ -133,7 +133,9 @@ class Loops:
 
     @property
     def usual_pump(self) -> float:
-        """The pump's drive, without its answer to the last reading. NaN if no PID drives it."""
+        """Return the pump's drive without its answer to the last reading, or NaN if it has no
+        PID.
+        """
         pid = self.pids.get("flow")
         return (pid.usual_output or math.nan) if pid else math.nan
 
@@ -211,7 +213,7 @@ class Loops:
             self._interlock.heat(PREHEATER, preheater.setting_for(power), power)
 
     def _chiller_set_point(self, loop: TemperatureLoop, inlet: float, elapsed: float) -> float:
-        """The line gains or loses heat on its way, so the chiller's own loop is not enough."""
+        """Return the chiller's set-point, trimmed for the heat that the line gains or loses."""
         stated = "integral_time" in loop.model_fields_set
         if abs(error := self.targets.temperature - inlet) < _MOST_TRIM_K / 2:
             trim = self._trim_K + error * elapsed / (loop.integral_time if stated else _TRIM_S)
@@ -219,8 +221,11 @@ class Loops:
         return self.targets.temperature + round(self._trim_K / 0.02) * 0.02
 
     def _preheat(self, heater: Heater, temperature: float, quality: float, elapsed: float) -> float:
-        """The share of its power. At saturation more heat makes vapour and no higher temperature,
-        so a PID on the temperature would wind up."""
+        """Return the preheater's share of its full power.
+
+        At saturation more heat makes vapour and no higher temperature, so a PID on the temperature
+        would wind up and is not used.
+        """
         targets, loop, pid = self.targets, self._rig.loops.temperature, self.pids["temperature"]
         if pid.fixed is not None:
             return pid.fixed
@@ -237,7 +242,7 @@ class Loops:
 
     @property
     def spare_outputs(self) -> list[str]:
-        """Those that neither a heater nor a loop uses."""
+        """Return the outputs that neither a heater nor a loop uses."""
         used = {name for _, loop in self._rig.loops if loop for _, name in loop}
         taken = used.union(self._interlock.heat_outputs)
         return [n for n, o in self._rig.outputs.items() if n not in taken and o.kind != "supply"]
@@ -255,7 +260,10 @@ class Loops:
             self._interlock.heater_off(PREHEATER)
 
     def stop_circulating(self, pump_too: bool) -> None:
-        """A pump that is left running keeps its last speed."""
+        """Stop the loops, and rest their outputs.
+
+        A pump that is left running keeps its last speed.
+        """
         self.circulating = False
         loops = self._rig.loops
         for output in self.spare_outputs:

@@ -17,7 +17,10 @@ SET_POINTS = {
 
 
 def allowed_span(setup: Setup, targets: Targets, key: str) -> tuple[float, float] | None:
-    """In SI; None if no loop of this rig holds it, or the rig file gives no reach for it."""
+    """Return how far a set-point may be changed, in SI.
+
+    Return None if no loop of this rig holds it, or if the rig file gives no reach for it.
+    """
     rig = setup.rig
     if key == "wall_power":
         return 0.0, setup.max_wall_power

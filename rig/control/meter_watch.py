@@ -20,7 +20,7 @@ LOOK_EVERY_S = 20.0
 LOOK_BACK_S = 60.0
 """Each look covers this long, or `LOOK_BACK_COUNT` samples if that is longer."""
 LOOK_BACK_COUNT = 80
-"""So that a slow rig has enough of them."""
+"""Each look covers at least this many samples, so that a slow rig has enough of them."""
 TEMPERATURE_STEP_K = 3.0
 """No stream or bath changes by this much between two readings."""
 METER_STEP_SHARE = 0.06
@@ -32,7 +32,7 @@ OWN_THERMOMETER_TIMES = 2.5
 LARGE_CHANGE_SHARE = 0.3
 """A step of flow or pressure is the plant's own if the power has just changed by this share."""
 POWER_SHOWS_WITHIN_S = 1.2
-"""That change may show in the meters this much sooner or later."""
+"""A change of power may show in the meters this much sooner or later than such a step."""
 METERED_SHARE = 0.05
 """Volts and amps give a resistance only over this share of their greatest."""
 
@@ -62,7 +62,10 @@ class MeterWatch:
             self.doubts.setdefault(key, doubt)
 
     def hold_against(self, step: Step, cut_at: float) -> None:
-        """A wire's last step has no mean resistance, so take that from just before its jump."""
+        """Raise a doubt if a wire's resistance has moved since a step.
+
+        Its last step has no mean resistance, so the readings from just before its jump are used.
+        """
         wall, (times, rows) = self._setup.wall, self._history.after(cut_at - _BEFORE_JUMP_S[0])
         if not len(rows := rows[times < cut_at - _BEFORE_JUMP_S[1]]):
             return
@@ -104,7 +107,9 @@ class MeterWatch:
                 yield name, f"{name} has read the same since {since:.0f} s; check that meter"
 
     def _came_with_power(self, time: float, way: float, times: Array, rows: Array) -> bool:
-        """Boiling that starts or stops does move the pressure and the flow at once.
+        """Return whether a change of power explains a step in a meter.
+
+        Boiling that starts or stops does move the pressure and the flow at once.
 
         `way` is 1 if the power must have risen to explain the step, -1 if fallen, and 0 for either.
         """

@@ -36,7 +36,10 @@ class Calls:
     """A procedure's calls of the methods that wait, until each has been started."""
 
     def __init__(self, channels: Iterable[str], is_labs_own: bool) -> None:
-        """If the procedure `is_labs_own` file, even a refusal is given with its line."""
+        """Start with no calls.
+
+        If the procedure `is_labs_own` file, even a refusal names its line.
+        """
         self.channels, self.is_labs_own = list(channels), is_labs_own
         self.file = ""  # of the procedure
         self._unstarted: dict[int, _Unstarted] = {}
@@ -55,11 +58,11 @@ class Calls:
 
     @property
     def complaint(self) -> str | None:
-        """Of the latest call that has not been started."""
+        """Return the complaint about the latest call that has not been started, if there is one."""
         return next((each.complaint for each in reversed(self._unstarted.values())), None)
 
     def _refuse_dropped(self) -> None:
-        """One that the procedure still holds may be started later."""
+        """Refuse a call that was dropped unstarted. One that is still held may be started later."""
         for each in self._unstarted.values():
             if each.generator() is None:
                 raise _Forgotten(each.complaint)
@@ -81,7 +84,7 @@ class Calls:
 
 
 class _Forgotten(CaseFailed):
-    """Its message has its place already."""
+    """A forgotten `yield from`. Its message already names the place."""
 
 
 class _HasCalls(Protocol):

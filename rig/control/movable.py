@@ -21,7 +21,7 @@ def _roles(setup: Setup) -> dict[str | None, str]:
 
 
 def _set_point_span(setup: Setup, role: str) -> tuple[float, float] | None:
-    """None where the rig file gives nothing to bound it by."""
+    """Return how far a set-point may be moved, or None if the rig file gives it no bounds."""
     rig, limits = setup.rig, setup.limits
     if role == "pump":
         if reach := rig.reach.mass_velocity:
@@ -40,7 +40,7 @@ def _set_point_span(setup: Setup, role: str) -> tuple[float, float] | None:
 
 
 def kind_moved(setup: Setup, name: str) -> str:
-    """The kind of quantity that an output takes."""
+    """Return the kind of quantity that an output takes."""
     output = setup.rig.outputs[name]
     if output.kind == "setpoint":
         return _SET_POINT_KINDS[_roles(setup)[name]]
@@ -48,8 +48,10 @@ def kind_moved(setup: Setup, name: str) -> str:
 
 
 def movable_outputs(setup: Setup) -> dict[str, MovableOutput]:
-    """As they are once the instruments have been opened. A supply may be wired to anything, so
-    none is offered."""
+    """Return the outputs that may be moved, as they are just after the instruments have opened.
+
+    No supply is offered, since a supply may be wired to anything.
+    """
     rig, roles, found = setup.rig, _roles(setup), {}
     kept_back = {*rig.heat_outputs, rig.camera.trigger if rig.camera else None}
     for name, output in rig.outputs.items():

@@ -23,7 +23,11 @@ def first_linked_point(point: int, reached_by_flow: Container[int]) -> int:
 
 
 def have_one_power(one: Step, other: Step) -> bool:
-    """A wall that is set by hand may dry before its power is taken as set. Its meters tell then."""
+    """Return whether two steps were at the same power.
+
+    A wall that is set by hand may dry before its power is taken as set, and then its meters are
+    used.
+    """
     first, second = one["set_power_W"], other["set_power_W"]
     if not second:
         first, second = one["power_W"], other["power_W"]

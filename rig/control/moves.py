@@ -48,7 +48,7 @@ _MOVABLE = {
 
 
 def kind_of_set_point(key: str) -> str:
-    """Raises `CaseFailed` for a name that is none."""
+    """Return a set-point's kind of quantity. Raise `CaseFailed` if it cannot be moved."""
     if key not in _MOVABLE:
         raise CaseFailed(f"{key!r} cannot be moved; {suggest(str(key), _MOVABLE)}")
     return SET_POINTS[key]
@@ -161,13 +161,13 @@ class Mover:
         self._logbook.log("move", text, key=key, value=value, duration_s=duration_s)
 
     def stop(self) -> None:
-        """The set-point stays where it has got to."""
+        """Stop the move, and leave the set-point where it is now."""
         self._move = None
         self._hands.hold_within({})
 
     @property
     def waits_for(self) -> str | None:
-        """What the move has yet to do; None once it is over."""
+        """Return what the move is waiting for, or None once it is over."""
         if not (move := self._move):
             return None
         task = self._hands.tasks.get(_MOVABLE[move.key].loop)
@@ -175,7 +175,7 @@ class Mover:
 
     @property
     def is_at_its_end(self) -> bool:
-        """Whether the set-point is there, whatever the reading."""
+        """Return whether the set-point has reached its end, whatever the reading is."""
         return not self._move or self._done_s >= self._move.duration_s
 
     def advance(self) -> None:
@@ -217,7 +217,9 @@ class Mover:
         self._side = 0.0
 
     def _has_arrived(self, held: _Held, tick: float) -> bool:
-        """A restless reading is seldom at its set-point, but it crosses it."""
+        """Return whether the reading is at its set-point, or has crossed it as a restless one
+        does.
+        """
         targets = self._loops.targets
         if not math.isnan(value := self._gauges.sensor(self._logbook.seen.values, held.sensor)):
             before = value if math.isnan(self._smoothed) else self._smoothed

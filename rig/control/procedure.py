@@ -17,4 +17,4 @@ class CriticalHeatFlux(Exception):
 
 
 class CaseFailed(Exception):
-    """The case cannot be run, though the rig is safe."""
+    """Raise this in a procedure to end the case as `failed`, when the rig itself is safe."""

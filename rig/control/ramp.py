@@ -86,7 +86,10 @@ def estimate_for(
 
 
 def _cleared(share: float) -> float:
-    """Clear of the least CHF that a model in its range leaves likely, or of a bolder plan's."""
+    """Return a share of the expected CHF, lowered to keep clear of the least likely CHF.
+
+    That is the least that a model in its range leaves likely, or a bolder plan's own share.
+    """
     return min(share, _CLEARANCE * max(share, _LEAST_IN_RANGE))
 
 
@@ -112,7 +115,7 @@ def _short_of_the_model(setup: Setup, estimate: Estimate, prediction: Prediction
 
 
 def _level_of(setup: Setup, power: float) -> float:
-    """In the unit of the fine step."""
+    """Return a power in the unit of the fine step."""
     kind = setup.plan.ramp.fine_step.kind
     exponent = 0.5 if kind in ("voltage", "current") else 1.0
     return float((power / setup.power_at(Level(kind, 1.0))) ** exponent)
@@ -131,7 +134,7 @@ def _coarse_steps(setup: Setup, estimate: Estimate) -> int:
 
 
 def ramp_levels(setup: Setup, estimate: Estimate) -> list[Level]:
-    """Up to the heater's limit. With nothing to expect, every step is fine."""
+    """Return the levels up to the heater's limit. With no expected CHF, every step is fine."""
     ramp, (kind, rise) = setup.plan.ramp, setup.plan.ramp.fine_step
     if ramp.steps:
         return list(ramp.steps)
@@ -153,7 +156,7 @@ def ramp_levels(setup: Setup, estimate: Estimate) -> list[Level]:
 
 
 def _growing(setup: Setup, estimate: Estimate, share: float) -> list[Level]:
-    """Each fine step adds a share of the power, so the bracket is as good at any CHF."""
+    """Return levels whose fine steps each add a share of the power, to suit any CHF equally."""
     limit = setup.max_wall_power
     top = min(estimate.coarse_top * setup.heated_area or _FIRST_SHARE * limit, limit)
     coarse = max(min(_coarse_steps(setup, estimate), math.floor(1 / share)), 1)
@@ -164,7 +167,7 @@ def _growing(setup: Setup, estimate: Estimate, share: float) -> list[Level]:
 
 
 def expected_steps(setup: Setup, estimate: Estimate) -> int:
-    """How many steps the ramp takes if CHF comes where it is expected."""
+    """Return how many steps the ramp takes if CHF comes where it is expected."""
     levels = [] if setup.is_watch else ramp_levels(setup, estimate)
     at_chf = (estimate.expected or math.inf) * setup.heated_area
     return min(sum(not setup.power_at(each) >= at_chf for each in levels) + 1, len(levels))

@@ -38,7 +38,7 @@ class RequestHandler:
         self._thermometers, self._watch = thermometers, watch
 
     def handle(self, request: Request) -> None:
-        """Or raise `Refused`. Either way it is logged."""
+        """Carry out a request, or raise `Refused`. Either way it is logged."""
         action, text = request.action, request.text
         said = f"{action}: {text}" if text else action
         self._logbook.log("note" if action == "note" else "request", said, **request._asdict())
@@ -54,7 +54,7 @@ class RequestHandler:
             raise
 
     def _on_note(self, request: Request) -> None:
-        """Logging it is all."""
+        """Do nothing more, since the note has been logged already."""
 
     def _on_pause(self, request: Request) -> None:
         machine, walls = self._machine, self._walls

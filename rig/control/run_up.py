@@ -23,13 +23,14 @@ from rig.reduction.gauges import Gauges, holds_quality
 MOVED_SHARE = 0.1
 """A flow or a pressure that has moved by this share since a step is at another operating point."""
 MOVED_K = 3.0
-"""So is an inlet temperature that has moved by this much."""
+"""An inlet temperature that has moved by this much since a step is at another operating point."""
 MOVED_QUALITY_SHARE = 0.02
-"""So is a two-phase inlet whose quality has moved by this much."""
+"""A two-phase inlet whose quality has moved by this much is at another operating point."""
 TAKE_OFF_K = 2.0
 """A wall took off when it was last within this much of its usual level."""
 TAKE_OFF_SHARE = 0.1
-"""On a wall that has far to go, it is this share of the way to the cut-off."""
+"""On a wall that is far under the cut-off, that distance is this share of the way to the
+cut-off."""
 BEFORE_TAKE_OFF_S = 0.5
 """The flow counts from this long before the take-off."""
 SWING_OVER_S = 30.0

@@ -71,7 +71,10 @@ class Sequencer:
         self.conditioned = allowed
 
     def take_as_drained(self) -> None:
-        """From now on the walls are held to `limits.dry_power`, and need no flow."""
+        """Take the rig as drained.
+
+        The walls are then held to `limits.dry_power`, and need no flow.
+        """
         self.logbook.log("notice", "the rig is taken as drained", key=DRAINED)
         self.drained = self.conditioned = True
         self._recorder.settling.ignore_inlet()
@@ -94,14 +97,17 @@ class Sequencer:
         self.walls.set(level, self.logbook.time)
 
     def begin_move(self, key: str, value: float, least_s: float) -> None:
-        """Each move leads to a new operating point."""
+        """Begin to move a set-point, which leads to a new operating point."""
         self.mover.begin(key, value, least_s)
         if self.machine.state is State.CHF:
             self.machine.enter(State.CONDITION)
         self._recorder.change_operating_point(moved=key)
 
     def wait_for_move(self) -> Waiting[None]:
-        """The operator's `next` ends the wait for the reading, but never hurries the set-point."""
+        """Wait for a move.
+
+        `next` ends the wait for the reading, but never hurries the set-point.
+        """
         mover = self.mover
         while awaited := mover.waits_for:
             self.machine.wait_for(awaited)
@@ -113,7 +119,7 @@ class Sequencer:
         self.machine.wait_for(None)
 
     def checked_power(self, level: Level) -> float:
-        """Of the end of a sweep."""
+        """Return the power at the end of a sweep, in W. Raise `CaseFailed` if it is not allowed."""
         power, most = self.setup.power_at(level), self.walls.limit
         if self.setup.wall.by_hand or level.kind == "temperature":
             raise CaseFailed(
@@ -124,7 +130,7 @@ class Sequencer:
         return power
 
     def wait_for_hand(self) -> Waiting[None]:
-        """Until a wall that is set by hand has been moved towards its level."""
+        """Wait until a wall that is set by hand has been moved towards its level."""
         until = self.logbook.time + (longest := self.setup.plan.steady.longest_conditioning)
         while (task := self.walls.awaited_hand) and (self.prompt or not self.next_requested):
             if self.logbook.time > until:
@@ -133,12 +139,12 @@ class Sequencer:
             yield
 
     def wait_for_zero(self) -> Waiting[None]:
-        """Until the operator has turned down a hand-set wall whose relay is open."""
+        """Wait until the operator has turned down a hand-set wall whose relay is open."""
         self._hands.ask_for_zero(self.setup.heated_walls[0])
         yield from self.wait_for_hand()
 
     def take_reference(self, power: float) -> Waiting[None]:
-        """A wire that is its own thermometer is read at two low powers, once in a run."""
+        """Read a wire that is its own thermometer at two low powers, once in a run."""
         if self._has_reference:
             return
         for share in _REFERENCE_SHARES:
@@ -149,7 +155,9 @@ class Sequencer:
         self._has_reference = True
 
     def wait(self, seconds: float) -> Waiting[None]:
-        """The time counts from the last change of level, so a pause starts it anew."""
+        """Wait for a time, counted from the last change of level, so that a pause starts it
+        anew.
+        """
         logbook, began = self.logbook, self.logbook.time
         self.dwell = seconds, seconds
         self.machine.wait_for("the hold to end")
@@ -160,7 +168,10 @@ class Sequencer:
     def settle(
         self, least: float, greatest: float, meanwhile: Callable[[], None] = lambda: None
     ) -> Waiting[Unsteady | None]:
-        """None once steady; otherwise why it was not when the wait ended."""
+        """Wait for steady state.
+
+        Return None if it came, or else why it had not when the wait ended.
+        """
         logbook, judged_at = self.logbook, -math.inf
         self.dwell = least, greatest
         while True:
@@ -224,7 +235,7 @@ class Sequencer:
 
     @property
     def is_held(self) -> bool:
-        """Whether the procedure must wait where it is."""
+        """Return whether the procedure must wait where it is."""
         paused = self.machine.state is State.PAUSED
         return bool(paused or self._prompt or self.cut_off.interruption or self.walls.returning)
 
@@ -241,7 +252,10 @@ class Sequencer:
         self.take_safe_state()
 
     def change_set_point(self, key: str, value: float) -> None:
-        """Raises `Refused` for a value that the rig's limits or reach do not allow."""
+        """Change a set-point.
+
+        Raise `Refused` if the rig's limits or reach do not allow the value.
+        """
         time = self.logbook.time
         check_set_point(self.setup, self.loops.targets, key, value)
         if key == "wall_power":
@@ -270,7 +284,7 @@ class Sequencer:
         self._actuators.enter(gravest, self.logbook.time, but_relays_of)
 
     def stop(self) -> None:
-        """The run is ending."""
+        """Stop heating and drop any question, because the run is ending."""
         self.stop_heating()
         self._hands.drop_question()
         self.manual, self._prompt = False, None

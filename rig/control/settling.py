@@ -89,7 +89,7 @@ class Settling:
         self._holds_temperature = exact
 
     def ignore_inlet(self) -> None:
-        """The rig has been drained."""
+        """Stop judging the inlet, because the rig has been drained."""
         self._drained = True
 
     def _look(self, time: float) -> Look:
@@ -118,8 +118,10 @@ class Settling:
         return unsteady
 
     def reduce(self, time: float, reason: str | None, window_s: float | None = None) -> Step:
-        """All of a step but its number. `reason` is why it has not settled, if it has not.
-        `window_s` is that of a step that was recorded before."""
+        """Return the step, complete but for its number.
+
+        `reason` is why it has not settled, if so.
+        """
         look = self._look(time)
         start, window = self._window(time, window_s or look.window_s)
         power = self._walls.applied_after(start)
@@ -141,7 +143,7 @@ class Settling:
         return step | flux_at_cutoff(step, earlier[-1] if earlier else None, self._setup, last_W)
 
     def reduce_flux_peak(self, time: float, peak: Peak) -> Step:
-        """Its means are those of the moment of the peak."""
+        """Return the step at a block's peak of flux, with the means of that moment."""
         span = max(SMOOTHED_OVER_S, 3 / self._setup.rig.sample_rate)
         times, values = self.history.after(peak.time - span)
         window = values[: max(times.searchsorted(peak.time, "right"), 1)]
@@ -186,7 +188,9 @@ class Settling:
         return bool(abs(step["power_W"] - step["set_power_W"]) <= allowed)
 
     def _restlessness(self, look: Look, step: Step, start: float) -> Step:
-        """The random part of each uncertainty is joined with the sensors' part."""
+        """Return a step's noise, and its uncertainties with the random and sensors' parts
+        joined.
+        """
         setup, (times, values) = self._setup, self.history.after(start)
         unread = np.isnan(values).all(axis=0)
         times, values = evenly(times, values, most=20)

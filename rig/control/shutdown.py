@@ -122,7 +122,10 @@ class Shutdown:
             self.finish()
 
     def cool(self) -> None:
-        """At every control tick after the end."""
+        """Go on with the cool-down, and finish when it is over.
+
+        Call this at every tick after the end.
+        """
         machine, time = self._machine, self._logbook.time
         if not self._between_cases:
             self._hands.alarm_for_all()
@@ -148,7 +151,7 @@ class Shutdown:
             self.finish()
 
     def finish(self) -> None:
-        """The pump stops only once the rig is known to be cool."""
+        """End the run. The pump stops only if the rig is known to be cool."""
         if (interruption := self._cut_off.interruption) and interruption.trip:
             self.trip(interruption.trip)
         self.open_relays()
@@ -164,7 +167,7 @@ class Shutdown:
         self._machine.enter(State.DONE)
 
     def not_confirmed_off(self, outputs: list[str]) -> None:
-        """The last word of a run whose outputs could not all be read back off."""
+        """Report the outputs that could not be read back as off, and trip if one is a heater's."""
         logbook, listed = self._logbook, ", ".join(outputs)
         if not any((h.output or h.relay) in outputs for h in self._setup.rig.heaters.values()):
             logbook.warn(f"{listed} could not be read back; every supply is off")
@@ -191,7 +194,9 @@ class Shutdown:
 
     @property
     def _hottest_part(self) -> float:
-        """Of walls and preheater; NaN if either is unknown."""
+        """Return the highest temperature of the walls and preheater, or NaN if either is
+        unknown.
+        """
         seen = self._logbook.seen
         parts = [seen.hottest_wall if self._logbook.alarms.walls_known else math.nan]
         if self._preheater:

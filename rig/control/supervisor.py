@@ -79,7 +79,10 @@ class Supervisor:
         return self._cut_off.interruption is not None
 
     def note_pause(self) -> None:
-        """A wire may melt in the instant in which it is paused. That shows only on its return."""
+        """Remember an expendable wall's state at a pause.
+
+        A wire may melt in that instant, which shows only when its power returns.
+        """
         if self._walls.applied and self._setup.wall.expendable:
             self._at_cut_off = self._describe_cut_off(self._logbook.seen)
 
@@ -112,7 +115,7 @@ class Supervisor:
             self._tick(seen, alarms)
 
     def skip_to(self, time: float) -> None:
-        """Samples have piled up until then. The procedure sees only the newest."""
+        """Note that samples have piled up until this time. The procedure sees only the newest."""
         self._newest_sample_s = time
 
     def _tick(self, seen: Detected, alarms: Alarms) -> None:

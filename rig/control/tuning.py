@@ -28,8 +28,11 @@ class Gains(NamedTuple):
 
 
 def fit_response(times: Array, values: Array, steps: Sequence[tuple[float, float]]) -> Response:
-    """`steps` are the times and sizes of the output's changes. The samples start before the first,
-    and a steady drift is allowed for. A plant that integrates gets a long time constant."""
+    """Fit a lag with a delay to a step test.
+
+    `steps` are the times and sizes of the output's changes. The samples start before the first, and
+    a steady drift is allowed for. A plant that integrates gets a long time constant.
+    """
     times, even = evenly(times, values[:, None], most=150)
     length = times[-1] - steps[0][0]
     lags, delays = (each.ravel() * length for each in np.meshgrid(_LAGS, _DELAYS))
@@ -47,8 +50,11 @@ def fit_response(times: Array, values: Array, steps: Sequence[tuple[float, float
 
 
 def simc(response: Response, noise: float) -> Gains:
-    """Slower than the rule's tightest, as a boiling loop's gain moves with its operating point,
-    and never so tight that `noise` moves the output by more than 2 %."""
+    """Return PI gains by the SIMC rule.
+
+    They are slower than its tightest, since a boiling loop's gain moves with its operating point.
+    They are never so tight that `noise` moves the output by more than 2 %.
+    """
     delay = response.delay_s + LOOP_PERIOD_S
     slope = response.gain / response.time_constant_s
     closing_s = max(3 * delay, min(response.time_constant_s / 4, 5 * delay), 50 * noise / slope)

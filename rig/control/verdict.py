@@ -35,13 +35,14 @@ FLOW_FOR_CHF_SHARE = 0.85
 FLOW_AFTER_CHF_SHARE = 0.5
 """Nor has one whose flow falls to this share just afterwards, as a meter lags."""
 FLOW_SCATTER_TIMES = 4.0
-"""Both are lowered, for a meter that scatters, to this many deviations under the set-point."""
+"""For a flow meter that scatters, the two shares above are lowered to this many standard deviations
+under the set-point."""
 LEAST_FLOW_SHARE = 0.25
 """They are never lowered further than this."""
 FLOW_EXCESS_SHARE = 0.08
 """A flow that reads this much too high makes its loop slow the pump, which may dry the wall."""
 PUMP_ANSWERS_S = 2.0
-"""That counts from this long before the wall took off."""
+"""Such an excess of flow counts from this long before the wall took off."""
 FLOW_DROP_OUT_S = 1.3
 """A flow that is back within this time, and a sample, may have been the meter's fault."""
 LARGE_SWING_SHARE = 0.22
@@ -73,7 +74,10 @@ class Verdict:
         history: History,
         reached_by_flow: Callable[[], Container[int]] = tuple,
     ) -> None:
-        """`reached_by_flow` gives the operating points to which a move of the flow has led."""
+        """Start with no steps.
+
+        `reached_by_flow` gives the operating points that a flow move led to.
+        """
         self._reached_by_flow = reached_by_flow
         self._setup, self._gauges, self._history = setup, gauges, history
         self._names = list(setup.rig.inputs)
@@ -147,7 +151,10 @@ class Verdict:
     def accept(
         self, seen: Detected, cut_at: float, ending: ChfEnding, column: int, flow: float
     ) -> None:
-        """A wall has reached the cut-off, with this set-point of flow. Only the first counts."""
+        """Record that a wall has reached the cut-off, at this set-point of flow.
+
+        Only the first counts.
+        """
         if self.ending:
             return
         self.ending, self._column, self._cut_at = ending, column, cut_at
@@ -193,7 +200,10 @@ class Verdict:
         return []
 
     def faults_after_cut_off(self, seen: Detected, target_flow: float) -> list[Trip]:
-        """A meter lags, and a wandering thermocouple takes some seconds to give itself away."""
+        """Return the faults that show only after the cut-off.
+
+        A meter lags, and a wandering thermocouple takes some seconds to give itself away.
+        """
         if (health := seen.health.failed.get(self._column)) is Health.FLOATING:
             message = f"{self._names[self._column]}, which reached the cut-off, {health.value}"
             return [Trip("wall-sensors", message)]
@@ -212,7 +222,10 @@ class Verdict:
         return [Trip("low-flow", f"the flow was at {share:.0%} of its set-point at the cut-off")]
 
     def _watch_for_wandering(self, seen: Detected) -> None:
-        """Behind a slow meter, a floating input may pass for a restless wall while heated."""
+        """Look for thermocouples that wander with the heat off.
+
+        Behind a slow meter, a floating input may pass for a restless wall while it is heated.
+        """
         if seen.time < self._cut_at + CALMING_S or seen.health.checked_at < seen.time:
             return
         self._wandering, cutoff = [], self._setup.limits.cutoff
@@ -295,7 +308,10 @@ class Verdict:
         return on_the_way_up or dry_out_under_less_flow(steps)
 
     def _falls(self) -> list[str]:
-        """A block's flux comes from its thermocouples, so there even a brief fall counts."""
+        """Return a doubt if thermocouples fell under their curve.
+
+        A block's flux comes from its thermocouples, so there even a brief fall counts.
+        """
         counted = {
             c: s for c, s in self._shortfalls.items() if s.is_confirmed or self._setup.wall.is_block
         }

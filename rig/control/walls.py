@@ -18,13 +18,14 @@ from rig.safety.interlock import Interlock
 LEAST_GATED_SHARE = 0.05
 """A procedure that takes the heat nearly off shuts the gate too, from this share of the rating."""
 ALWAYS_GATED_SHARE = 0.25
-"""From this share it does so on any wall."""
+"""A drop of power from this share passes the gate on any wall."""
 RISE_PER_S_SHARE = 0.15
 """A cold reading may be false, so a thermostat raises the power by at most this share a second."""
 LATELY_S = 5.0
 """A thermostat's drop in power is counted from its highest in this time."""
 AFTER_A_DROP_SHARE = 0.7
-"""That power may have dried the wall, so it gets only this share of it for the rest of the step."""
+"""The power before such a drop may have dried the wall, so the wall gets only this share of it for
+the rest of the step."""
 
 
 class Thermostat:
@@ -54,7 +55,9 @@ class Thermostat:
         self.arrived = False
 
     def power(self, time: float, measured: float) -> float | None:
-        """None between updates, and while the temperature is unknown."""
+        """Return the power to apply, or None between updates and while the temperature is
+        unknown.
+        """
         if time < self._time + 0.45 or math.isnan(measured):
             return None
         elapsed, self._time = min(time - self._time, 2.0), time
@@ -141,7 +144,7 @@ class WallHeaters:
         self.set(Level(self._level.kind.replace("temperature", "power"), 0.0), time)
 
     def forget(self) -> None:
-        """The interlock has switched the heaters off, and no level is wanted any more."""
+        """Forget the wanted level, because the interlock has switched the heaters off."""
         if self.applied:
             self._gate.shut(self.applied)
         self.wanted = self.applied = self._asked_W = 0.0
@@ -165,7 +168,7 @@ class WallHeaters:
         self._gate.wait_out(time, unseen_K)
 
     def applied_after(self, time: float) -> float:
-        """The mean power since then, which differs from the present only under the thermostat."""
+        """Return the mean power since a time. Only under the thermostat does it differ from now."""
         powers = self._powers_after(time)
         return mean(powers) if powers and self._thermostat else self.applied
 
@@ -175,7 +178,7 @@ class WallHeaters:
 
     @property
     def taken(self) -> float:
-        """The power that a cut-off must take away."""
+        """Return the power that a cut-off must take away."""
         return self.applied
 
     @property
@@ -184,7 +187,7 @@ class WallHeaters:
 
     @property
     def returning(self) -> bool:
-        """Whether the gate is keeping them short of their level."""
+        """Return whether the gate is keeping the walls short of their level."""
         return self._asked_W < min(self.wanted, self._cap_W)
 
     @property
@@ -197,7 +200,7 @@ class WallHeaters:
 
     @property
     def awaited_hand(self) -> str | None:
-        """What the operator has yet to do to bring it to its level."""
+        """Return what the operator must still do to bring the wall to its level, if anything."""
         return None
 
     @property
@@ -240,7 +243,10 @@ class WallHeaters:
         self._thermostat = Thermostat(self._setup, self._level.value, self.applied, limit_W, time)
 
     def _obey_thermostat(self, power: float, time: float) -> None:
-        """Its drops pass the gate as a procedure's do. Only a block may be held past CHF."""
+        """Apply the thermostat's power.
+
+        Its drops pass the gate as a procedure's do, and only a block may be held past CHF.
+        """
         before = max(self._powers_after(max(time - LATELY_S, self.since)), default=0.0)
         if not self._setup.wall.is_block and self._is_gated_drop(before, power):
             self._gate.shut(before, power, self._hottest_K)

@@ -82,7 +82,7 @@ class Watch:
             self._end()
 
     def handle(self, request: Request) -> None:
-        """Or raise `Refused`."""
+        """Carry out a request, or raise `Refused`."""
         match request.action:
             case "note" | "catch-up" | "cut":
                 pass
@@ -128,7 +128,7 @@ class Watch:
             self._moved.discard(name)
 
     def _objection(self, name: str) -> str | None:
-        """Why an output should not be on now."""
+        """Return a reason why an output should not be on now, or None."""
         role = self.outputs[name]["role"]
         if self._lost_layer or role == "vent":
             return self._lost_layer
@@ -140,7 +140,9 @@ class Watch:
         return trips[0].message if trips else None
 
     def _must_go_on(self, name: str) -> bool:
-        """A pump, while the rig is hot; and an instrument's own controller."""
+        """Return whether an output must be left on: a hot rig's pump, or an instrument's
+        controller.
+        """
         output = self.outputs[name]
         if output["role"] != "pump":
             return output["kind"] == "setpoint"
@@ -175,7 +177,10 @@ class Watch:
             self._machine.wait_for("the trip to be acknowledged")
 
     def _on_trouble(self, trip: Trip) -> None:
-        """The computer's own troubles do not end the logging, as no heat is on."""
+        """Warn of the computer's own trouble, and go on logging.
+
+        Only a heater that is not off trips.
+        """
         if trip.cause == "heater-not-off":
             self._trip(trip)
             return

@@ -38,7 +38,7 @@ class Fault(NamedTuple):
 
 
 def find_other_faults(log: Log, others: Mapping[str, Array]) -> list[Fault]:
-    """Of thermometers that are no wall's."""
+    """Return the faults of the thermometers that are not on a wall."""
     if not others:
         return []
     both = replace(
@@ -48,7 +48,10 @@ def find_other_faults(log: Log, others: Mapping[str, Array]) -> list[Fault]:
 
 
 def find_faults(log: Log, only_first: int | None = None) -> tuple[list[Fault], Array]:
-    """The faults, with those close together on one sensor joined, and the walls without them."""
+    """Return the faults, and the walls' readings without them.
+
+    Faults that are close together on one sensor are joined.
+    """
     walls, faults = log.walls.copy(), []
     for column, name in enumerate(log.names[:only_first]):
         found, suspects = [], _suspects(log.times, walls[:, column])
@@ -131,7 +134,10 @@ def _unread(sensor: _Sensor) -> _Found:
 
 
 def _jumps(sensor: _Sensor) -> _Found:
-    """A wall has heat capacity: it gathers speed, and cannot stop dead or turn straight back."""
+    """Yield jumps that no wall could make.
+
+    A wall has heat capacity, so it gathers speed, and cannot stop dead or turn straight back.
+    """
     times, values = sensor.times, sensor.values
     changes = np.diff(values)
     least, resume = max(_JUMP_K, JITTER_TIMES * sensor.scatter), 0
@@ -171,7 +177,7 @@ def _could_be_real(sensor: _Sensor, at: int) -> bool:
 
 
 def _dips(sensor: _Sensor) -> _Found:
-    """Far below the readings on both sides with the heat still on: the junction has come loose."""
+    """Yield dips far below the readings on both sides with the heat on, as of a loose junction."""
     times, values = sensor.times, sensor.values
     if len(values) < 10:
         return
@@ -205,7 +211,7 @@ def _dips(sensor: _Sensor) -> _Found:
 
 
 def _stuck(sensor: _Sensor) -> _Found:
-    """A frozen reading is a fault if it goes on standing still while the other walls move."""
+    """Yield the spans in which a reading stands still while the other walls move."""
     frozen_s = np.array(sensor.suspects.frozen_s)
     for start, stop in spans(np.diff(sensor.values) == 0) if len(frozen_s) else ():
         start_s, end_s = sensor.times[start], sensor.times[stop]

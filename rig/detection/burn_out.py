@@ -130,7 +130,10 @@ class BurnOut:
             self.broke_earlier = math.isnan(self._usual_ohms)
 
     def _lasts(self, condition: str, holds: bool, ohms: float = math.nan) -> bool:
-        """A meter that only repeats its `ohms` has not been read a second time."""
+        """Return whether a condition has lasted.
+
+        A meter that repeats its `ohms` was not read again.
+        """
         if not holds:
             self._since.pop(condition, None)
             return False

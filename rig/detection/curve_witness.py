@@ -31,7 +31,7 @@ BOILS_OVER_SATURATION_K = 2.0
 BOILS_UNDER_SHARE = 0.55
 """It boils once its rise grows by under this share of the power's growth. Convection has 0.8."""
 BOILS_ACROSS_TIMES = 1.25
-"""That slope is taken between two levels that are this many times apart."""
+"""The growth of the rise is measured between two levels that are this many times apart."""
 ONSET_FALL_K = 2.0
 """It also boils once it stands this much lower than it did at a lower power."""
 SUPERHEAT_GROWS_SHARE = 1 / 3
@@ -49,9 +49,9 @@ STILL_RISING_K = 1.0
 NEW_FLOW_SHARE = 0.12
 """A change of flow by this share explains a fall, and the curve is lowered to suit."""
 NEW_PRESSURE_SHARE = 0.06
-"""So does this change of pressure."""
+"""A change of pressure by this share also explains a fall."""
 NEW_FLUID_K = 3.0
-"""So does this change of the fluid's temperature."""
+"""A change of the fluid's temperature by this much also explains a fall."""
 SATURATION_SLOPE_K = 45.0
 """Saturation falls by at most this much as the pressure falls by the factor e. Water has 28."""
 REWETTED_SHARE = 0.6
@@ -109,8 +109,11 @@ class CurveWitness:
         cutoff_K: float,
         wander_K: Callable[[], float],
     ) -> None:
-        """`least_K_W` is the least rise for a watt, `lag_s` how long a change of power may take to
-        show, and `wander_K` the deviation of the wall's usual change in a second."""
+        """Start with no curve.
+
+        `least_K_W` is the least rise for a watt, `lag_s` is how long a change of power may take to
+        show, and `wander_K` gives the deviation of the wall's usual change in a second.
+        """
         self._signals, self._least_K_W, self._capacity = signals, least_K_W, heat_capacity
         self._lag_s, self._saturation, self._cutoff = lag_s, saturation_K, cutoff_K
         self._wander_K = wander_K
@@ -133,13 +136,13 @@ class CurveWitness:
 
     @property
     def checkpoint_W(self) -> float:
-        """The power at which a returning wall must show itself: the highest that it has borne."""
+        """Return the power at which a returning wall is checked: the highest that it has borne."""
         tops = (t.top_W for c, t in self._tracks.items() if self._signals[c].health is Health.SOUND)
         return min(tops, default=0.0) or self._highest_W / 2
 
     @property
     def rewetted_K(self) -> float:
-        """The superheat under which the wall is wet, by its curve; zero if that does not tell."""
+        """Return the superheat under which the wall is wet, or zero if its curve does not tell."""
         subcooling = self._saturation - self._conditions[0]
         superheats = (
             track.top_surface_K - subcooling for track in self._tracks.values() if track.boils
@@ -154,8 +157,11 @@ class CurveWitness:
         conditions: Sequence[float],
         surface_K: float = math.nan,
     ) -> None:
-        """`conditions` are the fluid's temperature, the flow and the pressure; NaN if unknown.
-        `surface_K` is that of a block, whose thermocouples lie far under it."""
+        """Compare the readings with the curve, and extend the curve.
+
+        `conditions` are the fluid's temperature, the flow and the pressure, each NaN if it is
+        unknown. `surface_K` is for a block, whose thermocouples lie far under its surface.
+        """
         self._follow_conditions(elapsed, conditions)
         if math.isnan(fluid := self._conditions[0]):
             return
@@ -253,7 +259,7 @@ class CurveWitness:
                 self.proof, self._waited_s, self._waited_from_K = Proof.PENDING, 0.0, math.inf
 
     def _leave_level(self, track: _Track, growth: float, surface_K: float) -> None:
-        """The wall has borne this level, so it joins the curve."""
+        """Add the last level to the curve, since the wall has borne it."""
         level, rise = self._level_W, min(track.mean_K, self._most_explained_K(track, self._level_W))
         if track.lost_K:  # it may make up as much of its shortfall as the power explains
             felt = min(

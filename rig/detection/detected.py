@@ -54,8 +54,10 @@ class Proof(Enum):
 
 
 class SensorHealth(NamedTuple):
-    """As of the last check of the signals; a fast rig has several samples between two checks.
-    Thermocouples go by their columns."""
+    """The health of the sensors at their last check, with thermocouples named by their columns.
+
+    A fast rig has several samples between two checks.
+    """
 
     checked_at: float = -math.inf
     failed: Mapping[int, Health] = {}  # each that is not sound

@@ -13,7 +13,7 @@ _SLOW_K_S = 1.0
 
 
 def classify_ending(times: Array, hottest: Array, dry_rate: float) -> ChfEnding:
-    """From the hottest wall temperature up to the cut-off, at a power that has not fallen.
+    """Return how a wall came to the cut-off, from its hottest temperature at a power that held.
 
     `dry_rate` is how fast, in K/s, the wall would heat with no cooling at all.
     """
@@ -40,7 +40,7 @@ def ending_by_pace(pace: float, dry_rate: float = math.inf) -> ChfEnding:
 
 
 def _swings(times: Array, values: Array) -> list[float]:
-    """The steepest rate of each rise that came well up towards the last, and fell back again."""
+    """Return the steepest rate of each rise that came near the last reading and fell back."""
     scatter = float(np.median(np.abs(np.diff(values, 2)))) / 1.65  # of noise, for a smooth signal
     size = max(_SWING_K, 7 * scatter)
     rates = (np.interp(times + 0.5, times, values) - values) / 0.5

@@ -35,7 +35,8 @@ FALLING_WHEN_DRY_TIMES = 2.5
 EARLY_SHARE = 0.1
 """A fall goes on only if this share of it came in the first third of its time."""
 LATE_SHARE = 0.2
-"""And this share in the last third. The onset of boiling and a quench level off sooner."""
+"""A fall goes on only if this share of it came in the last third of its time. The onset of boiling
+and a quench level off sooner."""
 SMOOTH_SHARE = 0.4
 """A junction off the wall no longer feels the boiling, so the wander allowed shrinks to this."""
 
@@ -69,7 +70,7 @@ class DryOut(NamedTuple):
 
 
 class EnergyBalance:
-    """Of one wall. `ceiling` is as hot as it may be allowed to get unseen."""
+    """The energy balance of one wall. `ceiling` is the hottest that it may get unseen."""
 
     def __init__(
         self,
@@ -106,18 +107,20 @@ class EnergyBalance:
         return self._hottest_wander.deviation(max(round(_WANDER_OVER / (interval or 1.0)), 1))
 
     def excuse_falls(self, until: float) -> None:
-        """The cooling is being changed."""
+        """Ignore falls until this time, because the cooling is being changed."""
         self._excused_until = until
 
     def allow_last_fall(self) -> None:
-        """The wall has answered to its power again. After one false alarm, allow this fall up to
-        this power; after two, at any power."""
+        """Allow the last fall, since the wall has answered to its power again.
+
+        After one false alarm, allow this fall up to this power; after two, at any power.
+        """
         if self._fall_K:
             self._allowed_at_W = math.inf if self._allowed_K else _SAME_POWER * self._fell_at_W
             self._allowed_K, self._fall_K = max(self._allowed_K, 2 * self._fall_K), 0.0
 
     def update(self, time: float, values: Sequence[float], power: float) -> None:
-        """`values` has NaN for each reading that is not trusted."""
+        """Take in a sample, and look for a dry-out or a fall. Untrusted readings are NaN."""
         self.dry_out = self.chf = self.blind = None
         readings = [values[column] for column in self._columns]
         fresh = self._append(time, readings, power)
@@ -135,7 +138,7 @@ class EnergyBalance:
             self._check_falls()
 
     def _append(self, time: float, readings: list[float], power: float) -> bool:
-        """False if no reading is new."""
+        """Add a row, and return whether any of its readings is new."""
         last = self._rows[-1] if self._rows else _Row(time, readings, math.nan, 0, 0, 0, 0)
         elapsed, held = time - last.time, self._power
         forgotten = min(elapsed / _POWER_MEMORY, 1.0)
@@ -179,7 +182,10 @@ class EnergyBalance:
             self.blind = Blind(self._name, Blindness.STILL, seen.time, seen.hottest, message)
 
     def _rise(self, then: _Row) -> tuple[float, int]:
-        """The greatest of a boiling thermocouple, beyond what a step of power explains."""
+        """Return the greatest rise that a step of power does not explain, and its column.
+
+        Only thermocouples above saturation count.
+        """
         now = self._rows[-1]
         rises = zip(now.readings, then.readings, self._columns, strict=True)
         rise, column = max(
@@ -230,8 +236,11 @@ class EnergyBalance:
                     self.chf = f"rose by {rise:.3g} K in {seconds:.1f} s"
 
     def _check_falls(self) -> None:
-        """Boiling's onset and a quench are soon over. A junction that has come off goes on falling,
-        and is given only as long as a dry wall would take to reach the ceiling."""
+        """Look for a fall that goes on, as that of a junction that has come off does.
+
+        Boiling's onset and a quench are soon over. A fall is given only as long as a dry wall would
+        take to reach the ceiling.
+        """
         rows, now = self._rows, self._rows[-1]
         deviations = FALLING_WHEN_DRY_TIMES if now.time < self._dry_until else FALLING_TIMES
         allowed = self._allowed_K if self._power <= self._allowed_at_W else 0.0

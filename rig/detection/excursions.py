@@ -46,7 +46,10 @@ class _Rise(NamedTuple):
 
 
 def find_excursions(log: Log) -> list[Excursion]:
-    """Of an even log, in order. Walls that go up together count once, by the gravest."""
+    """Return the excursions in an evenly sampled log, sorted by time.
+
+    Walls that go up together count once, as the gravest of them.
+    """
     found = [each for n in range(len(log.names)) for each in _Wall(log, n).excursions()]
     kept: list[Excursion] = []
     for each in sorted(found, key=lambda e: (not e.ran_away, e.clear_s)):
@@ -71,7 +74,10 @@ class _Wall:
         self.cold = self._unheated()
 
     def _unheated(self) -> float:
-        """The wall with no heat. Too low a guess only makes the test more cautious."""
+        """Guess the wall's temperature with no heat.
+
+        Too low a guess only makes the test cautious.
+        """
         coolest, heat = float(self.smooth.min()), self.log.heat
         if self.log.fluid is not None:
             return min(coolest, float(self.log.fluid[0]))
@@ -92,8 +98,11 @@ class _Wall:
             yield self._follow(climb, free_from)
 
     def _endless_climb(self) -> _Rise | None:
-        """A dry-out with no calm before it to judge by. At constant heat it keeps its pace
-        until the heat is cut or the log ends, which the answer to a power step does not."""
+        """Return a dry-out that has no calm before it to judge by, if there is one.
+
+        At constant heat it keeps its pace until the heat is cut or the log ends, which the answer
+        to a power step does not.
+        """
         if self.heat is None or self.log.heat is None:
             return None
         points = max(3, round(10 / self.interval))
@@ -140,7 +149,9 @@ class _Wall:
             span = max(span + 1, round(span * 1.3))
 
     def _bound(self, anchors: Indices, span: int, back: int) -> Array:
-        """The hottest that a wetted wall could be `span` points on, judged from `back` points."""
+        """Return the hottest that a wet wall could be `span` points on, judged from `back`
+        points.
+        """
         half = back // 2
         walls = self.means.parts(anchors - 4 * half, half, 4)
         level, gained = walls.max(axis=0), walls[3] - walls[2]
@@ -202,8 +213,11 @@ class _Wall:
         )
 
     def _heated(self, start: int, end: int, back: int) -> bool:
-        """Whether the heat stayed on from `start` until well after `end`. A measured flux dips
-        in any excursion, and comes back for a moment when a block that was switched off rewets."""
+        """Return whether the heat stayed on from `start` until well after `end`.
+
+        A measured flux dips in any excursion, and comes back for a moment when a block that was
+        switched off rewets.
+        """
         hold = max(end - start, round(10 / self.interval))
         if (heat := self.log.heat) is None:  # then the wall must not go on to cool down
             level = self.smooth[start]

@@ -10,9 +10,10 @@ SMOOTHED_OVER_S = 1.5
 FALLEN_SHARE = 0.6
 """CHF is sure once the flux is under this share of its peak, with `surface_rise` on the surface."""
 COLLAPSED_SHARE = 0.35
-"""Under this share, a quarter of that rise is enough."""
+"""When the flux is under this share of its peak, a quarter of `surface_rise` is enough."""
 FALLING_SHARE = 0.85
-"""Under this share, a thermocouple that reaches the cut-off shows that the peak was CHF."""
+"""When the flux is under this share of its peak, a thermocouple that reaches the cut-off shows that
+the peak was CHF."""
 LEAST_RISE_K = 10.0
 """The least rise of the surface that counts with a collapse. Half of it counts with a fall."""
 RETREAT_K = 0.3
@@ -28,7 +29,10 @@ class Peak(NamedTuple):
 
 
 class FluxPeak:
-    """In strongly subcooled water a surface may gain 35 K, lose 30 % of its flux, and recover."""
+    """Finds the peak of a block's flux, and says when the wall is surely past it.
+
+    In strongly subcooled water a surface may gain 35 K, lose 30 % of its flux, and recover.
+    """
 
     def __init__(self, surface_rise: float, saturation: float, least_flux: float) -> None:
         self._surface_rise, self._saturation, self._least_flux = (
@@ -59,12 +63,12 @@ class FluxPeak:
 
     @property
     def passed(self) -> Peak | None:
-        """The peak, if the wall may be past it."""
+        """Return the peak if the wall may be past it, or else None."""
         return self._peak if self._has_gone(FALLING_SHARE, LEAST_RISE_K / 2) else None
 
     @property
     def sign(self) -> str:
-        """Empty until the wall is surely past it."""
+        """Return in words how the wall has shown CHF, or "" until it is surely past the peak."""
         collapse_K = max(LEAST_RISE_K, _OF_A_COLLAPSE * self._surface_rise)
         if not (
             self._has_gone(FALLEN_SHARE, self._surface_rise)

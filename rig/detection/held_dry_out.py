@@ -42,7 +42,10 @@ def _first_boiling(steps: Sequence[Step], channel: str) -> int:
 
 
 def _in_channel(steps: Sequence[Step], channel: str) -> HeldDryOut | None:
-    """Boiling's superheat never grows faster than its flux."""
+    """Return a held dry-out in one channel, if its superheat grew faster than the flux.
+
+    That never happens in boiling.
+    """
     boiling = steps[_first_boiling(steps, channel) :]
     fluxes = [step["heat_flux_W_m2"] for step in boiling]
     superheats = [step["channels"][channel] - step["saturation_K"] for step in boiling]

@@ -24,7 +24,7 @@ class History:
             self._store()
 
     def _store(self) -> None:
-        """Many rows at a time cost far less than each by itself."""
+        """Move the new rows into the arrays. Many at a time cost far less than each by itself."""
         if self._end == len(self._times):
             self._times[: self._kept] = self._times[-self._kept :]
             self._values[: self._kept] = self._values[-self._kept :]

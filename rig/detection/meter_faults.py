@@ -20,13 +20,13 @@ FROZEN_S = 5.0
 FROZEN_HOLDS_TIMES = 10.0
 """It must also have stood for this many of its longest recent holds."""
 NOISY_CHANGES_COUNT = 20
-"""So many changes show its noise."""
+"""This many changes are enough to show a meter's noise."""
 REVERSALS_SHARE = 0.3
 """Noise reverses at least this share of them. A signal that only follows its plant does not."""
 SWING_REVERSALS_SHARE = 0.1
 """One that reverses this share of them swings, and may freeze at a crest, where it moves least."""
 SWING_TIMES = 4.0
-"""Its usual change must then be this many times its finest."""
+"""The usual change of such a swinging meter must be this many times its finest."""
 
 _FEWEST_CHANGES, _USUAL = 8, 0.75
 _MEDIAN_BEND = 0.6745 * math.sqrt(6)  # of second differences, for noise with a deviation of 1

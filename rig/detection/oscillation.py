@@ -15,7 +15,10 @@ _PADDING = 4
 
 
 def find_period(times: Array, values: Array, least_amplitude: float) -> float | None:
-    """Of one signal. Shorter and shorter stretches of its end are tried, as it may be new."""
+    """Return the period of one signal's oscillation in seconds, or None.
+
+    Ever shorter stretches of its end are tried, since the oscillation may be new.
+    """
     span = min(LONGEST_SPAN_S, times[-1] - times[0])
     while len(rows := np.flatnonzero(times >= times[-1] - span)) >= _LEAST_POINTS and span > 10:
         grid, even = evenly(times[rows], values[rows, None])
@@ -46,7 +49,7 @@ def _line(times: Array, values: Array, least_amplitude: float) -> float | None:
 
 
 def fit_oscillation(times: Array, values: Array, period_s: float) -> tuple[Array, Array]:
-    """Of each column of an even window: the oscillation at each time, and its amplitude."""
+    """Return each column's oscillation at each time of an even window, and its amplitude."""
     phase = 2 * math.pi * (times - times.mean()) / period_s
     basis = np.column_stack([np.sin(phase), np.cos(phase), phase, np.ones(len(phase))])
     parts = np.linalg.lstsq(basis, values - values.mean(axis=0))[0][:2]

@@ -21,7 +21,8 @@ STEEP_START_K = 2.0
 COOLS_AGAIN_TIMES = 1.5
 """A wall that warms from under its fluid may fall back to this many times its least distance."""
 WARMED_FOR_S = 5.0
-"""That distance must have held for this long, as one pulse of a relay may pass it."""
+"""That distance from the fluid must have held for this long, as one pulse of a relay may pass
+it."""
 COOLING_S = 60.0
 """An unheated wall is checked for cold readings until this long after it nears its fluid."""
 WARMED_K = 3.0
@@ -60,7 +61,7 @@ class ResponseCheck:
         lag_s: float,
         least_rise_K: float,
     ):
-        """`lag_s` is how long a change of power may take to show."""
+        """Start unheated. `lag_s` is how long a change of power may take to show."""
         self._signals, self._heat_capacity, self._lag_s = signals, heat_capacity, lag_s
         self._offsets: dict[int, float] = {}  # reading less fluid, when heating began
         self._warming: dict[int, tuple[float, float, float]] = {}  # see `_offset_left_K`
@@ -80,7 +81,9 @@ class ResponseCheck:
         least_K: float,
         of_curve_K: Mapping[int, float],
     ) -> None:
-        """Each must be `least_K` over the fluid, and no colder than its curve allows."""
+        """Check that each reading is `least_K` over the fluid, and no colder than its curve
+        allows.
+        """
         if not math.isnan(fluid):
             is_cooling = self._unheated_s < COOLING_S  # a wall follows a warming fluid late
             self._fluid = min(fluid, self._fluid) if is_cooling else fluid
@@ -121,8 +124,11 @@ class ResponseCheck:
                 self._check_stillness(column, elapsed, value, power)
 
     def _offset_left_K(self, column: int, elapsed: float, rise_K: float, least_K: float) -> float:
-        """A heavy wall may still be far under its fluid when the heat comes on. That is no offset
-        of its thermocouples, so it is not allowed again once they have warmed."""
+        """Return the offset that a thermocouple is still allowed.
+
+        A heavy wall may be far under its fluid when the heat comes on. That is no offset of its
+        thermocouples, so it is not allowed again once they have warmed.
+        """
         offset_K, lowest_K, seconds = self._warming.get(column, (self._offsets[column], 0.0, 0.0))
         lowest_K, seconds = min(lowest_K, rise_K), seconds + elapsed
         if seconds > WARMED_FOR_S:
@@ -154,7 +160,9 @@ class ResponseCheck:
             signal.show(Sign.STAYED_COLD)
 
     def _check_stillness(self, column: int, elapsed: float, value: float, power: float) -> None:
-        """A coarse reading may stand for ever, but not through a change of power."""
+        """Mark a reading that stands still through a change of power, which even a coarse one
+        cannot.
+        """
         signal, still = self._signals[column], self._still.get(column)
         if still is None or value != still.value:
             self._still[column] = _Still(value, power)

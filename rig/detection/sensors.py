@@ -10,7 +10,7 @@ LEAST_FREEZE_S = 1.0
 FROZEN_TIMES = 5
 """Nor before this many of its longest recent holds."""
 CHANGES_TO_LEARN_COUNT = 20
-"""So many changes show how long a sensor usually holds a value."""
+"""This many changes are enough to show how long a sensor usually holds a value."""
 JUMP_TIMES = 5.0
 """A change under this many `sensor_noise` is never a jump."""
 JITTER_TIMES = 8.0
@@ -34,7 +34,7 @@ UPTURN_TIMES = 4.0
 DRIVEN_TIMES = 1.2
 """It is also beyond this many times what the heater could drive."""
 UPTURNS_COUNT = 2.5
-"""So many odd upturns in quick succession make a sensor erratic. One may be a quench."""
+"""This many odd upturns in quick succession make a sensor erratic. One may be a quench."""
 UPTURN_MEMORY_S = 3.0
 """The time in which an odd upturn is forgotten, or 30 readings if that is longer."""
 PROBATION_S = 10.0
@@ -93,8 +93,11 @@ class SignalCheck:
     """Keeps one sensor's health. It learns the sensor's noise, resolution and refresh interval."""
 
     def __init__(self, noise: float, full_rate: float = math.inf, cutoff: float = math.inf) -> None:
-        """`full_rate` is how fast, in K/s, full power would warm it with no cooling. A leap to the
-        `cutoff` in one reading is in doubt until the next."""
+        """Start as sound.
+
+        `full_rate` is how fast full power would warm it with no cooling, in K/s. A leap to the
+        `cutoff` in one reading is in doubt until the next.
+        """
         self._cutoff, self._leapt_at_rate = cutoff, math.inf
         self._full_rate, self._noise, self._least_jump = full_rate, noise, JUMP_TIMES * noise
         self.health = _SOUND
@@ -116,21 +119,21 @@ class SignalCheck:
 
     @property
     def jitter(self) -> float:
-        """The standard deviation of the noise in a change from one reading to the next."""
+        """Return the standard deviation of the noise in a change from one reading to the next."""
         return max(self._calm, self._boiling) / _LEG_OF_A_TURN
 
     @property
     def is_resolved(self) -> bool:
-        """Whether its instrument's own noise moves it, so that it can never truly stand still."""
+        """Return whether its instrument's own noise moves it, so that it can never stand still."""
         return self._calm > 2 * self.resolution
 
     @property
     def is_lively(self) -> bool:
-        """Whether anything keeps moving it by several counts, so that standing still is odd."""
+        """Return whether it keeps moving by several counts, so that standing still would be odd."""
         return self._turns >= LIVELY_TURNS_COUNT or self.is_resolved
 
     def heat(self, time: float, rate: float) -> None:
-        """`rate` is how fast, in K/s, the heater's power would now warm it with no cooling."""
+        """Note how fast the heater's power would now warm it with no cooling, in K/s."""
         if rate > (1 + NEW_POWER_SHARE) * self._rate and self.health is not _FLOATING:
             self._learn_until = self.holds.changes + _LEARNING_CHANGES
         elif rate < (1 - NEW_POWER_SHARE) * self._rate:  # it may fall quiet
@@ -201,7 +204,10 @@ class SignalCheck:
                 self._follow(time, value, change)
 
     def _is_leap(self, value: float, change: float) -> bool:
-        """Behind a slow meter a true dry-out is one reading too, but it comes again."""
+        """Return whether a reading has leapt to the cut-off for the first time at this power.
+
+        Behind a slow meter a true dry-out is one reading too, but it comes again.
+        """
         is_first = 0 < self._rate < SAME_RATE_SHARE * self._leapt_at_rate
         return (
             is_first and value >= self._cutoff > self.value and self._change < BACK_SHARE * change
@@ -211,7 +217,7 @@ class SignalCheck:
         return HOT_SPOT_TIMES * rate * seconds + max(self._least_jump, JITTER_TIMES * self.jitter)
 
     def _judge_jump(self, time: float, value: float, jump: _Jump) -> None:
-        """A spike leaves and comes back faster than heat could, even behind a slow meter."""
+        """Decide whether a jump was a spike, which leaves and comes back faster than heat could."""
         height, lasted, interval = jump.value - self.value, time - jump.time, jump.interval_s
         is_back = (value - self.value) / height < BACK_SHARE
         possible = self._possible(jump.rate_K_s, max(interval, lasted * (height > 0)))
@@ -236,7 +242,7 @@ class SignalCheck:
         self.show(Sign.READ)
 
     def _follow(self, time: float, value: float, change: float) -> None:
-        """This runs for nearly every reading of every thermocouple, so it is kept lean."""
+        """Take in an ordinary reading. This runs for nearly every reading, so it is kept lean."""
         if self.health is not _SOUND:
             self._gap_s = 0.0
             self.show(Sign.READ)
@@ -271,7 +277,10 @@ class SignalCheck:
             self._heading, self._extreme = -self._heading, value
 
     def _judge_upturn(self, time: float, rise: float, interval: float) -> None:
-        """A wall may fall at any pace, but turns up again only as fast as its heater drives it."""
+        """Count an upturn that is faster than the heater could drive.
+
+        A wall may fall at any pace.
+        """
         calm, boiling, is_floating = self._calm, self._boiling, self.health is _FLOATING
         heated = self._rate > 0 and not is_floating
         if not heated:

@@ -33,7 +33,9 @@ class Log:
 
     @cached_property
     def flux_is_measured(self) -> bool:
-        """At the surface. One that is the logged power times a constant is not."""
+        """Return whether the flux is measured at the surface, and is not the power times a
+        constant.
+        """
         if self.heat_flux is None or self.flux_from_power:
             return False
         if self.power is None or not (heated := self.power > 0.1 * np.nanmax(self.power)).any():
@@ -48,7 +50,7 @@ class Log:
 
     @property
     def heat(self) -> Array | None:
-        """What drives the wall: the power if it was logged, since a flux may be measured."""
+        """Return what drives the wall: the power if it was logged, since a flux may be measured."""
         return self.heat_flux if self.power is None else self.power
 
     @cached_property
@@ -69,7 +71,7 @@ class Log:
 
 
 def even_stretches(log: Log) -> Iterator[Log]:
-    """The parts between long gaps, evenly spaced, with short gaps bridged by straight lines."""
+    """Yield the parts between long gaps, evenly spaced, with straight lines over short gaps."""
     breaks = np.flatnonzero(np.diff(log.times) > max(_LONG_GAP_S, 20 * log.interval)) + 1
     for start, stop in pairwise([0, *breaks.tolist(), len(log.times)]):
         if (stretch := _evened(log, slice(start, stop))) is not None:
@@ -112,7 +114,7 @@ class Means:
         return means
 
     def parts(self, start: Indices, length: int, count: int) -> Array:
-        """A row for each of `count` spans that follow one another."""
+        """Return a row of means for each of `count` spans that follow one another."""
         return np.array([self.over(start + n * length, length) for n in range(count)])
 
 
@@ -130,7 +132,7 @@ class Noise:
         self._typical: dict[int, float] = {}
 
     def typical(self, points: int = 1) -> float:
-        """The standard deviation of a mean of `points`, over most of the series."""
+        """Return the standard deviation of a mean of `points`, over most of the series."""
         if points not in self._typical:
             starts = np.arange(0, len(self._left), max(1, points // 4))
             means = Means(self._left).over(starts, points)
@@ -139,13 +141,13 @@ class Noise:
         return self._typical[points]
 
     def before(self, at: Indices, points: int) -> Array:
-        """The same just before each of `at`, where that is more."""
+        """Return the noise just before each of `at`, or the typical noise if that is more."""
         squares = Means(smoothed(self._left, points) ** 2)
         recent = squares.over(at - self._span - points, self._span)
         return np.sqrt(np.maximum(recent, self.typical(points) ** 2))
 
     def points_for(self, deviation: float) -> int:
-        """How many points to average to bring the noise down to `deviation`."""
+        """Return how many points must be averaged to bring the noise down to `deviation`."""
         points = 1
         while points < self._span and self.typical(points) > deviation:
             points *= 2
@@ -153,7 +155,7 @@ class Noise:
 
 
 def spans(mask: Mask) -> list[tuple[int, int]]:
-    """The start and stop of each run of True."""
+    """Return the start and stop of each run of True."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
 
@@ -163,7 +165,7 @@ def first(mask: Mask, default: int) -> int:
 
 
 def corner(values: Array) -> int:
-    """Where a level series turns into a slope, by least squares."""
+    """Return the index at which a level series turns into a slope, by least squares."""
     after = np.arange(len(values) - 1, 0, -1, dtype=float)  # points past each possible corner
     if not len(after):
         return 0

@@ -86,11 +86,11 @@ class SteadyState:
         return Look(self, signals, self._period[1])
 
     def forget_earlier_steps(self) -> None:
-        """The conditions have changed."""
+        """Forget the earlier steps, because the conditions have changed."""
         self.earlier.clear()
 
     def learn(self, look: "Look") -> None:
-        """From a step that the wall survived."""
+        """Learn the noise and the time constant from a step that the wall survived."""
         if len(look.window[0]) >= 3:
             self.evidence |= dict(zip(look.labels, look.trend.learnt().T, strict=True))
             self.time_constant_s = look.time_constant_s if look.point.heat else self.time_constant_s
@@ -99,7 +99,10 @@ class SteadyState:
 
 
 def _period_of(signals: Signals) -> float:
-    """Infinite if there is no oscillation. The inlet shows one best, as steps leave it alone."""
+    """Return the period of any oscillation in seconds, or infinity if there is none.
+
+    The inlet shows one best, as steps leave it alone.
+    """
     times, values = signals.times, signals.values
     if len(times) < 3:
         return math.inf
@@ -157,12 +160,15 @@ class Look:
 
     @cached_property
     def _span_s(self) -> float:
-        """Noise hides less in a longer span, and the later half of a step may be used."""
+        """Return the span to judge.
+
+        Noise hides less in a longer one, up to the step's later half.
+        """
         cycle = min(1.25 * self.period_s, self._elapsed) if self.period_s < math.inf else 0.0
         return max(self.window_s, min(self._elapsed / 2, _LONGEST_SPAN * self.window_s), cycle)
 
     def _evened(self, span_s: float) -> tuple[Array, Array]:
-        """With the oscillation taken out."""
+        """Return the last span at even times, with the oscillation taken out."""
         times, values = self._last(span_s)
         times, values = evenly(times, self._columns(values))
         if span_s >= 0.9 * self.period_s:
@@ -178,7 +184,7 @@ class Look:
 
     @cached_property
     def jitter_K(self) -> float:
-        """How rough the wall is, over a twentieth of the span."""
+        """Return how rough the wall's temperature is, over a twentieth of the span."""
         walls = evenly(self._span[0], self._span[1][:, self._walls or [0]], most=20)[1]
         return (
             float(np.sqrt(np.mean(np.diff(walls, 2, axis=0) ** 2))) if len(walls) > 2 else math.nan
@@ -193,7 +199,7 @@ class Look:
         return self._trend_of(*self._span, self.labels)
 
     def why_unsteady(self) -> Unsteady | None:
-        """The first thing that is amiss; None if the step is steady."""
+        """Return the first thing that is not steady, or None if the step is steady."""
         if len(self.window[0]) < 3:
             return Unsteady("too few samples in the window", "window")
         for n in range(len(self._criteria)):
@@ -260,7 +266,10 @@ class Look:
         )
 
     def _upset(self) -> Unsteady | None:
-        """One event, such as the onset of boiling, is no noise: it is in one third of the span."""
+        """Return a reason to wait if one event, such as the onset of boiling, has moved the wall.
+
+        Unlike noise, it lies in one third of the span.
+        """
         c, (times, values) = self._criteria[-1], self._span
         wall = evenly(times, values[:, -1:], most=66)[1][:, 0]
         if len(wall) < 18:
@@ -277,7 +286,7 @@ class Look:
 
     @cached_property
     def _rise_K(self) -> float:
-        """Of the wall's mean, since the step began."""
+        """Return the rise of the wall's mean since the step began."""
         times, values = self._last(self._elapsed + self.window_s / 2)
         wall = self._columns(values)[:, -1]
         if not len(known := wall[~np.isnan(wall)]):
@@ -287,7 +296,9 @@ class Look:
 
     @cached_property
     def time_constant_s(self) -> float:
-        """This step's, if its rise stands clear of the noise; or else the last that did."""
+        """Return this step's time constant if its rise is clear of the noise, or else the
+        last one.
+        """
         clear = 8 if self._detector.time_constant_s else 2  # at first, a rough one beats none
         if not self._walls or not abs(self._rise_K) > clear * self.trend.mean_error[-1]:
             return self._detector.time_constant_s
@@ -301,7 +312,7 @@ class Look:
         return float(_TIME_CONSTANTS_S[explained.argmax()])
 
     def _still_approaching(self) -> Unsteady | None:
-        """Where noise hides the drift, the time constant says how much must be left."""
+        """Return a reason to wait if the time constant shows a drift that the noise hides."""
         limit, trend = self._criteria[-1].drift, self.trend
         if (
             2 * trend.drift_error[-1] < limit
@@ -328,7 +339,10 @@ class Look:
         return _Point(self._signals.heat, fluid, self._line.mean[[*self._walls, -1]])
 
     def _unexplained_K(self) -> float:
-        """A wetted wall's rise over its fluid grows no faster than its heat. Zero if it has not."""
+        """Return how much hotter the wall is than its heat explains, or zero.
+
+        A wet wall's rise over its fluid grows no faster than its heat.
+        """
         now, most = self.point, 0.0
         margin = np.maximum(1.0, 5 * self.trend.mean_error[[*self._walls, -1]])
         for then in self._detector.earlier:
@@ -347,7 +361,7 @@ class Look:
         return None
 
     def survived(self) -> bool:
-        """Whether the wall has shown that it bears this step, steady or not."""
+        """Return whether the wall has shown that it bears this step, steady or not."""
         if (
             self._elapsed + 0.2 < self._detector.window
             or len(self.window[0]) < 6
@@ -373,7 +387,7 @@ class Look:
         )
 
     def restlessness(self) -> Step:
-        """The keys of a step that tell of the wall's noise."""
+        """Return the keys of a step that describe the wall's noise."""
         times, values = self.window
         if len(times) < 6 or not self._walls or math.isnan(self._line.drift[-1]):
             return UNKNOWN_RESTLESSNESS
@@ -390,7 +404,7 @@ class Look:
 
     @cached_property
     def amplitudes(self) -> dict[str, float]:
-        """Of the oscillation, by label."""
+        """Return the amplitude of the oscillation in each signal, by its label."""
         if self._span_s < 0.9 * self.period_s or len(self.window[0]) < 6:
             return {}
         times, values = self._last(self._span_s)
@@ -398,7 +412,7 @@ class Look:
         return dict(zip(self.labels, found.tolist(), strict=True))
 
     def intervals(self, times: Array, series: Array, labels: Sequence[str]) -> Array:
-        """Half the 95 % interval of each column's mean, for quantities derived from the window.
+        """Return half the 95 % interval of the mean of each quantity derived from the window.
 
         It takes in what the window leaves of an oscillation, and of the step's approach.
         """

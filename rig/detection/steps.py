@@ -42,7 +42,10 @@ class Span(NamedTuple):
 
 
 def step_starts(log: Log) -> list[float]:
-    """Of an even log: where the heat, or failing that the walls, left a level and stayed away."""
+    """Return the times at which the heat left a level and stayed away, in an evenly sampled log.
+
+    If the log has no heat, the walls are used.
+    """
     values = log.walls.mean(axis=1) if log.heat is None else log.heat
     interval, means, count = log.interval, Means(values), len(values)
     noise, taken = Noise(values, interval), np.zeros(count, bool)
@@ -92,7 +95,7 @@ def lasting(log: Log, starts: Sequence[float], window_s: float) -> list[float]:
 
 
 def _leaves(values: Array, still_moving: float) -> int:
-    """The first point of the new level, or of the way to it."""
+    """Return the first point of the new level, or of the way to it."""
     if still_moving > 0.2:
         return corner(values) + 1
     return int(np.abs(np.cumsum(values - values.mean())[:-1]).argmax()) + 1
@@ -112,7 +115,7 @@ class SteadyWindows:
         self._values = np.column_stack(columns)
 
     def spans(self, edges: Sequence[float]) -> Iterator[Span]:
-        """A step between each two edges. One that settled and then wandered off is two."""
+        """Yield a step between each two edges, or two steps if it settled and then wandered off."""
         for start, end in pairwise(edges):
             rows = self._rows(start, end)
             if rows.stop - rows.start < 3:

@@ -42,7 +42,10 @@ class Swings:
         self._power, self._unprompted_from, self._low_K, self._low_at = 0.0, 0.0, math.inf, 0.0
 
     def follow(self, seen: Detected, power: float) -> None:
-        """A change in the sensors that are left out ends a fall, as one may be the hottest."""
+        """Follow the hottest wall, and record its falls.
+
+        A change in the sensors that are left out ends a fall, since one of them may be the hottest.
+        """
         time, hottest_K, failed = seen.time, seen.hottest_wall, len(seen.health.failed)
         if power != self._power or failed != self._failed:
             self._power, self._low_K = power, math.inf

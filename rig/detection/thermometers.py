@@ -17,7 +17,7 @@ from rig.reduction.sample import Sample
 CHECK_EVERY_S = 0.09
 """Signals are checked this often, and at once when a reading turns hot or unknown."""
 CHECK_IDLE_EVERY_S = 0.49
-"""Those of a wall that the case does not heat are checked this often."""
+"""The thermocouples of a wall that the case does not heat are checked this often."""
 FLUID_RATE_K_S = 10.0
 """The fastest that a fluid or a preheater is taken to warm, as neither states a heat capacity."""
 RATE_MEMORY_S = 4.0
@@ -41,7 +41,10 @@ def implausible_offsets(rig: Rig) -> dict[int, float]:
 
 class Thermometers:
     def __init__(self, setup: Setup, doubts_leaps: bool = False) -> None:
-        """Only a run that can cut the power and try again `doubts_leaps` to the cut-off."""
+        """Set up the checks.
+
+        Give `doubts_leaps` only if the run can cut the power and try again.
+        """
         rig, limits = setup.rig, setup.limits
         self._cutoff, self._names = limits.cutoff, list(rig.inputs)
         self._wall_columns = rig.wall_columns
@@ -87,7 +90,7 @@ class Thermometers:
         self.health = SensorHealth()
 
     def detect(self, sample: Sample, demand: Mapping[str, float]) -> Detected:
-        """`demand` is the power that each heater should be taking."""
+        """Return what a sample shows. `demand` is the power that each heater should be taking."""
         time, values, powers = sample.time, sample.values, sample.power_W
         if self._pressure is not None and values[self._pressure] < self._least_pressure:
             values = [math.nan if n == self._pressure else v for n, v in enumerate(values)]
@@ -133,12 +136,15 @@ class Thermometers:
             wall.balance.excuse_falls(until)
 
     def take_as_drained(self) -> None:
-        """With no liquid to cool it, a wall must show `least_rise` at `dry_power` already."""
+        """Require `least_rise` already at `dry_power`, since no liquid cools the walls now."""
         for wall in self._walls:
             wall.curve.require(self._drained_K_W)
 
     def _for_limits(self, values: list[float]) -> list[float]:
-        """An offset may not loosen a limit by more than a sensor can be wrong."""
+        """Return the values as the limits see them.
+
+        An offset may not loosen a limit by more than a sensor can be wrong.
+        """
         ignored = self._offsets_ignored
         return [value + ignored.get(column, 0.0) for column, value in enumerate(values)]
 

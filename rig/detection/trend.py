@@ -56,7 +56,7 @@ def fit_line(times: Array, values: Array) -> Line:
 
 
 def evenly(times: Array, values: Array, most: int = _MOST_POINTS) -> tuple[Array, Array]:
-    """At even times, with gaps bridged. A column with no reading at all is zero."""
+    """Return the rows at even times, with gaps bridged. A column with no reading is zero."""
     grid = np.linspace(times[0], times[-1], len(times))
     if np.isnan(values).any() or np.abs(times - grid).max() > 0.3 * (grid[1] - grid[0]):
         columns = [(times[~np.isnan(each)], each[~np.isnan(each)]) for each in values.T]
@@ -76,7 +76,7 @@ def _cosines(points: int) -> Array:
 
 @lru_cache(maxsize=256)
 def _spectra(span_s: float) -> Array:
-    """For each of the family, the variance of the mean and then of each cosine's coefficient."""
+    """Return each noise spectrum's variance of the mean, and then of each cosine's coefficient."""
     orders, ratio = np.arange(_COSINES + 1), span_s / _TIME_S
     turns = np.pi * orders
     both = ratio**2 + turns**2
@@ -87,7 +87,7 @@ def _spectra(span_s: float) -> Array:
 
 
 class Trend:
-    """Of each column of an even window. `evidence` is what `learnt` gave for earlier windows.
+    """The trend of each column of an even window. `evidence` is what `learnt` gave before.
 
     `period_s` is that of an oscillation which has been taken out, and the noise there with it.
     """
@@ -115,12 +115,12 @@ class Trend:
         self.mean_error: Array = _typical(weights, levels * self._of_mean)
 
     def chance(self, column: int) -> float:
-        """That noise alone gives so large a drift."""
+        """Return the chance that noise alone gives so large a drift."""
         tails = stdtr(len(self._squares) - 1, -self._deviations[:, column])
         return float(2 * self._weights[:, column] @ tails)
 
     def _fit(self, first: int) -> tuple[Array, Array, Array]:
-        """For each spectrum and column: the log-likelihood, the weight and the level."""
+        """Return the log-likelihood, the weight and the level of each spectrum, for each column."""
         squares, shapes = self._squares[first:], self._of_terms[:, first:]
         levels = (1 / shapes) @ squares / len(squares)
         fit = -0.5 * (len(squares) * np.log(levels) + np.log(shapes).sum(axis=1, keepdims=True))
@@ -130,7 +130,10 @@ class Trend:
 
     @cached_property
     def is_drifting(self) -> NDArray[np.bool_]:
-        """Beyond what noise explains, so that the first cosine is no measure of it."""
+        """Return whether each column drifts beyond its noise.
+
+        Its first cosine is then not noise.
+        """
         return np.array([self.chance(column) < _DRIFTING for column in range(len(self.mean))])
 
     def _fit_noise(self) -> tuple[Array, Array, Array]:
@@ -139,7 +142,7 @@ class Trend:
         return fit, weights, levels
 
     def interval(self) -> Array:
-        """Half the width of the mean's 95 % interval."""
+        """Return half the width of the mean's 95 % interval."""
         _, weights, levels = self._fit_noise()
         errors = np.sqrt(levels * self._of_mean)
         width = 2 * _typical(weights, errors**2)
@@ -149,7 +152,7 @@ class Trend:
         return width
 
     def learnt(self) -> Array:
-        """The evidence on each column's spectrum, with this window's added."""
+        """Return the evidence on each column's spectrum, with this window's added."""
         evidence = _KEPT_A_STEP * self._evidence + self._fit_noise()[0]
         learnt: Array = np.maximum(evidence - evidence.max(axis=0), -_MOST_EVIDENCE)
         return learnt

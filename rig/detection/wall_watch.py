@@ -37,7 +37,10 @@ _CONDUCTION_LAGS, _TICKS_A_SECOND = 3, 10
 
 
 def quickest_capacity(rig: Rig, wall: Wall) -> float:
-    """Once a block's face dries, the heat on its way there warms only the metal near it."""
+    """Return the heat capacity in J/K that warms when a wall dries.
+
+    Once a block's face dries, the heat on its way there warms only the metal near it.
+    """
     if not wall.is_block:
         return wall.heat_capacity
     return min(wall.heat_capacity, METAL_J_M3K * rig.heated_area(wall) * 2 * min(wall.depth))
@@ -101,13 +104,16 @@ class WallWatch:
 
     @property
     def chf_sign(self) -> str:
-        """How it has shown CHF, other than by the cut-off; empty if it has not."""
+        """Return how the wall has shown CHF other than by the cut-off, or "" if it has not."""
         by_peak = self.flux_peak.sign if self.flux_peak else ""
         return self.balance.chf or by_peak or (self.burn_out.sign if self.burn_out else "")
 
     @property
     def proof(self) -> Proof:
-        """A wire with no thermocouple has none that could come off."""
+        """Return the proof that its thermocouples are still on.
+
+        A wire that has none needs no proof.
+        """
         return self.curve.proof if self._signals else Proof.RETRACED
 
     def is_wet(self, values: list[float]) -> bool:
@@ -145,7 +151,10 @@ class WallWatch:
     def follow(
         self, time: float, values: list[float], power: float, failed: Mapping[int, Health]
     ) -> None:
-        """`values` has NaN for each reading that is not believed."""
+        """Pass a sample to each detector.
+
+        `values` has NaN for each reading that is not believed.
+        """
         if self.burn_out:
             self.burn_out.update(time, values, power)
         if self._block and self.flux_peak:

@@ -13,8 +13,10 @@ _BASE_LAG = 9
 
 
 class Wander:
-    """Of one signal, by quantiles, which steps of power and the onset of boiling do not move. It is
-    taken to grow in proportion to the power."""
+    """The usual wander of one signal, which is taken to grow in proportion to the power.
+
+    It is measured by quantiles, which steps of power and the onset of boiling do not move.
+    """
 
     def __init__(self) -> None:
         self._history = History(2, _MEMORY_S, 10.0)
@@ -27,8 +29,11 @@ class Wander:
         self._time, self._power = time, power
 
     def deviation(self, lag: int) -> float:
-        """Of a change over `lag` samples; wider while little has been seen, and infinite before
-        anything has. A longer lag wanders no further than a random walk would."""
+        """Return the standard deviation of a change over `lag` samples.
+
+        It is wider while little has been seen, and infinite before anything has. A longer lag
+        wanders no further than a random walk would.
+        """
         if self._time > self._known_at + _RENEW_S or self._power > 1.05 * self._known_power:
             self._known, self._known_at, self._known_power = {}, self._time, self._power
         if lag not in self._known:
@@ -42,8 +47,10 @@ class Wander:
         return self._known[lag]
 
     def _measure(self, rows: Array, lag: int) -> float:
-        """By second differences, which a steady climb leaves alone; or by the falls, if those are
-        greater, as in a smooth swing."""
+        """Measure the wander by second differences, which a steady climb leaves alone.
+
+        If the falls are greater, as in a smooth swing, they are used.
+        """
         values, powers = rows.T
         changes = values[lag:] - values[:-lag]
         changes, bends = changes[lag:], np.abs(changes[lag:] - changes[:-lag])
@@ -58,7 +65,7 @@ class Wander:
         return best
 
     def smoothness(self, lag: int) -> float:
-        """The jitter of the last `lag` samples over the usual."""
+        """Return the jitter of the last `lag` samples, divided by the usual jitter."""
         values, powers = self._history.after(self._time - _MEMORY_S / 4)[1].T
         bends = np.abs(np.diff(values, 2))
         usual = bends[:-lag][powers[2:-lag] > 0.7 * self._power]
@@ -68,5 +75,5 @@ class Wander:
 
 
 def _ranked(values: Array, share: float) -> float:
-    """A quantile, at a tenth of the cost of `np.quantile`."""
+    """Return a quantile, at a tenth of the cost of `np.quantile`."""
     return float(np.partition(values, rank := int(share * len(values)))[rank])

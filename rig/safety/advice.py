@@ -1,4 +1,4 @@
-"""For each cause of a trip: what was done about it, and what the operator should do next."""
+"""Says what was done about each cause of a trip, and what the operator should do next."""
 
 from rig.records.status import Cause
 

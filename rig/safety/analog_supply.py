@@ -22,7 +22,10 @@ class AnalogSupply:
         self.unconfirmed = False  # it is on, or has not yet been seen to go off
 
     def check(self, time: float, power: float, demand: float, hottest: float) -> Trip | None:
-        """Only for a wall too hot to wait `power_delay`, after which the monitor has its say."""
+        """Return a trip if the supply is still on, and the wall too hot to wait `power_delay`.
+
+        After that delay the monitor judges it.
+        """
         fresh, self._last = power != self._last, power
         if demand:
             self._on_at, self._power, self.unconfirmed = time, power, True

@@ -11,7 +11,7 @@ _COULD_NOT = (
 
 @contextmanager
 def kept_awake() -> Iterator[str | None]:
-    """Gives what to tell the operator, if it could not be done. The screen may still lock."""
+    """Keep the computer awake, and yield a message if that failed. The screen may still lock."""
     import wakepy
 
     with ExitStack() as stack:

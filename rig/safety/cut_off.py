@@ -38,7 +38,10 @@ class Cut(NamedTuple):
 
 class CutOff:
     def __init__(self, setup: Setup, interlock: Interlock, interrupts: bool = True) -> None:
-        """Unless it `interrupts`, only readings that are believed cut the power."""
+        """Start at the rig's cut-off.
+
+        Unless it `interrupts`, only believed readings cut the power.
+        """
         self._setup, self._interlock, self._interrupts = setup, interlock, interrupts
         self._names, self._judge = list(setup.rig.inputs), Judge(setup)
         self._was_heated = False  # since CHF was last reached
@@ -58,7 +61,9 @@ class CutOff:
         self.interruption = None
 
     def stop_interrupting(self) -> None:
-        """The run is ending, so there is no heat left to cut."""
+        """Begin no more interruptions, because the run is ending and there is no heat left to
+        cut.
+        """
         self._interrupts = False
 
     def interrupt(self, time: float, reason: str, power: float, cuts_all: bool = False) -> Cut:
@@ -67,7 +72,10 @@ class CutOff:
         return Cut(self._switch_off(power), reason)
 
     def check(self, seen: Detected, alarms: Alarms, power: float, is_tick: bool) -> Cut | None:
-        """`power` is that of each heated wall. It is off by the time this returns, if need be."""
+        """Judge a sample, and switch the walls off if need be before returning what came of it.
+
+        `power` is that of each heated wall.
+        """
         hottest, health = seen.hottest_wall, seen.health
         self._was_heated = self._was_heated or power > 0
         if power and hottest >= self.limit:
@@ -101,8 +109,11 @@ class CutOff:
         return None
 
     def _at_lowered_cut_off(self, seen: Detected, column: int, value: float, power: float) -> Cut:
-        """It may be only a wall that has swung back up. An excursion goes past the old curve, or
-        comes again at the same power."""
+        """Interrupt at a lowered cut-off, or take it as CHF.
+
+        The wall may only have swung back up. A true excursion goes past the old curve, or comes
+        again at the same power.
+        """
         shortfall = seen.health.shortfalls[column]
         sign = (
             f"{_reached(value)}, its cut-off since it fell {shortfall.lost_K:.0f} K under its curve"

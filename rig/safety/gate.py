@@ -19,7 +19,7 @@ STAGES_BY_HAND_COUNT = 6
 STAGE_S = 2.0
 """Each stage lasts at least this long."""
 STAGE_SAMPLES_COUNT = 10
-"""On a solid-state relay it also lasts this many samples, as no pulse is shorter than one."""
+"""On a solid-state relay a stage also lasts this many samples, as no pulse is shorter than one."""
 PROVING_TIMES = 10
 """A heavy block may take this many times `longest_cool_down` to come back to its curve."""
 NEARLY_OFF_SHARE = 0.25
@@ -45,7 +45,10 @@ class Gate:
     """It is shut at first, so that a case never heats a wall that the last one left dry."""
 
     def __init__(self, setup: Setup, is_in_use: bool = True) -> None:
-        """One that is not in use stays open, for the replay of a run that had another."""
+        """Make a gate.
+
+        One that is not in use stays open, for the replay of a run that had another.
+        """
         wall, wanted = setup.wall, setup.conditions
         self._is_in_use, self._is_drained = is_in_use, False
         self._stages = STAGES_BY_HAND_COUNT if wall.by_hand else STAGES_COUNT
@@ -62,18 +65,26 @@ class Gate:
         self.ceiling_W = 0.0 if is_in_use else math.inf  # the most that a wall may take now
 
     def take_as_drained(self) -> None:
-        """There is no liquid to rewet the walls, and they are held to `dry_power`."""
+        """Stop waiting for the walls to rewet.
+
+        There is no liquid, and they are held to `dry_power`.
+        """
         self._is_drained = True
 
     def shut(self, lost_W: float, kept_W: float = 0.0, wall_K: float = -math.inf) -> None:
-        """The walls have lost this power. If they keep some, they must get no hotter than now."""
+        """Shut the gate on walls that have lost this power.
+
+        If they keep some, they must not warm.
+        """
         if self._is_in_use:
             self._lost_W = max(lost_W, self._lost_W if self.stage is not Stage.OPEN else 0.0)
             self.stage, self.ceiling_W = Stage.SHUT, min(kept_W, self.ceiling_W)
             self._wet_since, self._kept_under_K = math.inf, wall_K
 
     def wait_out(self, time: float, unseen_K: float) -> None:
-        """The wall may be this hot with its thermocouples off it, so their word is not enough."""
+        """Wait until a wall this hot would have cooled, since its thermocouples may have come
+        off.
+        """
         over_K = min(unseen_K, self._hottest_K) - self._fluid_K
         wait_s = self._cooling_s * math.log(max(over_K / (self._rewets_K - self._fluid_K), 1.0))
         self._unseen_until = time + min(wait_s, LONGEST_UNSEEN_WAIT_S)

@@ -70,7 +70,10 @@ class Guardian:
         self._say(note_path=str(note_path.absolute()))
 
     def beat(self, now: float) -> bool:
-        """To be called by the control loop alone. False once the guardian is dead or frozen."""
+        """Send a heartbeat, and return False if the guardian is dead or frozen.
+
+        Only the control loop may call this.
+        """
         if now < self._beat_at:
             return True
         if self._beats - self._answers >= _MOST_UNANSWERED or self._process.poll() is not None:

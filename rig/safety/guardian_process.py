@@ -86,7 +86,7 @@ def _status(process: psutil.Process) -> str:
 
 
 def _watch(orders: Orders, controller: psutil.Process, answers: int) -> str | None:
-    """What became of the controller; None if it dismissed the guardian."""
+    """Watch the controller. Return what became of it, or None if it dismissed the guardian."""
     lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def listen() -> None:
@@ -117,7 +117,7 @@ def _watch(orders: Orders, controller: psutil.Process, answers: int) -> str | No
 
 
 def _stop(controller: psutil.Process) -> None:
-    """It must be gone, so that it frees the links and cannot switch anything on again."""
+    """Kill the controller, so that it frees the links and cannot switch anything on again."""
     with suppress(psutil.Error):
         controller.kill()
     deadline, gone = time.monotonic() + 0.2, (psutil.STATUS_DEAD, psutil.STATUS_ZOMBIE)

@@ -124,7 +124,10 @@ class HeaterChecks:
 
 
 def _wrong_power(name: str, power: float, wanted: float, delay_s: float) -> list[Concern]:
-    """Too much is timed apart from too little, as a heater has too much just after a cut."""
+    """Return the concern about a wrong power.
+
+    Too much is timed apart from too little, since a heater has too much just after a cut.
+    """
     key = f"{'over' if power > wanted else 'under'} {name}"
     if math.isnan(power):
         message = f"the power of {name} is not being read"

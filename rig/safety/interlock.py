@@ -32,11 +32,11 @@ class Interlock:
         return commands
 
     def hold_off(self, heaters: Collection[str]) -> None:
-        """At a prompt, in doubt, or after the end. All others are released."""
+        """Hold these heaters off, as at a prompt, in doubt or after the end. Release all others."""
         self._held_off = heaters
 
     def confirm_zero(self, name: str) -> None:
-        """The operator says that this hand-set wall's knob is at zero."""
+        """Record the operator's word that this hand-set wall's knob is at zero."""
         self._at_zero.add(name)
 
     def may_close_on(self, name: str) -> bool:
@@ -46,7 +46,10 @@ class Interlock:
         return not is_open or name in self._at_zero
 
     def heat(self, name: str, setting: float, power: float) -> None:
-        """`setting` is in volts, amps or duty, as the heater is controlled."""
+        """Command a heater, unless a trip or a hold forbids it.
+
+        `setting` is in volts, amps or duty, as the heater is controlled.
+        """
         heater = self._rig.heaters[name]
         if not (0 <= setting <= heater.max_setting and 0 <= power <= heater.max_power):
             raise ValueError(
@@ -72,12 +75,12 @@ class Interlock:
                 self.commands.append(Command(heater.output, Action.ON))
 
     def follow(self, name: str, power: float) -> None:
-        """A heater that is set by hand should take what it takes, unless its relay is open."""
+        """Take a hand-set heater's measured power as its demand, unless its relay is open."""
         if name in self.allowed_by_hand or self._rig.heaters[name].is_uncuttable:
             self.demand[name] = power
 
     def modulate(self, time: float) -> None:
-        """At every control tick."""
+        """Switch the heaters that have a duty cycle. Call this at every control tick."""
         for name, modulator in self._modulators.items():
             if (on := modulator.update(time)) is not None:
                 self.commands.append(Command(self._rig.heaters[name].output, Action.SET, float(on)))
@@ -105,7 +108,7 @@ class Interlock:
             self.rest(switch)
 
     def open_relay(self, relay: str) -> None:
-        """From now on, power in any heater behind it is a fault."""
+        """Open a relay. From now on, power in any heater behind it is a fault."""
         for name, heater in self._rig.heaters.items():
             if heater.relay == relay:
                 self.demand[name] = 0.0
@@ -113,7 +116,7 @@ class Interlock:
         self.rest(relay)
 
     def all_heaters_off(self, but_relays_of: Collection[str] = ()) -> None:
-        """Walls, then the preheater, then the relays."""
+        """Switch off the walls, then the preheater, and then the relays."""
         for name in self._rig.heaters:
             self.heater_off(name)
         kept = {self._rig.heaters[name].relay for name in but_relays_of}
@@ -122,7 +125,7 @@ class Interlock:
                 self.rest(relay)
 
     def trip(self, trip: Trip) -> bool:
-        """Latch a trip; False if it was latched already."""
+        """Latch a trip and switch the heaters off. Return False if it was latched already."""
         if trip.cause in self.trips:
             return False
         self.trips[trip.cause] = trip
@@ -130,5 +133,5 @@ class Interlock:
         return True
 
     def reset(self) -> None:
-        """The trips have been acknowledged."""
+        """Clear the trips, which have been acknowledged."""
         self.trips.clear()

@@ -71,7 +71,7 @@ class Interruption:
 
     @property
     def trip(self) -> Trip | None:
-        """What the readings in doubt would be, if they are true."""
+        """Return the trip that the readings in doubt would cause, if they are true."""
         return next((each.trip for each in self._hot.values() if each.trip), None)
 
 
@@ -111,7 +111,10 @@ class Judge:
     def _wait_for_a_floating_one(
         self, case: Interruption, seen: Detected, alarms: Alarms
     ) -> Judgement | None:
-        """Any other concern latches by itself. A hot reading that is never excused does so here."""
+        """Return a fault if a hot reading stays in doubt too long.
+
+        Other concerns latch by themselves.
+        """
         if alarms.hot_readings and seen.time > case.began_s + LONGEST_JUDGING_S:
             return Judgement(Finding.FAULT, trip=Trip("wall-sensors", case.reason))
         return None

@@ -76,8 +76,11 @@ class FixedLimits:
     def check(
         self, seen: Detected, demand: Mapping[str, float], drained: bool, raised: Container[str]
     ) -> list[Concern]:
-        """`raised` has the keys of the last sample's concerns. A `drained` rig's walls may take
-        `dry_power` with no flow."""
+        """Return the concerns that a sample raises.
+
+        `raised` has the keys of the last sample's. A `drained` rig's walls may take `dry_power`
+        with no flow.
+        """
         raw, found = seen.raw, []
         if seen.hottest_wall >= self._trip:
             found.append(Concern("wall", _wall_trip(seen.hottest_wall)))
@@ -110,7 +113,9 @@ class FixedLimits:
         ]
 
     def _renew_excuses(self, seen: Detected, demand: Mapping[str, float]) -> None:
-        """Only a thermocouple that `may_fail` allows, and that floats hot on a cold wall."""
+        """Excuse from the limits only thermocouples that float hot on a cold wall, up to
+        `may_fail`.
+        """
         failed, excused = seen.health.failed, set()
         for name, columns in self._walls.items():
             floating = [c for c in columns if failed.get(c) is Health.FLOATING]

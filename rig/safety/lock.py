@@ -34,7 +34,7 @@ def _unusable(path: Path, error: OSError) -> RunError:
 
 
 def _addresses(rig: Rig) -> list[str]:
-    """A rig is known by its instruments, so a copy of its file is still the same rig."""
+    """Return the addresses by which a rig is known, so that a copy of its file is the same rig."""
     found = set()
     for name, instrument in rig.instruments.items():
         address = str((instrument.model_extra or {}).get("address", "")).strip().lower()
@@ -86,7 +86,7 @@ class RigLock:
 
 
 class IdleLock(RigLock):
-    """For as long as no other program wants the rig."""
+    """A lock that is held only for as long as no other program wants the rig."""
 
     _LOCKS = ((".idle", 0.0),)
 

@@ -13,11 +13,11 @@ class Modulator:
         self._time, self._period_ends = math.nan, -math.inf
 
     def set(self, duty: float) -> None:
-        """From the next period on."""
+        """Set the duty, from the next period on."""
         self._duty = duty
 
     def update(self, time: float) -> bool | None:
-        """The state to send, if one is to be sent now."""
+        """Return the state to send, or None if nothing is to be sent now."""
         tick_s, self._time = min(time - self._time, self._period_s), time
         tick_s = 0.0 if math.isnan(tick_s) else tick_s
         self._owed_s -= tick_s * self._is_on

@@ -16,7 +16,7 @@ from rig.safety.limits import UNREAD_CUT_S, UNREAD_LATCH_S, FixedLimits
 WATCHED_S = 10.0
 """A thermocouple in doubt is watched with the power off for this long, to see if it floats."""
 WATCHED_COUNT = 30
-"""On a slow rig it is watched for this many samples."""
+"""On a slow rig, a thermocouple in doubt is watched for this many samples."""
 LONGEST_WATCH_S = 30.0
 """It is never watched for longer."""
 
@@ -50,7 +50,7 @@ class Monitor:
             )
 
     def check(self, seen: Detected, demand: Mapping[str, float], drained: bool) -> Alarms:
-        """`demand` is the power that each heater should be taking."""
+        """Return a sample's alarms. `demand` is the power that each heater should be taking."""
         time, health, limits = seen.time, seen.health, self.limits
         if health.checked_at == time:
             for name, budget in self._budgets.items():

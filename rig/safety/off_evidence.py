@@ -14,7 +14,7 @@ OFF_FOR_S = 1.0
 COOLED_SHARE = 0.25
 """A wall that has lost this share of its rise over the fluid confirms a meter at zero."""
 COOL_K = 3.0
-"""So does a wall within this much of the fluid."""
+"""A wall within this much of the fluid also confirms a meter at zero."""
 
 
 def powers_by_meter(setup: Setup, name: str, values: Sequence[float]) -> list[float]:
@@ -44,7 +44,7 @@ class OffEvidence:
         self.needs_a_word = not self.is_off  # no meter can settle it
 
     def confirm(self) -> None:
-        """The operator says that it is off."""
+        """Accept the operator's word that the heater is off, if the meters cannot tell."""
         if self.needs_a_word:
             self._is_confirmed = self.is_off = True
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class Situation(Enum):
-    """From the mildest to the gravest. A run is in the gravest that applies."""
+    """The situations of a run, from the mildest to the gravest. The gravest that applies holds."""
 
     WORKING = "Working"
     PAUSE = "A pause"

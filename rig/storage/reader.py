@@ -56,6 +56,7 @@ class Run:
 
     @property
     def units(self) -> dict[str, str]:
+        """Return the unit of each channel, by its name."""
         return {channel["name"]: channel["unit"] for channel in self.about["channels"]}
 
     @property
@@ -87,6 +88,7 @@ class Run:
 
     @cached_property
     def quality(self) -> pd.DataFrame:
+        """Return a table like `samples` of each reading's quality code, where 0 means good."""
         return self._frame(lambda block: block["quality"])
 
     @cached_property
@@ -105,11 +107,13 @@ class Run:
 
     @cached_property
     def events(self) -> pd.DataFrame:
+        """Return a row for each event, with its `time_s`, `kind`, `message` and details."""
         events = self._journals["events"]
         return pd.DataFrame(events, columns=None if events else ["time_s", "kind", "message"])
 
     @cached_property
     def commands(self) -> pd.DataFrame:
+        """Return a row for each command to an output: `time_s`, `output`, `action`, `value`."""
         rows, outputs = self._table("commands"), np.array(self.about.get("outputs", []), object)
         actions = np.array([action.name.lower() for action in Action])
         return pd.DataFrame(
