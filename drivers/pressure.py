@@ -84,9 +84,7 @@ class Alicat(Driver):
         self._link = TextLink(self.connector, self.settings, marker, "\r")
 
     def _ask(self, command: str = "") -> tuple[list[str], list[str]]:
-        """Send a command, and return the numbers and the flags of the data frame that answers
-        it.
-        """
+        """Send a command, and return the numbers and flags of the frame that answers it."""
         frame = rf"\?|{self._id}((?: +{NUMBER})+)((?: +[A-Za-z][!-~]*)*)"
         found = self._link.ask(self._id + command, reply=frame, skip_others=True)
         if found[0] == "?":

@@ -22,9 +22,7 @@ class Curve(NamedTuple):
     signal: Array
 
     def temperature(self, signal: Array) -> Array:
-        """Return the temperatures in kelvin for these signals, with NaN beyond the sensor's
-        range.
-        """
+        """Return the signals' temperatures in kelvin, with NaN beyond the sensor's range."""
         order = 1 if self.signal[0] < self.signal[-1] else -1
         return np.interp(signal, self.signal[::order], self.kelvin[::order], math.nan, math.nan)
 

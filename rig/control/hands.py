@@ -116,9 +116,7 @@ class Hands:
 
     @property
     def alarm_awaits_answer(self) -> bool:
-        """Return whether the operator must answer, as no meter can show that the alarm was
-        heeded.
-        """
+        """Return whether the operator must answer the alarm, since no meter can confirm it."""
         return any(self._uncuttable[name].needs_a_word for name in self._alarmed)
 
     def confirm_off(self) -> None:

@@ -217,7 +217,7 @@ class Lab:
                 yield from sequencer.wait(_seconds(duration))
                 go_on = sequencer.next_requested
                 if self.time_s < self._walls.since + self._rule.window:
-                    sequencer.record(Unsteady("recorded too soon"))
+                    sequencer.record(Unsteady("it was recorded too early to judge steady state"))
                 else:
                     sequencer.record(self._recorder.why_unsteady())
                 yield

@@ -133,8 +133,9 @@ class Loops:
 
     @property
     def usual_pump(self) -> float:
-        """Return the pump's drive without its answer to the last reading, or NaN if it has no
-        PID.
+        """Return the pump's drive without its answer to the last reading.
+
+        It is NaN if no PID drives the pump.
         """
         pid = self.pids.get("flow")
         return (pid.usual_output or math.nan) if pid else math.nan

@@ -217,9 +217,7 @@ class Mover:
         self._side = 0.0
 
     def _has_arrived(self, held: _Held, tick: float) -> bool:
-        """Return whether the reading is at its set-point, or has crossed it as a restless one
-        does.
-        """
+        """Return whether the reading is at its set-point or, if restless, has crossed it."""
         targets = self._loops.targets
         if not math.isnan(value := self._gauges.sensor(self._logbook.seen.values, held.sensor)):
             before = value if math.isnan(self._smoothed) else self._smoothed

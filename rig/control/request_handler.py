@@ -63,7 +63,7 @@ class RequestHandler:
         self._supervisor.note_pause()
         machine.pause()
         self._sequencer.take_safe_state()
-        machine.wait_for(f"resume; the walls are held at {walls.applied:.3g} W")
+        machine.wait_for(f"you to resume; the walls are held at {walls.applied:.3g} W")
 
     def _on_resume(self, request: Request) -> None:
         if self._machine.state is not State.PAUSED:

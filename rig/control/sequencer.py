@@ -155,9 +155,7 @@ class Sequencer:
         self._has_reference = True
 
     def wait(self, seconds: float) -> Waiting[None]:
-        """Wait for a time, counted from the last change of level, so that a pause starts it
-        anew.
-        """
+        """Wait for a time. It counts from the last change of level, so a pause starts it anew."""
         logbook, began = self.logbook, self.logbook.time
         self.dwell = seconds, seconds
         self.machine.wait_for("the hold to end")
@@ -177,7 +175,7 @@ class Sequencer:
         while True:
             waited = logbook.time - self.walls.since + 1e-6
             if waited < least:
-                unsteady: Unsteady | None = Unsteady("the least dwell has not passed")
+                unsteady: Unsteady | None = Unsteady("it is too early to judge steady state")
             elif logbook.time >= judged_at + _JUDGE_EVERY_S - 1e-6 or waited >= greatest:
                 judged_at, unsteady = logbook.time, self._recorder.why_unsteady()
             if unsteady is None or waited >= greatest or self.next_requested:

@@ -188,9 +188,7 @@ class Settling:
         return bool(abs(step["power_W"] - step["set_power_W"]) <= allowed)
 
     def _restlessness(self, look: Look, step: Step, start: float) -> Step:
-        """Return a step's noise, and its uncertainties with the random and sensors' parts
-        joined.
-        """
+        """Return a step's noise, and its uncertainties with the random part added."""
         setup, (times, values) = self._setup, self.history.after(start)
         unread = np.isnan(values).all(axis=0)
         times, values = evenly(times, values, most=20)

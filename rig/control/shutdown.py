@@ -194,9 +194,7 @@ class Shutdown:
 
     @property
     def _hottest_part(self) -> float:
-        """Return the highest temperature of the walls and preheater, or NaN if either is
-        unknown.
-        """
+        """Return the top temperature of the walls and preheater, or NaN if one is unknown."""
         seen = self._logbook.seen
         parts = [seen.hottest_wall if self._logbook.alarms.walls_known else math.nan]
         if self._preheater:

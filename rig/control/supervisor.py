@@ -190,7 +190,7 @@ class Supervisor:
         if cut.doubt:
             self._sequencer.take_safe_state(has_been_cut=True)
             self._logbook.log("interruption", f"{cut.doubt}: the power is cut while that is judged")
-            self._machine.wait_for("a reading to be judged, with the power off")
+            self._machine.wait_for("a doubtful reading to be checked, with the power off")
         if cut.unseen_K is not None:
             self._walls.wait_out(seen.time, cut.unseen_K)
         if cut.redo:

@@ -18,7 +18,7 @@ from rig.safety.interlock import Interlock
 LEAST_GATED_SHARE = 0.05
 """A procedure that takes the heat nearly off shuts the gate too, from this share of the rating."""
 ALWAYS_GATED_SHARE = 0.25
-"""A drop of power from this share passes the gate on any wall."""
+"""From this share of the rating, taking the heat nearly off shuts the gate on any wall."""
 RISE_PER_S_SHARE = 0.15
 """A cold reading may be false, so a thermostat raises the power by at most this share a second."""
 LATELY_S = 5.0
@@ -55,9 +55,7 @@ class Thermostat:
         self.arrived = False
 
     def power(self, time: float, measured: float) -> float | None:
-        """Return the power to apply, or None between updates and while the temperature is
-        unknown.
-        """
+        """Return the power to apply, or None between updates or with no known temperature."""
         if time < self._time + 0.45 or math.isnan(measured):
             return None
         elapsed, self._time = min(time - self._time, 2.0), time

@@ -140,8 +140,9 @@ class Watch:
         return trips[0].message if trips else None
 
     def _must_go_on(self, name: str) -> bool:
-        """Return whether an output must be left on: a hot rig's pump, or an instrument's
-        controller.
+        """Return whether an output must be left on.
+
+        That holds for the pump of a hot rig, and for an instrument's own controller.
         """
         output = self.outputs[name]
         if output["role"] != "pump":

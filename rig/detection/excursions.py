@@ -149,8 +149,9 @@ class _Wall:
             span = max(span + 1, round(span * 1.3))
 
     def _bound(self, anchors: Indices, span: int, back: int) -> Array:
-        """Return the hottest that a wet wall could be `span` points on, judged from `back`
-        points.
+        """Return the hottest that a wet wall could be `span` points on.
+
+        It is judged from the last `back` points.
         """
         half = back // 2
         walls = self.means.parts(anchors - 4 * half, half, 4)

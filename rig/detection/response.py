@@ -81,9 +81,7 @@ class ResponseCheck:
         least_K: float,
         of_curve_K: Mapping[int, float],
     ) -> None:
-        """Check that each reading is `least_K` over the fluid, and no colder than its curve
-        allows.
-        """
+        """Check that each reading is `least_K` over the fluid, and not too far under its curve."""
         if not math.isnan(fluid):
             is_cooling = self._unheated_s < COOLING_S  # a wall follows a warming fluid late
             self._fluid = min(fluid, self._fluid) if is_cooling else fluid
@@ -160,8 +158,9 @@ class ResponseCheck:
             signal.show(Sign.STAYED_COLD)
 
     def _check_stillness(self, column: int, elapsed: float, value: float, power: float) -> None:
-        """Mark a reading that stands still through a change of power, which even a coarse one
-        cannot.
+        """Mark a reading that stands still through a change of power.
+
+        Even a coarse reading cannot do that.
         """
         signal, still = self._signals[column], self._still.get(column)
         if still is None or value != still.value:

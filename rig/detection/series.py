@@ -33,9 +33,7 @@ class Log:
 
     @cached_property
     def flux_is_measured(self) -> bool:
-        """Return whether the flux is measured at the surface, and is not the power times a
-        constant.
-        """
+        """Return whether the flux is measured, and is not just the power times a constant."""
         if self.heat_flux is None or self.flux_from_power:
             return False
         if self.power is None or not (heated := self.power > 0.1 * np.nanmax(self.power)).any():

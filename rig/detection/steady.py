@@ -201,13 +201,14 @@ class Look:
     def why_unsteady(self) -> Unsteady | None:
         """Return the first thing that is not steady, or None if the step is steady."""
         if len(self.window[0]) < 3:
-            return Unsteady("too few samples in the window", "window")
+            return Unsteady("there are too few readings to judge steady state", "window")
         for n in range(len(self._criteria)):
             if found := self._off_target(n, 1.0) or self._drifts(n) or self._scatters(n):
                 return found
         if 1.25 * self.period_s > self._elapsed + 1e-6 and self.period_s < math.inf:
             return Unsteady(
-                f"waiting out an oscillation of {self.period_s:.0f} s", "greatest_dwell"
+                f"the readings oscillate every {self.period_s:.0f} s, so it is too early to judge",
+                "greatest_dwell",
             )
         if not self._walls:
             return None
@@ -249,7 +250,7 @@ class Look:
             return None
         found, limit = (show(60 * each, _difference(c), 2) for each in (trend.drift[n], c.drift))
         key = "flow_tolerance" if c.key == "flow" else f"{c.key}_drift"
-        return Unsteady(f"{c.label} drifting {found}/min, limit {limit.split()[0]}", key)
+        return Unsteady(f"{c.label} is drifting by {found}/min; the limit is {limit}/min", key)
 
     def _by_chance(self, n: int) -> float:
         return _BY_CHANCE / (len(self._walls) if n in self._walls else 1)
@@ -262,7 +263,7 @@ class Look:
             show(each, _difference(c), 2) for each in (self._line.scatter[n], c.scatter)
         )
         return Unsteady(
-            f"{c.label} scattering {found}, limit {limit.split()[0]}", f"{c.key}_scatter"
+            f"{c.label} is scattering by {found}; the limit is {limit}", f"{c.key}_scatter"
         )
 
     def _upset(self) -> Unsteady | None:
@@ -296,9 +297,7 @@ class Look:
 
     @cached_property
     def time_constant_s(self) -> float:
-        """Return this step's time constant if its rise is clear of the noise, or else the
-        last one.
-        """
+        """Return this step's time constant, or the last one if noise hides this step's rise."""
         clear = 8 if self._detector.time_constant_s else 2  # at first, a rough one beats none
         if not self._walls or not abs(self._rise_K) > clear * self.trend.mean_error[-1]:
             return self._detector.time_constant_s
@@ -329,7 +328,7 @@ class Look:
         left = whole * share
         if left < 0.5 * trend.mean_error[-1] or left / lag < limit:
             return None
-        reason = f"the wall has {left:.2g} K to go, by its time constant of {lag:.2g} s"
+        reason = f"the wall is about {left:.2g} K from steady, as its time constant is {lag:.2g} s"
         return Unsteady(reason, "greatest_dwell")
 
     @cached_property
@@ -435,7 +434,7 @@ def _difference(c: Criterion) -> str:
 
 
 def _missed(c: Criterion, mean: float) -> Unsteady:
-    reason = f"{c.label} at {show(mean, c.kind)}, set to {show(c.target, c.kind)}"
+    reason = f"{c.label} is at {show(mean, c.kind)} but is set to {show(c.target, c.kind)}"
     return Unsteady(reason, f"{c.key}_tolerance")
 
 

@@ -341,9 +341,7 @@ class _Stretch:
         return float(log.times[rows[0]]), log.names[int(np.nanargmax(log.walls[rows[0]]))]
 
     def _cut_short(self, clear: float) -> list[float]:
-        """Return the start of a last step that the power cut hid by following it closely, if
-        any.
-        """
+        """Return the start of any last step that was hidden by a power cut just after it."""
         if (heat := self.even.heat) is None:
             return []
         at = max(self.even.index(clear) - 1, 0)

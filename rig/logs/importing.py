@@ -208,9 +208,7 @@ def _columns_that_end(channels: list[Channel]) -> Iterator[str]:
 
 
 def _not_converted(columns: list[Channel]) -> Iterator[str]:
-    """Yield warnings about the columns that were left out, and the units that were not
-    converted.
-    """
+    """Yield warnings about columns that were left out, and units that were not converted."""
 
     def is_empty(channel: Channel) -> bool:
         return not any(each.at in spool.track.words for spool, each in channel.sources.items())

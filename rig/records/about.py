@@ -6,12 +6,16 @@ Stage = Literal["value", "reading", "signal"]
 
 
 class ChannelInfo(TypedDict):
+    """A channel's name, the unit of its values, and the unit of its raw readings."""
+
     name: str
     unit: str  # of the value
     raw_unit: str
 
 
 class PlaceInMatrix(TypedDict, total=False):
+    """Which matrix a run belongs to, and which of its cases it is."""
+
     matrix: str
     series: str  # one go at the matrix, however often it is resumed
     fingerprint: str  # of its cases

@@ -12,6 +12,8 @@ ChfEnding = Literal["excursion", "dry-out", "swing", "burn-out"]
 
 
 class EventDetails(TypedDict, total=False):
+    """The keys that only some kinds of event have."""
+
     step: int
     """The step's number, in a `step` or `camera` event."""
     ending: ChfEnding
@@ -36,8 +38,8 @@ class EventDetails(TypedDict, total=False):
     text: str
     """The words that came with the request."""
     key: str
-    """The request's set-point, or its cause for a trip. Of `by-hand`: the heater, or the loop.
-    Of `move`: the set-point."""
+    """The set-point of a request or a `move`, the cause of a requested trip, or the heater or loop
+    of a `by-hand` event."""
     value: float
     """The request's value, or what `by-hand` or `move` asks for, in SI."""
     duration_s: float
@@ -55,7 +57,7 @@ class EventDetails(TypedDict, total=False):
     heat_flux_W_m2: float
     """The heat flux at an `onset` or `excursion`."""
     power_W: float
-    """The same, in a log with no heat flux."""
+    """The power at an `onset` or `excursion`, in a log that has no heat flux."""
 
 
 class Event(EventDetails):

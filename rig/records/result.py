@@ -43,6 +43,8 @@ class _JsonObject(dict[str, Any]):
 
 
 class StepInBrief(TypedDict):
+    """The few values of a step that a what-if replay compares."""
+
     ending: StepEnding
     heat_flux_W_m2: float
     wall_K: float
@@ -50,12 +52,16 @@ class StepInBrief(TypedDict):
 
 
 class ComparedStep(TypedDict):
+    """One step as it was recorded, and as it is under the changed rules."""
+
     step: int
     recorded: StepInBrief
     changed: StepInBrief | None  # None if it would not have been reached
 
 
 class WhatIfReport(TypedDict):
+    """What a replay under other rules found, beside what was recorded."""
+
     settings: dict[str, object]
     known: bool  # False if the recording ends before some answer does
     recorded: "Result"
@@ -63,6 +69,8 @@ class WhatIfReport(TypedDict):
 
 
 class Inlet(TypedDict):
+    """The flow, pressure and temperature at the inlet."""
+
     mass_velocity_kg_m2s: float
     inlet_pressure_Pa: float
     inlet_temperature_K: float
@@ -116,9 +124,9 @@ class Result(_JsonObject):
     chf_mass_velocity_kg_m2s: float | None = None
     """The flow at which `chf_W_m2` is critical, if CHF was reached by lowering the flow."""
     chf_mass_velocity_low_kg_m2s: float | None = None
-    """The low end of its bracket."""
+    """The low end of the bracket around that flow."""
     chf_mass_velocity_high_kg_m2s: float | None = None
-    """The high end of its bracket."""
+    """The high end of the bracket around that flow."""
     moved_to: "Inlet | None" = None
     """The `mass_velocity_kg_m2s`, `inlet_pressure_Pa` and `inlet_temperature_K` at which CHF, its
     bounds and `predicted_W_m2` hold, if the procedure moved a set-point."""
@@ -140,7 +148,7 @@ class Result(_JsonObject):
     findings: dict[str, Any] = {}  # noqa: RUF012
     """What the procedure returned, as JSON; and `quench`, if a dry wall is seen to rewet."""
     steps: int = 0
-    """How many were recorded."""
+    """The number of steps that were recorded."""
     duration_s: float = 0.0
     """The time from the first sample to the last."""
     peak_wall_C: float | None = None
@@ -152,9 +160,9 @@ class Result(_JsonObject):
     simulated: bool = False
     """Whether its values come from a simulator."""
     interrupted: bool = False
-    """The file has no ending: the run was killed, or is still going."""
+    """Whether the file has no ending, because the run was killed or is still going."""
     skipped: bool = False
-    """It failed or was aborted, and its matrix went on."""
+    """Whether the case failed or was aborted, and its matrix went on."""
     case: int = 1
     """The number of the case in its matrix."""
     truth: Truth | None = None

@@ -7,6 +7,8 @@ from rig.records.result import Outcome, Result
 
 
 class RigOutline(TypedDict):
+    """What the console needs to know in order to draw a rig."""
+
     name: str
     kind: str
     fluid: str
@@ -19,6 +21,8 @@ class RigOutline(TypedDict):
 
 
 class Cause(TypedDict):
+    """A cause for a trip, with what was done about it and what to do next."""
+
     cause: str
     message: str
     done: str  # what the program did about it
@@ -26,6 +30,8 @@ class Cause(TypedDict):
 
 
 class MovableOutput(TypedDict):
+    """An output that an operator may move in a watch, with its range and present value."""
+
     role: str  # "pump", "pressure", "vent", "chiller", or none
     kind: str  # "analog", "digital" or "setpoint"
     unit: str  # SI; none for a share
@@ -35,17 +41,23 @@ class MovableOutput(TypedDict):
 
 
 class SetPoint(TypedDict):
+    """A set-point's present value and the range that it may be set in, in SI units."""
+
     value: float
     low: float
     high: float
 
 
 class InstrumentHealth(TypedDict):
+    """An instrument's identity, and its problem while its link is down."""
+
     identity: str
     problem: str | None
 
 
 class CaseProgress(TypedDict):
+    """One case of a matrix: whether it is running, and its result once it has one."""
+
     number: int
     title: str
     running: bool
@@ -53,6 +65,8 @@ class CaseProgress(TypedDict):
 
 
 class Following(TypedDict):
+    """The state of a log that `rig follow` is reading."""
+
     log: str
     silent_s: float  # since it last grew
     steady: bool | None  # the level in hand, now
@@ -72,9 +86,9 @@ class Status(TypedDict, total=False):
     speed: float | None
     """The speed, as a multiple of real time."""
     stale: bool
-    """The run has stopped answering, so the rest is old."""
+    """Whether the run has stopped answering, so that the other values are old."""
     ended: bool
-    """The run's process has finished, or gone."""
+    """Whether the run's process has finished or gone."""
     error: str | None
     """Why the process failed."""
     name: str
@@ -91,9 +105,9 @@ class Status(TypedDict, total=False):
     case: int
     """The number of the case in hand."""
     cases: int
-    """How many the matrix has."""
+    """The number of cases in the matrix."""
     cases_ended: int
-    """How many have a result."""
+    """The number of cases that have a result."""
     time_s: float
     """The time since the case began."""
     step: int
@@ -122,11 +136,11 @@ class Status(TypedDict, total=False):
     causes: list[Cause]
     """The causes for a trip that hold now."""
     outcome: Outcome | None
-    """Known before the rig has cooled down."""
+    """How the case ended. It is known before the rig has cooled down."""
     hottest_wall_K: float
     """The highest wall temperature among the readings that are believed."""
     heat_flux_W_m2: float | None
-    """The mean of the heated walls."""
+    """The mean heat flux of the heated walls."""
     mass_velocity_kg_m2s: float
     """The measured mass velocity."""
     saturation_K: float
@@ -152,21 +166,21 @@ class Status(TypedDict, total=False):
     calibrated_high_W_m2: float | None
     """The upper end of that interval."""
     set_points: dict[str, SetPoint]
-    """`value`, `low` and `high` of each that may be set now: `wall_power`, `mass_velocity`,
-    `inlet_pressure`, `inlet_temperature`."""
+    """The `value`, `low` and `high` of each set-point that may be changed now: `wall_power`,
+    `mass_velocity`, `inlet_pressure` and `inlet_temperature`."""
     outputs: dict[str, MovableOutput]
     """The `role`, `kind`, `unit`, `low`, `high` and `value` of each output that a watch can
     move."""
     record: dict[str, str]
-    """The lab's own: operator, surface, fluid batch and labels."""
+    """The lab's record: the operator, surface, fluid batch and labels."""
     instruments: dict[str, InstrumentHealth]
-    """The `identity` of each, and its `problem` while its link is down."""
+    """The `identity` of each instrument, and its `problem` while its link is down."""
     failed_sensors: dict[str, str]
-    """What is wrong with each."""
+    """What is wrong with each sensor that has failed."""
     events: list[Event]
     """The last 50 events."""
     notices: list[str]
-    """The matrix's last five."""
+    """The last five notices of the matrix."""
     result: Result | None
     """The result, once the case has an outcome."""
     started: str | None

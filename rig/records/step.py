@@ -13,10 +13,10 @@ class Step(TypedDict, total=False):
     step: int
     """The number of the step, counted from 1."""
     operating_point: int
-    """Rises with every change of conditions. A bracket never spans two."""
+    """A number that rises with every change of conditions. A bracket never spans two of them."""
     ending: StepEnding
-    """`timed` is a stretch of a timed program. `unknown` is for a what-if replay whose recording
-    moved on too soon."""
+    """How the step ended. `timed` is a stretch of a timed program, and `unknown` is for a what-if
+    replay whose recording moved on too soon."""
     reason: str | None
     """Why it did not settle."""
     survived: bool
@@ -28,15 +28,15 @@ class Step(TypedDict, total=False):
     window_s: float
     """The time before `end_s` that its means are taken over."""
     set_power_W: float
-    """Asked of each heated wall."""
+    """The power that was asked of each heated wall."""
     power_W: float
-    """Measured: the mean of the heated walls."""
+    """The measured power, as the mean of the heated walls."""
     heat_loss_W: float
     """The heat that each wall loses, according to its calibration."""
     heat_flux_W_m2: float
     """The heat flux into the fluid, after the loss is taken off."""
     wall_K: float
-    """The wetted surface: the mean over the thermocouples."""
+    """The temperature of the wetted surface, as the mean over the thermocouples."""
     superheat_K: float
     """`wall_K` less saturation at the inlet pressure."""
     heat_transfer_coefficient_W_m2K: float
@@ -51,13 +51,14 @@ class Step(TypedDict, total=False):
     saturation_K: float
     """The saturation temperature at the inlet pressure."""
     mass_velocity_kg_m2s: float
-    """Measured; zero in a pool."""
+    """The measured mass velocity, which is zero in a pool."""
     inlet_pressure_Pa: float
-    """Measured; as planned on a rig with no sensor for it."""
+    """The measured inlet pressure, or the planned one if the rig has no sensor for it."""
     inlet_temperature_K: float
     """The fluid's temperature at the inlet, or in a pool that of the bath."""
     heat_flux_uncertainty_W_m2: float
-    """The sensors' part joined with the random part, as in the next five."""
+    """The uncertainty of `heat_flux_W_m2`. Like the next five, it combines the sensors' part with
+    the random part."""
     wall_uncertainty_K: float
     """The uncertainty of `wall_K`."""
     superheat_uncertainty_K: float

@@ -27,6 +27,8 @@ class Breach(TypedDict):
 
 
 class TrialReport(TypedDict):
+    """What one trial of `rig stress` found."""
+
     number: int
     rig: str
     kind: str  # of its first fault, or "none"

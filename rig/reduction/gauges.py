@@ -25,9 +25,7 @@ def is_saturated(wanted: Conditions) -> bool:
 
 
 def holds_quality(setup: Setup) -> bool:
-    """Return whether the inlet is measured and held by an energy balance, not by its
-    temperature.
-    """
+    """Return whether the inlet is held by an energy balance, and not by its temperature."""
     return setup.rig.measures_quality and is_saturated(setup.conditions)
 
 
@@ -120,9 +118,7 @@ class Gauges:
         return sum(fluxes) / len(fluxes)
 
     def conditions(self, values: Sequence[float]) -> Conditions | None:
-        """Return the measured operating point, or None if part is unknown or off the fluid's
-        table.
-        """
+        """Return the measured operating point, or None if it is unknown or off the tables."""
         planned, pressure = self._planned, self.pressure(values)
         fluid, temperature = planned.fluid, self.sensor(values, "inlet_temperature")
         mass_velocity = 0.0

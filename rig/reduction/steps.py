@@ -182,9 +182,7 @@ def flux_at_cutoff(step: Step, previous: Step | None, setup: Setup, last_W: floa
 
 
 def duct_flux(setup: Setup, flux: float) -> float:
-    """Return the flux spread over the duct's whole wall, since a heater may be narrower than
-    that.
-    """
+    """Return the flux spread over the duct's whole wall, as a heater may be narrower."""
     c = setup.conditions
     if not c.in_duct:
         return flux

@@ -85,7 +85,7 @@ class WhatIf:
         waited = self.ended_at - core.walls.since + 1e-6
         if self._decided or self._same_rule:
             return
-        self._reason = f"its least dwell is {rule.shortest_step:g} s"
+        self._reason = f"a step must last at least {rule.shortest_step:g} s"
         if waited >= rule.shortest_step:
             self._judged_at = self.ended_at
             unsteady = self._settling.why_unsteady(self.ended_at)

@@ -241,7 +241,7 @@ class GroupSummary(TypedDict):
     """A row of `groups` in a report's JSON, and of `repeats.csv` in a data package."""
 
     surface: str
-    """Empty if the plans name none."""
+    """The name of the surface, which is empty if the plans name none."""
     conditions: str
     """The conditions in which this group differs from the others."""
     runs: int

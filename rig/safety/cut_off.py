@@ -61,9 +61,7 @@ class CutOff:
         self.interruption = None
 
     def stop_interrupting(self) -> None:
-        """Begin no more interruptions, because the run is ending and there is no heat left to
-        cut.
-        """
+        """Begin no more interruptions, because the run is ending and no heat is left to cut."""
         self._interrupts = False
 
     def interrupt(self, time: float, reason: str, power: float, cuts_all: bool = False) -> Cut:

@@ -82,9 +82,7 @@ class Gate:
             self._wet_since, self._kept_under_K = math.inf, wall_K
 
     def wait_out(self, time: float, unseen_K: float) -> None:
-        """Wait until a wall this hot would have cooled, since its thermocouples may have come
-        off.
-        """
+        """Wait until a wall this hot would have cooled, as its thermocouples may be off it."""
         over_K = min(unseen_K, self._hottest_K) - self._fluid_K
         wait_s = self._cooling_s * math.log(max(over_K / (self._rewets_K - self._fluid_K), 1.0))
         self._unseen_until = time + min(wait_s, LONGEST_UNSEEN_WAIT_S)

@@ -113,9 +113,7 @@ class FixedLimits:
         ]
 
     def _renew_excuses(self, seen: Detected, demand: Mapping[str, float]) -> None:
-        """Excuse from the limits only thermocouples that float hot on a cold wall, up to
-        `may_fail`.
-        """
+        """Excuse thermocouples that float hot on a cold wall, as far as `may_fail` allows."""
         failed, excused = seen.health.failed, set()
         for name, columns in self._walls.items():
             floating = [c for c in columns if failed.get(c) is Health.FLOATING]

@@ -30,9 +30,7 @@ def is_value(cell: str) -> bool:
 
 
 def _tidied(cell: str) -> str:
-    """Return a number without a logger's padding after its sign, or Fortran's D for its
-    exponent.
-    """
+    """Return a number with no padding after its sign, and with E for Fortran's D."""
     text = cell if cell.isascii() else cell.translate(_AS_ASCII)
     if text[:2] in ("+ ", "- "):
         text = text[0] + text[1:].lstrip()

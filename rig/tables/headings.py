@@ -82,9 +82,7 @@ def _by_keys(rows: list[Cells], is_key: Callable[[Column], bool]) -> Headings | 
 
 
 def _above_numbers(rows: list[Cells]) -> Headings:
-    """Return the headings above the data, which are the rows with the commonest pattern of
-    values.
-    """
+    """Return the headings above the data, whose rows have the commonest pattern of values."""
     patterns = [frozenset(n for n, cell in enumerate(cells) if is_value(cell)) for cells in rows]
     counts = Counter(reversed(patterns))
     usual = max(counts, key=lambda pattern: counts[pattern] * len(pattern))

@@ -106,9 +106,7 @@ class RawRows:
             ) from None
 
     def _swallows_rows(self, cells: list[str]) -> bool:
-        """Return whether a cell of several lines is really the rows after a stray quotation
-        mark.
-        """
+        """Return whether a cell of several lines is really the rows after a stray quote."""
         later = (line for cell in cells for line in cell.split("\n")[1:])
         return any(sum(map(is_value, line.split(self.delimiter))) > 1 for line in later)
 
@@ -119,8 +117,9 @@ def _without_comments(lines: list[str]) -> list[str]:
 
 
 def split_on_spaces(line: str) -> list[str]:
-    """Split a line at its spaces, but keep a bracketed unit with its name and a time with its
-    date.
+    """Split a line at its spaces.
+
+    A unit in brackets stays with its name, and a time stays with its date.
     """
     cell = r'"[^"]*"|\d+[-/.]\d+[-/.]\d+ \d+:\S+(?: [AP]M)?|[^\s\[(]+ ?[\[(][^\])]*[\])]|\S+'
     return [each.strip('"') for each in re.findall(cell, line)]

@@ -128,9 +128,7 @@ class Stream:
         return False
 
     def _has_note(self, line: int, cells: list[str]) -> bool:
-        """Return whether the cells past the last column are a note, and not pushed out of the
-        row.
-        """
+        """Return whether the cells past the last column are a note, and not part of the row."""
         width = len(self.columns)
         beside = [cell.strip() for cell in cells[width:] if cell.strip()]
         if len(cells) > self._room and (

@@ -122,9 +122,7 @@ class Plant:
         return not relay or self.outputs[relay] >= 0.5
 
     def resistance(self, heater: str) -> float:
-        """Return the ohms that a heater's supply sees, which are infinite while the relay is
-        open.
-        """
+        """Return the ohms that a heater's supply sees, or infinity while the relay is open."""
         is_whole = self._is_connected(heater) and heater not in self.broken
         return self.load_ohms(heater) if is_whole else math.inf
 

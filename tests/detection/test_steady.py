@@ -37,9 +37,9 @@ def reason(values, *more, **named):
 
 def test_each_way_of_being_unsteady_is_named():
     assert reason(0 * TIMES, [INLET]) is None
-    assert reason(0.3 / 60 * TIMES, [INLET]).startswith("inlet drifting 0.")
-    assert reason(0.5 * np.cos(np.pi * TIMES), [INLET]).startswith("inlet scattering 0.36 K")
-    assert reason(0 * TIMES + 0.45, [INLET]) == "inlet at 60.45 °C, set to 60 °C"
+    assert reason(0.3 / 60 * TIMES, [INLET]).startswith("inlet is drifting by 0.")
+    assert reason(0.5 * np.cos(np.pi * TIMES), [INLET]).startswith("inlet is scattering by 0.36 K")
+    assert reason(0 * TIMES + 0.45, [INLET]) == "inlet is at 60.45 °C but is set to 60 °C"
     assert reason(np.nan * TIMES, [INLET]) == "inlet is not being read"
     assert reason(np.nan * TIMES) == "the wall is not being read"
 

@@ -98,7 +98,7 @@ def test_a_film_that_fluctuates_too_much_is_not_steady(tmp_path):
     (step,) = run(
         tmp_path, "unist", {**settings, "steady.wall_scatter": "0.1 K"}
     ).core.logbook.steps
-    assert step["reason"].startswith("infrared scattering")
+    assert step["reason"].startswith("infrared is scattering")
 
 
 @pytest.mark.parametrize("quality", [0.0, 0.3])
