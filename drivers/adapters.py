@@ -36,7 +36,7 @@ def serial_port(address: str) -> str:
 
 
 def visa_address(address: str) -> str:
-    """Do the same for a driver that goes through VISA."""
+    """Return the address to open, as `serial_port` does, for a driver that goes through VISA."""
     if (port := serial_port(address)) == address:
         return address
     return f"ASRL{port.removeprefix('COM')}::INSTR"

@@ -48,7 +48,10 @@ class BronkhorstSettings(SerialSettings):
 
 
 class Bronkhorst(Driver):
-    """Ports: mass_flow, density, temperature; and the output setpoint, for its own controller."""
+    """A Bronkhorst meter, whose ports are mass_flow, density and temperature.
+
+    The output setpoint is for its own controller.
+    """
 
     Settings = BronkhorstSettings
 

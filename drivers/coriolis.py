@@ -19,7 +19,7 @@ class CoriolisSettings(ModbusSettings):
 
 
 class _Coriolis(Driver):
-    """Ports: mass_flow, density, temperature. The byte order is read from the meter."""
+    """A meter with the ports mass_flow, density and temperature. It tells its own byte order."""
 
     maker: ClassVar[str]
     registers: ClassVar[dict[str, int]]

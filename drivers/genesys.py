@@ -58,7 +58,7 @@ def _checksum(text: str) -> str:
 
 
 class Genesys(Supply):
-    """A port is a unit's bus address."""
+    """The Genesys supplies on one bus. A port is a unit's bus address."""
 
     Settings = GenesysSettings
     regulates_current = True

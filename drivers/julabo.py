@@ -30,7 +30,10 @@ class JulaboSettings(SerialSettings):
 
 
 class Julabo(Driver):
-    """Ports: temperature, external_temperature; and the output setpoint, which also starts it."""
+    """A Julabo bath, whose ports are temperature and external_temperature.
+
+    Writing the output setpoint also starts it.
+    """
 
     Settings = JulaboSettings
     poll_rate_hz = 1.0

@@ -57,7 +57,7 @@ class _Keysight(ScpiSupply):
 
 
 class KeysightN5700(_Keysight):
-    """N5700 and N8700."""
+    """A Keysight N5700 or N8700 supply."""
 
     constant_voltage, constant_current = 256, 1024
 
@@ -89,7 +89,7 @@ class N6700Settings(VisaSettings):
 
 
 class KeysightN6700(_Keysight):
-    """N6700, N6900 and N7900."""
+    """A Keysight N6700, N6900 or N7900 supply."""
 
     Settings = N6700Settings
     fed_by_any_traffic = True

@@ -43,7 +43,7 @@ def _number(wired: Input | Output) -> int:
 
 
 class LabjackT7(Driver):
-    """Ports: AIN0 to AIN13, DAC0, DAC1, and lines such as FIO0."""
+    """A LabJack T7, whose ports are AIN0 to AIN13, DAC0, DAC1, and lines such as FIO0."""
 
     Settings = LabjackSettings
     poll_rate_hz = 5.0

@@ -21,7 +21,7 @@ MOST_WAITING = 4096
 
 
 class Link(Protocol):
-    """Reads return all that was asked for, or raise `LinkError` at the deadline."""
+    """A byte connection. A read returns all that was asked for, or raises `LinkError` in time."""
 
     def write(self, data: bytes) -> None: ...
     def read(self, count: int) -> bytes: ...

@@ -129,7 +129,7 @@ class Modbus(minimalmodbus.Instrument):
 
 
 class ModbusTcp(Modbus):
-    """Here a reply does name its request, by a number."""
+    """Modbus over TCP, in which a reply names its request by a number."""
 
     def __init__(self, connector: Connector, settings: ModbusTcpSettings) -> None:
         parts = re.fullmatch(_HOST, settings.address)

@@ -53,7 +53,7 @@ class GenericModbusTcpSettings(_RegisterMap, ModbusTcpSettings):
 
 
 class GenericModbus(Driver):
-    """A port is a name under `registers`."""
+    """Any Modbus device. Its ports are the names under `registers`."""
 
     Settings: ClassVar[type[_RegisterMap]] = GenericModbusSettings
 

@@ -73,7 +73,10 @@ class AlicatSettings(_PressureSettings):
 
 
 class Alicat(Driver):
-    """Port: pressure; and the output setpoint. Off holds the valves shut, and vents nothing."""
+    """An Alicat, with the port pressure and the output setpoint.
+
+    Switching off holds the valves shut, and vents nothing.
+    """
 
     Settings = AlicatSettings
 

@@ -16,7 +16,7 @@ _LIMITING = 0.98  # of the current limit
 
 
 class Commands(BaseModel):
-    """{channel} stands for the output's port, and {value} for volts or amps."""
+    """A supply's commands, in which {channel} is the output's port and {value} is volts or amps."""
 
     model_config = Settings.model_config
     identify: str = "*IDN?"

@@ -23,7 +23,10 @@ def too_large(output: Output, refusal: InstrumentError) -> str:
 
 
 class Supply(Driver):
-    """An output is a channel. The inputs are <channel>/voltage, /current and /state."""
+    """A DC supply.
+
+    Each channel is an output, with the inputs <channel>/voltage, /current, /state.
+    """
 
     poll_rate_hz = 1.0
     channel_names: ClassVar[Sequence[str]] = ("1",)

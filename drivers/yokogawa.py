@@ -10,7 +10,7 @@ _VALUE = f"(?:{NUMBER}|NAN|INF)"  # no data; over range
 
 
 class YokogawaWt310(Driver):
-    """A port is an element and a quantity, such as 1/power."""
+    """A Yokogawa power meter. A port is an element and a quantity, such as 1/power."""
 
     Settings = VisaSettings
     poll_rate_hz = 4.0  # as often as it updates, unless set otherwise

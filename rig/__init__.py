@@ -33,7 +33,7 @@ _OF_A_PROCEDURE = {
 
 
 def __getattr__(name: str) -> Any:
-    """Imports on first use, which keeps the command quick to start."""
+    """Import a public name on its first use, which keeps the command quick to start."""
     if name in __all__:
         from rig.namesakes import claim
 

@@ -14,7 +14,7 @@ Array = NDArray[np.float64]
 
 
 class _SlowMeter:
-    """It repeats its last conversion until the next is due."""
+    """A meter that repeats its last conversion until the next is due."""
 
     def __init__(self, columns: list[int], refresh_s: float) -> None:
         self.columns, self._refresh_s = columns, refresh_s

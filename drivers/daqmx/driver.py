@@ -18,7 +18,7 @@ from drivers.errors import InstrumentError
 
 
 class Daqmx(Driver):
-    """Ports are DAQmx physical channels, such as cDAQ1Mod1/ai0."""
+    """An NI device, whose ports are DAQmx physical channels such as cDAQ1Mod1/ai0."""
 
     Settings = DaqmxSettings
     clocked = True

@@ -41,7 +41,7 @@ class _WithDeadline:
 
 
 class Tasks:
-    """Each is kept under its first port."""
+    """The tasks of one driver. Each is kept under its first port."""
 
     def __init__(self, connector: Connector, settings: DaqmxSettings) -> None:
         self._connector, self._settings = connector, settings

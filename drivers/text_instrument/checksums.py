@@ -66,7 +66,10 @@ class Checksum(BaseModel):
 
 
 class LineChecksum(Checksum):
-    """It is written in hexadecimal, after the text `mark`, which it does not cover."""
+    """A line's checksum.
+
+    It is hexadecimal, and follows the text `mark`, which it does not cover.
+    """
 
     mark: str = Field(default="", pattern=r"^[ -~]{0,4}$")
     in_replies: bool = True

@@ -70,7 +70,7 @@ class ChecksummedLines(Wrapper):
 
 
 class Frames(Wrapper):
-    """It takes and gives lines of hexadecimal bytes."""
+    """A link that turns binary frames into lines of hexadecimal bytes, and back."""
 
     def __init__(
         self, link: Link, length: Length, checksum: Checksum | None, repeats: bool

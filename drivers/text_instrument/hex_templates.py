@@ -103,7 +103,7 @@ class HexReply:
         return RECEIVED + " ".join(f"{int(each.replace('?', '0'), 2):02X}" for each in bits if each)
 
     def value(self, found: re.Match[str], name: str, unit: Unit | None, scale: float) -> float:
-        """Return it in SI."""
+        """Return a named number of the reply, in SI."""
         position = self.names.index(name)
         (number,) = struct.unpack(self._numbers[position][1], bytes.fromhex(found[f"n{position}"]))
         return unit.to_si(number * scale) if unit else float(number * scale)

@@ -71,7 +71,7 @@ class Query(_Table):
 
 
 class Setter(_Table):
-    """{value} is the value in `unit`, over `scale`."""
+    """A command that sets a value. {value} stands for the value in `unit`, divided by `scale`."""
 
     send: Annotated[str, AfterValidator(lambda text: check_command(text, takes_value=True))]
     unit: UnitName | None = None  # SI, unless it is a set-point, which needs one

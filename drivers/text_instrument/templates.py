@@ -43,7 +43,7 @@ def _as_on_the_wire(text: str) -> list[str]:
 
 
 class Reply:
-    """`{name}` is a number, which may carry its unit. `{}` is any text."""
+    """The form of a reply. `{name}` is a number, which may carry its unit, and `{}` is any text."""
 
     def __init__(self, template: str, words: Sequence[str] = (), decimal: str = ".") -> None:
         """Compile a template. `words` may stand in a number's place, to mean an open sensor."""

@@ -170,7 +170,7 @@ class Station(ABC):
 
     @abstractmethod
     def _on_each(self, call: Callable[[Poller], None]) -> dict[str, str]:
-        """Call for every instrument, and return the failures by name."""
+        """Make a call for every instrument, and return the failures by name."""
 
     @abstractmethod
     def _deliver(self, poller: Poller, commands: list[Command]) -> None: ...

@@ -47,7 +47,7 @@ class Actuators:
         self._loops.obey(state, time)
 
     def update(self, seen: Detected) -> None:
-        """Call it at every control tick."""
+        """Update the outputs. Call this at every control tick."""
         gauges, loops, time, values = self._gauges, self._loops, seen.time, seen.values
         if self._hands.are_needed:
             self._hands.update(seen, loops.targets if loops.circulating else None, loops.preheating)

@@ -173,7 +173,7 @@ class Core:
         return self.estimate.enter_in(result)
 
     def _conditions_of(self, result: Result) -> Conditions | None:
-        """Return those at which a result holds, as they were measured."""
+        """Return the measured conditions at which a result holds."""
         steps = list(self.logbook.steps)
         cut = next((step for step in steps if step["ending"] == "cutoff"), None)
         step = step_at_chf(steps) or cut

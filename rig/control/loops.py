@@ -33,7 +33,7 @@ class Targets(NamedTuple):
 
 
 class Pid:
-    """Derivative on the measurement; the integral stops while the output is saturated."""
+    """A PID loop. Its derivative acts on the measurement, and its integral stops at saturation."""
 
     def __init__(self, loop: FlowLoop | PressureLoop | TemperatureLoop, lowest: float) -> None:
         self.band, self._lowest = loop.band or math.inf, lowest

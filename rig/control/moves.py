@@ -179,7 +179,7 @@ class Mover:
         return not self._move or self._done_s >= self._move.duration_s
 
     def advance(self) -> None:
-        """Call it at each of the procedure's ticks."""
+        """Move the set-point on. Call this at each of the procedure's ticks."""
         if not (move := self._move):
             return
         held, tick = _MOVABLE[move.key], self._logbook.time - self._time

@@ -106,7 +106,7 @@ class Verdict:
         self.withdrawn = self._is_concluded = self._lost_thermocouples = False
 
     def follow(self, seen: Detected, power: float, target_flow: float) -> None:
-        """Call it at every control tick, until the run ends."""
+        """Follow the samples for later doubts. Call this at every control tick, until the end."""
         self.run_up.follow(seen, power)
         if seen.health.failed.get(self._fluid) is Health.FLOATING:
             self._fluid_has_floated = True

@@ -4,7 +4,7 @@ from enum import Enum, auto
 
 
 class Health(Enum):
-    """Each value finishes a sentence that starts with the sensor's name."""
+    """A sensor's health. Each value finishes a sentence that starts with the sensor's name."""
 
     SOUND = "is sound"
     UNREAD = "gives no good reading"

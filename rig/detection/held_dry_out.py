@@ -65,7 +65,7 @@ def _in_channel(steps: Sequence[Step], channel: str) -> HeldDryOut | None:
 
 
 def find_held_dry_out(steps: Sequence[Step], channels: Sequence[str]) -> HeldDryOut | None:
-    """Return the earliest, among the steps with which one operating point's flux rose."""
+    """Return the earliest held dry-out in the rising steps of one operating point, if any."""
     rising: list[Step] = []
     for step in steps:
         is_higher = step["heat_flux_W_m2"] > (rising[-1]["heat_flux_W_m2"] if rising else 0.0)

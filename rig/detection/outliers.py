@@ -41,7 +41,11 @@ def _without_lone_pulses(window: Array, pair: list[int]) -> Array:
 
 
 class Outliers:
-    """A wall's own thermocouples have their checks, and a switched heater's meters are pulsed."""
+    """Finds the outliers of the meters.
+
+    It leaves out a wall's thermocouples, which have their own checks, and a switched heater's
+    meters, which are pulsed.
+    """
 
     def __init__(self, rig: Rig) -> None:
         switched = [heater for heater in rig.heaters.values() if rig.is_switched(heater)]

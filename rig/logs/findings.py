@@ -121,7 +121,7 @@ def _was_boiling(found: Findings) -> bool:
 
 
 def _find_quench(log: Log) -> Quench | None:
-    """Return that of the hottest wall which shows one."""
+    """Return the quench of the hottest wall that shows one."""
     flux = log.heat_flux if log.flux_is_measured else None
     power = log.heat if log.power is not None or flux is None else None
     walls = np.where((log.walls > 0) & (log.walls < HOTTEST_K), log.walls, np.nan).T

@@ -35,7 +35,7 @@ Kinds = Mapping[str, Sequence[str]]  # that each channel of a rig file can be lo
 
 
 class ReadLogs(NamedTuple):
-    """`warnings` is complete once `blocks` has been gone through."""
+    """Logs that have been read. `warnings` is complete once all `blocks` have been taken."""
 
     about: About
     blocks: Iterator[Block]

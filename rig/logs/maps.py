@@ -146,7 +146,7 @@ class LogMap(Reading):
         return self.model_copy(update={"files": own})
 
     def constants_of(self, path: Path) -> dict[str, Pick]:
-        """Return those that `files` gives this file, by role."""
+        """Return the constants that `files` gives this file, by role."""
         found: dict[str, Pick] = {}
         for own in (own for pattern, own in self.files.items() if names_file(pattern, path)):
             found |= {role: pick for role in ROLE_KINDS if (pick := getattr(own, role, None))}

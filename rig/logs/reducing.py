@@ -66,7 +66,7 @@ def sound_blocks(run: Run, faults: Sequence[Fault]) -> Iterator[tuple[Array, Arr
 def without_faults(
     samples: Iterable[Block], names: list[str], faults: Sequence[Fault]
 ) -> Iterator[tuple[Array, Array]]:
-    """Do as `sound_blocks` does, for any samples whose first channels have these names."""
+    """Leave out faulty readings as `sound_blocks` does, given the first channels' names."""
     for block in samples:
         times, values = block["time"], usable(block)
         for fault in faults:

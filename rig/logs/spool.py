@@ -16,7 +16,7 @@ _WANDER_K = 10.0  # from one reading to the next
 
 
 class Spool:
-    """Times never fall. `shift_s` is added to them as they are read back."""
+    """A track on disk, whose times never fall. `shift_s` is added to them as they are read back."""
 
     def __init__(self, track: Track, file: Path) -> None:
         self.track, self._file = track, file

@@ -216,7 +216,7 @@ class LoggedSteps:
             return self.observer.settling.judge(end)
 
     def why_unsteady(self) -> Unsteady | None:
-        """Return None if the level in hand is steady now."""
+        """Return why the present level is not steady, or None if it is."""
         now, window = self._logbook.time, self._rule.window
         if now < self._since + window:
             return Unsteady(f"this level has lasted {now - self._since:.0f} s of {window:.0f} s")

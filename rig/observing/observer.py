@@ -44,7 +44,7 @@ class Observer:
     def __init__(
         self, setup: Setup, unlogged: Collection[str] = (), doubts_leaps: bool = False
     ) -> None:
-        """Take it as no fault that the `unlogged` channels are never read."""
+        """Set up the stages. It is no fault that the `unlogged` channels are never read."""
         self.setup, self.gauges, self._doubts_leaps = setup, Gauges(setup), doubts_leaps
         self._thermometers, self._monitor = Thermometers(setup, doubts_leaps), Monitor(setup)
         self._cut_off = CutOff(setup, Interlock(setup.rig), interrupts=False)

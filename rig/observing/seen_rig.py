@@ -135,7 +135,7 @@ class LateSettling(Settling):
         self._look(time)
 
     def judge(self, time: float) -> Unsteady | None:
-        """Return why it is unsteady, by a new look."""
+        """Take a new look, and return why the step is not steady."""
         return self._look(time).why_unsteady()
 
 

@@ -138,7 +138,7 @@ def sample_posterior(evidence: Evidence) -> Array:
 
 
 class Process:
-    """Conditioned on the evidence."""
+    """The Gaussian process, conditioned on the evidence."""
 
     def __init__(self, samples: Array, evidence: Evidence) -> None:
         self._samples, self._sites = samples, evidence.sites

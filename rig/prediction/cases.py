@@ -27,7 +27,7 @@ _SAME_QUALITY = 0.02
 
 
 class Row(NamedTuple):
-    """Has either `conditions` or an `error`."""
+    """A row of a table of cases. It has either `conditions` or an `error`."""
 
     number: int  # 1 is the first case
     other: dict[str, str]  # the columns that pass through

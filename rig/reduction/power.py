@@ -10,7 +10,7 @@ from rig.reduction.averages import Array
 
 
 class PowerMeter:
-    """NaN for a heater that has none."""
+    """Works out a heater's measured power in W, which is NaN if the heater has no meters."""
 
     def __init__(self, rig: Rig, name: str) -> None:
         heater = rig.heaters[name]

@@ -34,7 +34,7 @@ _SAME_CHF = 1e-3
 
 
 class Replay:
-    """Samples and requests, as they came. The core's commands go nowhere."""
+    """Feeds a core the samples and requests as they came. The core's commands go nowhere."""
 
     def __init__(self, run: Run) -> None:
         if (setup := recorded_setup(run)) is None:

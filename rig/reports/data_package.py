@@ -99,7 +99,7 @@ class _Package:
         self._folder, self._study, self._resources = folder, study, list[Document]()
 
     def write(self, title: str) -> list[str]:
-        """Return what could not be read."""
+        """Write the package, and return what could not be read."""
         copies, errors = [self._add_run(run) for run in self._study.runs], list[str]()
         for name, (description, records) in _TABLES.items():
             headings, rows, unread = record_table(name, copies)

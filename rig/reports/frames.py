@@ -20,7 +20,7 @@ _EARLIER_S = 0.5  # a thermocouple shows it late, so the frame before CHF is thi
 
 
 class Frames:
-    """A clip is taken to span the window that its trigger saves."""
+    """The frames of a run's clips. A clip is taken to span the window that its trigger saves."""
 
     def __init__(self, measured: Measured) -> None:
         self._measured, self._triggers = measured, triggers_of(measured.run)
@@ -33,7 +33,7 @@ class Frames:
                 self.problems.append(f"No frame of step {number}: {error}")
 
     def _frame(self, step: Step, share: float, width: int) -> tuple[bytes, int]:
-        """Return no bytes and no frames if the step has none."""
+        """Return a step's frame and its clip's length, or no bytes and no frames if it has none."""
         try:
             if file := self._files.get(step["step"]):
                 return frame_at(file, share, width)

@@ -18,7 +18,7 @@ _MOST_VALUES = 5  # that are listed before a span takes their place
 
 
 def methods_of(part: Part) -> list[str]:
-    """Return its paragraphs. Whatever differs between the runs is stated for each way."""
+    """Return the methods section's paragraphs. Where the runs differ, each way is stated."""
     runs = [run for run in part.runs if run.setup and run.seeks_chf]
     if not runs:
         return []

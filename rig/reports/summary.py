@@ -13,7 +13,7 @@ from rig.units import show
 
 
 class Summary(TypedDict, total=False):
-    """A file that cannot be read has only `file` and `error`."""
+    """A run at a glance. A file that cannot be read has only `file` and `error`."""
 
     file: str
     name: str

@@ -8,7 +8,7 @@ from rig.safety.interlock import Trip
 
 
 class Concern(NamedTuple):
-    """It is raised anew for every sample in which it holds."""
+    """A reason to cut the heat or to trip. It is raised anew for every sample in which it holds."""
 
     key: str  # under which its time is kept
     trip: Trip  # that it becomes

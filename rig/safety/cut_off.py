@@ -50,7 +50,7 @@ class CutOff:
         self.limit = setup.limits.cutoff
 
     def try_at(self, temperature: float | None) -> None:
-        """Lower it for a trial, or with None put it back."""
+        """Lower the cut-off for a trial, or with None put it back."""
         self.limit = min(self._setup.limits.cutoff, temperature or math.inf)
 
     @property

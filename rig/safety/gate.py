@@ -33,7 +33,7 @@ LONGEST_UNSEEN_WAIT_S = 600.0
 
 
 class Stage(Enum):
-    """Each value says what a run is then waiting for."""
+    """The stage of the gate. Each value says what a run is then waiting for."""
 
     SHUT = "the wall to rewet, before heat may return"
     RAMPING = "the power to return, in stages"
@@ -92,7 +92,7 @@ class Gate:
         return time > max(since, self._unseen_until) + patience_s
 
     def follow(self, time: float, evidence: Evidence, wall_K: float) -> None:
-        """Call it at every control tick, unless the gate is open."""
+        """Take in the walls' evidence. Call this at every control tick, unless the gate is open."""
         self._evidence = evidence
         if self.stage is not Stage.SHUT:
             return

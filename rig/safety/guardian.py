@@ -33,7 +33,10 @@ def describe_driver(driver: Driver, to_switch_off: dict[str, str]) -> GuardedIns
 
 
 class Guardian:
-    """Starting one returns at once; see `rig.safety.guardian_process` for the other end."""
+    """Starts the guardian without waiting for it.
+
+    `rig.safety.guardian_process` is the other end.
+    """
 
     def __init__(
         self,

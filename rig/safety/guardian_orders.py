@@ -16,7 +16,7 @@ class GuardedInstrument(TypedDict):
 
 
 class Orders(TypedDict, total=False):
-    """Each line adds to those before it. An empty one is a heartbeat."""
+    """A line to the guardian. Each adds to those before it, and an empty one is a heartbeat."""
 
     controller: int  # its process id
     instruments: list[GuardedInstrument]

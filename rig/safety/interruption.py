@@ -38,7 +38,7 @@ class Judgement(NamedTuple):
 
 
 class Interruption:
-    """One of them, from the cut until it is judged."""
+    """One interruption of the heat, from the cut until it is judged."""
 
     def __init__(self, began_s: float, reason: str, power_W: float, cuts_all: bool) -> None:
         self.began_s, self.reason = began_s, reason
@@ -83,7 +83,7 @@ class Judge:
         self._others: deque[float] = deque(maxlen=MOST_INTERRUPTIONS_COUNT)
 
     def judge(self, case: Interruption, seen: Detected, alarms: Alarms) -> Judgement | None:
-        """Call it for every sample. It returns None until the answer is known."""
+        """Return the judgement, or None until it is known. Call this for every sample."""
         failed, spiked_at = seen.health.failed, seen.health.spiked_at
         if seen.hottest_wall >= self._cutoff and case.power_W:
             return Judgement(Finding.HOT, trip=case.trip)

@@ -47,7 +47,7 @@ def new_run_path(folder: Path, name: str) -> Path:
 
 
 class RunWriter:
-    """`about` is stored as JSON; `texts` are the rig file and the plan."""
+    """Writes a run file. `about` is stored as JSON, and `texts` are the rig file and the plan."""
 
     def __init__(
         self,
@@ -94,7 +94,7 @@ class RunWriter:
 
     @property
     def disk_error(self) -> OSError | None:
-        """Set once the disk is full and the reserve is being used."""
+        """Return the disk's error, once it is full and the reserve is being used."""
         return self._staged.cannot_grow
 
     def has_room_for(self, size: int) -> bool:

@@ -21,7 +21,7 @@ SPACES = " "
 
 
 class RawRows:
-    """Can be gone through once, which closes the file."""
+    """A file's rows of cells. They can be gone through once, which closes the file."""
 
     def __init__(
         self, path: Path, largest_bytes: int, is_log: bool, decimal: str = "", encoding: str = ""

@@ -141,7 +141,7 @@ class TextInstrument(WireDevice):
         return data[1:] + data if was_cut else data
 
     def _text_of(self, request: bytes) -> str:
-        """Return no text for a request whose checksum is wrong."""
+        """Return a request's text, or nothing if its checksum is wrong."""
         if checksum := self.settings.checksum:
             message = request[: -len(checksum.mark) - 2 * checksum.size]
             request = message if checksum.added_to(message) == request else b""

@@ -23,7 +23,7 @@ _NEVER = 1e9  # a boiling point and a CHF for air
 
 
 class PoolSettings(PlantSettings):
-    """The same for a pool."""
+    """A rig file's `[simulator]`, for a pool. What is said above of a loop's holds here too."""
 
     bath_heat_capacity: HeatCapacity = 2500.0
     """The heat capacity of the liquid and its vessel."""

@@ -66,7 +66,7 @@ def _saved_in(path: str) -> Saved:
 
 
 class Trial:
-    """Strikes may be added until their time has come."""
+    """One simulated run. Strikes may be added to it until their time has come."""
 
     def __init__(
         self, scenario: Scenario, writes_file: bool = False, longest_s: float = _LONGEST_RUN_S

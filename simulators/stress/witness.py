@@ -10,7 +10,7 @@ from simulators.world import Array, World
 
 
 class Course(NamedTuple):
-    """Each array has a value for each of the `times`."""
+    """What truly happened in a trial. Each array has a value for each of the `times`."""
 
     times: Array
     power_W: dict[str, Array]  # by heater

@@ -30,7 +30,7 @@ _COUNTER = re.compile(
 
 
 class Stacking(NamedTuple):
-    """Places of columns."""
+    """The columns that hold the channel's name, the values and the unit."""
 
     channel: int
     values: list[int]
