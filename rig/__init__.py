@@ -35,7 +35,7 @@ _OF_A_PROCEDURE = {
 def __getattr__(name: str) -> Any:
     """Imports on first use, which keeps the command quick to start."""
     if name in __all__:
-        from rig.namesakes import claim
+        from rig.system.namesakes import claim
 
         claim("drivers")
     if name in _OF_A_PROCEDURE:

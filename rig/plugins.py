@@ -5,7 +5,7 @@ from importlib.metadata import EntryPoint, entry_points
 from typing import Any
 
 from rig.errors import InputError
-from rig.namesakes import claim, in_the_way, shipped_procedures
+from rig.system.namesakes import claim, in_the_way, shipped_procedures
 
 
 @cache

@@ -18,8 +18,8 @@ from rig.config.loading import RigFile
 from rig.config.plan import SimSettings
 from rig.config.quantities import Acceleration, Degrees
 from rig.errors import InputError, RunError
-from rig.renaming import rename
 from rig.runner.stand_in import HAND_FILE
+from rig.system.renaming import rename
 from rig.units import ZERO_CELSIUS
 from simulators.faults import Schedule
 from simulators.instruments import make_devices

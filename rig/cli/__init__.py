@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from rig.errors import InputError, RunError, TripError
-from rig.namesakes import claim
+from rig.system.namesakes import claim
 
 app = typer.Typer(
     help="Run boiling experiments to critical heat flux, on a rig or on its simulator.",

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from rig.config.case import INLET_KEYS, KEY_KINDS, Case
 from rig.tables import Column
 from rig.tables.columns import unit_in_name
-from rig.unit_spellings import is_written_as_unit, spelled_unit
 from rig.units import pressure_reference
+from rig.units.spellings import is_written_as_unit, spelled_unit
 
 # Words that add nothing to a name, and words that make it some other quantity.
 _FILLERS = re.compile(

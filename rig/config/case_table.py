@@ -12,8 +12,8 @@ from rig.config.documents import validate
 from rig.errors import InputError, suggest
 from rig.tables import Column, Row, Table, as_key, read_table
 from rig.tables.cells import is_value, split_quantity
-from rig.unit_spellings import spelled_unit
 from rig.units import KINDS, pressure_reference
+from rig.units.spellings import spelled_unit
 
 GIVEN_BY_ANY_RIG = ("fluid", "diameter", "heated_length")
 IGNORE = "ignore"

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from rig.errors import InputError
 from rig.physics.fluids import Fluid, Saturation, one_row_note
 from rig.tables import Column, read_table
-from rig.unit_spellings import spelled_unit
 from rig.units import KINDS, conversion, to_si
+from rig.units.spellings import spelled_unit
 
 # Column: the kind of quantity in it.
 _NEEDED = {

@@ -17,7 +17,6 @@ from rig.config.documents import Section
 from rig.config.matrix import load_watch
 from rig.control.requests import Refused, Request
 from rig.errors import InputError, RunError
-from rig.notifying import Notifier
 from rig.records.status import CaseProgress, Status
 from rig.runner.options import Options
 from rig.runner.remote import serving
@@ -25,6 +24,7 @@ from rig.runner.session import Session
 from rig.runner.signals import catching_signals, request_for
 from rig.runner.status import starting_status
 from rig.safety.lock import IdleLock
+from rig.system.notifying import Notifier
 
 FOLDER = "idle"  # in the runs folder
 _LOOK_EVERY_S = 0.1

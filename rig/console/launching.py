@@ -6,8 +6,8 @@ import time
 
 from rig.console.live import LiveRun, LiveRuns
 from rig.errors import RunError
-from rig.processes import python_module, send_line
 from rig.safety.lock import state_folder
+from rig.system.processes import python_module, send_line
 
 _ADVERTISED_WITHIN_S = 30.0
 

@@ -14,7 +14,7 @@ from rig.console.folders import Folders
 from rig.console.live import LiveRuns
 from rig.console.watches import Watches
 from rig.errors import InputError
-from rig.notifying import Notifier
+from rig.system.notifying import Notifier
 
 USUAL_PORT = 8642
 

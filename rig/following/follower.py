@@ -23,7 +23,6 @@ from rig.logs.importing import import_logs
 from rig.logs.maps import load_map
 from rig.logs.rig_channels import kinds_of
 from rig.logs.rules import sort_settings
-from rig.notifying import Message, Notifier
 from rig.records.event import Event
 from rig.records.result import Result
 from rig.records.status import CaseProgress, Following, Status
@@ -35,6 +34,7 @@ from rig.runner.signals import catching_signals, request_for
 from rig.storage.copying import write_run
 from rig.storage.reader import Run, blocks
 from rig.storage.writer import new_run_path
+from rig.system.notifying import Message, Notifier
 
 _LOOK_EVERY_S = 0.1  # with the page's own quarter second, a new line then shows within 1 s
 _LEAST_SILENCE_S = 10.0  # before a log has stopped

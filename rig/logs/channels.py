@@ -12,8 +12,8 @@ from rig.logs.timeline import Series
 from rig.records.about import ChannelInfo, LogRoles
 from rig.tables import Column
 from rig.tables.columns import unit_in_name
-from rig.unit_spellings import spelled_unit
 from rig.units import KINDS, conversion, heading_conversion
+from rig.units.spellings import spelled_unit
 
 
 @dataclass

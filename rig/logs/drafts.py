@@ -17,8 +17,8 @@ from rig.logs.spool import OVERLOAD
 from rig.logs.tracks import Track, time_unit
 from rig.tables import Column
 from rig.tables.columns import unit_in_name
-from rig.unit_spellings import spelled_unit
 from rig.units import KINDS
+from rig.units.spellings import spelled_unit
 
 _NAMES = {
     "wall": r"wall|surf|wand|paroi|heater|^t_?[sw]$",

@@ -4,7 +4,7 @@ import re
 
 from rig.tables import Column
 from rig.tables.columns import bears_out
-from rig.unit_spellings import spelled_unit
+from rig.units.spellings import spelled_unit
 
 _DIFFERENCE = re.compile(
     r"superheat\w*|subcool\w*|delta\w*|δ\w*|dt[a-z]{0,3}|diff|differen(ce|tial|z)|rise|drop|excess"

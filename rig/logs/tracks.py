@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from rig.errors import InputError
 from rig.logs.maps import Reading
 from rig.tables import Column
-from rig.unit_spellings import spelled_unit
 from rig.units import conversion
+from rig.units.spellings import spelled_unit
 
 Floats = NDArray[np.float64]
 Chunk = tuple[Floats, Floats]  # times in s; a row of values each, NaN if missing, inf if overloaded

@@ -6,8 +6,8 @@ from contextlib import suppress
 
 from rig.tables import Column
 from rig.tables.columns import unit_in_name
-from rig.unit_spellings import spelled_unit
 from rig.units import to_si
+from rig.units.spellings import spelled_unit
 
 # These words make a column a result or a label, and so no cause of CHF.
 _NO_CAUSE = re.compile(

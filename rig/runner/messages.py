@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from rig.config.loading import Setup
 from rig.control.core import Core
-from rig.notifying import Message, Notifier
 from rig.records.result import Result, flux
 from rig.safety.advice import explained
+from rig.system.notifying import Message, Notifier
 
 _HAND_WAITS_S = 60.0  # an operator who is there has done it by then
 

@@ -19,11 +19,11 @@ from rig.control.manual import SET_POINTS
 from rig.control.requests import Refused, Request
 from rig.errors import InputError, RunError, suggest
 from rig.records.status import CaseProgress, Status
-from rig.renaming import rename
 from rig.runner.options import Options
 from rig.safety.lock import state_folder
 from rig.storage.layout import to_json
 from rig.storage.notes import check_text
+from rig.system.renaming import rename
 from rig.units import show
 
 ACTIONS = (

@@ -25,7 +25,6 @@ from rig.control.ramp import Estimate, estimate_for, expected_steps
 from rig.control.requests import Refused, Request
 from rig.control.shutdown import Afterwards
 from rig.control.states import State
-from rig.notifying import Notifier
 from rig.observing.cool_down import add_cool_down
 from rig.plugins import simulator
 from rig.records.about import About, PlaceInMatrix
@@ -42,6 +41,7 @@ from rig.runner.snapshot import take_snapshot
 from rig.runner.stand_in import stand_in_operator
 from rig.runner.status import case_status, starting_status
 from rig.storage.staged_file import Disk
+from rig.system.notifying import Notifier
 
 _STATUS_EVERY_S = 0.1  # of real time
 _STALE_AFTER_S = 1.2  # so that, with a console's own delay, it shows within 2 s

@@ -12,8 +12,8 @@ from typing import Unpack
 
 from drivers import Driver
 from rig.errors import RunError
-from rig.processes import python_module, send_line
 from rig.safety.guardian_orders import GuardedInstrument, Orders
+from rig.system.processes import python_module, send_line
 
 _READY_WITHIN_S = 60.0
 _BEAT_EVERY_S = 0.05

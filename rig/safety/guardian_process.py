@@ -22,8 +22,8 @@ from typing import Any
 import psutil
 
 from drivers import Connector, Driver, Input, Output
-from rig.notifying import Message, Notifier
 from rig.safety.guardian_orders import GuardedInstrument, Orders
+from rig.system.notifying import Message, Notifier
 
 _LOOK_EVERY_S = 0.05
 _SUSPENDED_S = 0.25

@@ -10,9 +10,9 @@ from rig.records.about import About
 from rig.records.event import Event
 from rig.records.result import Result
 from rig.records.step import Step
-from rig.renaming import rename
 from rig.storage.reader import Run, blocks, texts
 from rig.storage.writer import RunWriter
+from rig.system.renaming import rename
 
 
 class Contents(NamedTuple):

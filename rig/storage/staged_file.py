@@ -12,7 +12,7 @@ from itertools import pairwise
 from pathlib import Path
 from typing import BinaryIO
 
-from rig.renaming import rename
+from rig.system.renaming import rename
 
 
 class Disk:

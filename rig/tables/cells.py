@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 
 from rig.errors import InputError
-from rig.unit_spellings import is_written_as_unit
+from rig.units.spellings import is_written_as_unit
 
 _NUMERAL = re.compile(r"(?:[-+−–] *)?[.,]?\d(?:[\d.,'’]|\s\d{3})*(?:(?:[eE]|D(?=[-+]))[-+−]?\d+)?")
 _MOMENT = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}\b.*|\d{4}-\d\d-\d\dT.*|\d+:\d\d.*")

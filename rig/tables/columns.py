@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from rig.unit_spellings import is_written_as_unit, spelled_unit
+from rig.units.spellings import is_written_as_unit, spelled_unit
 
 _BRACKETS = r"(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)|\{([^{}]*)\})"
 _AT_THE_END = re.compile(rf"(.*?)\s*{_BRACKETS}", re.S)

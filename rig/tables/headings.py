@@ -10,7 +10,7 @@ from rig.errors import InputError
 from rig.tables.cells import is_value
 from rig.tables.columns import Column, unbracketed
 from rig.tables.rows import split_on_spaces
-from rig.unit_spellings import is_written_as_unit, spelled_unit
+from rig.units.spellings import is_written_as_unit, spelled_unit
 
 Cells = list[str]
 _MOST_HEADING_ROWS = 60

@@ -12,10 +12,10 @@ from contextlib import suppress
 from rig.config.documents import parse_settings
 from rig.config.matrix import load_matrix
 from rig.errors import InputError, RunError
-from rig.processes import python_module, send_line
 from rig.records.stress import Order, TrialReport
 from rig.runner.matrix.running import MatrixRun
 from rig.runner.options import Options
+from rig.system.processes import python_module, send_line
 from simulators.stress.batch import Batch
 from simulators.stress.findings import Findings
 from simulators.stress.scenario import Scenario, shortened

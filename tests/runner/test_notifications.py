@@ -94,7 +94,7 @@ def test_a_bad_url_is_refused_without_being_repeated(rig_command, edited_rig, ol
 
 
 def test_a_receiver_that_hangs_holds_up_neither_the_run_nor_another(tmp_path, mocker, caplog):
-    mocker.patch("rig.notifying.WAIT_AT_EXIT_S", 1.0)
+    mocker.patch("rig.system.notifying.WAIT_AT_EXIT_S", 1.0)
     with receiver(hangs=True) as hung, receiver() as sound:
         urls = [f"{hung.url}?rto=600", sound.url]
         faults = ["emergency-stop@20"]

@@ -11,9 +11,9 @@ from pathlib import Path
 import pytest
 
 import rig
-from rig import processes
 from rig.runner.keys import as_typed
 from rig.safety.awake import kept_awake
+from rig.system import processes
 from tests.safety.live_support import LiveRun
 from tests.support import (
     RIG,

@@ -16,7 +16,7 @@ from rig.tables import Column, Stream, open_log
 from rig.tables.batches import Batch, batches
 from rig.tables.cells import split_quantity
 from rig.tables.columns import bears_out
-from rig.unit_spellings import spelled_unit
+from rig.units.spellings import spelled_unit
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", " ": "spaces"}
 

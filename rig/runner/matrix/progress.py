@@ -13,9 +13,9 @@ from rig.config.plan import RECORD_KEYS
 from rig.errors import InputError
 from rig.records.about import PlaceInMatrix
 from rig.records.result import Result
-from rig.renaming import rename
 from rig.storage.reader import Run
 from rig.storage.writer import safe_name
+from rig.system.renaming import rename
 from rig.tables.writing import inert
 
 FINISHED = ("chf", "no_chf")

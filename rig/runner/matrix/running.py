@@ -15,7 +15,6 @@ from rig.control.procedure import Procedure
 from rig.control.ramp import Estimate
 from rig.control.requests import Refused, Request
 from rig.errors import InputError
-from rig.notifying import Message, Notifier
 from rig.records.result import Result
 from rig.records.status import CaseProgress, Status
 from rig.runner.matrix.learning import Learning
@@ -28,6 +27,7 @@ from rig.runner.remote import serving
 from rig.runner.session import Assignment, Session
 from rig.runner.signals import catching_signals, request_for
 from rig.runner.status import starting_status
+from rig.system.notifying import Message, Notifier
 
 
 class MatrixRun:

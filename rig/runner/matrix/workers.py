@@ -15,11 +15,11 @@ from rig.config.procedure_file import ProcedureFile
 from rig.control.ramp import Estimate
 from rig.control.requests import Request
 from rig.errors import InputError, RunError
-from rig.processes import python_module, send_line
 from rig.records.result import Result
 from rig.runner.options import Options
 from rig.runner.session import Assignment, Session
 from rig.storage.layout import to_json
+from rig.system.processes import python_module, send_line
 
 
 class _Job(TypedDict):

@@ -9,7 +9,7 @@ from types import ModuleType
 
 from rig.errors import InputError
 
-_HOME = Path(__file__).parents[1]
+_HOME = Path(__file__).parents[2]
 
 
 def claim(package: str) -> None:

@@ -5,7 +5,7 @@ import re
 from functools import cache, lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
-from rig.unit_spellings import spelled_unit
+from rig.units.spellings import spelled_unit
 
 if TYPE_CHECKING:
     import pint

@@ -1,0 +1,1 @@
+"""What the other parts need of the computer: processes, files, imports and notifications."""
