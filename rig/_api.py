@@ -67,9 +67,11 @@ def run(
     if not sim and not yes:
         raise InputError(f"this would heat {matrix.rig_file.rig.name}; pass yes=True, or sim=True")
     running = MatrixRun(matrix, options, procedure)
+    for notice in (beforehand := list(running.notices)):
+        logging.getLogger("rig").warning(notice)
     with listening(running, script=True):
         results = running.run()
-    for notice in running.notices:
+    for notice in running.notices[len(beforehand) :]:
         logging.getLogger("rig").warning(notice)
     if running.signal is signal.SIGINT:
         raise KeyboardInterrupt

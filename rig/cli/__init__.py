@@ -24,9 +24,9 @@ for _module in iter_modules(__path__):
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
+        from rig.system.version import VERSION
 
-        print(f"boilrig {version('boilrig')}")
+        print(f"boilrig {VERSION}")
         raise typer.Exit
 
 

@@ -4,13 +4,17 @@ import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from rig.cli._notices import fold, model_notes, what_to_do
 from rig.errors import InputError
 from rig.records.result import Result, where_it_holds
 from rig.records.result import flux as flux
+
+if TYPE_CHECKING:
+    from rig.config.loading import RigFile
 
 
 def _completing(folder: Literal["rigs", "plans"]) -> Callable[[str], list[str]]:
@@ -101,6 +105,14 @@ def remark(text: str) -> None:
     say(printable(text), as_json=True)
 
 
+def remark_on(rig_file: "RigFile") -> None:
+    """Print the questions about a rig file, on standard error."""
+    from rig.config.questions import question_rig
+
+    for question in question_rig(rig_file):
+        remark(f"Warning: {question}")
+
+
 def printable(text: str) -> str:
     """People's text on one line, with nothing that a terminal would obey."""
     return "".join(each if each.isprintable() else " " for each in text)
@@ -126,6 +138,7 @@ def print_json(document: Mapping[str, object]) -> None:
 
 
 def describe_result(result: Result, watched: bool = False) -> str:
+    """Return a run's ending: the result, its doubts and warnings, what to do, and then the rest."""
     low, high = result.chf_low_W_m2, result.chf_high_W_m2
     lines = []
     if result.outcome not in ("chf", "no_chf"):
@@ -160,14 +173,17 @@ def describe_result(result: Result, watched: bool = False) -> str:
     if result.dry_out_W_m2:
         lines.append(f"Part of the wall began to dry earlier, at {flux(result.dry_out_W_m2)}")
     lines += [f"DOUBT: {doubt}" for doubt in result.doubts]
+    notes = model_notes(result)
+    lines += [f"Warning: {each}" for each in dict.fromkeys(result.warnings) if each not in notes]
+    lines += what_to_do(result)
     if result.predicted_W_m2:
         lines.append(f"Predicted {flux(result.predicted_W_m2)} ({result.model})")
     if calibrated := result.calibrated_W_m2:
         lines[-1] += f", or {flux(calibrated)} calibrated"
+    lines += fold(notes)
     peak = f", hottest wall {result.peak_wall_C:.1f} °C" if result.peak_wall_C else ""
     length = "Watched for" if watched else f"{result.steps} steps in"
     lines.append(f"{length} {result.duration_s / 60:.1f} min{peak}")
-    lines += [f"Warning: {warning}" for warning in result.warnings]
     if result.file:
         lines.append(f"{'Simulated run' if result.simulated else 'Run'}: {result.file}")
     return "\n".join(lines)

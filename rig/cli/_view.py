@@ -12,6 +12,8 @@ from rich.progress_bar import ProgressBar
 from rich.text import Text
 
 from rig.cli._readings import readings_line, readings_panel
+from rig.config.rig_checks import declared_hazards
+from rig.records.event import Event
 from rig.runner.keys import HINT, listening
 from rig.runner.matrix.running import MatrixRun
 from rig.runner.messages import headline
@@ -62,10 +64,11 @@ def _panel(now: Snapshot) -> Group:
 
 
 @contextmanager
-def watching(run: MatrixRun) -> Iterator[None]:
+def watching(run: MatrixRun, notices_said: int = 0) -> Iterator[None]:
     """A live panel on a terminal; plain lines when standard error is piped."""
     finished = threading.Event()
-    view = threading.Thread(target=_View(run).watch, args=(finished,), name="view", daemon=True)
+    watch = _View(run, notices_said).watch
+    view = threading.Thread(target=watch, args=(finished,), name="view", daemon=True)
     view.start()
     try:
         with listening(run):
@@ -76,12 +79,13 @@ def watching(run: MatrixRun) -> Iterator[None]:
 
 
 class _View:
-    def __init__(self, run: MatrixRun) -> None:
+    def __init__(self, run: MatrixRun, notices_said: int = 0) -> None:
         self._run = run
         self._console = Console(file=sys.stderr, highlight=False, soft_wrap=True)
         self._session: Session | None = None
         self._now: Snapshot | None = None
-        self._events = self._notices = 0
+        self._events, self._notices = 0, notices_said
+        self._opening_lines: set[str] = set()  # that earlier cases began with
         self._ended = set(run.results)
         self._idle_s = 0.0
 
@@ -140,6 +144,18 @@ class _View:
         cases = self._run.matrix.cases
         return f"Case {number} of {len(cases)} ({cases[number - 1].title})"
 
+    def _is_routine(self, event: Event, session: Session) -> bool:
+        """True for a note on the model, which the ending folds, and for a notice that an earlier
+        case began with. A real rig's declared hazards are said before every case."""
+        message = event["message"]
+        if event["time_s"] > 0 or event["kind"] not in ("warning", "protection"):
+            return False
+        if not session.simulated and message in declared_hazards(session.setup.rig):
+            return False
+        is_repeat = message in self._opening_lines
+        self._opening_lines.add(message)
+        return is_repeat or message in session.core.estimate.warnings
+
     def _print_events(self, to_the_end: bool) -> bool:
         """Only up to the snapshot that the status is shown from, which keeps lines in order."""
         if not self._session:
@@ -151,7 +167,7 @@ class _View:
         self._events += len(events)
         for event in events:
             kind, message = event["kind"], event["message"]
-            if is_news(event):
+            if is_news(event) and not self._is_routine(event, self._session):
                 label = "" if kind in ("step", "chf", "request", "note") else f"{kind}: "
                 more = ", then press Enter" if kind == "prompt" else ""
                 line = f"{_clock(event['time_s'])}  {label}{message}{more}"

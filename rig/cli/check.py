@@ -1,6 +1,7 @@
 from typing import TYPE_CHECKING
 
 from rig.cli import _common as common
+from rig.cli._notices import once_each
 
 if TYPE_CHECKING:
     from rig.commissioning.checking import CheckedCase
@@ -35,6 +36,8 @@ def command(
             common.say(f"Steps: {', '.join(entries[0]['levels'])}")
         elif hours := sum(entry["duration_s"] or 0 for entry in entries) / 3600:
             common.say(f"{len(entries)} cases, at least {hours:.1f} h")
+        for line in _warnings(entries):
+            common.say(common.printable(line))
         for entry in entries:
             if budget := entry.get("budget"):
                 common.say(
@@ -45,6 +48,16 @@ def command(
     matrix.setups()
 
 
+def _warnings(entries: list["CheckedCase"]) -> list[str]:
+    """Return each warning once, and then each note on the model once."""
+    notes = {entry["case"]: entry["model_notes"] for entry in entries}
+    others = {
+        entry["case"]: [each for each in entry["warnings"] if each not in entry["model_notes"]]
+        for entry in entries
+    }
+    return [*once_each(others, "Warning"), *once_each(notes, "Note", merges_figures=True)]
+
+
 def _describe(entry: "CheckedCase", conditions: str) -> str:
     predicted = common.flux(entry["predicted_W_m2"]) if not entry["error"] else "CANNOT RUN"
     minutes = f"{entry['duration_s'] / 60:.0f} min" if entry["duration_s"] else ""
@@ -52,5 +65,4 @@ def _describe(entry: "CheckedCase", conditions: str) -> str:
     notes = [f"First, by hand: {each}" for each in entry["by_hand"]]
     if calibrated := entry.get("calibrated_W_m2"):
         notes.append(f"Calibrated: {common.flux(calibrated)}")
-    notes += [f"Warning: {each}" for each in entry["warnings"]]
     return "\n      ".join([line + conditions, *notes, *filter(None, [entry["error"]])])

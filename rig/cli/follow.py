@@ -54,7 +54,8 @@ def command(
         raise InputError(f"--idle: {error}") from None
     options = Options(out=out, notify=tuple(notify or ()), attended=console, follows=True)
     changes = parse_settings(settings or ())
-    follower = Follower(log, map_path, load_rig(rig), changes, idle_s, options, tell, common.remark)
+    common.remark_on(rig_file := load_rig(rig))
+    follower = Follower(log, map_path, rig_file, changes, idle_s, options, tell, common.remark)
     common.remark(f"Following {log}. This controls nothing: the other program keeps the rig safe.")
     common.remark(f"It ends at Ctrl-C, or when the log has not grown for {idle_s:g} s.")
     with ExitStack() as serving:

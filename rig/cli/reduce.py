@@ -22,7 +22,7 @@ def command(
     from rig.replay.correcting import correct
     from rig.storage.lineage import read_newest
 
-    rig_file = load_rig(rig)
+    common.remark_on(rig_file := load_rig(rig))
     runs, errors = read_newest(sources)
     results, said = [], None
     for run in runs:

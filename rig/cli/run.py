@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from rig.cli import _common as common
+from rig.cli._notices import fold, model_notes, once_each, what_to_do
 from rig.errors import InputError
 
 if TYPE_CHECKING:
@@ -57,14 +58,16 @@ def command(
     changes = {**parse_settings(settings or ()), **common.parse_record(record)}
     matrix = load_matrix(plan, rig, changes)
     run = MatrixRun(matrix if case is None else matrix.only(case), options)
+    for notice in (beforehand := list(run.notices)):
+        common.remark(f"Warning: {notice}")
     if not sim and not yes and run.to_run:
         _ask_before_heating(run)
-    with watching(run):
+    with watching(run, notices_said=len(beforehand)):
         results = run.run()
     _report(run, as_json)
     if as_json:
         summary = {"summary": str(run.summary)} if run.summary else {}
-        common.print_json({"runs": results, **summary})
+        common.print_json({"runs": results, **summary, "notices": run.notices})
     raise typer.Exit(_exit_status(run))
 
 
@@ -81,18 +84,31 @@ def _ask_before_heating(run: "MatrixRun") -> None:
         raise typer.Exit(130)
 
 
-def _report(run: "MatrixRun", as_json: bool) -> None:
+def _describe_matrix(run: "MatrixRun") -> list[str]:
+    """Return each case's result with its doubts, and then each different warning once."""
     from rig.runner.messages import headline
 
-    single = len(run.matrix.cases) == 1
+    lines: list[str] = []
+    notes: list[str] = []
+    warnings, remedies = {}, {}
     for number, result in sorted(run.results.items()):
-        if single:
-            common.say(common.describe_result(result), as_json)
-        else:
-            warnings = "".join(f"\n      DOUBT: {each}" for each in result.doubts)
-            warnings += "".join(f"\n      Warning: {each}" for each in result.warnings)
-            title = run.matrix.cases[number - 1].title
-            common.say(f"{number:4d}  {title}: {headline(result)}{warnings}", as_json)
+        lines.append(f"{number:4d}  {run.matrix.cases[number - 1].title}: {headline(result)}")
+        lines += [f"      DOUBT: {each}" for each in result.doubts]
+        notes += (own := model_notes(result))
+        warnings[number] = [each for each in result.warnings if each not in own]
+        remedies |= dict.fromkeys(what_to_do(result))
+    return [*lines, *once_each(warnings, "Warning"), *remedies, *fold(notes)]
+
+
+def _report(run: "MatrixRun", as_json: bool) -> None:
+    if single := len(run.matrix.cases) == 1:
+        lines = [common.describe_result(result) for result in run.results.values()]
+    else:
+        lines = _describe_matrix(run)
+    if keys := ", ".join(each.keys[0] for each in run.questions):
+        lines.append(f"Check {keys} before you rely on this: see the warnings at the start")
+    for line in lines:
+        common.say(line, as_json)
     for case in run.to_run if not run.signal else ():
         if (ended := run.results.get(case.number)) and (path := _plot(ended, as_json)) and single:
             common.say(f"Boiling curve: {path}", as_json)

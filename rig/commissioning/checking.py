@@ -11,6 +11,7 @@ from rig.config.rig_checks import declared_hazards
 from rig.control.ramp import Estimate, expected_steps, ramp_levels
 from rig.runner.matrix.learning import Learning
 from rig.runner.procedures import find_procedure, try_beginning
+from rig.runner.questions import follows_the_ramp, question_matrix
 from rig.units import show
 
 _TYPICAL_CONDITIONING_S = 180.0
@@ -24,6 +25,7 @@ class CheckedCase(TypedDict):
     error: str | None
     by_hand: list[str]
     warnings: list[str]
+    model_notes: list[str]  # those of the warnings that are only about the prediction
     predicted_W_m2: float | None
     steps: int | None
     duration_s: float | None  # at the least
@@ -40,13 +42,15 @@ def check_matrix(matrix: Matrix, calibrate_on: Path | None = None) -> list[Check
     check_instruments(matrix.rig_file, need_addresses=False)
     learning = Learning(matrix, calibrate_on, matrix.rig_file.rig.simulated)
     entries, has_budget = [], False
+    questions = [str(each) for each in question_matrix(matrix)]
     for before, case in zip([None, *matrix.cases], matrix.cases, strict=False):
         entry = CheckedCase(
             case=case.number,
             title=case.title,
             error=case.problem,
             by_hand=case.instructions(before.by_hand if before else {}),
-            warnings=[],
+            warnings=list(questions),
+            model_notes=[],
             predicted_W_m2=None,
             steps=None,
             duration_s=None,
@@ -54,7 +58,7 @@ def check_matrix(matrix: Matrix, calibrate_on: Path | None = None) -> list[Check
         if setup := case.setup:
             setup.check_fit_to_heat()
             procedure, estimate = find_procedure(setup), learning.estimate(case, setup)
-            if not (setup.is_watch or _follows_the_ramp(setup)):
+            if not (setup.is_watch or follows_the_ramp(setup)):
                 try_beginning(setup, estimate, procedure)
             _add_outlook(entry, setup, estimate)
             if entry["steps"] and not has_budget:
@@ -64,20 +68,17 @@ def check_matrix(matrix: Matrix, calibrate_on: Path | None = None) -> list[Check
     return entries
 
 
-def _follows_the_ramp(setup: Setup) -> bool:
-    return setup.plan.procedure.startswith("boiling-curve") and not setup.procedure_file
-
-
 def _add_outlook(entry: CheckedCase, setup: Setup, estimate: Estimate) -> None:
     entry["model"], entry["predicted_W_m2"] = estimate.model, estimate.predicted
     value, low, high = estimate.calibrated or (None, None, None)
     entry["calibrated_W_m2"] = value
     entry["calibrated_low_W_m2"], entry["calibrated_high_W_m2"] = low, high
     entry["warnings"] += [*declared_hazards(setup.rig), *estimate.warnings]
+    entry["model_notes"] = list(estimate.warnings)
     entry["warnings"] += filter(
         None, [_preheater_shortfall(setup), _overshoot(setup, estimate), _unwatched_outlet(setup)]
     )
-    if not _follows_the_ramp(setup):
+    if not follows_the_ramp(setup):
         return  # the others take their steps from their parameters
     if (estimate.expected or 0) * setup.heated_area > setup.max_wall_power:
         entry["warnings"].append("the heater may run out of power before CHF")

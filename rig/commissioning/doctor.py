@@ -19,6 +19,7 @@ from rig.commissioning.overshoot import WallReport, problem_of, wall_report
 from rig.commissioning.refresh import Refresh
 from rig.commissioning.visit import READS, Visit
 from rig.config.loading import RigFile, load_rig
+from rig.config.questions import question_rig
 from rig.config.rig_checks import declared_hazards
 from rig.plugins import simulator
 from rig.safety.awake import kept_awake
@@ -148,6 +149,7 @@ def _notes(
         if not (wall["refresh_is_measured"] or wall["excused_by"]):
             hidden = "rounding hides how often its sensors refresh, so the overshoot may be greater"
             yield wall["name"], f"{hidden}; give their instrument's stated_refresh from its manual"
+    yield from (("rig", str(question)) for question in question_rig(rig_file))
     yield from (("rig", hazard) for hazard in declared_hazards(rig_file.rig))
     if not rig_file.rig.simulated:
         with kept_awake() as may_sleep:

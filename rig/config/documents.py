@@ -10,7 +10,8 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
-from rig.errors import InputError, suggest
+from rig.config.usual_words import suggest_key
+from rig.errors import InputError
 from rig.tables.text_files import open_text
 
 Document = dict[str, Any]  # TOML as it was read, before it is checked
@@ -96,7 +97,9 @@ def validate(model: type[M], document: Mapping[str, Any], place: Callable[[str],
         error = min(failure.errors(), key=lambda each: each["type"] != "extra_forbidden")
     path, context = list(error["loc"]), error.get("ctx", {})
     if error["type"] == "extra_forbidden":
-        problem = f"unknown key; {suggest(str(path[-1]), _keys_at(model, path[:-1]))}"
+        known = _keys_at(model, path[:-1])
+        deeper = [f"{key}.{own}" for key in known for own in _keys_at(model, [*path[:-1], key])]
+        problem = f"unknown key; {suggest_key(str(path[-1]), known, deeper)}"
     elif error["type"] == "missing":
         problem = "is missing; add it"
     elif isinstance(cause := context.get("error"), ValueError):
@@ -124,5 +127,7 @@ def _keys_at(annotation: Any, path: list[int | str]) -> list[str]:
         field = annotation.model_fields.get(str(path[0]))
         return _keys_at(field.annotation, path[1:]) if field else []
     if typing.get_origin(annotation) in (dict, list, tuple):
+        if not path:  # its keys are names that the user chooses
+            return []
         path = path[1:]
     return [key for inner in typing.get_args(annotation) for key in _keys_at(inner, path)]

@@ -265,11 +265,15 @@ class Wall(Heater):
         (cold, least), (hot, most) = points[upper - 1], points[upper]
         return least + (most - least) * (temperature - cold) / (hot - cold)
 
+    def metal_section(self, shape: Geometry) -> float:
+        """Return the area in m² that carries the current in a tube, wire or ribbon, and else 0."""
+        if thickness := self.wall_thickness:
+            return shape.channels * math.pi * thickness * ((shape.diameter or 0.0) + thickness)
+        return shape.flow_area if shape.is_wire else 0.0
+
     def completed(self, shape: Geometry, cutoff: float) -> Self:
         self._check_against(shape)
-        section, found = shape.flow_area if shape.is_wire else 0.0, {}
-        if thickness := self.wall_thickness:
-            section = shape.channels * math.pi * thickness * ((shape.diameter or 0.0) + thickness)
+        section, found = self.metal_section(shape), {}
         if self.resistivity and not self.resistance:
             found["resistance"] = self.resistivity * shape.heated_length / section
         if not self.heat_capacity:

@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Awaitable, Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from importlib.metadata import distribution, version
+from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -30,6 +30,7 @@ from rig.runner.procedures import installed_procedures
 from rig.storage.layout import to_json
 from rig.storage.notes import add_note
 from rig.storage.reader import Run, events_of
+from rig.system.version import VERSION
 
 _STATIC = Path(__file__).parent / "static"
 # Not left to `mimetypes`, which on Windows may call a script plain text.
@@ -168,7 +169,7 @@ class Api:
     def _about(self, call: Call) -> Mapping[str, object]:
         plans, rigs = self._folders.plans_and_rigs()
         return {
-            "version": version("boilrig"),
+            "version": VERSION,
             "role": self._access.role(call.request),
             "view_token": self._access.view_token,
             "plans": list(plans),

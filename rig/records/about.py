@@ -126,7 +126,9 @@ class About(TypedDict, total=False):
     recovered_from: str
     """The run file that it was recovered from."""
     software_version: str
-    """Of the program that wrote it."""
+    """The version of boilrig that wrote it. Release 0.2 called itself 0.1.0."""
+    software_commit: str
+    """The commit of that boilrig, if it is known. It ends in `-modified` if the code differed."""
 
 
 def channels_in_role(roles: LogRoles) -> dict[str, str]:

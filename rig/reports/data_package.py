@@ -4,7 +4,6 @@ import json
 import re
 import shutil
 from collections.abc import Sequence
-from importlib.metadata import version
 from itertools import count
 from pathlib import Path
 from typing import Any, TypedDict
@@ -23,6 +22,7 @@ from rig.reports.study import Study
 from rig.storage.lineage import checksum
 from rig.storage.notes import notes_path
 from rig.storage.reader import texts
+from rig.system.version import VERSION
 from rig.tables.writing import Rows, write_csv
 
 _TABLES = {
@@ -182,7 +182,7 @@ class _Package:
         package = {
             "name": _plain(title),
             "title": title,
-            "description": f"Boiling experiments, exported by boilrig {version('boilrig')}."
+            "description": f"Boiling experiments, exported by boilrig {VERSION}."
             + " It holds simulated runs, which are marked so." * is_simulated,
             "resources": self._resources,
         }

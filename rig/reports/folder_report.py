@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from importlib.metadata import version
 
 from matplotlib.figure import Figure
 
@@ -25,6 +24,7 @@ from rig.reports.series import Point, alike_runs, names_of, points_of
 from rig.reports.study import Part, Study
 from rig.reports.style import NotApplicable
 from rig.reports.vapour_layer_figures import layers_figure
+from rig.system.version import VERSION
 from rig.units import ZERO_CELSIUS
 
 _Draw = Callable[[Sequence[Point]], Figure]
@@ -88,7 +88,7 @@ def folder_report(
         section.methods_and_runs()
         scores += [{**each.summary(), "simulated": part.simulated} for each in comparisons]
     page.heading("Provenance")
-    page.text(f"Reported by boilrig {version('boilrig')}.", "aside")
+    page.text(f"Reported by boilrig {VERSION}.", "aside")
     if study.watches:
         page.text(f"Watches heat nothing, so {len(study.watches)} are left out.", "aside")
     page.table([_provenance_row(each) for each in (*study.runs, *study.watches)], "The run files")

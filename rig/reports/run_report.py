@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from importlib.metadata import version
 from typing import NamedTuple
 
 from matplotlib.figure import Figure
@@ -35,6 +34,7 @@ from rig.reports.summary import record_facts, when
 from rig.reports.time_history import ROUTINE_EVENTS, channels_not_shown, time_history
 from rig.reports.vapour_layer_figures import layer_figure
 from rig.storage.reader import Run, events_of, texts
+from rig.system.version import VERSION
 from rig.units import ZERO_CELSIUS, show
 
 SIMULATED = "SIMULATED: these values come from a simulator, not from an experiment."
@@ -342,7 +342,7 @@ def _provenance(page: Page, measured: Measured) -> None:
             "file": run.path.name,
             "SHA-256": digest,
             "recorded by": f"boilrig {run.about['software_version']}",
-            "reported by": f"boilrig {version('boilrig')}",
+            "reported by": f"boilrig {VERSION}",
             **dict(_flattened(about)),
         }
     )

@@ -42,6 +42,7 @@ from rig.runner.stand_in import stand_in_operator
 from rig.runner.status import case_status, starting_status
 from rig.storage.staged_file import Disk
 from rig.system.notifying import Notifier
+from rig.system.version import commit
 
 _STATUS_EVERY_S = 0.1  # of real time
 _STALE_AFTER_S = 1.2  # so that, with a console's own delay, it shows within 2 s
@@ -87,6 +88,7 @@ class Session:
         check_instruments(setup.rig_file, need_addresses=not options.sim)
         self.bench: Bench = simulator()(setup, options) if options.sim else Hardware()
         estimate = estimate or estimate_for(setup)  # also compiles the model, before any heat
+        commit()  # for the run file: git may be slow, so ask it before any watchdog is armed
         self._afterwards = Afterwards(assignment.more_cases_follow, options.attended)
         self.core = Core(
             setup, estimate, find_procedure(setup, procedure), self._afterwards, self._send_at_once

@@ -49,6 +49,9 @@ class Run:
             raise InputError(f"{self.path}: format {found} is too new to read; upgrade boilrig")
         self.about: About = json.loads(file["about"][()])
         self.about["software_version"] = file.attrs["software_version"].decode()
+        self.about.pop("software_commit", None)  # a copy's text has that of its original
+        if "software_commit" in file.attrs:
+            self.about["software_commit"] = file.attrs["software_commit"].decode()
         self._texts = {name: each[()].decode() for name, each in file.items() if not each.shape}
         self._journals = {name: _entries(file[name][()].tobytes()) for name in JOURNALS}
         self._lengths = {name: len(file[name]) for name in ("samples", "commands", "predictions")}

@@ -7,7 +7,6 @@ import time
 from collections import deque
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +22,7 @@ from rig.records.step import Step
 from rig.storage.layout import COMMAND_TYPE, FORMAT, FORMAT_NAME, JOURNALS, PREDICTION_TYPE, to_json
 from rig.storage.plain_tables import describe, plain_rows, plain_types
 from rig.storage.staged_file import Disk, StagedFile
+from rig.system.version import VERSION, commit
 
 FLUSH_EVERY_S = 0.3
 STALLED_AFTER_S = 5.0
@@ -73,7 +73,9 @@ class RunWriter:
         describe(self._file, channels, about.get("outputs", ()))
         self._file.attrs["format_name"] = np.bytes_(FORMAT_NAME)
         self._file.attrs["format_version"] = FORMAT
-        self._file.attrs["software_version"] = np.bytes_(version("boilrig"))
+        self._file.attrs["software_version"] = np.bytes_(VERSION)
+        if made_from := commit():
+            self._file.attrs["software_commit"] = np.bytes_(made_from)
         self._file.attrs["simulated"] = int(bool(about.get("simulated")))
         described = {
             "started": datetime.now(UTC).astimezone().isoformat(timespec="milliseconds"),

@@ -2,10 +2,10 @@
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from importlib.metadata import version
 from typing import NamedTuple, TypeVar
 
 from rig.records.stress import Breach, TrialReport
+from rig.system.version import VERSION
 
 T = TypeVar("T")
 Row = dict[str, str]
@@ -149,7 +149,7 @@ class Findings:
         )
         page.heading("The promises")
         page.facts(_PROMISES)
-        page.text(f"Made by boilrig {version('boilrig')}, with `rig stress`.", "aside")
+        page.text(f"Made by boilrig {VERSION}, with `rig stress`.", "aside")
         return page.html()
 
 

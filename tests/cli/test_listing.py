@@ -3,10 +3,10 @@
 import os
 import re
 import subprocess
-from importlib.metadata import version
 
 import pytest
 
+from rig.system.version import VERSION
 from tests.support import QUICK, RIG, set_flags
 
 
@@ -35,7 +35,7 @@ def test_no_runs_yet_is_no_error_but_a_wrong_folder_is(rig_command):
 
 
 def test_the_version(rig_command):
-    assert rig_command("--version").stdout.split() == ["boilrig", version("boilrig")]
+    assert rig_command("--version").stdout.split() == ["boilrig", VERSION]
 
 
 def test_a_shell_is_offered_shipped_plans_and_files(tmp_path):

@@ -311,3 +311,17 @@ def test_a_followed_log_shows_its_steps_and_its_alarm_and_offers_no_control(page
         seen.look()
         shows(page, "#banner", "dry-out")
         shows(page, "#margin-label", "Measured CHF")
+
+
+def test_the_page_stays_on_its_run_when_another_simulation_starts(page, console):
+    with running(console.folders.runs, {"name": "mine"}):
+        shows(page, "#runs option:checked", "Simulation mine")
+    shows(page, "#runs option:checked", "mine:")  # it has ended
+    with running(console.folders.runs, {"name": "other"}):
+        shows(page, "#runs", "Simulation other")  # filled by the look that would have jumped
+        assert "mine" in page.locator("#runs option:checked").text_content()
+        page.reload()
+        shows(page, "#runs", "Simulation other")
+        assert "mine" in page.locator("#runs option:checked").text_content()
+        page.select_option("#runs", label="Simulation other")
+        shows(page, "#runs option:checked", "Simulation other")

@@ -17,6 +17,8 @@ const IDLE = { state: "idle" };
 
 let about = null;
 let runId = sessionStorage.getItem("run");
+// True if the page only fell back on this run: nobody chose it, and it was no run in progress.
+let isFallback = sessionStorage.getItem("fallback") === "true";
 let runs = [];
 let replay = null; // {path, time, playing}
 let [status, history, casesShown] = [IDLE, null, null];
@@ -34,8 +36,9 @@ function change(how) {
   if (replay) $("tabs").firstElementChild.click();
 }
 
-function follow(id) {
-  change(() => ([runId, replay] = [id, null]));
+function follow(id, asFallback = false) {
+  change(() => ([runId, replay, isFallback] = [id, null, asFallback]));
+  sessionStorage.setItem("fallback", asFallback);
   sessionStorage.setItem("run", id ?? "");
   if (id) $("watch-panel").close();
 }
@@ -120,15 +123,18 @@ async function findRuns() {
   ({ runs } = await api("runs", null, 5000));
   if (asked !== runId) return;
   const [shown, going] = [runs.find((run) => run.id === runId), runs.filter((run) => !run.ended)];
-  // A real rig comes before a simulation, and a new run before a watch or one that has ended.
+  // The page stays on its run, even once that has ended. Only a real rig that starts takes the
+  // place of a simulation, a watch or an ended run; a simulation replaces only a fallback.
   const fresh = going.filter((run) => !isWatch(run) && (!shown || !before.has(run.id)));
   const isOver = !shown || shown.ended;
-  const givesWay = isOver || (isWatch(shown) && shown.simulated);
+  const isIdle = isOver || (isWatch(shown) && shown.simulated);
+  const givesWay = !shown || (isIdle && (isFallback || (isOver && isWatch(shown))));
   const yields = isOver || shown.simulated || isWatch(shown) || isFollowed(shown);
   const real = yields && fresh.find((run) => !run.simulated);
   const watch = (!shown || (isOver && isWatch(shown))) && liveWatch();
   const next = real || (givesWay && fresh[0]) || watch || shown || runs[0];
-  if (!replay && (next?.id ?? null) !== (runId || null)) follow(next?.id ?? null);
+  if (!replay && (next?.id ?? null) !== (runId || null))
+    follow(next?.id ?? null, !next || next.ended || isWatch(next));
   const isUntouched = !navigator.userActivation?.hasBeenActive;
   if (isFirst && isUntouched && !next && about.role === "operator")
     openWatchForm(follow, about.rigs);
@@ -240,7 +246,7 @@ $("open-watch").onclick = saying(async () =>
 $("open-set").onclick = () => openPanel("set-panel");
 $("open-past").onclick = saying(() => openPastRuns(about, startReplay));
 $("runs").onchange = () => follow($("runs").value);
-$("leave-replay").onclick = () => follow(runId);
+$("leave-replay").onclick = () => follow(runId, isFallback);
 $("slider").oninput = () => (replay.time = $("slider").valueAsNumber);
 $("play").onclick = () => {
   replay.playing = !replay.playing && status !== IDLE;

@@ -60,7 +60,7 @@ function uncheck() {
   offerStart();
 }
 
-function caseLine(entry) {
+function caseLine(entry, said) {
   const parts = [
     entry.finished && "FINISHED",
     entry.title,
@@ -71,7 +71,7 @@ function caseLine(entry) {
   ];
   const notes = [
     ...entry.by_hand.map((each) => `By hand: ${each}`),
-    ...entry.warnings.map((each) => `⚠ ${each}`),
+    ...entry.warnings.filter((each) => !said.includes(each)).map((each) => `⚠ ${each}`),
   ];
   return html(
     "li",
@@ -95,10 +95,12 @@ async function check(event) {
     say(
       [
         `✓ ${toRun.length} case${toRun.length === 1 ? "" : "s"} to run on ${found.rig}${length}.`,
-        ...found.notices,
+        ...found.notices.map((each) => `⚠ ${each}.`),
       ].join(" "),
     );
-    $("checked-cases").replaceChildren(...found.cases.map(caseLine));
+    $("checked-cases").replaceChildren(
+      ...found.cases.map((entry) => caseLine(entry, found.notices)),
+    );
     const asks = [
       found.trip &&
         `${found.rig} is tripped: ${found.trip}. I have put the cause right, and acknowledge it.`,

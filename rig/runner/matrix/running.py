@@ -23,6 +23,7 @@ from rig.runner.matrix.workers import Worker
 from rig.runner.messages import ending, subject
 from rig.runner.options import Options
 from rig.runner.procedures import check_procedure
+from rig.runner.questions import question_matrix
 from rig.runner.remote import serving
 from rig.runner.session import Assignment, Session
 from rig.runner.signals import catching_signals, request_for
@@ -57,7 +58,8 @@ class MatrixRun:
         self._notifier = Notifier((*matrix.rig_file.notify, *options.notify), self.notices.append)
         self.results: dict[int, Result] = dict(self._series.finished)  # by case number
         self._learning = Learning(matrix, options.calibrate_on, self.simulated)
-        self.notices += [*matrix.warnings, *self._learning.warnings]
+        self.questions = question_matrix(matrix)
+        self.notices += [*map(str, self.questions), *matrix.warnings, *self._learning.warnings]
         for number, result in sorted(self.results.items()):
             self._learning.learn(matrix.cases[number - 1], self._setups[number - 1], result)
         self.to_run = [case for case in matrix.cases if case.number not in self.results]
