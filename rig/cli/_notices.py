@@ -1,13 +1,15 @@
 """Saying warnings once: those that cases share, and those that are only about a prediction."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import groupby
 
 from rig.errors import InputError
 from rig.records.result import Result
 
-_FIGURE = re.compile(r"(?<![\w-])-?\d[\d.]*(e[-+]?\d+)?")
+# A measured value. A bare whole number may be a name, as in "heater 2", so it is none.
+_FIGURE = re.compile(r"(?<![\w-])-?\d+(\.\d+|(?= ?(%|°|(s|K|W|mm|kPa|kg|MB)\b)))")
 _OUT_OF_RANGE = re.compile(r"outside the tested range|out of its range")
 
 
@@ -27,7 +29,7 @@ def model_notes(result: Result) -> list[str]:
     return [each for each in result.warnings if each in planned]
 
 
-def fold(notes: Sequence[str], listed_by: str = "--json") -> list[str]:
+def fold(notes: Sequence[str]) -> list[str]:
     """Return one line in the place of notes on a prediction, or no line if there are none."""
     if not (count := len({_without_figures(each) for each in notes})):
         return []
@@ -35,21 +37,20 @@ def fold(notes: Sequence[str], listed_by: str = "--json") -> list[str]:
         return [f"Note: {notes[0]}"]
     outside = ", which is outside its tested range" * any(map(_OUT_OF_RANGE.search, notes))
     counted = f"{count} notes" if count > 1 else "A note"
-    return [f"{counted} on the model{outside}: see {listed_by}"]
+    return [f"{counted} on the model{outside}: see --json"]
 
 
-def once_each(
-    by_case: Mapping[int, Sequence[str]], label: str, merges_figures: bool = False
-) -> list[str]:
+def once_each(by_case: Mapping[int, Sequence[str]], label: str) -> list[str]:
     """Return a line for each different warning, with the cases that gave it.
 
-    With `merges_figures`, warnings that differ only in their numbers count as one.
+    Those of different cases count as one if they differ only in a measured value.
     """
-    alike: dict[str, dict[int, str]] = {}
+    alike: dict[tuple[str, int], dict[int, str]] = {}
     for number, texts in by_case.items():
-        for text in texts:
-            key = _without_figures(text) if merges_figures else text
-            alike.setdefault(key, {}).setdefault(number, text)
+        seen: Counter[str] = Counter()
+        for text in dict.fromkeys(texts):
+            seen[wording := _without_figures(text)] += 1
+            alike.setdefault((wording, seen[wording]), {})[number] = text
     lines = []
     for given in alike.values():
         (first, text), which = next(iter(given.items())), _cases(sorted(given))

@@ -55,7 +55,7 @@ def _warnings(entries: list["CheckedCase"]) -> list[str]:
         entry["case"]: [each for each in entry["warnings"] if each not in entry["model_notes"]]
         for entry in entries
     }
-    return [*once_each(others, "Warning"), *once_each(notes, "Note", merges_figures=True)]
+    return [*once_each(others, "Warning"), *once_each(notes, "Note")]
 
 
 def _describe(entry: "CheckedCase", conditions: str) -> str:

@@ -50,7 +50,8 @@ def command(
     runs = {file: Run(file) for file in files if file not in logs}
     if map_path and not logs:
         raise InputError(f"--map {map_path}: a run file takes no map; name the log, or remove it")
-    rig_file = load_rig(rig) if rig else None
+    if rig_file := load_rig(rig) if rig else None:
+        common.remark_on(rig_file)
 
     def replayed(file: Path) -> Result:
         run = runs.get(file)

@@ -14,7 +14,7 @@ PLAN = """rig = "changed.toml"
 mass_velocity = "900 kg/m2s"
 inlet_pressure = "150 kPa"
 inlet_subcooling = "20 K"
-ramp = { fine_step = "12 %", coarse_steps = 2 }
+ramp = { fine_step = "6 %", coarse_steps = 2 }
 steady = { window = "4 s", wall_drift = "3 K/min" }
 """
 
@@ -78,7 +78,14 @@ def test_nothing_is_folded_if_the_run_file_cannot_be_read(tmp_path):
     assert lines[:4] == ["CHF 10.00 W/cm²", "DOUBT: why", *(f"Warning: {w}" for w in warnings)]
 
 
-def test_warnings_that_differ_in_a_number_are_both_given():
+def test_cases_share_a_warning_that_differs_only_in_a_value():
+    assert once_each({1: ["off by 2 K", "off by 7.5 K"], 2: ["off by 3.1 K"]}, "Warning") == [
+        "Warning (every case; the figures are those of case 1): off by 2 K",
+        "Warning (case 1): off by 7.5 K",
+    ]
+
+
+def test_warnings_that_differ_in_a_name_are_both_given():
     lost = {1: ["tc 1 is lost"], 2: ["tc 1 is lost"], 3: ["tc 2 is lost"], 4: ["tc 1 is lost"]}
     assert once_each(lost, "Warning") == [
         "Warning (cases 1-2, 4): tc 1 is lost",
