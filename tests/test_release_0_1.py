@@ -1,93 +1,42 @@
 """Every name, flag, key, route, entry point and file that release 0.1's manual offers."""
 
-import inspect
 import shutil
 import tomllib
-from importlib.metadata import entry_points
-from operator import attrgetter
-from pathlib import Path
-from typing import get_args
 
 import h5py
 import pytest
-from pydantic import BaseModel
 
-import drivers
 import rig
-from rig.config.loading import shipped
-from rig.config.matrix import MatrixTable
-from rig.config.plan import Plan
-from rig.config.rig_file import Rig
-from rig.logs.maps import LogMap
-from simulators.faults import FAULTS
-from simulators.plants.flow_loop import LoopSettings
-from simulators.plants.pool import PoolSettings
 from tests.console.conftest import client, console  # noqa: F401
+from tests.offered import (
+    DATA,
+    check_arguments,
+    check_flags,
+    check_keys_of_files,
+    check_names,
+    missing,
+    paths_in,
+)
 from tests.support import ISS_CASES, in_real_time
 
-DATA = Path(__file__).parent / "data"
 OFFERED = tomllib.loads((DATA / "release_0_1.toml").read_text("utf-8"))
 RUN = DATA / "format1" / "run.h5"
 
 
-def missing(names, among):
-    return [name for name in names.split() if name not in among]
-
-
-def paths_in(document):
-    document = document[0] if isinstance(document, list) and document else document
-    for key, value in document.items() if isinstance(document, dict) else ():
-        yield from (key, *(f"{key}.{inner}" for inner in paths_in(value)))
-
-
 def test_names():
-    for key, among in {
-        "python": [name for name in rig.__all__ if getattr(rig, name)],
-        "driver_names": dir(drivers),
-        "driver_methods": dir(drivers.Driver),
-        "entry_points": [point.group for point in entry_points(name="boilrig") if point.load()],
-        "rigs": shipped("rigs"),
-        "plans": shipped("plans"),
-        "procedures": entry_points(group="boilrig.procedures")["boilrig"].load(),
-        "faults": FAULTS,
-        "files": [name for name in OFFERED["files"].split() if (DATA.parents[1] / name).is_file()],
-    }.items():
-        assert missing(OFFERED[key], among) == []
-    assert callable(entry_points(group="console_scripts")["rig"].load())
-    for model in OFFERED["models"].split():
-        assert rig.predict(ISS_CASES, rig="fbce", model=model)[0]["model"] == model
-    for fluid in OFFERED["fluids"].split():
-        assert rig.predict(model="zuber", set={"fluid": fluid})[0]["chf_W_m2"] > 0
+    check_names(OFFERED)
 
 
 def test_arguments():
-    for name, offered in OFFERED["arguments"].items():
-        taken = inspect.signature(attrgetter(name)(rig)).parameters.values()
-        assert missing(offered, [each.name for each in taken]) == []
-        assert all(p.name in offered.split() or p.default is not p.empty for p in taken)
+    check_arguments(OFFERED)
 
 
 def test_flags(rig_command):
-    for command, flags in OFFERED["flags"].items():
-        assert missing(flags, rig_command(command, "--help").stdout.split()) == [], command
-
-
-def table_in(annotation):
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return annotation
-    return next(filter(None, map(table_in, get_args(annotation))), None)
+    check_flags(OFFERED, rig_command)
 
 
 def test_the_keys_of_files():
-    files = {"rig": Rig, "plan": Plan, "matrix": MatrixTable, "map": LogMap}
-    files |= {"loop": LoopSettings, "pool": PoolSettings}
-    for path, keys in OFFERED["keys"].items():
-        table = files[path.split(".")[0]]
-        for key in path.split(".")[1:]:
-            table = table_in(table.model_fields[key].annotation)
-        assert missing(keys, table.model_fields) == [], path
-    for name, keys in OFFERED["drivers"].items():
-        assert missing(keys, drivers.shipped_driver(name).Settings.model_fields) == [], name
+    check_keys_of_files(OFFERED)
 
 
 def test_a_new_run(short_run):

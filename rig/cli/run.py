@@ -90,14 +90,15 @@ def _describe_matrix(run: "MatrixRun") -> list[str]:
 
     lines: list[str] = []
     notes: list[str] = []
-    warnings, remedies = {}, {}
+    remedies: list[str] = []
+    warnings = {}
     for number, result in sorted(run.results.items()):
         lines.append(f"{number:4d}  {run.matrix.cases[number - 1].title}: {headline(result)}")
         lines += [f"      DOUBT: {each}" for each in result.doubts]
         notes += (own := model_notes(result))
         warnings[number] = [each for each in result.warnings if each not in own]
-        remedies |= dict.fromkeys(what_to_do(result))
-    return [*lines, *once_each(warnings, "Warning"), *remedies, *fold(notes)]
+        remedies += what_to_do(result)
+    return [*lines, *once_each(warnings, "Warning"), *dict.fromkeys(remedies), *fold(notes)]
 
 
 def _report(run: "MatrixRun", as_json: bool) -> None:
