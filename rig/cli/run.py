@@ -67,7 +67,8 @@ def command(
     _report(run, as_json)
     if as_json:
         summary = {"summary": str(run.summary)} if run.summary else {}
-        common.print_json({"runs": results, **summary, "notices": run.notices})
+        notices = {"notices": run.notices} if run.notices else {}
+        common.print_json({"runs": results, **summary, **notices})
     raise typer.Exit(_exit_status(run))
 
 

@@ -101,24 +101,22 @@ def _plan_for(rig_file: RigFile) -> str:
     return text
 
 
-def _with_steps_for_any_power(rig_file: RigFile, body: str, plan: str) -> tuple[str, str]:
-    """Return the rig file and the plan, with fine steps that are a share of the power.
+def _with_steps_for_any_power(rig_file: RigFile, plan: str) -> str:
+    """Return the plan with fine steps that are a share of the power.
 
     A lab's own step is kept, and so is one that is no approach to CHF by power: a share already, a
     temperature, a list of levels, or an even ladder with no coarse steps.
     """
     is_shipped = Path(rig_file.source) in shipped("rigs").values()
     if "fine_step" in rig_file.rig.ramp and not is_shipped:
-        return body, _FINE_STEP.sub("", plan)
+        return _FINE_STEP.sub("", plan)
     own = parse_toml(plan, _PLAN).get("ramp", {})
     ramp = Ramp.model_validate({**rig_file.rig.ramp, **own})
     if ramp.steps or not ramp.coarse_steps or ramp.fine_step.kind in ("share", "temperature"):
-        return body, plan
-    if "fine_step" not in ramp.model_fields_set:
-        header = "[ramp]\n"
-        plan = plan if header in plan else f"{plan}\n{header}"
-        return body, plan.replace(header, header + _SHARE_STEP)
-    return _FINE_STEP.sub(_SHARE_STEP, body), _FINE_STEP.sub(_SHARE_STEP, plan)
+        return plan
+    if "fine_step" in own:
+        return _FINE_STEP.sub(_SHARE_STEP, plan)
+    return plan if own else f"{plan}\n[ramp]  # these keys replace the rig file's\n{_SHARE_STEP}"
 
 
 def write_starter(folder: Path, source: str) -> tuple[Path, Path]:
@@ -126,8 +124,8 @@ def write_starter(folder: Path, source: str) -> tuple[Path, Path]:
     body = _OUR_COMMENTS.sub("", rig_file.text).rstrip("\n")
     if rig_file.notify:
         body = tomli_w.dumps({"notify": rig_file.notify}) + body
-    body, plan = _with_steps_for_any_power(rig_file, f"{body}\n", _plan_for(rig_file))
-    texts = {folder / _RIG: f"{_STEPS}{body}{_DRIVERS}", folder / _PLAN: plan}
+    plan = _with_steps_for_any_power(rig_file, _plan_for(rig_file))
+    texts = {folder / _RIG: f"{_STEPS}{body}\n{_DRIVERS}", folder / _PLAN: plan}
     try:
         for path in texts:
             if path.exists() or path.is_symlink():

@@ -35,7 +35,6 @@ def test_a_sound_run_ends_in_ten_lines_and_the_json_keeps_every_warning(rig_comm
     (result,) = done.json["runs"]
     assert result["outcome"] == "chf" and not result["doubts"] and len(result["warnings"]) >= 5
     ending = ending_of(done, "CHF ")
-    print(*ending, sep="\n")
     assert len(ending) <= 10 and sum(-(-len(line) // 80) for line in ending) <= 10  # if wrapped
     assert f"{len(result['warnings'])} notes on the model, which is outside" in done.stderr
     assert not any(each in done.stderr for each in result["warnings"])
@@ -52,7 +51,6 @@ def test_a_matrix_gives_each_notice_once(rig_command, tmp_path):
     assert all(len(each["warnings"]) >= 6 for each in done.json["runs"])
     assert done.json["notices"][0].startswith("channels.inlet.uncertainty: 500 K is unlikely")
     ending = ending_of(done, "   1  ")
-    print(*ending, sep="\n")
     assert f"Warning (every case): {hazard}" in ending and len(ending) <= 10
     assert any(line.startswith("Check channels.inlet.uncertainty") for line in ending)
     progress = done.stderr.splitlines()[: -len(ending)]
