@@ -60,6 +60,7 @@ def test_the_keys_of_records():
         assert missing(OFFERED[key], record.__annotations__) == [], key
 
 
+@pytest.mark.long
 def test_a_new_run_has_all_that_one_of_this_release_had(rig_command, tmp_path):
     (result,) = rig.run(RUN.with_name("wire-plan.toml"), sim=True, out=tmp_path, record={"a": 1})
     old, new = rig.load(RUN), rig.load(result.file)
@@ -77,7 +78,7 @@ def test_a_new_run_has_all_that_one_of_this_release_had(rig_command, tmp_path):
     assert list(rig.load(tmp_path)["chf_W_m2"]) == [result.chf_W_m2]
 
 
-SLOW = ("report", "doctor")
+SLOW = ("report", "doctor", "run", "watch", "replay", "predict")
 
 
 @pytest.mark.parametrize(

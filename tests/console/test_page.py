@@ -313,6 +313,7 @@ def test_a_followed_log_shows_its_steps_and_its_alarm_and_offers_no_control(page
         shows(page, "#margin-label", "Measured CHF")
 
 
+@pytest.mark.long
 def test_the_page_stays_on_its_run_when_another_simulation_starts(page, console):
     with running(console.folders.runs, {"name": "mine"}):
         shows(page, "#runs option:checked", "Simulation mine")
