@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from rig.errors import InputError, RunError, TripError
-from rig.namesakes import claim
+from rig.system.namesakes import claim
 
 app = typer.Typer(
     help="Run boiling experiments to critical heat flux, on a rig or on its simulator.",
@@ -24,9 +24,9 @@ for _module in iter_modules(__path__):
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
+        from rig.system.version import VERSION
 
-        print(f"boilrig {version('boilrig')}")
+        print(f"boilrig {VERSION}")
         raise typer.Exit
 
 
