@@ -96,12 +96,12 @@ def named_columns(options: Sequence[str] | None) -> dict[str, str]:
 
 
 def say(text: str, as_json: bool = False) -> None:
-    """Text for people: on standard error when standard output is kept for JSON."""
+    """Print text for people. It goes to standard error when standard output is kept for JSON."""
     print(text, file=sys.stderr if as_json else sys.stdout, flush=True)
 
 
 def remark(text: str) -> None:
-    """Beside the answer, on standard error."""
+    """Print a remark on standard error, apart from the answer."""
     say(printable(text), as_json=True)
 
 
@@ -114,12 +114,12 @@ def remark_on(rig_file: "RigFile") -> None:
 
 
 def printable(text: str) -> str:
-    """People's text on one line, with nothing that a terminal would obey."""
+    """Return a user's text on one line, with nothing that a terminal would obey."""
     return "".join(each if each.isprintable() else " " for each in text)
 
 
 def parse_record(entries: Sequence[str] | None) -> Mapping[str, object]:
-    """As settings of a plan."""
+    """Return the entries of `--record` as settings of a plan."""
     from rig.config.plan import record_settings
 
     record = {}
@@ -226,13 +226,13 @@ def _describe_findings(findings: Mapping[str, object], indent: str = "") -> list
 
 
 def exit_status(results: Sequence[Result]) -> int:
-    """The gravest outcome decides."""
+    """Return the exit status of the gravest outcome."""
     outcomes = {result.outcome for result in results}
     return next((EXIT_STATUS[o] for o in reversed(EXIT_STATUS) if o in outcomes), 0)
 
 
 def exit_on_bad_rows(errors: Sequence[str]) -> None:
-    """The last word of a command that has answered a table's other rows."""
+    """Print the errors of a table's bad rows and exit with status 2, if there are any."""
     for error in errors:
         print(f"rig: {error}", file=sys.stderr)
     if errors:

@@ -65,7 +65,7 @@ def _panel(now: Snapshot) -> Group:
 
 @contextmanager
 def watching(run: MatrixRun, notices_said: int = 0) -> Iterator[None]:
-    """A live panel on a terminal; plain lines when standard error is piped."""
+    """Show a run as a live panel on a terminal, or as plain lines if standard error is piped."""
     finished = threading.Event()
     watch = _View(run, notices_said).watch
     view = threading.Thread(target=watch, args=(finished,), name="view", daemon=True)
@@ -117,7 +117,7 @@ class _View:
         return now.time_s > 0 and not is_over and (news or self._idle_s >= _PLAIN_STATUS_EVERY_S)
 
     def _catch_up(self, last: bool) -> bool:
-        """True if a run had new events."""
+        """Print what is new, and return whether a run had new events."""
         run, say = self._run, self._console.print
         for notice in (notices := run.notices[self._notices :]):
             say(Text(notice, "yellow"))
@@ -145,8 +145,11 @@ class _View:
         return f"Case {number} of {len(cases)} ({cases[number - 1].title})"
 
     def _is_routine(self, event: Event, session: Session) -> bool:
-        """True for a note on the model, which the ending folds, and for a notice that an earlier
-        case began with. A real rig's declared hazards are said before every case."""
+        """Return whether an event need not be printed.
+
+        That holds for a note on the model, which the ending folds, and for a notice that an earlier
+        case began with. A real rig's declared hazards are said before every case.
+        """
         message = event["message"]
         if event["time_s"] > 0 or event["kind"] not in ("warning", "protection"):
             return False
@@ -157,7 +160,10 @@ class _View:
         return is_repeat or message in session.core.estimate.warnings
 
     def _print_events(self, to_the_end: bool) -> bool:
-        """Only up to the snapshot that the status is shown from, which keeps lines in order."""
+        """Print the new events, and return whether there were any.
+
+        To keep the lines in order, it stops at the snapshot that the status is shown from.
+        """
         if not self._session:
             return False
         to_the_end = to_the_end or self._session.ended

@@ -49,7 +49,7 @@ def open_console(
     sim: bool = False,
     notify: tuple[str, ...] = (),
 ) -> None:
-    """Until Ctrl-C."""
+    """Serve the console until Ctrl-C."""
     import threading
     import webbrowser
 

@@ -122,7 +122,7 @@ def _report(run: "MatrixRun", as_json: bool) -> None:
 
 
 def _exit_status(run: "MatrixRun") -> int:
-    """A case that the operator skipped is no failure of a matrix."""
+    """Return a run's exit status. A case that the operator skipped is no failure of a matrix."""
     results, several = list(run.results.values()), len(run.matrix.cases) > 1
     counted = [r for r in results if not (several and r.skipped and r.outcome == "aborted")]
     cut_short = run.signal or len(results) < len(run.matrix.cases)

@@ -99,7 +99,10 @@ def _unwatched_outlet(setup: Setup) -> str | None:
 
 
 def _overshoot(setup: Setup, estimate: Estimate) -> str | None:
-    """Once a block's face is dry, all of it comes to the temperature of its heaters."""
+    """Return a warning if a block may reach the cut-off before CHF, or the trip after it.
+
+    Once a block's face is dry, all of it comes to the temperature of its heaters.
+    """
     wall, limits = setup.wall, setup.limits
     if not (wall.is_block and estimate.expected):
         return None
@@ -121,7 +124,10 @@ def _overshoot(setup: Setup, estimate: Estimate) -> str | None:
 
 
 def _preheater_shortfall(setup: Setup) -> str | None:
-    """Taking the liquid to come back at the coldest inlet that the rig can hold."""
+    """Return a warning if the preheater may be too weak.
+
+    The liquid is taken to come back at the coldest inlet temperature that the rig can hold.
+    """
     rig, wanted = setup.rig, setup.conditions
     if not (rig.preheater and rig.reach.inlet_temperature and wanted.mass_velocity):
         return None

@@ -93,7 +93,7 @@ def _on_links(rig_file: RigFile, trace: Path | None) -> DoctorReport:
 
 
 def _samples(rig_file: RigFile, visits: list[Visit]) -> Block:
-    """A row for each of the last rounds of reads."""
+    """Return a row for each of the last rounds of reads."""
     channels = list(rig_file.rig.inputs.values())
     derived = derivations(rig_file.rig, rig_file.fluid)
     assembler, rows = Assembler(channels, [np.inf] * len(channels), derived), []

@@ -27,7 +27,7 @@ class WallReport(TypedDict):
 
 
 def _of_a_set(channels: list[Lateness]) -> Lateness:
-    """A wall may dry at any one of them."""
+    """Return the lateness of the slowest channel, since a wall may dry at any one of them."""
     measured = [each for each in channels if each.is_measured]
     return Lateness(max(each.seconds for each in measured or channels), bool(measured))
 
@@ -35,7 +35,10 @@ def _of_a_set(channels: list[Lateness]) -> Lateness:
 def wall_report(
     rig: Rig, name: str, late: Mapping[str, Lateness], off_s: Mapping[str, float]
 ) -> WallReport | None:
-    """`late` is by channel and `off_s` by output. None if what it needs could not be measured."""
+    """Return a wall's overshoot, or None if what it needs could not be measured.
+
+    `late` is by channel, and `off_s` is by output.
+    """
     wall = rig.walls[name]
     sets = [rig.members(*each) for each in (wall.thermocouples, wall.cutoff_thermocouples) if each]
     sets = sets or [[wall.voltage, wall.current]]

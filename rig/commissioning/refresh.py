@@ -15,7 +15,7 @@ class Refresh(NamedTuple):
 
 
 def _is_round(kelvin: float) -> bool:
-    """To the hundredths or the thirty-seconds of some scale."""
+    """Return whether a temperature is rounded to hundredths or thirty-seconds of a °C or °F."""
     celsius = kelvin - ZERO_CELSIUS
     counts = np.outer([celsius, 1.8 * celsius + 32], [100, 32])
     return bool((abs(counts - counts.round()) < 1e-3).any())

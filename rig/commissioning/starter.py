@@ -61,7 +61,7 @@ _OUR_COMMENTS = re.compile(
 
 
 def _shipped_plan(rig_file: RigFile) -> str | None:
-    """The one named after the rig, if the rig can run it."""
+    """Return the text of the shipped plan that is named after the rig, if the rig can run it."""
     if (path := shipped("plans").get(rig_file.rig.name)) is None:
         return None
     try:

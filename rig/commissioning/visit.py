@@ -63,7 +63,10 @@ class Visit:
             poller.open()
 
     def _look(self) -> None:
-        """One that is polled is read as fast as it answers, to see it repeat itself."""
+        """Read the instrument for a while.
+
+        A polled one is read as fast as it answers, to see how often it repeats itself.
+        """
         if not self._channels:
             return
         driver, watch = self.poller.driver, self._connector.stopwatch
@@ -95,7 +98,11 @@ class Visit:
                 self.refresh[name] = measure_refresh(times, raw, channel.raw_kind == "temperature")
 
     def _time_switching_off(self) -> None:
-        """Behind a set-point of zero, on another output if there is one, and any earlier wall."""
+        """Time how long each wall takes to switch off.
+
+        The off is sent behind a set-point of zero, on another output if there is one, and behind
+        the off of any earlier wall.
+        """
         driver, outputs, watch = self.poller.driver, self.poller.outputs, self._connector.stopwatch
         switches = [wall.output or wall.relay for wall in self._rig.walls.values()]
         own = [name for name in switches if name and name in outputs]
@@ -119,7 +126,7 @@ class Visit:
 
     @property
     def period_s(self) -> float:
-        """From one reading to the next, in a run."""
+        """Return the seconds from one reading to the next in a run."""
         driver = self.poller.driver
         if not driver.clocked:
             return max(self.poller.period, self.read_s or 0.0)

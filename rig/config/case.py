@@ -72,23 +72,23 @@ class Case(Section):
     mass_velocity: Annotated[float, in_units("mass velocity"), AfterValidator(_flow)] | None = None
     """Give this or one of the next three. A pool needs none."""
     mass_flow: MassFlow | None = None
-    """Through all channels together."""
+    """The mass flow through all channels together."""
     volume_flow: Annotated[float, in_units("volume flow"), Field(gt=0)] | None = None
     """The same, of the liquid at the inlet."""
     velocity: Annotated[float, in_units("velocity"), Field(gt=0)] | None = None
-    """Of the liquid at the inlet."""
+    """The velocity of the liquid at the inlet."""
     inlet_pressure: Pressure | None = None
     """Absolute. In a pool it is 1 atm unless given."""
     inlet_temperature: Temperature | None = None
     """Give this or one of the next three. With a subcooling and no pressure, it sets that."""
     inlet_subcooling: TemperatureDifference | None = None
-    """Below saturation at the inlet pressure."""
+    """How far the inlet is below saturation at the inlet pressure."""
     inlet_enthalpy_subcooling: Annotated[float, in_units("specific energy")] | None = None
     """The same, below the enthalpy of saturated liquid. `inlet_subcooling` takes kJ/kg too."""
     inlet_quality: Annotated[float, in_units("share"), Field(gt=-3, lt=1)] | None = None
-    """From 0 up, a two-phase inlet."""
+    """The quality at the inlet. From 0 up, the inlet is two-phase."""
     heated_walls: Annotated[int, BeforeValidator(_no_boolean), Field(ge=1, le=2)] = 1
-    """1 or 2."""
+    """The number of walls that are heated, 1 or 2."""
     orientation: Degrees | None = None
     """Default: the rig file's."""
     gravity: Acceleration | None = None
@@ -96,24 +96,26 @@ class Case(Section):
     fluid: str | None = None
     """Default: the rig file's."""
     diameter: Length | None = None
-    """For predictions. A run takes only the rig file's geometry."""
+    """The diameter of a tube or a wire, for predictions. A run takes its sizes only from the rig
+    file."""
     width: Length | None = None
-    """For predictions: of one heated wall."""
+    """The width of one heated wall, for predictions."""
     height: Length | None = None
-    """For predictions."""
+    """The height of a channel, for predictions."""
     heated_length: Length | None = None
-    """For predictions."""
+    """The length of the heater, for predictions."""
     grid_height: Length | None = None
-    """Of a grid over a pool's heater."""
+    """The height of a grid over a pool's heater."""
     surface: Text = ""
     """The name of the heated surface. [Calibration](../how-to/calibrate-a-model.md) keeps surfaces
     apart."""
     contact_angle: ContactAngle | None = None
     """Receding, for `kandlikar`. Default: the rig file's."""
     chf_facing_up: HeatFlux | None = None
-    """As measured at 0° and otherwise alike, for the correlations of angle to scale."""
+    """The CHF that was measured at 0°, with all else the same. A correlation for the effect of
+    angle scales it."""
     chf: HeatFlux | None = None
-    """As measured, for scores and calibration."""
+    """The measured CHF, for scoring and calibrating models."""
 
     @model_validator(mode="before")
     @classmethod
@@ -144,7 +146,10 @@ class Case(Section):
 
 
 def replaced_by(given: Container[str]) -> list[str]:
-    """A new inlet state or flow replaces the old, whichever key gave that."""
+    """Return the keys that those given replace.
+
+    A new inlet state or flow replaces the old one, whichever key gave that.
+    """
     families = (keys for keys in (INLET_KEYS, FLOW_KEYS) if any(key in given for key in keys))
     return [key for keys in families for key in keys]
 
@@ -156,7 +161,7 @@ def without_replaced(written: Overrides, given: Container[str]) -> Document:
 def resolve(
     case: Case, rig: Rig | None, fluid: Fluid, place: Callable[[str], str], needs_duct: bool = True
 ) -> Conditions:
-    """The case, with whatever it leaves out taken from the rig.
+    """Return a case's conditions, with whatever it leaves out taken from the rig.
 
     With no rig, a case that gives neither a flow nor a duct is a pool. For a model that does not
     need a duct, so is any case without a flow.
@@ -229,7 +234,7 @@ def resolve(
 
 
 def _with_pressure(case: Case, rig: Rig | None, fluid: Fluid, place: Callable[[str], str]) -> Case:
-    """A subcooling at a known inlet temperature is set through the pressure."""
+    """Give a case the pressure that makes its subcooling, if it has none but has a temperature."""
     loop = rig.loops.pressure if rig else None
     temperature = case.inlet_temperature or (loop.sets_subcooling_at if loop else None)
     if case.inlet_pressure or case.inlet_subcooling is None or temperature is None:
@@ -246,7 +251,7 @@ def _with_pressure(case: Case, rig: Rig | None, fluid: Fluid, place: Callable[[s
 def _inlet_state(
     case: Case, fluid: Fluid, pressure: float, place: Callable[[str], str]
 ) -> tuple[float, float]:
-    """Temperature and quality; saturated liquid if the case gives neither."""
+    """Return the inlet's temperature and quality. If the case gives neither, it is saturated."""
     key = "inlet_pressure"
     try:
         boiling = fluid.at_pressure(pressure).temperature

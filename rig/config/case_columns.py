@@ -92,7 +92,7 @@ def _fits(unit: str, key: str) -> bool:
 
 
 def _named(column: Column, key: str) -> tuple[list[str], str]:
-    """The words of its name and its unit, which may be the end of the name: pressure_kpa."""
+    """Return the words of a column's name, and its unit, which may end the name: pressure_kpa."""
     if column.unit and (is_written_as_unit(column.unit) or _fits(column.unit, key)):
         return column.words, column.unit
     whole = column._replace(name=f"{column.name} {column.unit}")  # a remark: "Pressure (inlet)"
@@ -129,7 +129,7 @@ def _without_fillers(name: str) -> str:
 
 
 def _symbols(names: str, words: Sequence[str]) -> list[str]:
-    """A symbol may follow its name, as in "Mass flux, G"."""
+    """Return the symbol that follows a name, as in "Mass flux, G", if there is one."""
     return [word for word in words[-1:] if len(word) == 1 and re.fullmatch(names, word)]
 
 
@@ -140,7 +140,7 @@ def is_quality_at_chf(column: Column) -> bool:
 
 
 def resembled_keys(column: Column) -> list[str]:
-    """Those that a column which matches none may still be meant to give."""
+    """Return the keys that a column may be meant to give, though it matches none."""
     if any(map(_OTHER_QUANTITY.fullmatch, column.words)):
         return []
     found = []

@@ -67,8 +67,11 @@ def _note_in(row: Row, chosen: Mapping[int, Match]) -> str | None:
 def _sums_up(
     row: Row, label: str, above: Sequence[Row], chosen: Mapping[int, Match], is_last: bool
 ) -> bool:
-    """A case may be named "mean", so its numbers must bear that out. So must those of a last row
-    that has no name."""
+    """Return whether a row is a sum or a mean of those above.
+
+    A case may be named "mean", so its numbers must bear that out. So must those of a last row that
+    has no name.
+    """
     is_middle = bool(_MIDDLE.fullmatch(label))
     if _SUM.fullmatch(label) or not (is_middle or (is_last and not label)):
         return bool(above and _SUM.fullmatch(label))

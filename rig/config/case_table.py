@@ -184,7 +184,7 @@ def _of_unit(heading: str, found: Match, names: ColumnNames | None) -> str:
 
 
 def _drop_unreadable(case: dict[str, str]) -> Iterator[str]:
-    """A lab may write a contact angle as "<5"."""
+    """Drop values of the surface that cannot be read, like an angle of "<5", and yield warnings."""
     for key in filter(case.__contains__, SURFACE_KEYS):
         try:
             validate(Case, {key: case[key]}, str)

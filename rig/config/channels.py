@@ -37,23 +37,26 @@ class Channel(Section):
     a `sensor`, or else a `formula`. See [sensors](../how-to/add-sensors.md) for examples."""
 
     instrument: str = ""
-    """Its name."""
+    """The name of the instrument that reads it."""
     port: str | int | tuple[str | int, ...] = ""
-    """As its [driver](instruments.md#drivers) names them."""
+    """The port that it is wired to, as the instrument's [driver](instruments.md#drivers) names
+    it."""
     sensor: (
         Literal["thermocouple", "rtd", "thermistor", "transducer", "shunt", "meter", "switch"]
         | None
     ) = None
     """A meter is a quantity that its instrument works out itself."""
     type: Literal["B", "E", "J", "K", "N", "R", "S", "T"] | None = None
-    """Of a thermocouple, which needs it."""
+    """The type of a thermocouple, which must be given."""
     wires: Literal[2, 3, 4] = 4
-    """Of an RTD or a thermistor."""
+    """The number of wires of an RTD or a thermistor."""
     measures: str | None = None
-    """Of a meter or a formula, which need it: `"pressure"`, `"pressure difference"`,
-    `"temperature"`, `"temperature difference"`, `"mass flow"`, `"voltage"`, `"power"` and so on."""
+    """What a meter or a formula measures, which must be given: `"pressure"`, `"pressure
+    difference"`, `"temperature"`, `"temperature difference"`, `"mass flow"`, `"voltage"`, `"power"`
+    and so on."""
     signal: tuple[Quantity, ...] = ()
-    """Of a transducer, which needs it: two or more volts, amps or hertz, in rising order."""
+    """Two or more signals of a transducer, in volts, amps or hertz, in rising order. A transducer
+    needs this key."""
     range: tuple[Quantity, ...] = ()
     """The values that those signals stand for. Of a shunt, the least and the most current."""
     offset: Quantity | None = None
@@ -65,33 +68,34 @@ class Channel(Section):
     variable is the signal, in the unit of the last `signal`. Of any other sensor it corrects the
     reading."""
     unit: str | None = None
-    """Of what the polynomial gives, and of the reading that it corrects."""
+    """The unit of what the polynomial gives, and of the reading that it corrects."""
     valid: tuple[Quantity, Quantity] | None = None
     """A value outside it counts as a failed sensor. Default: a transducer's range and 2.5 % more,
     −40 to 150 °C for a thermistor, and otherwise −100 to 400 °C, widened to take in the limits."""
     uncertainty: Quantity | None = None
-    """Like `"0.5 K"`, or a share of the reading like `"0.6 %"`."""
+    """The sensor's uncertainty, like `"0.5 K"`, or a share of the reading like `"0.6 %"`."""
     active_low: bool = False
-    """Of a switch that is active when its line is low."""
+    """Write true for a switch that is active when its line is low."""
     cold_junction: str | None = None
-    """Of a thermocouple: a channel, or a temperature such as `"0 C"`. The port is then read as
-    volts and converted by ITS-90. Without it the instrument converts."""
+    """A thermocouple's cold junction: a channel, or a temperature such as `"0 C"`. The port is then
+    read as volts and converted by ITS-90. Without this key, the instrument converts."""
     r0: Quantity | None = None
-    """Of an RTD at 0 °C, such as `"100 ohm"`. The port is then read as ohms, with α = 0.00385.
-    Without it the instrument converts, as a Pt100."""
+    """The resistance of an RTD at 0 °C, such as `"100 ohm"`. The port is then read as ohms, with α
+    = 0.00385. Without this key, the instrument converts it as a Pt100."""
     density: Quantity | None = None
     """Makes a volume flow a mass flow: a fixed density, or a channel that measures the liquid's
     density or its temperature."""
     barometer: str | None = None
     """Makes a gauge pressure absolute: a channel, or a pressure such as `"98.5 kPa"`."""
     resistance: Quantity | None = None
-    """Of a shunt, which needs it. The port is read as volts."""
+    """The resistance of a shunt, which must be given. The port is read as volts."""
     r25: Quantity | None = None
-    """Of a thermistor at 25 °C, with `beta`. The port is read as ohms."""
+    """The resistance of a thermistor at 25 °C. Give `beta` with it. The port is read as ohms."""
     beta: Quantity | None = None
-    """Like `"3950 K"`."""
+    """A thermistor's β, like `"3950 K"`."""
     steinhart_hart: tuple[float, float, float] | None = None
-    """In their place: A, B and C of 1/T = A + B ln R + C (ln R)³, in kelvins and ohms."""
+    """A thermistor's A, B and C in 1/T = A + B ln R + C (ln R)³, for kelvins and ohms. They take
+    the place of `r25` and `beta`."""
     formula: str | None = Field(default=None, max_length=1000)
     """Makes it a derived channel, worked out from others, like `"flow * '4.19 kJ/kgK' * (outlet -
     inlet)"`."""
@@ -153,7 +157,7 @@ class Channel(Section):
 
     @property
     def is_scaled(self) -> bool:
-        """From a signal with a span."""
+        """Return whether its value is scaled from a signal with a span."""
         return self.sensor in ("transducer", "shunt")
 
     @property
@@ -161,7 +165,10 @@ class Channel(Section):
         return self._as_read(self.range or ((f"1 {self.unit}",) if self.unit else ()))
 
     def _as_read(self, values: tuple[Quantity, ...]) -> tuple[Quantity, ...]:
-        """With a barometer, pressures are gauge whether or not their unit says so."""
+        """Return values as they are read.
+
+        With a barometer, pressures are gauge whatever their unit.
+        """
         return tuple(without_reference(str(v)) for v in values) if self.barometer else values
 
     @cached_property
@@ -174,7 +181,7 @@ class Channel(Section):
 
     @cached_property
     def kind(self) -> str:
-        """What the channel measures: a key of `KINDS`, or "state" for a code or a switch."""
+        """Return what it measures: a key of `KINDS`, or "state" for a code or a switch."""
         return self._sensed_kind if self.density is None else "mass flow"
 
     @cached_property
@@ -189,7 +196,7 @@ class Channel(Section):
 
     @cached_property
     def raw_kind(self) -> str:
-        """What the instrument reports."""
+        """Return the kind of quantity that the instrument reports."""
         if self.sensor == "transducer":
             return kind_at("signal", self.signal[0] if self.signal else "", _SIGNALS)
         if self.cold_junction or self.sensor == "shunt":
@@ -198,7 +205,7 @@ class Channel(Section):
 
     @cached_property
     def thermistor(self) -> tuple[float, float, float] | None:
-        """Steinhart and Hart's coefficients."""
+        """Return a thermistor's coefficients by Steinhart and Hart, or None for another sensor."""
         if self.sensor != "thermistor":
             return None
         if self.steinhart_hart and not (self.r25 or self.beta):
@@ -220,12 +227,12 @@ class Channel(Section):
 
     @property
     def completed_by(self) -> str | None:
-        """The channel of its barometer or its density."""
+        """Return the channel of its barometer or its density, if it has one."""
         return next((str(n) for n in (self.barometer, self.density) if n and _is_name(n)), None)
 
     @cached_property
     def trips_si(self) -> tuple[float, float]:
-        """The least and the most that it may read."""
+        """Return the least and the most that it may read without a trip, in SI."""
         low, high = (
             unset if (value := getattr(self, key)) is None else in_si(key, (value,), kind)[0]
             for key, unset in (("trip_below", -math.inf), ("trip_above", math.inf))
@@ -241,7 +248,7 @@ class Channel(Section):
 
     @cached_property
     def fixed_junction(self) -> float | None:
-        """The cold junction's temperature, if it is given as one and not as a channel."""
+        """Return the cold junction's temperature, if it is given as one and not as a channel."""
         if not self.cold_junction or _is_name(self.cold_junction):
             return None
         return in_si("cold_junction", (self.cold_junction,), "temperature")[0]
@@ -268,7 +275,7 @@ class Channel(Section):
         return line_of("signal", signal, tuple(density * value for value in span))
 
     def _tabulated(self, low: float, high: float, unit: str, kind: str) -> Line:
-        """The polynomial between two values of its variable, which it takes in `unit`."""
+        """Tabulate the polynomial between two values of its variable, which it takes in `unit`."""
         given = str(self._as_read((str(self.unit),))[0])
         try:
             (scale, offset), to_value = conversion(unit, kind), conversion(given, self._sensed_kind)
@@ -301,8 +308,10 @@ class Channel(Section):
 
     @cached_property
     def valid_span(self) -> tuple[float, float]:
-        """Values outside it come from a broken sensor. It holds before a barometer's reading is
-        added, or a measured density applied."""
+        """Return the span outside which a value means a broken sensor.
+
+        It holds before a barometer's reading is added, or a measured density is applied.
+        """
         if self.valid_si:
             return self.valid_si[0], self.valid_si[1]
         if self.is_scaled and self.transfer:
@@ -324,7 +333,7 @@ class Channel(Section):
 
     @cached_property
     def uncertainty_si(self) -> tuple[float, float]:
-        """(absolute, share of the reading)."""
+        """Return its uncertainty as an absolute part in SI, and a share of the reading."""
         return (0.0, 0.0) if self.uncertainty is None else self.error_size(self.uncertainty)
 
     def error_size(self, uncertainty: Quantity) -> tuple[float, float]:

@@ -15,7 +15,7 @@ from rig.units import to_si
 
 
 class Corrections(Section):
-    """Only these keys, so that a plan cannot loosen a limit by way of this file."""
+    """A file of corrections. It has only these keys, so that a plan cannot loosen a limit by it."""
 
     format: Format = FORMAT
     rig: str
@@ -27,7 +27,10 @@ class Corrections(Section):
 
 
 def _dated(rig: Rig, name: str, calibration: dict[str, Any]) -> dict[str, Any]:
-    """It will take the place of the one that the run had, so that is taken out of its readings."""
+    """Return a calibration with today's date.
+
+    It will replace the one that the run had, so that one is taken out of its readings.
+    """
     points = calibration["points"]
     if earlier := rig.calibrations.get(name):
         readings = np.array([to_si(reading, "temperature") for reading, _ in points])
@@ -46,7 +49,7 @@ def save_corrections(run_file: Path, rig: Rig, simulated: bool, found: dict[str,
 
 
 def apply_corrections(rig: Document, path: Path) -> bool:
-    """Changes the rig file's document. True if the corrections came from a simulation."""
+    """Apply corrections to a rig file's document. Return whether they came from a simulation."""
     found = validate(Corrections, parse_toml(read_text(path), str(path)), in_file(str(path)))
     if found.rig != rig["name"]:
         raise InputError(f"{path}: rig: made on {found.rig}, not {rig['name']}; measure it anew")

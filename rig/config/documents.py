@@ -21,7 +21,7 @@ LARGEST_DOCUMENT_BYTES = 10_000_000
 
 
 def _as_text(value: object) -> object:
-    """A batch is often a number or a date, which TOML does not take as text."""
+    """Return a number or a date as text, since the name of a batch is often one."""
     return str(value) if isinstance(value, int | float | date) else value
 
 
@@ -62,7 +62,7 @@ def parse_toml(text: str, source: str) -> Document:
 
 
 def parse_settings(settings: Iterable[str]) -> Overrides:
-    """KEY=VALUE arguments as {dotted key: value}."""
+    """Return KEY=VALUE arguments as {dotted key: value}."""
     parsed = {}
     for setting in settings:
         key, equals, text = (part.strip() for part in setting.partition("="))
@@ -89,7 +89,10 @@ def with_settings(document: Document, settings: Overrides) -> Document:
 
 
 def validate(model: type[M], document: Mapping[str, Any], place: Callable[[str], str]) -> M:
-    """`place(key)` says where a dotted key was written, for the message."""
+    """Return a checked model, or raise one plain message.
+
+    `place(key)` says where a dotted key was written.
+    """
     try:
         return model.model_validate(document)
     except ValidationError as failure:

@@ -13,7 +13,10 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 
 
 def load_fluid(name: str, beside: Path, place: str) -> Fluid:
-    """A table's path starts from the folder `beside`. `place` is where the name was written."""
+    """Return the fluid of a name or a table.
+
+    A table's path starts from the folder `beside`, and `place` is where the name was written.
+    """
     try:
         if not name.strip().lower().endswith(_TABLE_SUFFIXES):
             return find_fluid(name)
@@ -34,7 +37,7 @@ def _read(path: Path, version: object) -> Fluid:
 
 
 def fluid_as_text(fluid: Fluid) -> str:
-    """JSON in SI units, for a run file: the run then opens without the table."""
+    """Return a fluid as JSON in SI units, so that a run file opens without the fluid's table."""
     columns = {
         key: [None if math.isnan(value) else value for value in values]
         for key, values in zip(Saturation._fields, zip(*fluid.rows, strict=True), strict=True)

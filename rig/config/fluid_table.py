@@ -53,7 +53,7 @@ def read_fluid_table(path: Path) -> Fluid:
 
 
 def _saturation(si: dict[str, float], below: Saturation | None) -> Saturation:
-    """Liquid enthalpy is counted from the coldest row: dh = cp dT + dp/rho."""
+    """Return a row's state, with enthalpy counted from the coldest row: dh = cp dT + dp/rho."""
     temperature, pressure, rho_f, rho_g, h_fg, cp, sigma = (si[key] for key in _NEEDED)
     h_f = 0.0
     if below:
@@ -107,7 +107,7 @@ def _key_of(column: Column) -> str:
 
 
 def _columns(path: Path, headings: list[Column]) -> dict[str, tuple[int, str]]:
-    """The position and unit of each property."""
+    """Return the position and the unit of each property's column."""
     columns = {}
     for position, heading in enumerate(headings):
         key = _key_of(heading)

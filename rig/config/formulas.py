@@ -46,7 +46,7 @@ class Formula:
         kinds: Mapping[str, str],
         members: Callable[[str], Sequence[str]],
     ) -> None:
-        """`kinds` is what each single channel measures. `members` opens a group."""
+        """Check a formula. `kinds` says what each channel measures, and `members` opens a group."""
         self._kinds, self._members = kinds, members
         self._quantities: dict[str, Quantity[float]] = {}
         self.sources: list[str] = []
@@ -62,13 +62,13 @@ class Formula:
         self._evaluator = SimpleEval(_OPERATORS, _FUNCTIONS)
 
     def __call__(self, values: Sequence[NDArray[np.float64]]) -> NDArray[np.float64]:
-        """From SI values of its sources, in their order."""
+        """Work out the formula from the SI values of its sources, in their order."""
         self._evaluator.names = self._numbers | dict(zip(self.sources, values, strict=True))
         with np.errstate(all="ignore"):
             return np.asarray(self._evaluator.eval("", previously_parsed=self._tree), float)
 
     def _checked(self, node: ast.expr) -> ast.expr:
-        """Only arithmetic is let through. Each constant becomes a name."""
+        """Return the expression with a name for each constant. Refuse anything but arithmetic."""
         if isinstance(node, ast.BinOp) and type(node.op) in _OPERATORS:
             return ast.BinOp(self._checked(node.left), node.op, self._checked(node.right))
         if isinstance(node, ast.UnaryOp) and type(node.op) in _OPERATORS:

@@ -23,22 +23,23 @@ class Geometry(Section):
     """A channel or a ribbon needs a width and a height, a tube or a wire a diameter, and a pool a
     width. A wire or a ribbon lies in a pool."""
     heated_length: Length
-    """Along the flow."""
+    """The length of the heater, along the flow."""
     width: Length | None = None
-    """Of one heated wall. For a narrower heater give the duct's, and the wall an `area`."""
+    """The width of one heated wall. If the heater is narrower than the duct, give the duct's width,
+    and give the wall an `area`."""
     height: Length | None = None
-    """Of a channel. Of a ribbon, its thickness."""
+    """The height of a channel, or the thickness of a ribbon."""
     diameter: Length | None = None
-    """Of a wire, or of a tube's bore."""
+    """The diameter of a wire, or of a tube's bore."""
     channels: int = Field(default=1, ge=1, le=100_000)
     """Alike and side by side, sharing the flow and the heater."""
     fin_thickness: Length | None = None
-    """Of the walls between channels that are cut into a heated base. Heat flux is then that of the
-    base."""
+    """The thickness of the walls between channels that are cut into a heated base. The heat flux is
+    then that of the base."""
     orientation: Degrees = 90.0
     """0° faces up, 90° is upflow, 180° faces down and 270° is downflow."""
     gravity: Acceleration = STANDARD_GRAVITY
-    """Such as `"0.16 g"`."""
+    """The acceleration of gravity, such as `"0.16 g"`."""
     contact_angle: ContactAngle | None = None
     """Receding, of the liquid on the heater. For `kandlikar`."""
 
@@ -63,14 +64,14 @@ class Geometry(Section):
 
     @property
     def flow_area(self) -> float:
-        """Of all channels. Of a wire or a ribbon, its own section."""
+        """Return the cross-section in m² of all channels together, or of a wire or a ribbon."""
         if self.diameter:
             return self.channels * math.pi / 4 * self.diameter**2
         return self.channels * (self.width or 0.0) * (self.height or 0.0)
 
     @property
     def heated_area(self) -> float:
-        """Of one wall."""
+        """Return the heated area of one wall, in m²."""
         across = self.width or math.pi * (self.diameter or 0.0)
         if self.kind == "ribbon":
             across = 2 * (across + (self.height or 0.0))

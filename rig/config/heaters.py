@@ -47,21 +47,23 @@ class Heater(Section):
     """A supply, an analog output that programs one, or for a duty cycle a digital output. Required,
     unless it is set by hand."""
     by_hand: str | bool = False
-    """In its place: `true`, or what the operator does, like `"Turn the variac"`."""
+    """Give this in place of `output` if the operator sets the power. Write `true`, or what they
+    must do, like `"Turn the variac"`."""
     control: Literal["voltage", "current", "duty"] = "voltage"
     """What the output sets. A duty is the share of `max_power`."""
     duty_period: Annotated[Duration, Field(ge=0.5, le=10)] = 1.0
-    """Of a digital output that is switched on and off."""
+    """The time in which a digital output is switched on and off once."""
     voltage: str = ""
     """A channel. Power is measured as volts times amps, or by `power`. A wall needs one or the
     other."""
     current: str = ""
-    """A channel."""
+    """The channel that measures its current."""
     power: str = ""
-    """A channel."""
+    """The channel that measures its power."""
     resistance: Resistance = Field(default_factory=float)
-    """With `max_power`, it also sets the supply's protection. Required, unless it follows from a
-    `resistivity`, or volts and amps are neither set nor measured."""
+    """The heater's resistance. With `max_power`, it also sets the supply's protection. It is
+    required, unless it follows from a `resistivity`, or volts and amps are neither set nor
+    measured."""
     max_power: Power
     """The most that it is ever given."""
     relay: str | None = None
@@ -104,7 +106,7 @@ class Heater(Section):
 
     @cached_property
     def max_voltage(self) -> float:
-        """Leaves room for the resistance to rise with temperature."""
+        """Return the most volts that it is given, with room for its resistance to rise when hot."""
         return math.sqrt(1.15 * self.max_power * self.resistance * self._resistance_shares[1])
 
     @cached_property
@@ -116,7 +118,7 @@ class Heater(Section):
         return {"voltage": self.max_voltage, "current": self.max_current}.get(self.control, 1.0)
 
     def setting_for(self, power: float, resistance: float | None = None) -> float:
-        """The volts, amps or duty that give this power."""
+        """Return the volts, amps or duty that give this power."""
         ohms = resistance or self.resistance
         if self.control == "duty":
             return min(power / self.max_power * ohms / self.resistance, 1.0)
@@ -124,7 +126,7 @@ class Heater(Section):
         return min(math.sqrt(squared), self.max_setting)
 
     def resistance_seen(self, setting: float, power: float) -> float:
-        """The inverse: the resistance at which this setting gives this power."""
+        """Return the resistance at which this setting gives this power."""
         if self.control == "duty":
             return setting * self.max_power * self.resistance / power
         return setting**2 / power if self.control == "voltage" else power / setting**2
@@ -133,7 +135,7 @@ class Heater(Section):
         return self.resistance
 
     def completed(self, shape: Geometry, cutoff: float) -> Self:
-        """With what its rig file leaves to be worked out."""
+        """Return the heater with the values that its rig file leaves to be worked out."""
         if self.resistance:
             return self
         if self.voltage or self.current or (self.output and self.control != "duty"):
@@ -150,41 +152,44 @@ class Wall(Heater):
     cutoff_thermocouples: Names = ()
     """These protect the heater, but stay out of averages."""
     positions: tuple[Position, ...] = ()
-    """Of the `thermocouples`, from the start of the heated length. Default: the middles of equal
-    shares of it."""
+    """The distance of each of the `thermocouples` from the start of the heated length. Default: the
+    middles of equal shares of that length."""
     area: Area | None = None
-    """That is wetted. Default: the geometry's."""
+    """The wetted area. Default: the geometry's."""
     heat_capacity: HeatCapacity = Field(default_factory=float)
-    """Of what heats up when the wall dries out. State it low rather than high. Required, unless it
-    follows from `density` and `specific_heat`."""
+    """The heat capacity of what heats up when the wall dries out. State it low rather than high. It
+    is required, unless it follows from `density` and `specific_heat`."""
     depth: Lengths = ()
-    """Below the wetted surface: one for all the thermocouples or, for a stack, one for each."""
+    """The depth of the thermocouples below the wetted surface. Give one for all of them or, for a
+    stack, one for each."""
     conductivity: Conductivity = 390.0
-    """From the thermocouples to the surface."""
+    """The thermal conductivity between the thermocouples and the surface."""
     flux_from: Literal["power", "gradient"] = "power"
-    """With `"gradient"`, flux and surface temperature come from a line through the thermocouples
-    at their depths."""
+    """Where the heat flux comes from. With `"gradient"`, the flux and the surface temperature come
+    from a line through the thermocouples of a block or rod."""
     heater_depth: Length | None = None
-    """Of such a block or rod: from its face to its heaters. Default: 1.75 times the deepest
+    """The distance from a block's or rod's face to its heaters. Default: 1.75 times the deepest
     thermocouple's depth."""
     side_loss: Conductivity | None = None
-    """Of such a block or rod: what a metre of it loses for each kelvin over the room. The line
-    through its thermocouples then becomes a fin's curve."""
+    """The heat that a metre of a block or rod loses for each kelvin over the room. The line through
+    its thermocouples then becomes a fin's curve."""
     room_temperature: Temperature = 295.15
-    """For `side_loss`."""
+    """The temperature of the room, for `side_loss`."""
     wall_thickness: Length | None = None
-    """Of a tube that carries the current itself, with thermocouples on its insulated outside."""
+    """The wall thickness of a tube that carries the current itself, and has thermocouples on its
+    insulated outside."""
     resistivity: Resistivity | None = None
-    """Of such a tube, a wire or a ribbon, at 20 °C. It gives the `resistance`."""
+    """The resistivity at 20 °C of such a tube, a wire or a ribbon. It gives the `resistance`."""
     density: Density | None = None
-    """Of its metal."""
+    """The density of the wall's metal."""
     specific_heat: SpecificHeat | None = None
-    """Of its metal."""
+    """The specific heat of the wall's metal."""
     temperature_coefficient: Annotated[float, in_units("temperature coefficient")] | None = None
-    """Of that resistance, referred to 0 °C; `resistance` is then that at 20 °C. It makes a wire or
-    a ribbon with no thermocouple its own thermometer."""
+    """The temperature coefficient of the resistance, referred to 0 °C. `resistance` is then that at
+    20 °C. This makes a wire or a ribbon with no thermocouple its own thermometer."""
     resistance_ratio: tuple[tuple[Temperature, Annotated[float, Field(gt=0)]], ...] = ()
-    """In its place, R/R₀ against temperature, like `[["0 C", 1.0], ["200 C", 1.759]]`."""
+    """R/R₀ against temperature, like `[["0 C", 1.0], ["200 C", 1.759]]`. It takes the place of
+    `temperature_coefficient`."""
     hard_wired_cut_out: bool = False
     """Declares that a thermal switch or limit controller breaks its power with no computer.
     `rig doctor` then passes a wall that the program is too slow to keep under the trip."""
@@ -235,14 +240,14 @@ class Wall(Heater):
         return self.heater_depth or _BLOCK_PAST_DEEPEST * max(self.depth)
 
     def conduction_s(self, depth: float) -> float:
-        """About how long heat takes from a block's heaters to this depth. Zero for other walls."""
+        """Return about how long heat takes from a block's heaters to this depth, or else zero."""
         if not self.is_block:
             return 0.0
         return (self.block_length - depth) ** 2 * METAL_J_M3K / (2 * self.conductivity)
 
     @cached_property
     def ratio(self) -> Line | None:
-        """R/R₀ against temperature."""
+        """Return R/R₀ against temperature, if the rig file gives it."""
         if self.temperature_coefficient is not None:
             span = ZERO_CELSIUS, ZERO_CELSIUS + 100
             return Line(span, (1.0, 1 + 100 * self.temperature_coefficient))
@@ -258,7 +263,7 @@ class Wall(Heater):
         return self.resistance * max(float(there / room), 0.05)
 
     def loss_at(self, temperature: float) -> float:
-        """Watts. The curve's end segments are extended."""
+        """Return the loss at a temperature, in W. The curve's end segments are extended."""
         if not (points := self.heat_loss):
             return 0.0
         upper = bisect_left(points, temperature, 1, len(points) - 1, key=lambda point: point[0])

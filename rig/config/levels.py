@@ -17,7 +17,9 @@ class Level(NamedTuple):
 
 
 def power_at(level: Level, area: float, resistance: float) -> float:
-    """Watts; NaN for a temperature, whose power is not known in advance."""
+    """Return a level's power in W, or NaN for a temperature, whose power is not known in
+    advance.
+    """
     if level.kind == "voltage":
         return level.value**2 / resistance
     if level.kind == "current":
@@ -35,7 +37,7 @@ def parse_level(given: object, temperature: str = "temperature") -> Level:
 
 
 def parse_program(points: object) -> list[tuple[float, Level]]:
-    """Times in seconds, and levels."""
+    """Return a timed program's points, as times in seconds and levels."""
     example = '[["0 s", "0 W"], ["5 min", "150 W"], ["10 min", "0 W"]]'
     pairs = points if isinstance(points, list | tuple) else []
     if not pairs or any(not isinstance(each, list | tuple) or len(each) != 2 for each in pairs):

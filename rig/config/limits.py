@@ -28,22 +28,22 @@ class Limits(Section):
     preheater_fluid: Temperature | None = None
     """The highest. A preheater needs this or the next."""
     preheater_surface: Temperature | None = None
-    """The highest."""
+    """The highest temperature of the preheater's surface."""
     pressure: Pressure | None = None
     """The highest, at inlet or outlet."""
     least_flow: MassFlow | None = None
-    """With any heater on. Required in a loop."""
+    """The least flow that is allowed with any heater on. A loop needs this key."""
     dry_power: Annotated[float, in_units("power"), Field(ge=0)] = 0.0
     """The most that a wall may take with the rig drained, to measure heat loss. Only then is flow
     not needed."""
     cool: Temperature = 328.15
     """The pump runs until walls and preheater are below this."""
     longest_cool_down: Duration = 600.0
-    """After this the run ends with the pump running."""
+    """The longest wait for the rig to cool. After it, the run ends with the pump running."""
     power_tolerance: Share = 0.25
-    """Between measured and commanded power."""
+    """How far the measured power may differ from the commanded power."""
     power_delay: Duration = 3.0
-    """For which they may disagree."""
+    """How long the two powers may differ by more than that."""
     sensor_noise: Annotated[TemperatureDifference, Field(gt=0)] = 1.0
     """A change between samples that is never held against a thermocouple. Greater noise is
     learnt."""
@@ -64,7 +64,7 @@ _FLOORS = ("least_flow", "longest_cool_down", "least_rise")
 
 
 def loosened(rig: Limits, plan: Limits, keys: Iterable[str]) -> str | None:
-    """The first of `keys` in which the plan is less safe than the rig."""
+    """Return the first of `keys` in which the plan is less safe than the rig, or None."""
     for key in keys:
         allowed, asked = getattr(rig, key), getattr(plan, key)
         if allowed is not None and (asked < allowed if key in _FLOORS else asked > allowed):

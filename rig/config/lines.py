@@ -19,7 +19,7 @@ class Line(NamedTuple):
     outputs: tuple[float, ...]
 
     def along(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
-        """The end segments are carried on."""
+        """Return the line's outputs for these values. Its end segments are extended."""
         inputs, outputs = np.asarray(self.inputs), np.asarray(self.outputs)
         upper = np.clip(np.searchsorted(inputs, values), 1, len(inputs) - 1)
         slope = (outputs[upper] - outputs[upper - 1]) / (inputs[upper] - inputs[upper - 1])

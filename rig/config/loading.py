@@ -95,7 +95,7 @@ class Setup:
 
     @property
     def texts(self) -> dict[str, str]:
-        """What a run file keeps, for `setup_from_texts`."""
+        """Return the texts that a run file keeps, for `setup_from_texts`."""
         texts = {"rig": self.rig_file.text, "plan": self.plan_text}
         if not is_shipped(self.plan.fluid or self.rig.fluid):
             texts["fluid"] = fluid_as_text(self.conditions.fluid)
@@ -105,12 +105,17 @@ class Setup:
 
     @property
     def is_watch(self) -> bool:
-        """If so, `conditions` only give the rig's fluid and sizes."""
+        """Return whether this is a watch, whose `conditions` give only the rig's fluid and
+        sizes.
+        """
         return self.plan.procedure == WATCH
 
     @property
     def has_conditions(self) -> bool:
-        """False for a watch, and for a log that lacks some of them. Stand-ins are then used."""
+        """Return whether the conditions are real.
+
+        A watch, or a log that lacks some, has stand-ins.
+        """
         is_partial = self.plan.procedure == LOGGED and self.plan.parameters.get("not_logged")
         return not (self.is_watch or is_partial)
 
@@ -120,7 +125,7 @@ class Setup:
 
     @property
     def heated_area(self) -> float:
-        """Of one wall."""
+        """Return the heated area of one wall, in m²."""
         return self.rig.heated_area(self.rig.walls[self.heated_walls[0]])
 
     @property
@@ -132,12 +137,12 @@ class Setup:
         return power_at(level, self.heated_area, self.resistance(self.heated_walls[0]))
 
     def resistance(self, wall: str) -> float:
-        """As it is expected to be while boiling."""
+        """Return the ohms that a wall is expected to have while boiling."""
         return self.rig.walls[wall].resistance_at(self.conditions.saturation.temperature)
 
     @property
     def wall(self) -> Wall:
-        """The first. A second is of the same kind."""
+        """Return the first heated wall. A second is of the same kind."""
         return self.rig.walls[self.heated_walls[0]]
 
     def check_fit_to_heat(self) -> None:
@@ -165,7 +170,7 @@ def shipped(folder: Literal["rigs", "plans"]) -> dict[str, Path]:
 
 
 def locate(name: str | Path, folder: Literal["rigs", "plans"], beside: Path = Path()) -> Path:
-    """A file, or else a shipped name."""
+    """Return the path of the named file, or else of the shipped file of that name."""
     if (path := beside / name).is_file():
         return path
     if str(name) in (known := shipped(folder)):
@@ -197,7 +202,10 @@ def driver_settings(instrument: Instrument, place: Callable[[str], str]) -> Sett
 
 @lru_cache(maxsize=16)
 def parse_rig(text: str, source: str) -> RigFile:
-    """Drivers are checked only when instruments are opened, so a run file needs none of them."""
+    """Return a checked rig file.
+
+    Its drivers are checked only when instruments are opened, so that a run file needs none of them.
+    """
     text, urls = without_urls(text, source)
     try:
         document = take_tolerances(parse_toml(text, source))[0]
@@ -221,7 +229,7 @@ def load_rig(name: str | Path, beside: Path = Path()) -> RigFile:
 def read_plan(
     plan: str | Path, rig: str | Path | None, settings: Overrides
 ) -> tuple[RigFile, Document, Path]:
-    """The plan as it is written, and its rig."""
+    """Return a plan's rig, the plan as it is written, and the plan's path."""
     path = locate(plan, "plans")
     if (text := read_text(path)).count("[[cases]]") > MOST_CASES:  # parsing them all is slow
         raise InputError(f"{path}: its cases are more than {MOST_CASES}; split the matrix")
@@ -251,7 +259,7 @@ def _corrected(rig_file: RigFile, path: Path) -> RigFile:
 def load_setup(
     plan: str | Path, rig: str | Path | None = None, settings: Overrides | None = None
 ) -> Setup:
-    """Of a plan with one case."""
+    """Return the set-up of a plan that has one case."""
     rig_file, document, path = read_plan(plan, rig, settings or {})
     return with_procedure(make_setup(rig_file, document, str(path), settings), path, settings or {})
 
@@ -269,7 +277,7 @@ def with_procedure(setup: Setup, plan: Path, settings: Overrides) -> Setup:
 def setup_from_texts(
     texts: Mapping[str, str], origin: str, settings: Overrides | None = None
 ) -> Setup:
-    """The case was checked against its rig when it was first made, and is not checked again."""
+    """Return the set-up that a run file keeps. The case is not checked against its rig again."""
     rig_file = parse_rig(texts["rig"], f"{origin} (its rig file)")
     source = f"{origin} (its plan)"
     kept = "fluid" in texts and "fluid" not in (settings or {})
@@ -285,7 +293,7 @@ def make_setup(
     fluid: Fluid | None = None,
     to_run: bool = True,
 ) -> Setup:
-    """Unless it is `to_run`, the case may lie beyond what the rig can hold."""
+    """Join a rig and a plan. Unless the case is `to_run`, it may lie beyond the rig's reach."""
     rig, settings = rig_file.rig, settings or {}
 
     def place(key: str) -> str:
@@ -323,7 +331,7 @@ def make_setup(
 
 
 def _idle_case(rig: Rig, fluid: Fluid) -> Case:
-    """Any that the fluid's table covers, with every wall in view."""
+    """Return a stand-in case that the fluid's table covers, with every wall in view."""
     pressure = min(max(ATMOSPHERE, fluid.rows[0].pressure), fluid.rows[-1].pressure)
     return Case.model_construct(
         mass_velocity=None if rig.geometry.is_pool else 1.0,
@@ -365,7 +373,7 @@ def why_no_thermostat(setup: Setup) -> str | None:
 
 
 def _folder_of(source: str) -> Path:
-    """A source is a path, perhaps with a remark after it that has slashes of its own."""
+    """Return a source's folder. A remark after its path may have slashes of its own."""
     folders = (each for each in Path(source).parents if os.path.isdir(each))  # noqa: PTH112
     return next(folders, Path())
 

@@ -1,4 +1,4 @@
-"""From a plan's lists, crossings and table to its cases, checked and in running order."""
+"""Turns a plan's lists, crossings and table into its cases, checked and in running order."""
 
 import hashlib
 import itertools
@@ -60,7 +60,7 @@ class MatrixTable(Section):
     """`quickest` does each hand step once, and then goes by rising inlet temperature. `spread` does
     each once too, and takes next the case least like those before it, to learn soonest."""
     seed: int = 0
-    """For a shuffled order."""
+    """The number that fixes a shuffled order."""
     by_hand: dict[str, Any] = Field(default_factory=dict)
     """What to ask when a key changes, like `orientation = "Turn the heater to {}"`."""
 
@@ -80,7 +80,7 @@ class PlannedCase(NamedTuple):
 
     @property
     def title(self) -> str:
-        """Its name if it has one, and otherwise its values."""
+        """Return the case's name if it has one, and otherwise its values."""
         if "name" in self.values:
             return str(self.values["name"])
         told = (f"{key.removeprefix('labels.')} {value}" for key, value in self.values.items())
@@ -100,7 +100,7 @@ class Matrix:
     warnings: tuple[str, ...] = ()  # of its table
 
     def setups(self) -> list[Setup]:
-        """Refuses a matrix that has a case the rig cannot run."""
+        """Return each case's set-up. Refuse a matrix that has a case which the rig cannot run."""
         if problems := [case.problem for case in self.cases if case.problem]:
             more = f" ({len(problems) - 1} more; see `rig check`)" if len(problems) > 1 else ""
             raise InputError(f"{problems[0]}{more}")
@@ -169,7 +169,7 @@ def load_matrix(
 
 
 def load_watch(rig: str | Path, duration: str | None, settings: Overrides | None = None) -> Matrix:
-    """One case that heats nothing. With no duration, it goes on until it is ended."""
+    """Return a matrix of one case that heats nothing. With no duration, it lasts until stopped."""
     rig_file = load_rig(rig)
     document: Values = {"name": f"{rig_file.rig.name} watch", "procedure": WATCH}
     if duration is not None:
@@ -196,7 +196,7 @@ def _flat(table: Mapping[str, Any], prefix: str = "") -> Values:
 
 
 def _table_rows(path: Path, table: CaseTable) -> list[tuple[str, Values]]:
-    """Columns that are no plan key become labels."""
+    """Return each row's place and values. Columns that are not keys of a plan become labels."""
     rows = []
     for row in table.rows:
         values = dict(row.case)
@@ -224,7 +224,10 @@ def _combine(
     defaults: Values,
     source: str,
 ) -> list[tuple[str, Values]]:
-    """Every row with every crossing, less exclusions, repeated. `--set` overrides all of them."""
+    """Return every row with every crossing, without the exclusions, and with the repeats.
+
+    `--set` overrides all of them.
+    """
     overridden = {*settings, *replaced_by(settings)}
     cross = {key: each for key, each in _flat(matrix.cross).items() if key not in overridden}
     for key, choices in cross.items():
@@ -258,7 +261,7 @@ def _crossings(cross: Values) -> Iterator[Values]:
 
 
 def _matches(rule: Values, values: Values) -> bool:
-    """A list in a rule matches any of its members. Quantities match in any unit."""
+    """Return whether a rule fits a case. A list matches any member, and a quantity any unit."""
 
     def same(key: str, one: Any, other: Any) -> bool:
         try:

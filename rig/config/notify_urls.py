@@ -14,7 +14,7 @@ _LINES = re.compile(rf"""(?m)^[ \t#]*{_KEY}[ \t]*=[ \t]*(?:\[(?:{_STRING}|[^]"']
 
 
 def _misplaced(table: Document, prefix: str = "") -> Iterator[str]:
-    """A line that is added at the end of a file lands in its last table."""
+    """Yield each `notify` that is inside a table, as one added at the end of a file will be."""
     for key, value in table.items():
         if isinstance(value, dict):
             yield from _misplaced(value, f"{prefix}{key}.")
@@ -23,7 +23,10 @@ def _misplaced(table: Document, prefix: str = "") -> Iterator[str]:
 
 
 def without_urls(text: str, source: str) -> tuple[str, tuple[str, ...]]:
-    """A line that is commented out goes too. No message repeats a URL."""
+    """Return the text without its URLs, and the URLs.
+
+    A line that is commented out goes too, and no message repeats a URL.
+    """
     if _KEY not in text:
         return text, ()
     document = parse_toml(text, source)

@@ -7,7 +7,7 @@ from rig.physics.conditions import Conditions
 
 
 def warming_order(cases: Mapping[int, Conditions]) -> list[int]:
-    """A loop warms quicker than it cools."""
+    """Order the cases from cold to warm, since a loop warms quicker than it cools."""
 
     def warmth(number: int) -> tuple[float, float, float]:
         wanted = cases[number]
@@ -17,7 +17,7 @@ def warming_order(cases: Mapping[int, Conditions]) -> list[int]:
 
 
 def spread_order(cases: Mapping[int, Conditions]) -> list[int]:
-    """From the middle, and then each time the furthest from all before it."""
+    """Order the cases from the middle one, and then each time the furthest from all before it."""
     import numpy as np  # slow to import, and no other order needs it
 
     places = np.array([_place(each) for each in cases.values()])

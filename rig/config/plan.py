@@ -52,21 +52,21 @@ class SteadyRule(Section):
     wall_scatter: TemperatureDifference | None = None
     """The standard deviation about that slope."""
     inlet_drift: TemperatureDrift = 0.1 / 60
-    """Of the inlet temperature."""
+    """The fastest that the inlet temperature may drift."""
     inlet_scatter: TemperatureDifference | None = None
-    """Of the inlet temperature."""
+    """The most that the inlet temperature may scatter."""
     inlet_tolerance: TemperatureDifference = 0.2
-    """From its set-point."""
+    """How far the inlet temperature may be from its set-point."""
     pressure_drift: PressureDrift = 500.0 / 60
-    """Of the inlet pressure."""
+    """The fastest that the inlet pressure may drift."""
     pressure_scatter: Pressure | None = None
-    """Of the inlet pressure."""
+    """The most that the inlet pressure may scatter."""
     pressure_tolerance: Pressure = 700.0
-    """From its set-point."""
+    """How far the inlet pressure may be from its set-point."""
     flow_scatter: Share | None = None
-    """Of the flow."""
+    """The most that the flow may scatter."""
     flow_tolerance: Share = 0.01
-    """From its set-point; also the most that it may drift in a window."""
+    """How far the flow may be from its set-point, and the most that it may drift in a window."""
 
     @property
     def shortest_step(self) -> float:
@@ -89,13 +89,14 @@ class Ramp(Section):
     coarse_steps: int = Field(default=12, ge=0, le=1000)
     """How many, at most."""
     coarse_up_to: Share = 0.75
-    """Of the expected CHF. From a model's value the steps [keep clear](../explanation/ramp.md) of
-    it."""
+    """The share of the expected CHF at which the coarse steps end. If only a model gives that CHF,
+    the steps [keep clear](../explanation/ramp.md) of this share."""
     fine_step: HeatRise = Level("power", 1.25)
     """A power a wall, a heat flux, a voltage, a current, a temperature difference, or a share of
     the last step's power like `"3 %"`."""
     steps: tuple[HeatLevel, ...] = ()
-    """In place of coarse and fine steps, like `["10 W", "8 W/cm2", "40 V", "95 C"]`."""
+    """Your own levels in place of coarse and fine steps, like `["10 W", "8 W/cm2", "40 V", "95
+    C"]`."""
     hold: str | None = None
     """The thermocouple that a step of temperature holds. Default: the mean of the surface."""
     learn: bool = True
@@ -116,21 +117,21 @@ class ChfWhen(Section):
     rate: TemperatureDrift | None = None
     """Any wall thermocouple rises this fast."""
     rate_over: Annotated[Duration, Field(le=10)] = 1.0
-    """For this long."""
+    """How long that rate must last."""
     jump: Annotated[TemperatureDifference, Field(gt=0)] | None = None
     """Any wall thermocouple rises by this much."""
     jump_within: Annotated[Duration, Field(le=120)] = 10.0
-    """Within this time."""
+    """The time within which that jump must come."""
     surface_rise: Annotated[TemperatureDifference, Field(ge=5)] = 40.0
-    """Of a block or rod: its surface is this much hotter than when its flux peaked, and the flux
-    has fallen."""
+    """A block's or rod's flux has fallen, and its surface is this much hotter than when the flux
+    peaked."""
 
 
 class SimSettings(Restlessness):
-    """For the simulator. These override a rig file's `[simulator]`."""
+    """These keys are for the simulator. They override a rig file's `[simulator]`."""
 
     chf: HeatFlux | None = None
-    """Its true CHF."""
+    """The true CHF of the simulated wall."""
 
 
 class Plan(Case):
@@ -140,9 +141,9 @@ class Plan(Case):
     format: Format = FORMAT
     """The version of this file format."""
     name: str = ""
-    """Default: the file's."""
+    """The name of the plan. Default: the name of its file."""
     description: str = ""
-    """Free text."""
+    """Any text that describes the plan."""
     rig: str | None = None
     """A shipped name, or a path from this file."""
     procedure: str = "boiling-curve"
@@ -163,12 +164,15 @@ class Plan(Case):
     ramp: Ramp = Field(default_factory=Ramp)
     chf_when: ChfWhen = Field(default_factory=ChfWhen)
     limits: dict[str, Any] = Field(default_factory=dict)
-    """Tightens the [rig's](rig-file.md#limits)."""
+    """Limits that are tighter than the [rig's](rig-file.md#limits)."""
     sim: SimSettings = Field(default_factory=SimSettings)
 
     @property
     def record(self) -> dict[str, str]:
-        """A label of the same name stands in for a key that is not given."""
+        """Return the lab's record.
+
+        A label of the same name stands in for a key that is not given.
+        """
         named = {key: text for key in RECORD_KEYS if (text := getattr(self, key))}
         labels = {
             k: f"{v:.15g}" if isinstance(v, float) else str(v) for k, v in self.labels.items()
@@ -177,7 +181,7 @@ class Plan(Case):
 
 
 def record_settings(record: Mapping[str, object]) -> Overrides:
-    """A record's keys as those of a plan."""
+    """Return a record's keys as settings of a plan."""
     settings = {}
     for written, text in record.items():
         if not (key := str(written).strip()):

@@ -22,7 +22,7 @@ def names_a_file(procedure: object) -> bool:
 
 
 def read_procedure(name: str, folders: Sequence[Path], place: str) -> ProcedureFile:
-    """`name` is like mine.py:function. The file is looked for in each folder in turn."""
+    """Read the procedure named like mine.py:function. Each folder is searched in turn."""
     file, _, function = (part.strip() for part in name.rpartition(":"))
     if not (file.lower().endswith(".py") and function.isidentifier()):
         raise InputError(f'{place}: name a file and a function in it, like "mine.py:my_procedure"')

@@ -10,7 +10,7 @@ from rig.units import to_si
 
 
 def in_units(kind: str) -> Any:
-    """Marks a pydantic field as a quantity of this kind."""
+    """Return a validator that marks a pydantic field as a quantity of this kind."""
     return BeforeValidator(partial(to_si, kind=kind))
 
 
@@ -23,7 +23,10 @@ _ANGLES = {
 
 
 def _as_angle(value: object) -> object:
-    """An orientation may be given in the field's usual words."""
+    """Return the angle for an orientation in words, such as "vertical".
+
+    Leave other values alone.
+    """
     words = re.sub(r"[-_,\s]+", " ", str(value)).strip().lower()
     return next(
         (f"{deg} deg" for deg, names in _ANGLES.items() if re.fullmatch(names, words)), value

@@ -18,13 +18,14 @@ class Restlessness(Section):
     """The wall's standard deviation at CHF. It grows in proportion to the flux, and is partly
     shared between neighbours."""
     fluctuation_time: Duration = 2.0
-    """Its correlation time."""
+    """The correlation time of that fluctuation."""
     flow_oscillation: _Amplitude = 0.0
-    """Its amplitude, in a loop. The walls, the inlet and the pressure feel it."""
+    """The amplitude of an oscillation of a loop's flow. The walls, the inlet and the pressure feel
+    it."""
     oscillation_period: Annotated[Duration, Field(ge=1)] = 7.0
-    """Of that oscillation."""
+    """The period of that oscillation."""
     thermocouple_lag: _Seconds = 0.04
-    """Of the walls' thermocouples."""
+    """The time constant of the walls' thermocouples."""
     thermocouple_resolution: Annotated[TemperatureDifference, Field(le=10)] = 0.0
     """What every temperature is rounded to."""
     thermocouple_refresh: _Seconds = 0.0

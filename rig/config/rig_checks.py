@@ -210,7 +210,7 @@ def _check_walls(rig: Rig) -> None:
 
 
 def _check_protection(rig: Rig) -> None:
-    """A limit that nothing watches, or a heater that nothing limits."""
+    """Refuse a limit that nothing watches, or a heater that nothing limits."""
     limits, preheater = rig.limits, rig.preheater
     check_limits_are_watched(rig, limits)
     if any(each.driver == NO_DRIVER for each in rig.instruments.values()):  # it heats nothing
@@ -259,7 +259,9 @@ def check_limits_are_watched(rig: Rig, limits: Limits) -> None:
 
 
 def pid_loops(rig: Rig) -> list[str]:
-    """Those that the program closes itself, in the order that they depend on one another."""
+    """Return the loops that the program closes itself, in the order that they depend on each
+    other.
+    """
     return [
         name
         for name, loop in rig.loops
@@ -280,7 +282,7 @@ def shared_thermocouples(rig: Rig) -> str | None:
 
 
 def declared_hazards(rig: Rig) -> list[str]:
-    """To be said before every run."""
+    """Return the warnings about declared hazards, which are said before every run."""
     said = []
     for name, heater in rig.heaters.items():
         if heater.cannot_be_cut:

@@ -44,28 +44,30 @@ class Sensors(Section):
     """Which channel plays which part. In a pool, the inlet is the bath."""
 
     inlet_temperature: str
-    """Of the fluid before the heated wall."""
+    """The channel for the fluid's temperature before the heated wall."""
     inlet_pressure: str | None = None
-    """Held to `limits.pressure`."""
+    """The channel for the inlet pressure. `limits.pressure` applies to it."""
     flow: str | None = None
     """A mass flow, or a volume flow with a `density`. Required, except in a pool."""
     outlet_temperature: str | None = None
-    """For the energy balance."""
+    """The channel for the outlet temperature, which the energy balance uses."""
     outlet_pressure: str | None = None
-    """Held to `limits.pressure`."""
+    """The channel for the outlet pressure. `limits.pressure` applies to it."""
     pressure_drop: str | None = None
-    """Over the test section. It gives the outlet's pressure, if no sensor does."""
+    """The channel for the drop over the test section. It gives the outlet pressure, if no sensor
+    does."""
     preheater_inlet_temperature: str | None = None
-    """For the energy balance that holds a saturated inlet."""
+    """The channel for the temperature before the preheater. The energy balance that holds a
+    saturated inlet needs it."""
     emergency_stop: str | None = None
-    """A switch."""
+    """The channel of the emergency stop's switch."""
 
 
 class _Loop(Section):
     integral_time: Duration = 10.0
-    """Of the PID."""
+    """The integral time of the PID controller."""
     derivative_time: Duration | None = None
-    """Of the PID; it acts on the measurement."""
+    """The derivative time of the PID controller. It acts on the measurement."""
 
 
 class FlowLoop(_Loop):
@@ -92,8 +94,8 @@ class TemperatureLoop(_Loop):
     """It drives the preheater, and is required with one that is not set by hand."""
 
     output: str | None = None
-    """In a preheater's place: the set-point of a chiller or bath. It is trimmed by up to 10 K until
-    the inlet is right."""
+    """The set-point of a chiller or bath that takes a preheater's place. It is trimmed by up to 10
+    K until the inlet is right."""
     band: Annotated[TemperatureDifference, Field(gt=0)] | None = None
     """The error that drives the preheater to its full power."""
     simmer: Share = 0.2
@@ -111,19 +113,25 @@ class ByHand(Section):
     needle valve"`. The program says what to aim at, and watches the reading."""
 
     flow: str | bool = False
-    """To within 5 %, unless `steady.flow_tolerance` is stated."""
+    """The operator holds the flow to within 5 %, or to `steady.flow_tolerance` if that is
+    stated."""
     pressure: str | bool = False
-    """To within 3 %, unless `steady.pressure_tolerance` is stated."""
+    """The operator holds the pressure to within 3 %, or to `steady.pressure_tolerance` if that is
+    stated."""
     temperature: str | bool = False
-    """Of the inlet or the bath; to within 1 K, unless `steady.inlet_tolerance` is stated."""
+    """The operator holds the inlet or the bath to within 1 K, or to `steady.inlet_tolerance` if
+    that is stated."""
 
 
 class Camera(Section):
-    """For a camera that records all along, and saves its last seconds on a trigger. The line rises
-    at the end of each step and at CHF, and a `camera` event gives the window in the run's time."""
+    """This is for a camera that records all along, and saves its last seconds on a trigger.
+
+    The line rises at the end of each step and at CHF, and a `camera` event gives the window in the
+    run's time.
+    """
 
     trigger: str
-    """A digital output."""
+    """The digital output that triggers the camera."""
     pulse: Annotated[Duration, Field(le=2)] = 0.2
     """How long the line stays high."""
     step_window: Duration = 1.0
@@ -137,9 +145,10 @@ class SharedError(Section):
     does not average out among them, and it cancels in their differences."""
 
     channels: Annotated[Names, Field(min_length=1)]
-    """Channels or groups."""
+    """The channels or groups that share the error."""
     uncertainty: Quantity
-    """Like `"1 K"`, or a share of each reading like `"0.5 %"`. It comes on top of their own."""
+    """The size of the error, like `"1 K"`, or a share of each reading like `"0.5 %"`. It comes on
+    top of their own."""
 
 
 class Reach(Section):
@@ -148,7 +157,7 @@ class Reach(Section):
     mass_velocity: tuple[MassVelocity, MassVelocity] | None = None
     """The least and the most."""
     inlet_pressure: tuple[Pressure, Pressure] | None = None
-    """Like `["110 kPa", "180 kPa"]`."""
+    """The least and the most pressure, like `["110 kPa", "180 kPa"]`."""
     inlet_temperature: tuple[Temperature, Temperature] | None = None
     """The least and the most."""
 
@@ -164,9 +173,9 @@ class Rig(Section):
     format: Format = FORMAT
     """The version of this file format."""
     name: str
-    """Of the facility."""
+    """The name of the rig."""
     description: str = ""
-    """Free text."""
+    """Any text that describes the rig."""
     simulated: bool = False
     """Set by `rig sim`, so that runs on its addresses are marked as simulated."""
     fluid: str
@@ -199,18 +208,18 @@ class Rig(Section):
     """Added to single temperature channels, like `wall1_tc3 = "-0.12 K"`. A
     [procedure](procedures.md) measures them."""
     calibrations: dict[str, Calibration] = Field(default_factory=dict)
-    """By the name of a single temperature channel."""
+    """The calibrations, each under the name of a single temperature channel."""
     shared_errors: dict[str, SharedError] = Field(default_factory=dict)
     steady: dict[str, Any] = Field(default_factory=dict)
     """This rig's defaults for a [plan's](plan.md#steady)."""
     ramp: dict[str, Any] = Field(default_factory=dict)
     """This rig's defaults for a [plan's](plan.md#ramp)."""
     simulator: dict[str, Any] = Field(default_factory=dict)
-    """The [simulated plant](#simulator-of-a-loop)."""
+    """The settings of the [simulated rig](#simulator-of-a-loop)."""
 
     @cached_property
     def heaters(self) -> dict[str, Heater]:
-        """In the order they are switched off."""
+        """Return the heaters, in the order in which they are switched off."""
         return {**self.walls, **({PREHEATER: self.preheater} if self.preheater else {})}
 
     @cached_property
@@ -219,16 +228,16 @@ class Rig(Section):
 
     @cached_property
     def heat_outputs(self) -> list[str]:
-        """Supplies, then relays."""
+        """Return the outputs that can heat: the supplies, and then the relays."""
         return [*(each.output for each in self.heaters.values() if each.output), *self.relays]
 
     def is_switched(self, heater: Heater) -> bool:
-        """Whether its duty is made by switching a digital output."""
+        """Return whether a heater's duty is made by switching a digital output."""
         return bool(heater.output) and self.outputs[heater.output].kind == "digital"
 
     @cached_property
     def held_by_hand(self) -> dict[str, str | bool]:
-        """By the name of the loop that would hold it."""
+        """Return what is held by hand, under the name of the loop that would hold it."""
         held = {name: words for name, words in self.by_hand if words}
         if self.preheater and self.preheater.by_hand:
             held.setdefault("temperature", self.preheater.by_hand)
@@ -236,8 +245,10 @@ class Rig(Section):
 
     @cached_property
     def inputs(self) -> dict[str, Channel]:
-        """Every single channel in sample order: groups expanded, then those that the program adds.
-        One with no instrument is worked out from others."""
+        """Return every single channel in sample order, with the groups expanded.
+
+        Those that the program adds come last. One with no instrument is worked out from others.
+        """
         single = dict(self.uncalibrated_inputs)
         for name, calibration in self.calibrations.items():
             try:
@@ -249,7 +260,7 @@ class Rig(Section):
 
     @cached_property
     def uncalibrated_inputs(self) -> dict[str, Channel]:
-        """The same, without the table `calibrations`."""
+        """Return the channels as `inputs` does, but without the table `calibrations`."""
         single = {}
         for name, channel in self.channels.items():
             for member, port in zip(self.members(name), channel.ports, strict=True):
@@ -285,19 +296,21 @@ class Rig(Section):
 
     @property
     def _temperatures(self) -> tuple[float, float]:
-        """That a sound sensor may read on this rig."""
+        """Return the span of temperatures that a sound sensor may read on this rig."""
         (low, high), limits = USUAL_TEMPERATURES, self.limits
         if limits.trip > high - 50:
             high = limits.trip + 200
         return (1.0 if limits.cutoff < low + 80 else low), high
 
     def mean_power_channel(self, name: str) -> str | None:
-        """Of a switched heater: its measured power over the last periods."""
+        """Return the channel of a switched heater's mean power over its last periods, if it has
+        one.
+        """
         heater = self.heaters[name]
         return f"{name}_mean_power" if heater.is_metered and self.is_switched(heater) else None
 
     def resistance_thermometer(self, name: str) -> str | None:
-        """The channel of a wire that is its own thermometer."""
+        """Return the channel of a wire that is its own thermometer, or None for any other wall."""
         wall = self.walls[name]
         return (
             f"{name}_temperature"
@@ -306,12 +319,15 @@ class Rig(Section):
         )
 
     def thermometers(self, name: str) -> list[str]:
-        """The channels that give a wall's temperature."""
+        """Return the channels that give a wall's temperature."""
         own = self.resistance_thermometer(name)
         return [own] if own else self.members(*self.walls[name].thermocouples)
 
     def formula(self, name: str) -> Formula:
-        """It may use any measured channel, and the derived ones above it."""
+        """Return a channel's formula.
+
+        It may use any measured channel, and the derived ones above.
+        """
         kinds = {n: c.kind for n, c in self.inputs.items() if c.sensor or self._is_above(n, name)}
         channel = self.inputs[name]
         return Formula(str(channel.formula), channel.kind, kinds, self.members)
@@ -324,7 +340,7 @@ class Rig(Section):
         return {name: index for index, name in enumerate(self.inputs)}
 
     def members(self, *names: str) -> list[str]:
-        """Single channels, from names that may be groups."""
+        """Return the single channels for names that may be groups."""
         found = []
         for name in names:
             count = len(self.channels[name].ports) if name in self.channels else 1
@@ -339,16 +355,18 @@ class Rig(Section):
 
     @cached_property
     def wall_columns(self) -> list[int]:
-        """Of every thermocouple that protects a wall."""
+        """Return the column of every thermocouple that protects a wall."""
         return [c for wall in self.walls.values() for c in self.columns(*self.protecting(wall))]
 
     def depths(self, wall: Wall) -> tuple[float, ...]:
-        """Of each of the wall's `thermocouples`."""
+        """Return the depth of each of the wall's `thermocouples`, in metres."""
         count = len(self.members(*wall.thermocouples))
         return wall.depth if len(wall.depth) > 1 else (wall.depth or (0.0,)) * count
 
     def shares_of_length(self, name: str) -> list[float]:
-        """Where along the flow each of a wall's surface temperatures is."""
+        """Return where each of a wall's surface temperatures is, as a share of the heated
+        length.
+        """
         wall = self.walls[name]
         if wall.positions:
             return [position / self.geometry.heated_length for position in wall.positions]
@@ -357,7 +375,7 @@ class Rig(Section):
 
     @property
     def measures_quality(self) -> bool:
-        """Whether it has what an energy balance on the preheater needs."""
+        """Return whether the rig has what an energy balance on the preheater needs."""
         heater, sensors = self.preheater, self.sensors
         driven = heater and heater.is_metered and heater.output
         return bool(driven and sensors.flow and sensors.preheater_inlet_temperature)

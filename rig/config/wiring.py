@@ -12,12 +12,15 @@ from rig.config.quantities import Duration, Rate
 
 
 class Instrument(Section):
-    """Its other keys, such as `address`, are the [driver's](instruments.md#settings). An instrument
-    with an empty address can only be simulated."""
+    """This is one instrument.
+
+    Its other keys, such as `address`, are the [driver's](instruments.md#settings). An instrument
+    with an empty address can only be simulated.
+    """
 
     model_config = ConfigDict(extra="allow")
     driver: str
-    """See [instruments](instruments.md)."""
+    """The name of its [driver](instruments.md)."""
     poll_rate: Rate | None = None
     """Default: `sample_rate` for NI-DAQmx and whatever reads a wall; otherwise 1 to 5 Hz, by
     driver."""
@@ -30,19 +33,20 @@ class Output(Section):
     """Something that the program drives."""
 
     instrument: str
-    """Its name."""
+    """The name of the instrument that drives it."""
     port: str | int = "1"
-    """As its [driver](instruments.md#drivers) names them."""
+    """The port that it is wired to, as the instrument's [driver](instruments.md#drivers) names
+    it."""
     kind: Literal["supply", "analog", "digital", "setpoint"]
     """A set-point is that of an instrument's own controller."""
     signal: tuple[Quantity, ...] = Field(default=(), max_length=2)
-    """Of an analog output, which needs it: volts or amps at the two ends of its range. The first is
-    off."""
+    """The volts or amps at the two ends of an analog output's range, of which the first is off. An
+    analog output needs this key."""
     range: tuple[Quantity, Quantity] = ("0 %", "100 %")
-    """Of an analog output. If it programs a heater's supply, that supply's volts or amps from
-    zero."""
+    """The values that those signals stand for. If the output programs a heater's supply, give that
+    supply's volts or amps, from zero."""
     active_low: bool = False
-    """Of a digital output."""
+    """Write true for a digital output that is active when its line is low."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -67,7 +71,7 @@ class Output(Section):
 
     @cached_property
     def transfer(self) -> Line:
-        """From the value commanded to what the instrument is sent."""
+        """Return the line from the value that is commanded to what the instrument is sent."""
         if self.kind != "analog":
             return Line((0.0, 1.0), (1.0, 0.0) if self.active_low else (0.0, 1.0))
         span = in_si("range", self.range, self.range_kind)
@@ -75,7 +79,7 @@ class Output(Section):
 
     @cached_property
     def span(self) -> tuple[float, float]:
-        """Of the values that it takes."""
+        """Return the least and the most value that it takes."""
         if self.kind == "setpoint":
             return -math.inf, math.inf
         if self.range_kind == "share":

@@ -40,7 +40,10 @@ class Access:
     view_token: str = field(default_factory=_new_token)
 
     def knows_host(self, header: str) -> bool:
-        """Another site can point a name of its own at this computer, but not a bare address."""
+        """Return whether a Host header is ours.
+
+        Another site can point a name of its own at this computer, but not a bare address.
+        """
         try:
             name = urlsplit(f"//{header}").hostname or ""
             if "@" in header or is_loopback(self.host):
@@ -52,7 +55,10 @@ class Access:
         return True
 
     def role(self, request: HTTPConnection) -> str | None:
-        """Only the view-only token may travel in an address, where a browser remembers it."""
+        """Return a request's role, or None.
+
+        Only the view-only token may travel in an address, where a browser remembers it.
+        """
         scheme, _, given = request.headers.get("authorization", "").partition(" ")
         given = given if scheme.lower() == "bearer" else ""
         if secrets.compare_digest(given.encode(), self.token.encode()):

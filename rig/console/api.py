@@ -101,7 +101,7 @@ def _no_route(request: Request, error: Any) -> Response:
 
 
 def _charts_library(call: Call) -> Response:
-    """From its wheel, so the page needs no internet. Importing the package is not needed."""
+    """Serve Plotly's script from its wheel, without importing it, so the page needs no internet."""
     path = distribution("plotly").locate_file("plotly/package_data/plotly.min.js")
     kept = {"cache-control": "private, max-age=86400"}
     return FileResponse(str(path), media_type=_TYPES[".js"], headers=kept)
@@ -114,7 +114,10 @@ class Api:
         self.watches = Watches(folders, self.runs, notify)
 
     def app(self) -> ASGIApp:
-        """Each group has threads of its own, so that no reading can hold up a STOP."""
+        """Return the application.
+
+        Each group of routes has its own threads, so that no reading can hold up a STOP.
+        """
         of_a_file = {
             "history": self._history,
             "steps": self._steps,
@@ -196,7 +199,7 @@ class Api:
         return _json({"done": done}, 200 if done else 202)
 
     def _stop(self, call: Call) -> Response:
-        """Whatever is on the screen, no real heater stays on. Nothing in the body can refuse it."""
+        """Stop the named run, and every run on a real rig. Nothing in the body can refuse it."""
         named = call.body.get("run")
         going = [run for run in self.runs.all() if not (run.ended or run.follows)]
         chosen = [run for run in going if named in (None, run.id) or not run.sim]

@@ -15,7 +15,7 @@ class NotFound(LookupError):
 
 
 def _inside(folder: Path, suffix: str) -> dict[str, Path]:
-    """In the folder and one level down, less any link that leads out of it."""
+    """Return the files in the folder and one level down, without links that lead out of it."""
     root = folder.resolve()
     found = sorted([*root.glob(f"*{suffix}"), *root.glob(f"[!.]*/*{suffix}")])
     return {
@@ -40,7 +40,7 @@ class Folders:
         raise NotFound(f"{name}: no such run file in the runs folder")
 
     def plans_and_rigs(self) -> tuple[dict[str, Path], dict[str, Path]]:
-        """The lab's own, then the shipped ones."""
+        """Return the plans and the rig files: the lab's own, and then the shipped ones."""
         plans, rigs = {}, {}
         for name, path in _inside(self.plans, ".toml").items():
             try:

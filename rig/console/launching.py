@@ -13,7 +13,7 @@ _ADVERTISED_WITHIN_S = 30.0
 
 
 def launch(module: str, order: str, runs: LiveRuns) -> tuple[LiveRun, "subprocess.Popen[bytes]"]:
-    """The process's standard input is left open."""
+    """Start a process and return its run, once that can be followed. Its input is left open."""
     log_path = state_folder() / "console.log"
     with log_path.open("ab") as log:
         process = python_module(f"rig.console.{module}", detached=True, stderr=log)

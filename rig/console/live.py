@@ -64,7 +64,7 @@ class LiveRun:
         self._ending["error"] = None if unseen else error
 
     def status(self) -> Status:
-        """If the run does not answer, the last status that it gave, marked stale."""
+        """Return the run's status. If it does not answer, return its last one, marked as stale."""
         if answer := self._ask(_STATUS_WITHIN_S):
             self._last = cast(Status, answer)
         status: Status = {**(self._ending or self._last), "id": self.id}
@@ -85,7 +85,7 @@ class LiveRun:
         return self._cases
 
     def command(self, command: Mapping[str, Any]) -> bool:
-        """False if the run has taken the command, but not yet carried it out."""
+        """Send a command. Return False if the run has taken it, but not yet carried it out."""
         operator_request(command)
         if self.ended:
             raise Refused("the run has ended")
@@ -121,7 +121,9 @@ class LiveRuns:
         self._lock = threading.Lock()
 
     def all(self) -> list[LiveRun]:
-        """Newest first, with the last few that ended while this console was open."""
+        """Return the runs, newest first, with the last few that ended while this console was
+        open.
+        """
         with self._lock:
             for path in self._folder.glob(f"*{ADVERT_SUFFIX}"):
                 if path.stem not in self._known and path.stem not in self._passed_over:

@@ -41,7 +41,7 @@ class Overview:
 
     @property
     def wants_from(self) -> int:
-        """The sample that `add` must begin with: the first of the unfinished stretch."""
+        """Return the sample that `add` must begin with: the first of the unfinished stretch."""
         return self.samples - self.samples % STRETCH
 
     def add(self, times: Array, values: Array) -> None:
@@ -60,7 +60,7 @@ class Overview:
         rows[:, 1 + self._series :] = np.fmax.reduce(stretches, axis=1)
 
     def samples_around(self, start_s: float, end_s: float) -> range:
-        """Whole stretches."""
+        """Return the samples of the whole stretches that cover this time."""
         times = self._store[: self._stretches, 0]  # numpy's own search would copy the column
         first, last = (
             max(bisect.bisect_right(times, start_s) - 1, 0),

@@ -89,7 +89,7 @@ def _series_of_rig(setup: Setup) -> list[Series]:
 
 
 def _series_of_log(run: Run) -> list[Series]:
-    """With no map, nothing says what a channel is, so the first few are drawn as they are."""
+    """Return the series to draw of a log. With no map, they are simply its first few channels."""
     names, roles = list(run.units), run.about.get("log") or {}
 
     def column(name: str) -> Callable[[Array], Array]:
@@ -135,11 +135,11 @@ class Recording:
         ]
 
     def _read(self, reader: Callable[[h5py.File], T]) -> T:
-        """From the file itself, since a `Run` parses every event and step each time."""
+        """Read from the file itself, since a `Run` parses every event and step each time."""
         return open_run_file(self._path, reader)
 
     def _catch_up(self) -> tuple[float, float]:
-        """Returns the first sample's time and the last one's."""
+        """Read what is new, and return the times of the first sample and the last."""
         overview = self._overview
 
         def read_on(file: h5py.File) -> tuple[int, ...]:
@@ -158,7 +158,7 @@ class Recording:
         return overview.first_s, overview.last_s
 
     def _every_series(self, block: Block) -> Array:
-        """A column each: the usual series, then the channels."""
+        """Return a column for each of the usual series, and then for each channel."""
         values = usable(block)
         return np.column_stack([*(each.of(values) for each in self._series), values])
 
@@ -213,7 +213,7 @@ class Recording:
         return [step for step in self._curve if not step["end_s"] > until]
 
     def status_at(self, moment: float) -> Status:
-        """As it was recorded. Nothing is decided anew."""
+        """Return the status at a moment, as it was recorded. Nothing is decided anew."""
         with self._lock:
             first, last = self._catch_up()
             if (version := _version(self._path)) != self._version:
@@ -299,7 +299,7 @@ _recording = lru_cache(maxsize=8)(Recording)
 
 
 def listed(path: Path) -> Summary:
-    """A line in the list of past runs."""
+    """Return a run's line in the list of past runs."""
     notes = notes_path(path)
     try:
         return _listed(path, _version(path), notes.exists() and _version(notes))

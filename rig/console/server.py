@@ -27,7 +27,7 @@ class Console(NamedTuple):
     watches: Watches
 
     def link(self, view_only: bool = False) -> str:
-        """A browser keeps what follows the # to itself, so no log or referrer shows it."""
+        """Return a link with its token after the #, which a browser sends to no log or referrer."""
         return f"{self.url}/#token={self.access.view_token if view_only else self.access.token}"
 
 
@@ -46,7 +46,7 @@ def _listen(host: str, port: int | None) -> socket.socket:
 def serve(
     folders: Folders, host: str = "127.0.0.1", port: int | None = None, notify: tuple[str, ...] = ()
 ) -> Iterator[Console]:
-    """With no port, the usual one if it is free, and otherwise any."""
+    """Serve the console. With no port, use the usual one if it is free, and otherwise any."""
     if not host.strip():
         raise InputError("--host: it is empty; give an address, or leave it out for loopback")
     if not folders.plans.is_dir():

@@ -77,7 +77,7 @@ def _settings(form: Form) -> Overrides:
 
 
 def _check_procedure(plan: Path, rig: Path | None, settings: Overrides) -> None:
-    """A request may choose among the installed procedures, and the files that its plan names."""
+    """Refuse a procedure that is neither installed, nor in a file that the plan names."""
     if names_a_file(name := settings.get("procedure", "")):
         others = {key: value for key, value in settings.items() if key != "procedure"}
         cases = load_matrix(plan, rig, others).cases
@@ -86,7 +86,7 @@ def _check_procedure(plan: Path, rig: Path | None, settings: Overrides) -> None:
 
 
 def prepare(form: Form, folders: Folders, notify: tuple[str, ...] = ()) -> MatrixRun:
-    """Touches nothing."""
+    """Return the run that a form describes, without starting it or touching anything."""
     plan, rig = folders.chosen("plan", form.plan), form.rig and folders.chosen("rig", form.rig)
     if (speed := parse_speed(form.speed)) is None:
         raise InputError("speed: nobody can watch at max; give a number")
@@ -140,7 +140,7 @@ def start(form: Form, folders: Folders, runs: LiveRuns, notify: tuple[str, ...] 
 
 
 def _take_over_from_watches(rig: str, runs: LiveRuns) -> None:
-    """`rig watch` holds the rig as a run does, so it must be asked to let go."""
+    """Ask any `rig watch` on this rig to let go, since it holds the rig as a run does."""
     for run in runs.all():
         if run.sim or run.ended or run.is_idle or not run.is_watch:
             continue

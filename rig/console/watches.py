@@ -39,7 +39,7 @@ class Watches:
         self._lock = threading.Lock()
 
     def start(self, form: WatchForm) -> LiveRun:
-        """Or return the one that is going."""
+        """Start a watch, or return the one that is going already."""
         path = self._folders.chosen("rig", form.rig)
         order = WatchOrder(
             rig=str(path),
@@ -68,7 +68,7 @@ class Watches:
 
 
 def suggested_form(run: LiveRun, folders: Folders) -> SuggestedForm:
-    """For a new run on the same rig: the lab's own plan for it, or else the shipped one."""
+    """Return a form for a new run on the same rig, with the lab's own plan or the shipped one."""
     status, (plans, rigs) = run.status(), folders.plans_and_rigs()
     rig_file, outline = Path(status.get("rig_file", "")).resolve(), status.get("rig")
 

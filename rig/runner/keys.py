@@ -17,7 +17,10 @@ HINT = f"Type {', '.join(_WORDS[:-1])} or note TEXT, then Enter. Ctrl-C stops at
 
 
 def parse_command(line: str) -> Request | None:
-    """An empty line answers a prompt. A word may be cut short to its first letters."""
+    """Return the request that a typed line makes, or None.
+
+    An empty line answers a prompt, and a word may be cut short to its first letters.
+    """
     word, _, text = line.strip().partition(" ")
     if not word:
         return Request("confirm")
@@ -27,7 +30,7 @@ def parse_command(line: str) -> Request | None:
 
 @contextmanager
 def listening(run: MatrixRun, script: bool = False) -> Iterator[None]:
-    """Piped input, and a script's, is left alone until a prompt needs an answer."""
+    """Listen for typed commands. Piped input, and a script's, is read only to answer a prompt."""
     finished = threading.Event()
     threading.Thread(target=_listen, args=(run, script, finished), name="keys", daemon=True).start()
     heaters = run.matrix.rig_file.rig.heaters.values()
@@ -65,7 +68,7 @@ def _listen(run: MatrixRun, script: bool, finished: threading.Event) -> None:
 
 
 def _call(run: MatrixRun, script: bool, finished: threading.Event) -> None:
-    """Rings each second while an alarm lasts. A script has no view, so it is told its tasks too."""
+    """Ring each second while an alarm lasts. A script has no view, so it is told its tasks too."""
     told: list[str] = []
     rung_at = -math.inf
     with suppress(OSError):  # the terminal may close
@@ -83,7 +86,7 @@ def _call(run: MatrixRun, script: bool, finished: threading.Event) -> None:
 
 
 def _read_line() -> str | None:
-    """Not through `sys.stdin`, whose lock a waiting thread would still hold at exit."""
+    """Read a line without `sys.stdin`, whose lock a waiting thread would still hold at exit."""
     line = b""
     # A Windows console is read as UTF-8 this way, and in its code page by `os.read`.
     with suppress(OSError), open(0, "rb", buffering=0, closefd=False) as keys:
@@ -95,7 +98,7 @@ def _read_line() -> str | None:
 
 
 def as_typed(line: bytes) -> str:
-    """A pipe has no stated encoding. On Windows it is the console's code page, unless UTF-8."""
+    """Decode a line as UTF-8, or else by the system's code page, as a pipe states no encoding."""
     try:
         return line.decode("utf-8-sig")
     except UnicodeDecodeError:

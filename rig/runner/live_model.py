@@ -85,14 +85,14 @@ class LiveModel:
         self._record("predictions", np.array([tuple(self.latest)], PREDICTION_TYPE).tobytes())
 
     def _follow(self, measured: Conditions) -> tuple[float, Foothold | None]:
-        """From the last solution, by the model that gave it."""
+        """Return CHF and a new foothold, found from the last solution by the model that gave it."""
         if self._foothold and (found := follow_ilm(measured, self._foothold)):
             return found.flux, found
         prediction = predict_chf(measured, self._model)
         return prediction.chf or math.nan, prediction.foothold
 
     def _search(self, time: float, values: list[float], measured: Conditions) -> float:
-        """Afresh, with the rig's own model first. Renews the uncertainty too."""
+        """Solve for CHF afresh, with the rig's own model first, and renew its uncertainty."""
 
         def chf_at(moved: Sequence[float]) -> list[float]:
             conditions = self._gauges.conditions(moved)

@@ -21,7 +21,10 @@ def request_for(number: signal.Signals) -> Request:
 
 @contextmanager
 def catching_signals(on_signal: Callable[[signal.Signals], None]) -> Iterator[None]:
-    """Does nothing outside the main thread, where Python cannot take signals."""
+    """Pass signals to `on_signal`.
+
+    This works only in the main thread, and does nothing elsewhere.
+    """
     if threading.current_thread() is not threading.main_thread():
         yield
         return

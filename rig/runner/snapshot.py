@@ -11,7 +11,7 @@ from rig.safety.interlock import Trip
 
 
 class Snapshot(NamedTuple):
-    """Only what is cheap, and must be of one moment."""
+    """A run at one moment. It holds only what is cheap to take, and must be of the same moment."""
 
     taken_at: float  # by the monotonic clock
     time_s: float

@@ -26,7 +26,7 @@ class StandIn:
 
 
 def stand_in_operator(setup: Setup, bench: object) -> StandIn | None:
-    """None on a real rig."""
+    """Return the link to a simulator's operator, or None on a real rig."""
     if tell := getattr(bench, "tell_operator", None):
         return StandIn(tell)
     path = Path(setup.rig_file.source).with_name(HAND_FILE)

@@ -59,7 +59,7 @@ def starting_status(setup: Setup) -> Status:
 
 
 def _causes(trips: Iterable[Trip], setup: Setup) -> list[Cause]:
-    """In a watch, a sensor that is unread is no cause for a trip."""
+    """Return the causes for a trip, explained. In a watch, an unread sensor is not one."""
     counted = (trip for trip in trips if not (trip.is_blind and setup.is_watch))
     return [explained(trip.cause, trip.message, setup.is_watch) for trip in counted]
 
@@ -73,7 +73,7 @@ def calibrated_estimate(result: Result) -> Status:
 
 
 def layout(setup: Setup) -> Status:
-    """What stays the same throughout a case."""
+    """Return the part of the status that stays the same throughout a case."""
     rig = setup.rig
     return {
         "name": setup.plan.name,
@@ -98,7 +98,7 @@ def layout(setup: Setup) -> Status:
 
 
 def readings(setup: Setup, gauges: Gauges, values: Sequence[float]) -> Status:
-    """One sample, by the part that each channel plays in the rig."""
+    """Return one sample, by the part that each channel plays in the rig."""
     rig, measured = setup.rig, gauges.conditions(values)
     flow = gauges.sensor(values, "flow")
     saturation_K = measured.saturation.temperature if measured else math.nan
@@ -121,7 +121,7 @@ def readings(setup: Setup, gauges: Gauges, values: Sequence[float]) -> Status:
 
 
 def _set_points(core: Core) -> dict[str, SetPoint]:
-    """Those that the operator may change now."""
+    """Return the set-points that the operator may change now."""
     if not core.sequencer.manual:
         return {}
     targets, area = core.loops.targets, core.setup.conditions.flow_area
@@ -136,7 +136,7 @@ def _set_points(core: Core) -> dict[str, SetPoint]:
 
 
 def _time_to_chf(core: Core, now: Snapshot) -> float | None:
-    """If CHF comes where it is expected, and the steps take as long as the last few."""
+    """Return the seconds to the expected CHF, if the steps take as long as the last few did."""
     steps_left = now.expected_steps - len(core.logbook.steps)
     if now.outcome or not now.step or steps_left <= 0:
         return None
@@ -146,7 +146,7 @@ def _time_to_chf(core: Core, now: Snapshot) -> float | None:
 
 
 def is_news(event: Event) -> bool:
-    """False for one that says what another says."""
+    """Return whether an event is worth showing, and does not just repeat another."""
     said_twice = event["kind"] == "camera" or event.get("action") in (
         "trip",
         "cut",
@@ -157,7 +157,7 @@ def is_news(event: Event) -> bool:
 
 
 def latest_events(newest_first: Iterable[Event]) -> list[Event]:
-    """Oldest first."""
+    """Return the latest events that are worth showing, oldest first."""
     kept: list[Event] = []
     for event in newest_first:
         if is_news(event):

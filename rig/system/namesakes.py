@@ -22,7 +22,7 @@ def claim(package: str) -> None:
 
 
 def in_the_way(package: str) -> Path | None:
-    """What Python would import in the place of our package, if anything."""
+    """Return what Python would import in place of our package, if anything."""
     spec = find_spec(package)
     if spec and not spec.origin and package not in sys.modules and str(_HOME) not in sys.path:
         sys.path.append(str(_HOME))  # a mere folder gives way to a package anywhere on the path
@@ -37,7 +37,7 @@ def in_the_way(package: str) -> Path | None:
 
 @cache
 def shipped_procedures() -> ModuleType:
-    """Under another name, which they can bear as they import one another relatively."""
+    """Import our procedures under another name, which works as their imports are relative."""
     spec = spec_from_file_location("boilrig_procedures", _HOME / "procedures" / "__init__.py")
     assert spec and spec.loader
     sys.modules[spec.name] = module = module_from_spec(spec)

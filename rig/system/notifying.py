@@ -65,7 +65,7 @@ class Notifier:
         self._receivers = [_Receiver(url, n, on_failure) for n, url in enumerate(self.urls, 1)]
 
     def send(self, message: Message) -> None:
-        """Returns at once."""
+        """Queue a message for every receiver, without waiting for any."""
         for receiver in self._receivers:
             receiver.messages.put(message)
 

@@ -14,7 +14,7 @@ _NEW_PROCESS_GROUP, _BREAKAWAY_FROM_JOB, _NO_WINDOW = 0x200, 0x1000000, 0x800000
 def python_module(
     name: str, detached: bool = False, stderr: IO[bytes] | None = None
 ) -> "subprocess.Popen[bytes]":
-    """A module run on pipes. It imports what this process can, and nothing from its folder.
+    """Start a module on pipes. It imports what this process can, and nothing from its folder.
 
     A session or process group of its own keeps a `detached` one clear of Ctrl-C and of the
     terminal closing.
@@ -39,7 +39,7 @@ def python_module(
 
 
 def send_line(process: "subprocess.Popen[bytes]", text: str) -> None:
-    """A process that has died is passed over: that shows where its answer is awaited."""
+    """Send a line to a process. If it has died, that shows only where its answer is awaited."""
     line = memoryview(text.encode() + b"\n")
     with suppress(OSError, ValueError):
         while line and process.stdin:

@@ -54,7 +54,7 @@ def _checked_out(home: Path) -> str | None:
 
 
 def _installed_from(home: Path) -> str | None:
-    """pip notes the commit of a package that it installs from a git address."""
+    """Return the commit that pip noted, if it installed the package from a git address."""
     for installed in distributions(name="boilrig", path=[str(home)]):
         with suppress(ValueError, KeyError, TypeError):
             origin = json.loads(installed.read_text("direct_url.json") or "")

@@ -79,7 +79,7 @@ def _registry() -> "pint.UnitRegistry[float]":
 
 
 def _as_pint(unit: str, kind: str) -> str:
-    """Lab spelling to pint's. All that follows a slash divides, as in kg/m2s."""
+    """Return a lab's spelling of a unit as pint's. All that follows a slash divides: kg/m2s."""
     text = unit.translate(str.maketrans("²³·*.()−", "23     -", "^")).replace("º", "°")
     text = re.sub(r"(° ?|(?i:deg(?:rees?)?) *)(?=[CFK]\b)", "", text.replace("℃", "C")).replace(
         "°", "deg"
@@ -105,7 +105,7 @@ def _as_pint(unit: str, kind: str) -> str:
 
 
 def pressure_reference(quantity: object) -> str | None:
-    """What a unit such as psig, kPa(g) or psid says of itself."""
+    """Return "gauge" or "differential" for a unit such as psig, kPa(g) or psid, or else None."""
     found = _REFERRED.search(str(quantity))
     return {"g": "gauge", "d": "differential"}[found[2].lower()] if found else None
 
@@ -115,7 +115,7 @@ def without_reference(quantity: str) -> str:
 
 
 def with_dimension(quantity: str) -> "pint.Quantity[float]":
-    """In SI, whatever it measures. A lone C or F is a temperature, not a difference."""
+    """Return any quantity in SI. A lone C or F is a temperature, and not a difference."""
     try:
         number, unit = _QUANTITY.fullmatch(quantity).groups()  # type: ignore[union-attr]
         kind = "temperature" if re.fullmatch("[°º]? ?[CF]", unit) else ""
@@ -126,7 +126,7 @@ def with_dimension(quantity: str) -> "pint.Quantity[float]":
 
 @lru_cache(maxsize=1024)
 def conversion(unit: str, kind: str) -> tuple[float, float]:
-    """(scale, offset) such that SI = scale × number + offset."""
+    """Return (scale, offset) such that SI = scale × number + offset."""
     try:
         return _conversion(unit, kind)
     except ValueError:
@@ -136,7 +136,7 @@ def conversion(unit: str, kind: str) -> tuple[float, float]:
 
 
 def heading_conversion(unit: str, kind: str) -> tuple[float, float] | None:
-    """The same for a heading's unit, which must be one that labs write."""
+    """Return the `conversion` of a heading's unit, or None if it is not one that labs write."""
     return (spelled := spelled_unit(unit, kind)) and _conversion(spelled.unit, kind)
 
 
@@ -189,7 +189,7 @@ def to_si(value: object, kind: str) -> float:
 
 
 def kind_of(value: object, kinds: tuple[str, ...]) -> str:
-    """Which of `kinds` a quantity's unit belongs to."""
+    """Return the one of `kinds` that a quantity's unit belongs to."""
     for kind in kinds:
         try:
             to_si(value, kind)
@@ -215,12 +215,12 @@ _SHOWN = {
 
 
 def unit_of(kind: str) -> str:
-    """That a channel's values are held in."""
+    """Return the unit in which a channel's values of this kind are held."""
     return KINDS[kind].unit if kind in KINDS else ""
 
 
 def show(value: float, kind: str, digits: int = 4) -> str:
-    """An SI value in the unit that a boiling lab reads."""
+    """Return an SI value as text, in the unit that a boiling lab reads."""
     unit, scale, offset = _SHOWN.get(kind, (unit_of(kind), 1.0, 0.0))
     rounded = float(f"{(value - offset) / scale:.{digits}g}")
     return f"{rounded:.{max(digits, 7)}g} {unit}".rstrip()  # 590, not 5.9e+02

@@ -15,7 +15,10 @@ class Spelled(NamedTuple):
 
 
 def _listed(text: str) -> dict[str, str]:
-    """Each group is a unit and its other spellings."""
+    """Return the unit for each spelling.
+
+    Each group in the text is a unit and its other spellings.
+    """
     return {word: group.split()[0] for group in text.split(",") for word in group.split()}
 
 
@@ -111,7 +114,7 @@ def _by_lower_case() -> dict[str, list[tuple[str, Spelled]]]:
 
 
 def _tidied(text: str) -> str:
-    """With one slash at most, and nothing between the factors: kg/(m²·s) is kg/m2s."""
+    """Return a unit with at most one slash, and no marks between factors: kg/(m²·s) is kg/m2s."""
     text = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°"))
     text = text.translate(str.maketrans("−–\u0421", "--C", "^{}")).replace("**", "")
     text = re.sub(r"(?i)\bdeg(?:rees?|\.)?[ _]?(?=[CFK]\b|cel|fahr|kel)", "", text).strip()
@@ -125,7 +128,7 @@ def _tidied(text: str) -> str:
 
 
 def _may_mean(written: str, word: str, is_expected: bool) -> bool:
-    """Whether a spelling in other capitals is still that unit."""
+    """Return whether a spelling in other capitals is still that unit."""
     if len(word) == 1:
         return is_expected or written in "wvkc"
     swaps_milli_and_mega = written[0] != word[0] and word[0] in "mM" and len(word) < 6
@@ -141,7 +144,10 @@ def _suits(found: str, wanted: str | None) -> bool:
 
 @lru_cache(maxsize=4096)
 def spelled_unit(text: str, kind: str | None = None) -> Spelled | None:
-    """Of any kind, or of the one that is expected. None if it is not listed, or could be two."""
+    """Return the listed unit that a text spells, or None if there is none or there could be two.
+
+    With a `kind`, only units of that kind count.
+    """
     if not text or len(text) > 40:
         return None
     listed = _by_lower_case().get((written := _tidied(text)).lower(), [])
@@ -153,5 +159,5 @@ def spelled_unit(text: str, kind: str | None = None) -> Spelled | None:
 
 
 def is_written_as_unit(text: str) -> bool:
-    """Also one that is not converted."""
+    """Return whether a text is written as a unit, even one that is not converted."""
     return bool(spelled_unit(text) or _OTHERS.fullmatch(_tidied(text)))

@@ -42,7 +42,10 @@ def question_rig(rig_file: RigFile) -> list[Question]:
 
 
 def _by_suspect(unlikely: list[Comparison]) -> list[Question]:
-    """One wrong value upsets several comparisons, so ask about the key that most of them share."""
+    """Return a question about each key that several comparisons share.
+
+    One wrong value upsets several of them.
+    """
     asked = []
     while unlikely:
         ((suspect, _),) = Counter(key for each in unlikely for key in each.keys).most_common(1)

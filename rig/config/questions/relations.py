@@ -17,16 +17,16 @@ from rig.physics.fluids import ATMOSPHERE
 from rig.units import show
 
 WIDTH_OVER_HEIGHT = 1 / 200, 450.0
-"""From a deep slot between fins to a wide micro-gap."""
+"""A channel's likely width over height, from a deep slot between fins to a wide micro-gap."""
 POOL_WIDTH_OVER_LENGTH = 1 / 500, 500.0
 """A thin strip, either way round."""
 LENGTH_OVER_DIAMETER = 0.02, 4000.0
-"""From a spot in a wide duct to a long capillary."""
+"""The likely length over diameter, from a spot in a wide duct to a long capillary."""
 WIRE_LENGTH_OVER_DIAMETER = 1.0, 30_000.0
 FIN_OVER_WIDTH = 0.01, 100.0
 THICKNESS_OVER_BORE = 0.002, 20.0
 MOST_TOTAL_WIDTH_M = 5.0
-"""Of channels that lie side by side."""
+"""The most total width that is likely for channels that lie side by side."""
 AREA_OVER_GEOMETRY = 0.15, 8.0
 """Wide enough for a disc, or a finned face, and too narrow for a slip of ten times."""
 LEAST_SHARE_OF_A_DUCT = 0.02
@@ -34,43 +34,51 @@ LEAST_SHARE_OF_A_DUCT = 0.02
 POOL_FLUX_OVER_ZUBER = 0.03, 200.0
 """A heater's full flux, over the CHF of the fluid in a pool at 1 atm."""
 FLOW_FLUX_OVER_ZUBER = 0.02, 600.0
-"""From a refrigerant's evaporator to fast subcooled water, whose record is 250."""
+"""A flow's likely flux over Zuber's, from a refrigerant's evaporator to fast subcooled water, whose
+record is 250."""
 METAL_THICKNESS_M = 3e-7, 20.0
-"""Of a wall with this heat capacity and area: from a film, to a large block with a small tip."""
+"""The likely thickness of a wall with its heat capacity and area: from a film, to a large block
+with a small tip."""
 LEAST_METAL_OVER_DEPTH = 0.05
 """A wall is at least as thick as its thermocouples are deep, but its capacity is stated low."""
 SLOWEST_HEATING_K_S = 0.03
-"""Of a dry wall at full power. Slower than this, each step would take hours."""
+"""The slowest that a dry wall is likely to heat at full power. Each step would take hours."""
 DEEPEST_OVER_NEXT = 6.0
-"""Among three or more thermocouples, which are at one depth or in an even stack."""
+"""The most that the deepest of three or more thermocouples is likely to be over the next. They are
+usually at one depth, or in an even stack."""
 NEXT_OVER_SHALLOWEST = 22.0
 """One thermocouple may be just under the surface, with the rest of a stack well below it."""
 MOST_DROP_K = 3000.0
-"""From a thermocouple to the surface at full power. Any heater would have melted."""
+"""The greatest drop from a thermocouple to the surface at full power. Any heater would have
+melted."""
 LEAST_METAL_CONDUCTIVITY_W_MK = 1.0
-"""Of a wall that carries the current, or whose gradient or fins are used."""
+"""The least likely conductivity of a wall that carries the current, or whose gradient or fins are
+used."""
 LEAST_POSITION_SHARE = 1e-3
-"""Of the heated length. No thermocouple can be placed as finely as this."""
+"""The least likely position, as a share of the heated length. No thermocouple can be placed as
+finely as this."""
 STATED_OVER_WORKED_OUT = 0.12, 8.0
 """Where a resistance or a heat capacity is given, and also follows from the metal and the sizes."""
 LOSS_OVER_RATING = 1e-4, 2.0
 """A wall's heat loss when hot, over its heater's full power."""
 TYPICAL_RISE_K = 30.0
-"""Of a boiling wall over its surroundings, to turn a conductance into a loss."""
+"""A boiling wall's usual rise over its surroundings, to turn a conductance into a loss."""
 FULL_VOLTS = 0.005, 1500.0
-"""Across a heater at full power: from a short, thick strip to the highest laboratory supplies."""
+"""The likely volts across a heater at full power: from a short, thick strip to the highest
+laboratory supplies."""
 MOST_AMPS = 60_000.0
 LEAST_CARTRIDGE_OHMS = 0.3
-"""Of the heaters in a block or rod, even with many in parallel."""
+"""The least likely resistance of the heaters in a block or rod, even with many in parallel."""
 RANGE_OVER_NEED = 0.3, 300.0
 """A meter's or a supply's range, over what its heater takes at full power."""
 SHUNT_VOLTS = 0.005, 60.0
-"""Across a shunt at the top of its range."""
+"""The likely volts across a shunt at the top of its range."""
 MOST_DIVIDER_RATIO = 2500.0
 PREHEATER_OVER_WALL = 0.02, 2000.0
-"""In power. A large bath may have a very small test heater, so a pool has no upper bound."""
+"""The preheater's likely power over a wall's. A large bath may have a very small test heater, so a
+pool has no upper bound."""
 FULL_MASS_VELOCITY_KG_M2S = 5.0, 500_000.0
-"""At the top of a flow meter's range, a pump's or a loop's band."""
+"""The likely mass velocity at the top of a flow meter's range, a pump's or a loop's band."""
 LEAST_MASS_VELOCITY_KG_M2S = 0.2, 20_000.0
 LIMIT_OVER_RANGE = 0.002, 2.0
 """The limit of pressure, over the most that its sensor can read."""
@@ -84,7 +92,7 @@ STEP_SHARE = 0.001, 1.0
 STEP_OF_TEMPERATURE_K = 0.02, 100.0
 MOST_COARSE_STEPS = 200
 FASTEST_THERMOCOUPLE_HZ = 1500.0
-"""Of an instrument that converts a thermocouple's volts itself."""
+"""The fastest likely rate of an instrument that converts a thermocouple's volts itself."""
 
 
 def comparisons(stated: Stated) -> Iterator[Comparison]:

@@ -110,9 +110,11 @@ _COLDEST_LIMIT_K = 278.15
 """A fluid that boils above the room's temperature has no limit under 5 °C."""
 _WARM_FLUID_BOILS_ABOVE_K = 283.15
 _COLDEST_SHARE_OF_BOILING = 0.25
-"""In kelvins. Superfluid helium, the coldest case, is at 0.3 of its boiling point."""
+"""The coldest likely temperature over the boiling point, both in kelvins. Superfluid helium, the
+coldest case, is at 0.3."""
 _CHILLED_SHARE_OF_BOILING = 0.55
-"""In kelvins. Liquids that are not cryogens freeze near this, or are too thick to pump."""
+"""The same ratio for liquids that are not cryogens. They freeze near it, or are too thick to
+pump."""
 _TEMPERATURES = {  # for each key: whether it is a limit, and the hottest that is likely
     **dict.fromkeys(("limits.cutoff", "limits.trip"), (True, "3500 C")),
     **dict.fromkeys(("limits.preheater_*", "limits.cool"), (True, "1000 C")),
@@ -213,7 +215,10 @@ def _largest_held_to(span: Span, key: str, stated: Stated) -> Iterator[Compariso
 
 
 def _held_to(span: Span, key: str, entries: list[object]) -> Iterator[Comparison]:
-    """Zero has no unit to get wrong, so it is passed over."""
+    """Yield a comparison of each entry with its span.
+
+    Zero has no unit to get wrong, so is skipped.
+    """
     likely = to_si(span.low, span.kind), to_si(span.high, span.kind)
     for entry in entries:
         with suppress(ValueError):  # a channel's name, or the other half of a pair

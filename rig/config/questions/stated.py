@@ -10,7 +10,8 @@ from rig.physics.fluids import ATMOSPHERE
 from rig.units import to_si
 
 CRYOGEN_BOILS_BELOW_K = 125.0
-"""At 1 atm. In such cold, metals hold far less heat and conduct far better than at 20 °C."""
+"""A cryogen boils below this at 1 atm. In such cold, metals hold far less heat and conduct far
+better than at 20 °C."""
 _ONLY_WITH_INSTRUMENTS = ("outputs", "loops", "camera")  # a rig file for logs passes these over
 
 
@@ -24,7 +25,7 @@ class Comparison(NamedTuple):
 
     @property
     def is_unlikely(self) -> bool:
-        """False for a value that cannot be worked out, as when a fluid's table lacks a column."""
+        """Return whether the value is unlikely. One that cannot be worked out is not."""
         return self.value < self.likely[0] or self.value > self.likely[1]
 
 

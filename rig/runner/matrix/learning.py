@@ -35,6 +35,6 @@ class Learning:
 
 
 def _origin(case: PlannedCase, setup: Setup) -> Origin:
-    """A part changed by hand is unknown to the models, so it makes another surface."""
+    """Return a case's origin. A part that is changed by hand makes it another surface."""
     labels = (key for key in case.by_hand if key.startswith("labels.") and key != "labels.surface")
     return origin_of(setup)._replace(parts=tuple(case.by_hand[key] for key in labels))

@@ -45,7 +45,7 @@ def place_in_matrix(matrix: Matrix, series: Series, case: PlannedCase) -> PlaceI
 
 
 def resume_series(matrix: Matrix, folder: Path, simulated: bool) -> Series:
-    """The latest go at this plan in the folder."""
+    """Return the latest attempt at this plan in the folder."""
     runs, notices = [], []
     for path in sorted(folder.glob("*.h5")):
         try:
@@ -77,7 +77,7 @@ def resume_series(matrix: Matrix, folder: Path, simulated: bool) -> Series:
 def write_summary(
     matrix: Matrix, series: Series, results: Mapping[int, Result], folder: Path
 ) -> Path:
-    """A row for each case that has ended. `rig assess` and `--calibrate-on` can read it."""
+    """Write a row for each case that has ended. `rig assess` and `--calibrate-on` can read it."""
     rows = [_row(matrix.cases[number - 1], results[number]) for number in sorted(results)]
     path = folder / f"{series.id}-{safe_name(matrix.name)}-summary.csv"
     draft = path.with_suffix(".part")
@@ -91,7 +91,7 @@ def write_summary(
 
 
 def _row(case: PlannedCase, result: Result) -> dict[str, object]:
-    """By heading."""
+    """Return a case's row of the summary, by heading."""
     assert case.setup
     wanted = case.setup.conditions
     if moved := result.moved_to:  # the row's CHF holds there

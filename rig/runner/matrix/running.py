@@ -74,7 +74,9 @@ class MatrixRun:
 
     @property
     def jobs(self) -> int:
-        """One when somebody may be watching, or a fault is meant to stop the matrix."""
+        """Return how many cases run at once: one if somebody may be watching, or there are
+        faults.
+        """
         options = self.options
         watched = options.speed or options.attended or options.faults or options.trace
         if not options.sim or watched or self._procedure:
@@ -83,7 +85,7 @@ class MatrixRun:
         return max(min(options.jobs or cores or 1, len(self.to_run)), 1)
 
     def run(self) -> list[Result]:
-        """A result for each case that has ended, here or before `--resume`."""
+        """Run the cases. Return a result for each that has ended, here or before `--resume`."""
         about, name = subject(self._setups[0], self.simulated), self.matrix.name
         with catching_signals(self._on_signal), self._notifier, serving(self):
             try:
@@ -96,7 +98,7 @@ class MatrixRun:
         return results
 
     def submit(self, request: Request) -> Future[None]:
-        """The future fails with `Refused` if the request cannot be carried out."""
+        """Pass on a request. Its future fails with `Refused` if it cannot be carried out."""
         answer: Future[None] = Future()
         if stopping := request.action in ("abort", "leave"):
             self.aborted = True
