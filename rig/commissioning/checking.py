@@ -18,7 +18,10 @@ _TYPICAL_CONDITIONING_S = 180.0
 
 
 class CheckedCase(TypedDict):
-    """One that the rig cannot run has an `error`. Only a boiling curve has steps."""
+    """A checked case.
+
+    It has an `error` if the rig cannot run it. Only a boiling curve has steps.
+    """
 
     case: int
     title: str

@@ -28,7 +28,7 @@ class Part(TypedDict):
 
 
 class ExpectedQuantity(TypedDict):
-    """Values are SI."""
+    """A quantity at the expected CHF, with its uncertainty, in SI units."""
 
     quantity: str
     value: float

@@ -70,31 +70,34 @@ def _flow(mass_velocity: float) -> float:
 
 class Case(Section):
     mass_velocity: Annotated[float, in_units("mass velocity"), AfterValidator(_flow)] | None = None
-    """Give this or one of the next three. A pool needs none."""
+    """The mass flow divided by the cross-section. Give this or one of the next three keys. A pool
+    needs none."""
     mass_flow: MassFlow | None = None
     """The mass flow through all channels together."""
     volume_flow: Annotated[float, in_units("volume flow"), Field(gt=0)] | None = None
-    """The same, of the liquid at the inlet."""
+    """The volume flow of the liquid at the inlet, through all channels together."""
     velocity: Annotated[float, in_units("velocity"), Field(gt=0)] | None = None
     """The velocity of the liquid at the inlet."""
     inlet_pressure: Pressure | None = None
-    """Absolute. In a pool it is 1 atm unless given."""
+    """The absolute pressure at the inlet. In a pool it is 1 atm unless it is given."""
     inlet_temperature: Temperature | None = None
-    """Give this or one of the next three. With a subcooling and no pressure, it sets that."""
+    """The fluid's temperature at the inlet. Give this or one of the next three keys. If you give it
+    with a subcooling and no pressure, the two set the pressure."""
     inlet_subcooling: TemperatureDifference | None = None
     """How far the inlet is below saturation at the inlet pressure."""
     inlet_enthalpy_subcooling: Annotated[float, in_units("specific energy")] | None = None
-    """The same, below the enthalpy of saturated liquid. `inlet_subcooling` takes kJ/kg too."""
+    """How far the inlet's enthalpy is below that of saturated liquid. `inlet_subcooling` takes
+    kJ/kg too."""
     inlet_quality: Annotated[float, in_units("share"), Field(gt=-3, lt=1)] | None = None
     """The quality at the inlet. From 0 up, the inlet is two-phase."""
     heated_walls: Annotated[int, BeforeValidator(_no_boolean), Field(ge=1, le=2)] = 1
     """The number of walls that are heated, 1 or 2."""
     orientation: Degrees | None = None
-    """Default: the rig file's."""
+    """The angle of the heater. Default: the rig file's."""
     gravity: Acceleration | None = None
-    """Default: the rig file's."""
+    """The acceleration of gravity. Default: the rig file's."""
     fluid: str | None = None
-    """Default: the rig file's."""
+    """The name of the fluid. Default: the rig file's."""
     diameter: Length | None = None
     """The diameter of a tube or a wire, for predictions. A run takes its sizes only from the rig
     file."""
@@ -110,7 +113,7 @@ class Case(Section):
     """The name of the heated surface. [Calibration](../how-to/calibrate-a-model.md) keeps surfaces
     apart."""
     contact_angle: ContactAngle | None = None
-    """Receding, for `kandlikar`. Default: the rig file's."""
+    """The receding contact angle, for the model `kandlikar`. Default: the rig file's."""
     chf_facing_up: HeatFlux | None = None
     """The CHF that was measured at 0°, with all else the same. A correlation for the effect of
     angle scales it."""

@@ -45,7 +45,7 @@ class Channel(Section):
         Literal["thermocouple", "rtd", "thermistor", "transducer", "shunt", "meter", "switch"]
         | None
     ) = None
-    """A meter is a quantity that its instrument works out itself."""
+    """The kind of sensor. A `meter` is a quantity that its instrument works out itself."""
     type: Literal["B", "E", "J", "K", "N", "R", "S", "T"] | None = None
     """The type of a thermocouple, which must be given."""
     wires: Literal[2, 3, 4] = 4
@@ -58,20 +58,21 @@ class Channel(Section):
     """Two or more signals of a transducer, in volts, amps or hertz, in rising order. A transducer
     needs this key."""
     range: tuple[Quantity, ...] = ()
-    """The values that those signals stand for. Of a shunt, the least and the most current."""
+    """The values that those signals stand for. For a shunt, give the least and the most current."""
     offset: Quantity | None = None
-    """Added after the calibration."""
+    """A value that is added after the calibration."""
     calibration: tuple[tuple[Quantity, Quantity], ...] = ()
     """Readings and their true values, like `[["0 C", "0.2 C"], ["100 C", "99.7 C"]]`."""
     polynomial: tuple[float, ...] = Field(default=(), max_length=12)
-    """Coefficients, from the constant up. Of a transducer it takes the place of `range`, and its
-    variable is the signal, in the unit of the last `signal`. Of any other sensor it corrects the
-    reading."""
+    """The coefficients of a polynomial, with the constant first. For a transducer it takes the
+    place of `range`, and its variable is the signal, in the unit of the last `signal`. For any
+    other sensor it corrects the reading."""
     unit: str | None = None
     """The unit of what the polynomial gives, and of the reading that it corrects."""
     valid: tuple[Quantity, Quantity] | None = None
-    """A value outside it counts as a failed sensor. Default: a transducer's range and 2.5 % more,
-    −40 to 150 °C for a thermistor, and otherwise −100 to 400 °C, widened to take in the limits."""
+    """The least and the most that a sound sensor reads. A value outside this counts as a failed
+    sensor. Default: a transducer's range and 2.5 % more, −40 to 150 °C for a thermistor, and
+    otherwise −100 to 400 °C, widened to take in the limits."""
     uncertainty: Quantity | None = None
     """The sensor's uncertainty, like `"0.5 K"`, or a share of the reading like `"0.6 %"`."""
     active_low: bool = False
@@ -100,9 +101,9 @@ class Channel(Section):
     """Makes it a derived channel, worked out from others, like `"flow * '4.19 kJ/kgK' * (outlet -
     inlet)"`."""
     trip_above: Quantity | None = None
-    """A value over it is a safety trip, and so is no reading for 2 s."""
+    """A value over this trips the run. So does having no reading for 2 s."""
     trip_below: Quantity | None = None
-    """The same for a value under it for 0.5 s, while a wall is heated."""
+    """A value that stays under this for 0.5 s trips the run, while a wall is heated."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -37,7 +37,10 @@ _FUNCTIONS = _OF_SEVERAL | {
 
 
 class Formula:
-    """Making one raises `ValueError`, with the remedy, unless its names and units fit."""
+    """A formula.
+
+    Making one raises `ValueError`, with the remedy, unless its names and units fit.
+    """
 
     def __init__(
         self,

@@ -32,7 +32,7 @@ class Geometry(Section):
     diameter: Length | None = None
     """The diameter of a wire, or of a tube's bore."""
     channels: int = Field(default=1, ge=1, le=100_000)
-    """Alike and side by side, sharing the flow and the heater."""
+    """The number of equal channels that lie side by side, and share the flow and the heater."""
     fin_thickness: Length | None = None
     """The thickness of the walls between channels that are cut into a heated base. The heat flux is
     then that of the base."""
@@ -41,7 +41,7 @@ class Geometry(Section):
     gravity: Acceleration = STANDARD_GRAVITY
     """The acceleration of gravity, such as `"0.16 g"`."""
     contact_angle: ContactAngle | None = None
-    """Receding, of the liquid on the heater. For `kandlikar`."""
+    """The receding contact angle of the liquid on the heater, for the model `kandlikar`."""
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

@@ -44,8 +44,8 @@ Position = Annotated[float, in_units("length"), Field(ge=0)]
 
 class Heater(Section):
     output: str = ""
-    """A supply, an analog output that programs one, or for a duty cycle a digital output. Required,
-    unless it is set by hand."""
+    """The output that sets its power: a supply, an analog output that programs one, or for a duty
+    cycle a digital output. It is required, unless the heater is set by hand."""
     by_hand: str | bool = False
     """Give this in place of `output` if the operator sets the power. Write `true`, or what they
     must do, like `"Turn the variac"`."""
@@ -54,8 +54,8 @@ class Heater(Section):
     duty_period: Annotated[Duration, Field(ge=0.5, le=10)] = 1.0
     """The time in which a digital output is switched on and off once."""
     voltage: str = ""
-    """A channel. Power is measured as volts times amps, or by `power`. A wall needs one or the
-    other."""
+    """The channel that measures its voltage. A wall needs either `voltage` and `current`, or
+    `power`."""
     current: str = ""
     """The channel that measures its current."""
     power: str = ""
@@ -65,9 +65,9 @@ class Heater(Section):
     required, unless it follows from a `resistivity`, or volts and amps are neither set nor
     measured."""
     max_power: Power
-    """The most that it is ever given."""
+    """The most power that it is ever given."""
     relay: str | None = None
-    """A digital output in series with it. Heaters may share one."""
+    """The digital output of a relay in series with it. Heaters may share one."""
     cannot_be_cut: bool = False
     """Declares that only a person can switch it off. Required of a heater that is set by hand and
     has no relay."""
@@ -148,9 +148,10 @@ class Wall(Heater):
     which keys make which kind."""
 
     thermocouples: Names = ()
-    """Channels or groups, in flow order. Required, unless the wall is expendable."""
+    """The channels or groups that measure the wall, in flow order. They are required, unless the
+    wall is expendable."""
     cutoff_thermocouples: Names = ()
-    """These protect the heater, but stay out of averages."""
+    """Further thermocouples that protect the heater, but stay out of averages."""
     positions: tuple[Position, ...] = ()
     """The distance of each of the `thermocouples` from the start of the heated length. Default: the
     middles of equal shares of that length."""
@@ -324,6 +325,6 @@ class Preheater(Heater):
     bath's heaters. Its power need not be measured."""
 
     fluid_temperature: Names = ()
-    """Channels or groups, held to `limits.preheater_fluid`."""
+    """The channels or groups to which `limits.preheater_fluid` applies."""
     surface_temperature: Names = ()
-    """Channels or groups, held to `limits.preheater_surface`."""
+    """The channels or groups to which `limits.preheater_surface` applies."""

@@ -22,20 +22,22 @@ class Limits(Section):
     each one sets off."""
 
     cutoff: Temperature
-    """Any wall thermocouple here is CHF, the normal end of a run."""
+    """A wall thermocouple that reaches this temperature shows CHF, which is the normal end of a
+    run."""
     trip: Temperature
-    """Any wall thermocouple here is a safety trip."""
+    """A wall thermocouple that reaches this temperature trips the run, for safety."""
     preheater_fluid: Temperature | None = None
-    """The highest. A preheater needs this or the next."""
+    """The highest temperature of the fluid in the preheater. A preheater needs this key or the
+    next."""
     preheater_surface: Temperature | None = None
     """The highest temperature of the preheater's surface."""
     pressure: Pressure | None = None
-    """The highest, at inlet or outlet."""
+    """The highest pressure at the inlet or the outlet."""
     least_flow: MassFlow | None = None
     """The least flow that is allowed with any heater on. A loop needs this key."""
     dry_power: Annotated[float, in_units("power"), Field(ge=0)] = 0.0
-    """The most that a wall may take with the rig drained, to measure heat loss. Only then is flow
-    not needed."""
+    """The most power that a wall may take with the rig drained, to measure its heat loss. Only then
+    is no flow needed."""
     cool: Temperature = 328.15
     """The pump runs until walls and preheater are below this."""
     longest_cool_down: Duration = 600.0
@@ -45,12 +47,13 @@ class Limits(Section):
     power_delay: Duration = 3.0
     """How long the two powers may differ by more than that."""
     sensor_noise: Annotated[TemperatureDifference, Field(gt=0)] = 1.0
-    """A change between samples that is never held against a thermocouple. Greater noise is
-    learnt."""
+    """A change between two samples that is never taken as a thermocouple's fault. If the noise is
+    greater, the program learns that."""
     least_rise: Annotated[TemperatureDifference, Field(gt=0)] = 5.0
-    """The least that a wall stands over the fluid at `max_power`; scaled with power."""
+    """The least by which a wall must be hotter than the fluid at `max_power`. It is scaled with the
+    power."""
     guardian_patience: Annotated[Duration, Field(ge=0.3, le=10)] = 0.8
-    """How long the control loop may stand still."""
+    """How long the control loop may stand still before the guardian switches off."""
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:

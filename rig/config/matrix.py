@@ -51,7 +51,8 @@ class MatrixTable(Section):
     """A CSV or xlsx [table](tables.md), a row a case. Head columns like `inlet_pressure [kPa]` or
     `sim.chf [W/cm2]`; `name` or `case` names the row, and the rest become labels."""
     cross: dict[str, Any] = Field(default_factory=dict)
-    """A list of values for any plan key. Each case is crossed with every combination."""
+    """A list of values for each of some keys of the plan. Each case is run with every combination
+    of them."""
     exclude: list[dict[str, Any]] = Field(default_factory=list)
     """Drops the cases that match all keys of an entry. A list matches any member."""
     repeats: int = Field(default=1, ge=1, le=MOST_CASES)

@@ -37,20 +37,20 @@ class SteadyRule(Section):
     you state one. A rig file's own `[steady]` replaces these defaults."""
 
     window: Annotated[Duration, Field(le=3600)] = 20.0
-    """What a step is judged and averaged over."""
+    """The span of time over which a step is judged and averaged."""
     least_dwell: Duration | None = None
-    """Default: the window and 2 s."""
+    """The shortest time that a step lasts. Default: the window plus 2 s."""
     greatest_dwell: Duration = 600.0
-    """A step that has not settled by then is recorded as `unsettled`. At the second in a row, a
-    warning says which key to change."""
+    """The longest time that a step lasts. One that has not settled by then is recorded as
+    `unsettled`. At the second in a row, a warning says which key to change."""
     fixed_dwell: Duration | None = None
     """Every step lasts just this long. `"120 s"` is the published schedule."""
     longest_conditioning: Duration = 1800.0
-    """A case whose inlet is not steady by then fails."""
+    """The longest wait for a steady inlet. After it, the case fails."""
     wall_drift: TemperatureDrift = 0.15 / 60
-    """The slope of each thermocouple, and of their mean."""
+    """The fastest that each wall thermocouple, and their mean, may drift."""
     wall_scatter: TemperatureDifference | None = None
-    """The standard deviation about that slope."""
+    """The greatest standard deviation that they may have about that drift."""
     inlet_drift: TemperatureDrift = 0.1 / 60
     """The fastest that the inlet temperature may drift."""
     inlet_scatter: TemperatureDifference | None = None
@@ -87,26 +87,28 @@ class Ramp(Section):
     these defaults."""
 
     coarse_steps: int = Field(default=12, ge=0, le=1000)
-    """How many, at most."""
+    """The greatest number of large steps with which the curve begins."""
     coarse_up_to: Share = 0.75
     """The share of the expected CHF at which the coarse steps end. If only a model gives that CHF,
     the steps [keep clear](../explanation/ramp.md) of this share."""
     fine_step: HeatRise = Level("power", 1.25)
-    """A power a wall, a heat flux, a voltage, a current, a temperature difference, or a share of
-    the last step's power like `"3 %"`."""
+    """The size of the small steps near CHF. It may be a power for each wall, a heat flux, a
+    voltage, a current, a temperature difference, or a share of the last step's power like `"3
+    %"`."""
     steps: tuple[HeatLevel, ...] = ()
     """Your own levels in place of coarse and fine steps, like `["10 W", "8 W/cm2", "40 V", "95
     C"]`."""
     hold: str | None = None
     """The thermocouple that a step of temperature holds. Default: the mean of the surface."""
     learn: bool = True
-    """Lay out the coarse steps from the calibrated estimate."""
+    """Whether the coarse steps are laid out from the calibrated estimate."""
     expected_chf: HeatFlux | None = None
-    """Lays them out in the model's place."""
+    """The CHF that you expect. The coarse steps are then laid out from it, and not from the
+    model."""
     max_power: Power | None = None
-    """The most for one wall. Default: the heater's own."""
+    """The most power for one wall. Default: the heater's own."""
     pause_power: Annotated[float, in_units("power"), Field(ge=0)] = 0.0
-    """The most that a wall takes while paused."""
+    """The most power that a wall takes while the run is paused."""
 
 
 class ChfWhen(Section):
@@ -145,7 +147,7 @@ class Plan(Case):
     description: str = ""
     """Any text that describes the plan."""
     rig: str | None = None
-    """A shipped name, or a path from this file."""
+    """The name of a shipped rig, or the path of a rig file from this file's folder."""
     procedure: str = "boiling-curve"
     """One of the [procedures](procedures.md), or [your own](../how-to/write-a-procedure.md) in a
     file beside this one, like `"mine.py:my_procedure"`."""
@@ -157,9 +159,9 @@ class Plan(Case):
     """Who runs it. This, `surface`, `fluid_batch` and the labels are the [lab's
     record](../how-to/keep-a-record.md)."""
     fluid_batch: Text = ""
-    """The name of the fill."""
+    """The name of the batch of fluid in the rig."""
     labels: dict[str, str | float | bool] = Field(default_factory=dict)
-    """Free keys, kept with the run."""
+    """Any keys of your own, which are kept with the run."""
     steady: SteadyRule = Field(default_factory=SteadyRule)
     ramp: Ramp = Field(default_factory=Ramp)
     chf_when: ChfWhen = Field(default_factory=ChfWhen)

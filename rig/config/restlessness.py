@@ -12,7 +12,7 @@ _Amplitude = Annotated[float, in_units("share"), Field(ge=0, le=0.5)]
 
 
 class Restlessness(Section):
-    """The defaults are the quiet plant."""
+    """How restless the simulated signals are. The defaults give a quiet rig."""
 
     wall_fluctuation: Annotated[TemperatureDifference, Field(le=50)] = 0.0
     """The wall's standard deviation at CHF. It grows in proportion to the flux, and is partly

@@ -48,7 +48,8 @@ class Sensors(Section):
     inlet_pressure: str | None = None
     """The channel for the inlet pressure. `limits.pressure` applies to it."""
     flow: str | None = None
-    """A mass flow, or a volume flow with a `density`. Required, except in a pool."""
+    """The channel for the flow: a mass flow, or a volume flow with a `density`. It is required,
+    except in a pool."""
     outlet_temperature: str | None = None
     """The channel for the outlet temperature, which the energy balance uses."""
     outlet_pressure: str | None = None
@@ -91,7 +92,7 @@ class PressureLoop(_Loop):
 
 
 class TemperatureLoop(_Loop):
-    """It drives the preheater, and is required with one that is not set by hand."""
+    """This loop drives the preheater. A preheater that is not set by hand needs it."""
 
     output: str | None = None
     """The set-point of a chiller or bath that takes a preheater's place. It is trimmed by up to 10
@@ -155,11 +156,11 @@ class Reach(Section):
     """The set-points that the rig can hold. A plan outside them is refused."""
 
     mass_velocity: tuple[MassVelocity, MassVelocity] | None = None
-    """The least and the most."""
+    """The least and the most mass velocity."""
     inlet_pressure: tuple[Pressure, Pressure] | None = None
     """The least and the most pressure, like `["110 kPa", "180 kPa"]`."""
     inlet_temperature: tuple[Temperature, Temperature] | None = None
-    """The least and the most."""
+    """The least and the most inlet temperature."""
 
 
 class Rig(Section):
@@ -179,14 +180,14 @@ class Rig(Section):
     simulated: bool = False
     """Set by `rig sim`, so that runs on its addresses are marked as simulated."""
     fluid: str
-    """A name or a table; see [fluids](fluids.md)."""
+    """The name of a [fluid](fluids.md), or the path of a table of its properties."""
     model: str = "ilm"
     """The [model](models.md) that lays out the steps and is compared live."""
     chf_rule: Literal["midpoint", "last-steady"] = "midpoint"
-    """CHF is midway between the highest survived flux and the one that reached the cut-off, or is
-    the former."""
+    """Where CHF is placed. `midpoint` is midway between the highest flux that the wall survived and
+    the one that reached the cut-off. `last-steady` is the highest that it survived."""
     sample_rate: Annotated[Rate, Field(ge=0.2, le=10_000)] = 10.0
-    """0.2 Hz to 10 kHz; of the instruments that read the walls."""
+    """How often the instruments that read the walls are sampled, from 0.2 Hz to 10 kHz."""
     notify: tuple[str, ...] = ()
     """One URL or several, for [notifications](../how-to/get-notified.md). It is kept out of run
     files."""
@@ -205,7 +206,7 @@ class Rig(Section):
     offsets: dict[str, Annotated[float, in_units("temperature difference")]] = Field(
         default_factory=dict
     )
-    """Added to single temperature channels, like `wall1_tc3 = "-0.12 K"`. A
+    """Offsets that are added to single temperature channels, like `wall1_tc3 = "-0.12 K"`. A
     [procedure](procedures.md) measures them."""
     calibrations: dict[str, Calibration] = Field(default_factory=dict)
     """The calibrations, each under the name of a single temperature channel."""

@@ -22,8 +22,8 @@ class Instrument(Section):
     driver: str
     """The name of its [driver](instruments.md)."""
     poll_rate: Rate | None = None
-    """Default: `sample_rate` for NI-DAQmx and whatever reads a wall; otherwise 1 to 5 Hz, by
-    driver."""
+    """How often it is read. Default: `sample_rate` for NI-DAQmx and for whatever reads a wall, and
+    otherwise 1 to 5 Hz, depending on the driver."""
     stated_refresh: Duration | None = None
     """How often its readings change, by its manual. `rig doctor` uses it where rounding hides
     that."""
@@ -38,7 +38,7 @@ class Output(Section):
     """The port that it is wired to, as the instrument's [driver](instruments.md#drivers) names
     it."""
     kind: Literal["supply", "analog", "digital", "setpoint"]
-    """A set-point is that of an instrument's own controller."""
+    """The kind of output. A `setpoint` is that of an instrument's own controller."""
     signal: tuple[Quantity, ...] = Field(default=(), max_length=2)
     """The volts or amps at the two ends of an analog output's range, of which the first is off. An
     analog output needs this key."""

@@ -41,7 +41,7 @@ class WatchOrder(Section):
 
 
 class IdleWatch:
-    """Making one checks the input and touches nothing."""
+    """A watch of an idle rig. Making one checks the input and touches nothing."""
 
     is_watch = True
 

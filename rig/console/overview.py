@@ -14,7 +14,7 @@ STRETCH = 32  # samples
 
 
 class Extremes(NamedTuple):
-    """A column a series: its lowest and its highest from each time to the next."""
+    """The lowest and highest of each series from each time to the next, in a column for each."""
 
     times: Array
     lows: Array

@@ -27,7 +27,7 @@ def headline(result: Result) -> str:
 
 
 def ending(about: str, name: str, results: Sequence[Result], planned: int) -> Message:
-    """Of a run or a matrix."""
+    """Return the message about the end of a run or a matrix."""
     bad = [each for each in results if each.outcome not in ("chf", "no_chf")]
     if planned == len(results) == 1:
         lines = [headline(results[0]), *(f"Doubt: {each}" for each in results[0].doubts)]

@@ -42,7 +42,10 @@ def parsed(file: ProcedureFile) -> ast.Module:
 
 
 def load_module(file: ProcedureFile) -> ModuleType:
-    """Its top level runs once in a process, for each text that it has."""
+    """Import a procedure's file.
+
+    Its top level runs once in a process, for each text that it has.
+    """
     digest = hashlib.sha256(f"{file.path} {file.text}".encode()).hexdigest()[:16]
     if (name := f"boilrig_procedure_{digest}") in sys.modules:
         return sys.modules[name]

@@ -34,7 +34,7 @@ def installed_procedures() -> dict[str, Procedure]:
 
 
 def _no_procedure(lab: Lab, duration: str = "1 s") -> Waiting[None]:
-    """A watch never resumes it. It says which parameter a watch takes."""
+    """Stand in for a watch's procedure. It is never run, and only declares the parameter."""
     yield
 
 
@@ -46,7 +46,10 @@ def _from_file(setup: Setup, file: ProcedureFile) -> Procedure:
 
 
 def find_procedure(setup: Setup, own: Procedure | None = None) -> Procedure:
-    """Only installed code is run by name, and a file only if a plan on disk has led to it."""
+    """Return the plan's procedure with its parameters.
+
+    Only installed code is run by name, and a file is run only if a plan on disk has led to it.
+    """
     name, source = setup.plan.procedure, setup.plan_source
     known = installed_procedures() | {WATCH: _no_procedure}
     if setup.procedure_file and not own:
@@ -94,7 +97,7 @@ def check_procedure(setup: Setup, own: Procedure | None) -> None:
 
 
 def _check_levels(setup: Setup, parameter: str, value: object) -> None:
-    """So that a run does not condition for an hour, and then fail."""
+    """Refuse a level that the rig cannot reach, before the run has conditioned for an hour."""
     levels = [parse_level(value)] if parameter == "one-power.level" else []
     if parameter == "timed-program.points":
         if setup.wall.by_hand:
@@ -106,7 +109,7 @@ def _check_levels(setup: Setup, parameter: str, value: object) -> None:
 
 
 def _check_like(key: str, value: object, default: object) -> None:
-    """A parameter whose default is a quantity takes a quantity of the same kind."""
+    """Refuse a parameter that is not the same kind of quantity as its default."""
     kind = None
     with suppress(ValueError):
         kind = kind_of(default, _CHECKED_KINDS)

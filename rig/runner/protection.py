@@ -35,7 +35,7 @@ def unacknowledged_trip(setup: Setup, options: Options) -> str | None:
 
 
 class Protection:
-    """On the virtual clock there is no hardware to guard, lock or latch."""
+    """Protects a run from outside. On the virtual clock it has nothing to guard, lock or latch."""
 
     def __init__(self, core: Core, station: Station, options: Options) -> None:
         self._core, self._station, self._options = core, station, options
@@ -93,7 +93,7 @@ class Protection:
             self._guardian.wait_until_ready()
 
     def begin(self, run_file: Path) -> None:
-        """From here on `turn` must be called without a break."""
+        """Begin to protect the run. From here on, `turn` must be called without a break."""
         self._log_layers()
         if self._may_sleep:
             self._core.logbook.log("notice", self._may_sleep)
@@ -104,7 +104,10 @@ class Protection:
             self._guardian.begin(guardian_note_path(run_file))
 
     def turn(self, block: Block | None) -> Request | None:
-        """Once for each pass of the control loop. Returns a trip, if there is cause for one."""
+        """Feed the watchdogs and the guardian, and return a trip if there is cause for one.
+
+        Call this once in each pass of the control loop.
+        """
         clock, core = self._station.clock, self._core
         self._station.feed_watchdogs()
         if self._latch:
@@ -125,7 +128,7 @@ class Protection:
         )
 
     def _backlog(self, block: Block) -> Request | None:
-        """One stall is let pass. A loop or a link that is always behind is not."""
+        """Return a trip if the loop or a link is always behind. One stall is let pass."""
         now, period = self._station.time, 1 / self._core.setup.rig.sample_rate
         elapsed, self._block_at = now - self._block_at, now
         age = now - block["time"][0]
@@ -141,17 +144,20 @@ class Protection:
         return Request("trip", message, "backlog")
 
     def beat(self) -> None:
-        """While the heaters are being read back. If that hangs, the guardian takes over."""
+        """Send a heartbeat while the heaters are read back.
+
+        If that hangs, the guardian takes over.
+        """
         if self._guardian:
             self._guardian.beat(self._station.clock.now())
 
     def end(self) -> None:
-        """Only once the heaters have been switched off."""
+        """Give the guardian more patience for the shutdown. Call this only after switching off."""
         if self._guardian:
             self._guardian.allow(_SHUTDOWN_S)
 
     def save_trips(self) -> None:
-        """After the shutdown, which may itself have tripped."""
+        """Save the latched trips. Call this after the shutdown, which may itself have tripped."""
         if self._latch:
             self._follow_trips(self._latch)
         for saving in self._saving:

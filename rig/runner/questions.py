@@ -7,9 +7,11 @@ from rig.control.ramp import estimate_for, expected_steps
 from rig.units import show
 
 MOST_LIKELY_STEPS = 120
-"""To the expected CHF. At two minutes each, more would take over four hours."""
+"""The most steps that are likely up to the expected CHF. At two minutes each, more would take over
+four hours."""
 LARGEST_STEP_SHARE = 0.5
-"""Of the power at the expected CHF. A larger step leaves CHF all but unknown."""
+"""The largest likely step, as a share of the power at the expected CHF. A larger step leaves CHF
+all but unknown."""
 _MOST_CASES_TRIED = 12  # spread over a matrix, as each takes a prediction
 
 

@@ -91,7 +91,7 @@ class Recording:
         self.writer = BackgroundWriter(file)
 
     def one_a_second(self, block: Block) -> Block:
-        """The first sample of each second."""
+        """Return the first sample of each second."""
         seconds = np.floor(block["time"])
         is_first = np.diff(seconds, prepend=self._second) > 0
         self._second = seconds[-1]

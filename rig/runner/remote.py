@@ -48,7 +48,10 @@ class Served(Protocol):
 
 
 def operator_request(command: Mapping[str, Any]) -> Request:
-    """The other actions, such as leaving without a cool-down, are the program's own."""
+    """Return a checked request of the operator's.
+
+    Other actions, such as leaving without a cool-down, are the program's own and are refused.
+    """
     if unknown := [key for key in command if key not in Request._fields]:
         raise InputError(f"{unknown[0]}: unknown key; {suggest(unknown[0], Request._fields)}")
     action, text = command.get("action"), command.get("text", "")
@@ -69,7 +72,7 @@ def operator_request(command: Mapping[str, Any]) -> Request:
 
 
 def call(advert: Mapping[str, Any], timeout_s: float, **message: Any) -> dict[str, Any]:
-    """The console's end. Raises OSError or ValueError if the run does not answer."""
+    """Send a run a console's message. Raise OSError or ValueError if it does not answer."""
     with socket.create_connection(("127.0.0.1", advert["port"]), timeout_s) as link:
         link.sendall(json.dumps({**message, "secret": advert["secret"]}).encode() + b"\n")
         with link.makefile("rb") as answer:
@@ -78,7 +81,7 @@ def call(advert: Mapping[str, Any], timeout_s: float, **message: Any) -> dict[st
 
 @contextmanager
 def serving(run: Served) -> Iterator[None]:
-    """A run that cannot be served goes on without."""
+    """Let consoles reach a run. If that cannot be set up, the run goes on without them."""
     endpoint, error = None, None
     try:
         endpoint = _Endpoint(run)
@@ -114,7 +117,10 @@ class _Endpoint:
         threading.Thread(target=self._accept, name="console calls", daemon=True).start()
 
     def close(self, error: str | None) -> None:
-        """A console that was watching finds the last status in place of the advert."""
+        """Stop serving.
+
+        A console that was watching finds the last status in place of the advert.
+        """
         try:
             if self._watched:
                 last = {**self._run.status(), "ended": True, "stale": False, "error": error}

@@ -78,7 +78,10 @@ class Session:
         notifier: Notifier | None = None,
         sink: Sink | None = None,
     ) -> None:
-        """A `sink` takes the place of the run file, and no live model is then worked out."""
+        """Prepare a run.
+
+        A `sink` takes the place of the run file, and then there is no live model.
+        """
         self._sink = sink
         self.setup, self.options = setup, options
         self.assignment = assignment = assignment or Assignment()
@@ -138,7 +141,7 @@ class Session:
         }
 
     def submit(self, request: Request) -> Future[None]:
-        """The future fails with `Refused` if the request cannot be carried out."""
+        """Queue a request. Its future fails with `Refused` if it cannot be carried out."""
         answer: Future[None] = Future()
         self._requests.append((request, answer))
         self.station.wake()
@@ -251,7 +254,7 @@ class Session:
                 self._refresh()
 
     def _wait_for_operator(self) -> None:
-        """On the virtual clock. If there is one, time must not race on while they think."""
+        """On the virtual clock, wait in real time for an operator, or let the simulator answer."""
         if self.options.attended:
             time.sleep(0.1)
         elif self.core.sequencer.prompt or self.core.hands.alarm_awaits_answer:
@@ -259,8 +262,11 @@ class Session:
             self.bench.confirm(is_a_hand_step)  # type: ignore[attr-defined]
 
     def _give_up_on_an_empty_room(self) -> None:
-        """With no terminal and no console, nobody can say that a heater with no meters is off. Nor
-        does a simulated operator who is away ever come back."""
+        """Leave if nobody can answer the alarm.
+
+        With no terminal and no console, nobody can say that a heater with no meters is off. Nor
+        does a simulated operator who is away ever come back.
+        """
         now, is_virtual = self.core.logbook.time, self.station.clock.virtual
         self._unanswered_from = min(self._unanswered_from, now)
         waited, awaits_answer = now - self._unanswered_from, self.core.hands.alarm_awaits_answer
@@ -338,7 +344,7 @@ class Session:
         return [name for name in self._supplies if name not in self._unreachable()]
 
     def _unreachable(self) -> list[str]:
-        """Heat outputs that a watch does without: their supply may be switched off at the wall."""
+        """Return the heat outputs that a watch does without, as their supply may be unplugged."""
         pollers, rig = self.station.pollers, self.setup.rig
         watched = rig.heat_outputs if self.core.watch else []
         return [name for name in watched if pollers[rig.outputs[name].instrument].problem]
@@ -348,7 +354,7 @@ class Session:
         return f"Opening {relay}" if relay else "It has no relay: SWITCH IT OFF BY HAND"
 
     def _switch_heaters_off(self) -> list[str]:
-        """Returns those that were not read back off."""
+        """Switch every heater off, and return the outputs that were not read back as off."""
         outputs = [n for n in self.core.interlock.heat_outputs if n not in self._unreachable()]
         stuck = self.station.switch_off(outputs, self._protection.beat)
         self._protection.end()

@@ -58,7 +58,7 @@ class _Receiver:
 
 
 class Notifier:
-    """Making one checks the URLs and sends nothing."""
+    """Sends messages to URLs. Making one checks the URLs and sends nothing."""
 
     def __init__(self, urls: Sequence[str], on_failure: Callable[[str], None]) -> None:
         self.urls, self._on_failure = tuple(dict.fromkeys(urls)), on_failure

@@ -194,7 +194,10 @@ class MatrixRun:
                 return
 
     def _side_by_side(self) -> None:
-        """Results are taken in order, so a seed and a number of jobs fix them all."""
+        """Run the cases in several workers.
+
+        Results are taken in order, so the seed and the number of jobs fix them all.
+        """
         busy: deque[tuple[PlannedCase, Worker]] = deque()
 
         def collect() -> Worker:

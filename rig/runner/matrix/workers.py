@@ -53,7 +53,7 @@ class Worker:
         send_line(self._process, to_json({"abort": reason}))
 
     def outcome(self) -> tuple[Result, bool]:
-        """Waits for the result, and whether the matrix must stop."""
+        """Wait for the case to end. Return its result, and whether the matrix must stop."""
         line = self._process.stdout.readline() if self._process.stdout else b""
         answer = json.loads(line or '{"error": "a worker process died; run again with --resume"}')
         if "error" in answer:
