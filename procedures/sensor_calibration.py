@@ -28,7 +28,7 @@ def sensor_calibration(
     for name in (reference, *names):
         if name not in lab.rig.thermometers:
             known = ", ".join(lab.rig.thermometers)
-            raise CaseFailed(f"parameters: {name!r} is no thermometer; use one of: {known}")
+            raise CaseFailed(f"parameters: {name!r} is not a thermometer; use one of: {known}")
     listed = temperatures if isinstance(temperatures, list | tuple) else []
     wanted = [lab.si(str(each), "temperature") for each in listed]
     if len(wanted) < 3 or np.diff(sorted(wanted)).min() < LEAST_APART_K:

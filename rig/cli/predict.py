@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 def command(
-    cases: Annotated[Path | None, typer.Argument(help="A table with a case a row.")] = None,
+    cases: Annotated[Path | None, typer.Argument(help="A table with one case in each row.")] = None,
     rig: common.RigChoice = None,
     model: Annotated[str, typer.Option(metavar="NAME", help="The CHF model.")] = "ilm",
     settings: common.Settings = None,

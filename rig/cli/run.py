@@ -23,7 +23,7 @@ def command(
     faults: common.Faults = None,
     out: common.Out = Path("runs"),
     resume: Annotated[
-        bool, typer.Option("--resume", help="Keep the cases that --out holds finished.")
+        bool, typer.Option("--resume", help="Skip the cases that are already finished in --out.")
     ] = False,
     yes: Annotated[bool, typer.Option("--yes", help="Heat without asking first.")] = False,
     acknowledge: Annotated[
@@ -31,7 +31,8 @@ def command(
     ] = False,
     calibrate_on: common.CalibrateOn = None,
     jobs: Annotated[
-        int | None, typer.Option(metavar="N", help="Simulated cases at once. Default: all cores.")
+        int | None,
+        typer.Option(metavar="N", help="How many simulated cases run at once. Default: all cores."),
     ] = None,
     trace: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the wire traffic to a file.")

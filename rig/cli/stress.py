@@ -14,7 +14,8 @@ def command(
     trials: Annotated[int, typer.Option(metavar="N", help="How many runs to make.")] = 200,
     seed: Annotated[int, typer.Option(metavar="N", help="Fixes the whole search.")] = 0,
     jobs: Annotated[
-        int | None, typer.Option(metavar="N", help="Runs at once. Default: all cores.")
+        int | None,
+        typer.Option(metavar="N", help="How many trials run at once. Default: all cores."),
     ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Save the findings there, as stress.html.")

@@ -205,7 +205,9 @@ def resolve(
         if getattr(case, case.inlet_key) is None and needs_duct:
             raise missing("inlet_temperature", "60 C")
     elif (case.inlet_quality or 0) > 0 or (case.inlet_enthalpy_subcooling or 0) < 0:
-        raise InputError(f"{place('inlet_quality')}: a pool is liquid; give 0, or a subcooling")
+        raise InputError(
+            f"{place('inlet_quality')}: a pool's quality cannot pass 0; give 0, or a subcooling"
+        )
     pressure = case.inlet_pressure or ATMOSPHERE
     conditions = Conditions(
         fluid,
@@ -231,7 +233,9 @@ def resolve(
     if case.velocity:
         return replace(conditions, mass_velocity=density * flow)
     if not conditions.flow_area:
-        raise InputError(f"{place(case.flow_key)}: it needs a duct's size; give a velocity")
+        raise InputError(
+            f"{place(case.flow_key)}: this needs the size of the duct; give a velocity instead"
+        )
     mass_flow = flow * density if case.volume_flow else flow
     return replace(conditions, mass_velocity=mass_flow / conditions.flow_area)
 

@@ -144,8 +144,8 @@ class Channel(Section):
         if not self.barometer and any(pressure_reference(v) == "gauge" for v in self._gives):
             raise KeyProblem(
                 "barometer",
-                "is missing; a gauge pressure needs the air's: name the barometer's channel, or "
-                'give it, like barometer = "101.3 kPa"',
+                "is missing; a gauge pressure needs the air's pressure: name the barometer's "
+                'channel, or give it, like barometer = "101.3 kPa"',
             )
         if self.barometer and self._sensed_kind != "pressure":
             raise KeyProblem("barometer", "goes with a gauge pressure; remove it")
@@ -211,7 +211,7 @@ class Channel(Section):
             return None
         if self.steinhart_hart and not (self.r25 or self.beta):
             if self.steinhart_hart[1] <= 0 or self.steinhart_hart[2] < 0:
-                raise KeyProblem("steinhart_hart", "B and C are above zero; check their order")
+                raise KeyProblem("steinhart_hart", "B and C must be above zero; check their order")
             return self.steinhart_hart
         if self.steinhart_hart or not (self.r25 and self.beta):
             example = 'r25 = "10 kohm" and beta = "3950 K"'

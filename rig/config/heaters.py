@@ -215,9 +215,14 @@ class Wall(Heater):
                 "expendable = true if it may burn out",
             )
         if self.expendable and not self.thermocouples and not (self.voltage and self.current):
-            raise KeyProblem("current", "a break shows in volts and amps; name both channels")
+            raise KeyProblem(
+                "current", "a break can be seen only in volts and amps; name both channels"
+            )
         if self.is_block and len(set(self.depth)) < 2:
-            raise KeyProblem("depth", 'a gradient needs one each, like depth = ["8 mm", "3 mm"]')
+            raise KeyProblem(
+                "depth",
+                'a gradient needs a depth for each thermocouple, like depth = ["8 mm", "3 mm"]',
+            )
         if self.heater_depth and not (self.is_block and self.heater_depth >= max(self.depth)):
             problem = 'goes with flux_from = "gradient", and lies past every depth; correct it'
             raise KeyProblem("heater_depth", problem)
@@ -308,7 +313,7 @@ class Wall(Heater):
             key = "resistance_ratio" if self.resistance_ratio else "temperature_coefficient"
             raise KeyProblem(key, "goes with a wall_thickness, or a metered wire; remove it")
         if shape.is_wire and self.is_block:
-            raise KeyProblem("flux_from", "a wire's flux is its power; remove the key")
+            raise KeyProblem("flux_from", "a wire's flux comes from its power; remove the key")
         needs_its_own = self.wall_thickness or self.is_block or shape.fin_thickness or self.ratio
         if needs_its_own and "conductivity" not in self.model_fields_set:
             raise KeyProblem("conductivity", 'is missing; add the metal\'s, like "16 W/mK"')

@@ -146,7 +146,9 @@ def load_matrix(
         by_hand = _by_hand(matrix, _flat(base) | values | settings, source)
         try:
             if {"rig", "corrections"}.intersection(values):
-                raise InputError(f"{place}: rig and corrections hold for all cases; move them up")
+                raise InputError(
+                    f"{place}: rig and corrections apply to all cases; move them to the plan's top"
+                )
             made = make_setup(rig_file, case_document, place, settings)
             setup, problem = with_procedure(made, path, settings), None
         except InputError as error:

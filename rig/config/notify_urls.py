@@ -31,7 +31,9 @@ def without_urls(text: str, source: str) -> tuple[str, tuple[str, ...]]:
         return text, ()
     document = parse_toml(text, source)
     if place := next(_misplaced(document), None):
-        raise InputError(f"{source}: {place}: it is no key of that table; move it above the first")
+        raise InputError(
+            f"{source}: {place}: it is not a key of that table; move it above the first table"
+        )
     given = document.pop(_KEY, [])
     urls = [given] if isinstance(given, str) else given
     if not isinstance(urls, list) or not all(isinstance(url, str) for url in urls):

@@ -78,7 +78,9 @@ class SteadyRule(Section):
             key = "fixed_dwell" if self.fixed_dwell else "least_dwell"
             raise KeyProblem(key, "is shorter than steady.window; raise it or shorten the window")
         if not self.fixed_dwell and self.greatest_dwell < self.shortest_step:
-            raise KeyProblem("greatest_dwell", "is shorter than the least dwell; raise it")
+            raise KeyProblem(
+                "greatest_dwell", "is shorter than steady.least_dwell or its default; raise it"
+            )
         return self
 
 

@@ -139,7 +139,9 @@ def _check_channels(rig: Rig) -> None:
     added = [rig.mean_power_channel(name) for name in rig.heaters]
     for name in (*added, *map(rig.resistance_thermometer, rig.walls)):
         if name in rig.channels:
-            raise KeyProblem(f"channels.{name}", "the program adds a channel so named; rename it")
+            raise KeyProblem(
+                f"channels.{name}", "the program adds a channel of this name; rename yours"
+            )
     roles = [
         (f"sensors.{role}", (name,), _ROLES.get(role, (role.rsplit("_")[-1],)))
         for role, name in rig.sensors
@@ -205,7 +207,9 @@ def _check_walls(rig: Rig) -> None:
                 if key in first.model_fields_set | wall.model_fields_set and (
                     first.by_hand or wall.by_hand or getattr(wall, key) != getattr(first, key)
                 ):
-                    problem = "two walls are driven by the program, and alike; keep one wall"
+                    problem = (
+                        "two walls must be alike, and both driven by the program; keep one wall"
+                    )
                     raise KeyProblem(f"walls.{name}.{key}", problem)
 
 
@@ -218,9 +222,11 @@ def _check_protection(rig: Rig) -> None:
     if preheater and not (
         limits.preheater_fluid or limits.preheater_surface or preheater.expendable
     ):
-        raise KeyProblem("limits.preheater_surface", 'a preheater needs one, like "130 C"')
+        raise KeyProblem("limits.preheater_surface", 'a preheater needs a limit, like "130 C"')
     if not rig.geometry.is_pool and not (rig.sensors.flow and limits.least_flow):
-        raise KeyProblem("limits.least_flow", "a flow rig needs it and sensors.flow; add both")
+        raise KeyProblem(
+            "limits.least_flow", "a flow rig needs this limit and sensors.flow; add both"
+        )
     for key, heater in _heaters(rig):
         others = [each for each in rig.heaters.values() if each is not heater]
         if heater.by_hand and heater.relay and any(o.relay == heater.relay for o in others):

@@ -89,7 +89,7 @@ def prepare(form: Form, folders: Folders, notify: tuple[str, ...] = ()) -> Matri
     """Return the run that a form describes, without starting it or touching anything."""
     plan, rig = folders.chosen("plan", form.plan), form.rig and folders.chosen("rig", form.rig)
     if (speed := parse_speed(form.speed)) is None:
-        raise InputError("speed: nobody can watch at max; give a number")
+        raise InputError("speed: a run at max is too fast to watch; give a number")
     options = Options(
         sim=form.sim,
         speed=speed,

@@ -93,14 +93,14 @@ class Lab:
     def si(self, quantity: str | float, kind: str) -> float:
         """Return a quantity such as "40 C" in SI. A plain number is taken to be SI already."""
         if kind not in KINDS:
-            raise CaseFailed(f"{kind!r} is no kind of quantity; {suggest(str(kind), KINDS)}")
+            raise CaseFailed(f"{kind!r} is not a kind of quantity; {suggest(str(kind), KINDS)}")
         return _in_si(quantity, kind)
 
     def watts(self, level: Heat) -> float:
         """Return one wall's power in W at a level, which must be one that the walls can take."""
         level = _level(level)
         if level.kind == "temperature":
-            raise CaseFailed(f"{level} is no power; give watts, a heat flux, volts or amps")
+            raise CaseFailed(f"{level} is not a power; give watts, a heat flux, volts or amps")
         if not 0 <= (power := self._setup.power_at(level)) <= self._walls.limit * (1 + 1e-9):
             raise CaseFailed(f"{level} is outside 0 to {self._walls.limit:g} W a wall")
         return power

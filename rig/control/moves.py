@@ -73,7 +73,9 @@ def _reach(setup: Setup, key: str) -> tuple[float, float]:
     if not (sensor := getattr(rig.sensors, held.sensor)):
         raise CaseFailed(f"{key} is not measured, so it cannot be moved; add sensors.{held.sensor}")
     if key != "mass_velocity" and holds_quality(setup):
-        raise CaseFailed(f"{key} cannot be moved under a saturated inlet; subcool the plan's")
+        raise CaseFailed(
+            f"{key} cannot be moved while the inlet is saturated; give the plan a subcooled inlet"
+        )
     low, high = _measured_span(setup, rig.inputs[sensor])
     if key == "mass_velocity":
         area = setup.conditions.flow_area

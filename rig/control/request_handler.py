@@ -101,7 +101,7 @@ class RequestHandler:
             self._thermometers.excuse_falls(until=self._logbook.time + _SET_POINT_REACHED_S)
 
     def _on_move(self, request: Request) -> None:
-        raise Refused("the run drives the outputs; only a watch takes this")
+        raise Refused("the run drives the outputs; they can be moved by hand only in a watch")
 
     _on_rest = _on_hand_over = _on_move
 

@@ -123,7 +123,7 @@ class Sequencer:
         power, most = self.setup.power_at(level), self.walls.limit
         if self.setup.wall.by_hand or level.kind == "temperature":
             raise CaseFailed(
-                "a sweep needs a heater with an output, and a level that is no temperature"
+                "a sweep needs a heater with an output, and a level that is not a temperature"
             )
         if not 0 <= power <= most * (1 + 1e-9):
             raise CaseFailed(f"{level} is outside 0 to {most:g} W a wall")

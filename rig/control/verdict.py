@@ -272,7 +272,9 @@ class Verdict:
             unheated = self._unheated if first == 1 else None
             doubts += cross_check(setup, alike, commanded, unheated, self.run_up.flow_noise())
         except (ArithmeticError, ValueError) as error:
-            doubts.append(f"the meters could not be held against one another ({error}); check them")
+            doubts.append(
+                f"the meters could not be compared with one another ({error}); check them"
+            )
         if not setup.wall.is_block:
             channels = [
                 c for w in setup.heated_walls for c in setup.rig.protecting(setup.rig.walls[w])

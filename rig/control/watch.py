@@ -187,7 +187,7 @@ class Watch:
             return
         self._logbook.warn(trip.message)
         if trip.cause in _LAYERS:
-            self._lost_layer = f"no {trip.cause} covers it; start the watch again"
+            self._lost_layer = f"no {trip.cause} protects the rig any more; start the watch again"
 
     def _acknowledge(self) -> None:
         if self._machine.state is not State.TRIPPED:

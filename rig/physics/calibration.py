@@ -298,7 +298,7 @@ def _notes(here: _Site, points: list[_Site], scatter: float) -> tuple[str, ...]:
         what = "is of this surface" if here.surface or not surfaces[1:] else "lacks a surface"
         notes.append(f"no calibration point {what}, {wide}; they are of {', '.join(surfaces[:8])}")
     if not any(point.rig == here.rig for point in points):
-        notes.append(f"no calibration point is of this rig, {wide}")
+        notes.append(f"no calibration point comes from this rig, {wide}")
     if lacking := [name for name in _varied(points) if name not in here.sizes]:
         notes.append(
             f"the calibration points vary in {', '.join(lacking)}, which is not used because this "

@@ -21,7 +21,10 @@ def ilm(c: Conditions) -> Prediction:
 
         return pool_ilm(c)
     if c.diameter is not None:
-        reason = "the model needs a rectangular channel; for a tube use one such as katto-ohno"
+        reason = (
+            "the ILM is for one rectangular channel, and not for a tube or for channels between "
+            "fins; use a model such as katto-ohno"
+        )
         return Prediction("ilm", None, reason, {"geometry": reason})
     from rig.physics.ilm_channel import channel_ilm
 
@@ -109,7 +112,10 @@ def predict_chf(c: Conditions, model: str = "ilm", measured: float | None = None
     if c.channels > 1 or c.fin_thickness:
         one, factor = c.as_one_channel()
         found = predict_chf(one, model, measured and measured / factor)
-        note = "finned channels are taken as tubes of the same heated diameter; CHF is the base's"
+        note = (
+            "finned channels are taken as tubes of the same heated diameter, and CHF is given as "
+            "the heat flux of the base"
+        )
         notes = found.notes + (note,) * bool(c.fin_thickness)
         outside = {**found.outside, **other_shape("a single channel")}
         return replace(found, chf=found.chf and found.chf * factor, notes=notes, outside=outside)

@@ -316,7 +316,7 @@ class Session:
             self.submit(Request("cut", report.message))
         elif report.kind == "off-unconfirmed":
             if report.source in self._supplies_to_confirm():
-                self.submit(Request("cut", f"no answer to an off ({report.message})"))
+                self.submit(Request("cut", f"no answer to an off command ({report.message})"))
         elif not self._first_time(f"{report.kind} {report.source}"):
             return
         elif report.kind == "failing" and report.source in self._needed_instruments():

@@ -27,7 +27,7 @@ def check_text(text: object, needed: bool = True) -> str:
     if any(unicodedata.category(each) in ("Cc", "Cs") for each in text.replace("\n", "")):
         raise InputError("text: it has control characters; remove them")
     if needed and not text.strip():
-        raise InputError("text: a note needs some; add it")
+        raise InputError("text: the note is empty; write some text")
     return text
 
 

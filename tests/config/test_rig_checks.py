@@ -21,7 +21,7 @@ W, B, T = "walls.wire", "walls.block", "walls.tube"
         ("wire", {"channels.wire_current.resistance": None}, "wire_current.resistance: add it"),
         ("wire", {"geometry.kind": "ribbon"}, "geometry.width: a ribbon needs it"),
         ("water-block", {"preheater.cannot_be_cut": None}, "preheater.relay: .*cannot_be_cut"),
-        ("water-block", {f"{B}.depth": "3 mm"}, f"{B}.depth: a gradient needs one each"),
+        ("water-block", {f"{B}.depth": "3 mm"}, f"{B}.depth: a gradient needs a depth for each"),
         ("water-block", {f"{B}.may_fail": 3}, "would leave no gradient"),
         ("water-block", {f"{B}.by_hand": True}, f"{B}.by_hand: output is given too"),
         ("water-block", {f"{B}.control": "duty"}, f"{B}.output: .*digital or analog"),

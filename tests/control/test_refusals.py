@@ -47,7 +47,7 @@ OWN_LOOPS = {
         (lambda lab: lab.hold("125 C", 1), "would reach the cut-off"),
         (lambda lab: lab.hold("5 furlongs", 1), "furlongs"),
         (lambda lab: lab.hold("5 W", "1 kg"), "kg"),
-        (lambda lab: lab.sweep("60 C", 10), "no temperature"),
+        (lambda lab: lab.sweep("60 C", 10), "not a temperature"),
         (lambda lab: lab.sweep("1 kW", 10), "outside 0 to"),
     ],
 )

@@ -112,7 +112,7 @@ def test_a_new_surface_or_rig_starts_from_the_others_with_a_wide_interval():
     named = taught((p._replace(origin=p.origin._replace(rig="a")) for p in points), model="zuber")
     same, other = (named.correct(c, predict_chf(c, "zuber"), Origin(r, "plain")) for r in "ab")
     assert same.chf == pytest.approx(plain.chf) == pytest.approx(other.chf, rel=0.15)
-    assert other.high / other.low > 2 and "of this rig" in other.notes[0]
+    assert other.high / other.low > 2 and "from this rig" in other.notes[0]
 
 
 def test_a_surface_is_one_however_its_accents_are_stored():

@@ -65,7 +65,7 @@ def test_a_bad_row_is_reported_by_number_and_the_others_are_answered(rig_command
     ("settings", "words"),
     [
         ({"fluid": "water", **FLOW}, "a flow needs a duct"),
-        ({"fluid": "water", "inlet_quality": 0.2}, "a pool is liquid"),
+        ({"fluid": "water", "inlet_quality": 0.2}, "a pool's quality cannot pass 0"),
         ({"fluid": "PF-5052", "inlet_pressure": "150 kPa"}, "not 150 kPa"),
         ({"fluid": "water", "diameter": "4 mm", "width": "2 mm"}, "a tube has no width"),
         ({"fluid": "nowhere.csv"}, "no file"),

@@ -194,7 +194,7 @@ def test_a_move_that_cannot_be_made_fails_the_case(tmp_path, move, cause):
     [
         ("water-block", {}, "mass_velocity", "nothing holds mass_velocity"),
         ("water-block", {}, "inlet_pressure", "in a boiling pool"),
-        ("fbce", {"inlet_quality": 0.05}, "inlet_pressure", "under a saturated inlet"),
+        ("fbce", {"inlet_quality": 0.05}, "inlet_pressure", "while the inlet is saturated"),
     ],
 )
 def test_what_a_rig_cannot_move_is_named(tmp_path, plan, settings, key, cause):
@@ -266,7 +266,7 @@ def test_chf_after_a_move_is_bracketed_by_steps_at_the_new_conditions(tmp_path):
     [
         ("water-block", {"procedure": "flow-reduction"}, "nothing holds mass_velocity"),
         ("fbce", {"procedure": "flow-reduction", "parameters.step": "0 %"}, "parameters.step"),
-        ("fbce", {"procedure": "flow-reduction", "parameters.level": "90 C"}, "is no power"),
+        ("fbce", {"procedure": "flow-reduction", "parameters.level": "90 C"}, "is not a power"),
         ("fbce", {"procedure": "flow-reduction", "parameters.level": "1 kW"}, "outside 0 to 175"),
         ("fbce", {"procedure": "pressure-drop-curve", "parameters.lowest": "900 kg/m2s"}, "lowest"),
     ],

@@ -105,7 +105,9 @@ def stacked_tracks(
         track.start, track.chunks = whole.start, _chunks(store, owner, stacking, rate_hz)
     used = [*clock.used, *stacking.text_columns, *stacking.values]
     if others := [c.heading for n, c in enumerate(head.columns) if n not in used and head.cells[n]]:
-        whole.warnings.append(f"left out, as no channel's own: {', '.join(map(repr, others))}")
+        whole.warnings.append(
+            f"left out, as they belong to no one channel: {', '.join(map(repr, others))}"
+        )
     name = head.columns[stacking.channel].heading
     first = tracks[0] if tracks else whole
     first.warnings = whole.warnings

@@ -103,7 +103,7 @@ def _track(
     first_s, step_s = 0.0, 1 / (reading.sample_rate or ASSUMED_RATE_HZ)
     if clock is not None and not reading.sample_rate:
         if rows > len(clock):
-            track.warnings.append(f"rows left out, for want of times: {rows - len(clock)}")
+            track.warnings.append(f"rows left out, as they have no times: {rows - len(clock)}")
         rows, clock_name, track.clock = min(rows, len(clock)), clock.name, "elapsed"
         if clock.dtype.kind == "M":
             zero, step_s = clock[0], 1.0
