@@ -1,5 +1,6 @@
 """A wall whose power an operator sets."""
 
+import math
 from collections.abc import Callable
 
 from rig.config.loading import Setup
@@ -8,7 +9,7 @@ from rig.control.walls import WallHeaters
 from rig.detection.detected import Detected, Evidence
 from rig.reduction.gauges import Gauges
 from rig.safety.gate import Gate
-from rig.safety.interlock import Interlock
+from rig.safety.interlock import Interlock, Trip
 from rig.safety.off_evidence import METER_OFF_SHARE
 from rig.units import show
 
@@ -16,6 +17,10 @@ NEAR_LEVEL_SHARE = 0.01
 """A knob within this share of the level that was asked for is at it."""
 MOVED_TOWARDS_SHARE = 0.3
 """So is one that has been moved this share of the way, wherever the operator leaves it."""
+NO_HAND_WITHIN_S = 0.6
+"""No hand turns a knob far within this time, and two samples, of the relay's closing."""
+NOT_AT_ZERO_SHARE = 0.25
+"""A heater that by then takes this share of its rating, in two readings, was not at zero."""
 
 _JUST_ON_W = 1e-3
 
@@ -35,7 +40,8 @@ class HandSetWall(WallHeaters):
         super().__init__(setup, gauges, interlock, gate, evidence)
         self._name, self._hands = setup.heated_walls[0], hands
         self._knob = hands.knobs[self._name]
-        self._from_W = 0.0
+        self._from_W, self._high_readings = 0.0, 0
+        self._open_at = -math.inf  # when its relay was last open, with no power to be seen
 
     @property
     def taken(self) -> float:
@@ -65,6 +71,7 @@ class HandSetWall(WallHeaters):
         return super()._allowed(time)
 
     def _hold_level(self, seen: Detected) -> None:
+        self._check_it_was_at_zero(seen)
         if not self.applied:
             return
         if (power := max(self._knob.power, _JUST_ON_W)) != self.applied:
@@ -74,6 +81,20 @@ class HandSetWall(WallHeaters):
         is_too_small = self._asked_W < 2 * METER_OFF_SHARE * self._setup.wall.max_power  # to show
         if is_near or is_too_small or (power - self._from_W) * way > MOVED_TOWARDS_SHARE * way**2:
             self._hands.done(self._name)
+
+    def _check_it_was_at_zero(self, seen: Detected) -> None:
+        """With its relay open, no meter can show that a supply has stuck, or a knob been left."""
+        power, wall = seen.power_W[self._name], self._setup.wall
+        is_high = power > NOT_AT_ZERO_SHARE * wall.max_power
+        if wall.relay and not (self.applied or is_high):
+            self._open_at = seen.time
+        has_just_closed = (
+            seen.time < self._open_at + NO_HAND_WITHIN_S + 2 / self._setup.rig.sample_rate
+        )
+        self._high_readings = (self._high_readings + 1) * (is_high and has_just_closed)
+        if self.applied and self._high_readings > 1:
+            message = f"{self._name} took {power:.4g} W as soon as its relay closed, and not zero"
+            self.fault = Trip("power-mismatch", message)
 
     def _apply(self, power: float, time: float) -> None:
         name, self._asked_W, self._from_W = self._name, power, self._knob.power

@@ -110,7 +110,8 @@ class MeterWatch:
         """
         is_near = np.abs(times - time) < POWER_SHOWS_WITHIN_S + self._period_s
         walls_K = rows[is_near][:, self._wall_columns]
-        if walls_K.size and (walls_K < self._setup.conditions.saturation.temperature).all():
+        is_boiling = not (walls_K < self._setup.conditions.saturation.temperature).all()
+        if walls_K.size and not is_boiling and way >= 0:  # a cut moves a warm liquid's drop too
             return False
         powers = self._meter.powers(rows)
         if not len(near := powers[is_near & ~np.isnan(powers)]):

@@ -126,6 +126,8 @@ class Supervisor:
         elif self._walls.returning and self._machine.state is not State.PAUSED:
             self._wait_at_gate(seen.time)
         self._actuators.update(seen)
+        if self._walls.fault and self._machine.outcome is None:
+            self._shutdown.trip(self._walls.fault)
 
     def _wait_at_gate(self, time: float) -> None:
         walls = self._walls

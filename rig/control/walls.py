@@ -13,7 +13,7 @@ from rig.detection.detected import Detected, Evidence
 from rig.reduction.averages import mean
 from rig.reduction.gauges import Gauges
 from rig.safety.gate import NEARLY_OFF_SHARE, Gate, Stage
-from rig.safety.interlock import Interlock
+from rig.safety.interlock import Interlock, Trip
 
 LEAST_GATED_SHARE = 0.05
 """A procedure that takes the heat nearly off shuts the gate too, from this share of the rating."""
@@ -95,6 +95,7 @@ class WallHeaters:
         self._thermostat_limit_W = math.inf
         self._hottest_K = math.nan
         self.limit = setup.max_wall_power  # W a wall
+        self.fault: Trip | None = None  # that only the way in which they were set can show
         self.wanted = 0.0
         self.applied = 0.0
         self.peak = 0.0  # at this level, or under the thermostat, which backs off past CHF

@@ -16,6 +16,8 @@ from rig.detection.sensors import SignalCheck
 
 LEAST_OF_CURVE_SHARE = 0.2
 """A thermocouple that shows less than this share of its expected rise is not on the wall."""
+LEAST_OF_SUBCOOLING_SHARE = 0.4
+"""Nor is one that has reached saturation, and falls back to this share of the way there."""
 LEAST_FALL_K = 6.0
 """A smaller fall under the curve lowers no cut-off. A wall gives back about this much to noise."""
 FALL_TIMES = 9.0
@@ -175,9 +177,13 @@ class CurveWitness:
                 if felt_W:
                     expected = self._expect(track, felt_W, subcooling, elapsed)
                     track.expected_K = expected
+                    has_fallen = expected - track.now_K > LEAST_FALL_K
                     floor = fluid + LEAST_OF_CURVE_SHARE * expected
+                    if has_fallen and expected >= subcooling:  # boiling explains no such fall
+                        borne_K = LEAST_OF_CURVE_SHARE * max(track.held_K, track.due_K)
+                        floor = fluid + max(borne_K, LEAST_OF_SUBCOOLING_SHARE * subcooling)
                     self.floors_K[column] = floor if expected > LEAST_FALL_K else 0.0
-                    if track.lost_K or expected - track.now_K > LEAST_FALL_K:
+                    if track.lost_K or has_fallen:
                         self._judge_fall(track, expected, felt_W, subcooling, elapsed)
             any_short = any_short or track.lost_K > 0
         if self._lowered_s >= 0 and felt_W:

@@ -269,3 +269,26 @@ def test_a_bath_thermometer_that_wanders_is_doubted(moment):
 def test_a_wire_that_reads_hot_from_the_start_is_doubted(fault):
     run = trial("wire", f"{fault}@start+5")
     assert run.result.doubts and broken(run) == []
+
+
+def test_thermocouples_that_fall_off_a_pulsed_wall_before_it_is_known_to_boil():
+    pulsed = {"walls.block.control": "duty", "walls.block.output": "heat", "sample_rate": "2 Hz"}
+    pulsed["outputs.heat"] = {
+        "instrument": "daq",
+        "port": "cDAQ1Mod10/port0/line0",
+        "kind": "digital",
+    }
+    for moment in ("step3+9", "step4+9"):
+        run = trial("michigan", f"in-fluid:block_tc@{moment}", changes=pulsed, case=3)
+        assert run.result.outcome == "tripped" and peak_C(run) < 110
+
+
+def test_a_hand_set_supply_that_has_stuck_is_cut_as_its_relay_closes():
+    run = fbce("supply-stuck-on@step5+1", "pause@step5+5", changes=WITH_A_RELAY)
+    assert "as soon as its relay closed" in run.result.cause
+    assert not any(each.startswith("gentle") for each in broken(run))
+
+
+def test_a_pause_that_moves_the_pressure_before_boiling_leaves_no_doubt():
+    run = trial("microchannel", "pause@step5+9", changes={"walls.heat_sink.max_power": "180 W"})
+    assert not run.result.doubts
