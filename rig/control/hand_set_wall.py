@@ -87,7 +87,10 @@ class HandSetWall(WallHeaters):
             self._hands.done(self._name)
 
     def _check_it_was_at_zero(self, seen: Detected) -> None:
-        """With its relay open, no meter can show that a supply has stuck, or a knob been left."""
+        """Trip if the heater takes much power as soon as its relay closes.
+
+        With the relay open, no meter can show that a supply has stuck, or that a knob was left up.
+        """
         power, wall = seen.power_W[self._name], self._setup.wall
         is_high = power > NOT_AT_ZERO_SHARE * wall.max_power
         if wall.relay and not (self.applied or is_high):

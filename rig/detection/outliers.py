@@ -10,7 +10,7 @@ OUTLIER_TIMES = 8.0
 OUTLIER_SHARE = 0.1
 """It must also be this share of the median away from it."""
 OUTLIER_K = 5.0
-"""For a temperature it must be this far away."""
+"""A temperature is left out only if it is also this far from the median."""
 FAR_OUT_SHARE = 0.55
 """A reading this share of the median away is left out beyond two deviations already."""
 PULSE_SHARE = 0.1
