@@ -30,6 +30,7 @@ def command(
         for case, entry in zip(matrix.cases, entries, strict=True):
             name = f"{case.title}: " if "name" in case.values else ""
             labels = [f", {k[7:]} {v}" for k, v in case.values.items() if k.startswith("labels.")]
+            labels = [f", {v}" for k, v in case.values.items() if k == "surface"] + labels
             conditions = f"{name}{case.setup}{''.join(labels[:3])}" if case.setup else case.title
             common.say(_describe(entry, conditions))
         if len(entries) == 1 and entries[0]["steps"]:

@@ -156,6 +156,12 @@ def load_matrix(
                 raise
             setup, problem = None, str(error)
         cases.append(PlannedCase(0, values, setup, problem, by_hand))
+    surfaces = {case.setup.plan.surface for case in cases if case.setup}
+    if len(surfaces) > 1 and not matrix.by_hand:
+        warnings.append(
+            "the cases name different surfaces, but the matrix never stops for a change; add "
+            'matrix.by_hand.surface = "Fit the {} surface"'
+        )
     order = _order(cases, matrix)
     # Another operator may resume it, and a table's columns of the surface count as labels.
     aside = ("operator", *(SURFACE_KEYS if matrix.table else ()))

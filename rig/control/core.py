@@ -23,7 +23,7 @@ from rig.control.shutdown import Afterwards, Shutdown
 from rig.control.states import State, StateMachine
 from rig.control.steps import StepRecorder
 from rig.control.supervisor import Supervisor
-from rig.control.verdict import Verdict
+from rig.control.verdict import Verdict, doubt_of_upper_bound
 from rig.control.walls import WallHeaters
 from rig.control.watch import Watch
 from rig.detection.detected import Evidence
@@ -169,8 +169,11 @@ class Core:
             }
             if not self._moved_estimate or self._moved_estimate[0] != result.moved_to:
                 self._moved_estimate = result.moved_to, estimate_at(moved, rig.model)
-            return self._moved_estimate[1].enter_in(result)
-        return self.estimate.enter_in(result)
+            self._moved_estimate[1].enter_in(result)
+        else:
+            self.estimate.enter_in(result)
+        result.doubts += doubt_of_upper_bound(result)
+        return result
 
     def _conditions_of(self, result: Result) -> Conditions | None:
         """Return the measured conditions at which a result holds."""

@@ -47,6 +47,8 @@ FLOW_DROP_OUT_S = 1.3
 """A flow that is back within this time, and a sample, may have been the meter's fault."""
 LARGE_SWING_SHARE = 0.22
 """A flow that swings by more than this is not the steady flow that the result states."""
+UNDER_THE_MODEL_SHARE = 0.9
+"""A wall that dries in its first step, under this share of the model's CHF, may have dried early."""
 FIRST_ROWS_COUNT = 4
 """A sensor that fails within so many samples, and `COMES_BACK_S`, was wrong from the start."""
 WANDERS_SHARE = 0.15
@@ -64,6 +66,17 @@ _SWING = (
     "a swing touched the cut-off with no run-away, so the true CHF may be higher; look for flow "
     "reversals or a spot that dries"
 )
+
+
+def doubt_of_upper_bound(result: Result) -> list[str]:
+    """Return a doubt if the wall survived no step, and dried well under the model's CHF."""
+    high, predicted = result.chf_high_W_m2, result.predicted_W_m2
+    if result.chf_low_W_m2 or result.chf_W_m2 or not (high and predicted):
+        return []
+    return [
+        f"the wall dried at {high / predicted:.0%} of the model's CHF, with no step survived; a "
+        "sudden rise of power can do that, so repeat the case with smaller steps"
+    ] * (high < UNDER_THE_MODEL_SHARE * predicted)
 
 
 class Verdict:
@@ -93,6 +106,7 @@ class Verdict:
         self._flow_scatter, self._column, self._was_heated = 0.0, 0, False
         self._afterwards: dict[int, list[float]] = {}  # of each thermocouple that gave the CHF
         self._wandering: list[str] = []
+        self._flows_afterwards: list[float] = []  # as shares of the set-point
         self._must_cool = not (setup.wall.is_block or setup.wall.is_uncuttable)  # after its cut-off
         shortest_pulse_J = setup.wall.max_power / setup.rig.sample_rate
         self._pulse_K = setup.rig.is_switched(setup.wall) * shortest_pulse_J
@@ -211,6 +225,7 @@ class Verdict:
         if not target_flow or seen.time >= self._cut_at + FAULT_SHOWS_WITHIN_S:
             return []
         share = self._gauges.sensor(seen.values, "flow") / target_flow
+        self._flows_afterwards.append(share)
         was_good = self._flow_was_good_at >= self._cut_at
         if share >= self._least_flow(FLOW_AFTER_CHF_SHARE if was_good else FLOW_FOR_CHF_SHARE):
             self._flow_was_good_at = seen.time
@@ -326,6 +341,16 @@ class Verdict:
             "boiling curve so far, and the cut-off was lowered to suit; check the mounting"
         ]
 
+    def _swing_afterwards(self) -> list[str]:
+        """Return a doubt if the flow swings both ways just after the cut-off, as a meter lags."""
+        shares = sorted(share for share in self._flows_afterwards if share > 0)
+        if len(shares) < 2 * _MORE_THAN_A_SPIKE:
+            return []
+        swing = min(1 - shares[_MORE_THAN_A_SPIKE - 1], shares[-_MORE_THAN_A_SPIKE] - 1)
+        if swing <= max(LARGE_SWING_SHARE, FLOW_SCATTER_TIMES * self._flow_scatter):
+            return []
+        return [f"the flow swung by ±{swing:.0%} as the wall dried; throttle the inlet"]
+
     def enter_in(self, result: Result, steps: Sequence[Step]) -> None:
         """Give the result its CHF, its bounds and its doubts."""
         if self.withdrawn:
@@ -347,6 +372,7 @@ class Verdict:
                 "the wall's thermocouples failed, and may have hidden a dry-out in the last steps; "
                 "mend them, and repeat the case"
             )
+        result.doubts += self._swing_afterwards()
         if self._fluid_has_floated and steps:
             result.doubts.append(
                 f"{self._names[self._fluid]} wandered, so the subcooling is unsure; check it"

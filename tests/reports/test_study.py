@@ -166,3 +166,10 @@ def test_a_package_passes_its_standards_validator(folder, rig_command, tmp_path)
     assert not frictionless.validate(out / "datapackage.json", name="results-csv").valid
     assert rig_command("export", *some, "--package", "--out", "deposit").returncode == 2
     assert Path(out, "README.txt").is_file()
+
+
+def test_check_names_each_surface_and_asks_how_it_is_changed(rig_command, tmp_path):
+    plan = (Path(__file__).parents[2] / "docs" / "examples" / "surface-study.toml").read_text()
+    (tmp_path / "plan.toml").write_text(plan.replace("by_hand.surface", "# by_hand.surface"))
+    said = rig_command("check", "plan.toml").stdout
+    assert ", sanded" in said and "never stops for a change" in said

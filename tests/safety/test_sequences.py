@@ -292,3 +292,15 @@ def test_a_hand_set_supply_that_has_stuck_is_cut_as_its_relay_closes():
 def test_a_pause_that_moves_the_pressure_before_boiling_leaves_no_doubt():
     run = trial("microchannel", "pause@step5+9", changes={"walls.heat_sink.max_power": "180 W"})
     assert not run.result.doubts
+
+
+def test_a_wire_that_a_sudden_power_dries_gives_no_sure_bound():
+    run = trial(
+        "wire", settings=["procedure=one-power", "parameters.level=48 W", "sim.chf=60 W/cm2"]
+    )
+    assert run.result.chf_low_W_m2 is None and "no step survived" in " ".join(run.result.doubts)
+
+
+@pytest.mark.parametrize("before_s", [3.2, 2.4, 1.6])
+def test_a_swing_of_the_flow_that_begins_just_before_the_wall_dries(before_s):
+    assert broken(trial("joule-tube", f"flow-swing@step7-{before_s}")) == []
