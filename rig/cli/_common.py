@@ -2,7 +2,7 @@
 
 import os
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -194,8 +194,11 @@ def describe_changes(changes: Sequence[str] | None) -> str:
     return "\n".join(["Changed:", *lines, f"{'Old CHF':>20}{'New CHF':>20}{'Change':>9}  New file"])
 
 
-def describe_correction(result: Result) -> str:
-    """Return a line under the heading of `describe_changes`, and one for each doubt."""
+def describe_correction(result: Result, told: Collection[str] = ()) -> str:
+    """Return a line under the heading of `describe_changes`, and one for each doubt.
+
+    Warnings that have been `told` already are left out.
+    """
 
     def value(each: Result) -> tuple[str, float | None]:
         bounds = ("", each.chf_W_m2), ("< ", each.chf_high_W_m2), ("> ", each.chf_low_W_m2)
@@ -206,7 +209,9 @@ def describe_correction(result: Result) -> str:
     change = f"{now / was - 1:+.1%}" if was and now else ""
     lines = [f"{was_sign + flux(was):>20}{sign + flux(now):>20}{change:>9}  {result.file}"]
     lines += [f"  DOUBT: {each}" for each in result.doubts]
-    lines += [f"  Warning: {each}" for each in result.warnings if each not in old.warnings]
+    lines += [
+        f"  Warning: {each}" for each in result.warnings if each not in (*old.warnings, *told)
+    ]
     return "\n".join(lines)
 
 

@@ -5,6 +5,7 @@ import typer
 
 from rig.cli import _common as common
 from rig.errors import InputError
+from rig.records.result import Result
 
 
 def command(
@@ -24,7 +25,7 @@ def command(
 
     common.remark_on(rig_file := load_rig(rig))
     runs, errors = read_newest(sources)
-    results, said = [], None
+    results, said = list[Result](), None
     for run in runs:
         try:
             result = correct(run.path, rig_file, out)
@@ -33,7 +34,8 @@ def command(
             continue
         if result.changes != said:  # the runs of a folder mostly share them
             common.say(common.describe_changes(said := result.changes), as_json)
-        common.say(common.describe_correction(result), as_json)
+        told = {warning for each in results for warning in each.warnings}
+        common.say(common.describe_correction(result, told), as_json)
         results.append(result)
     if as_json and (results or not errors):
         common.print_json({"runs": results})

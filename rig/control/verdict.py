@@ -47,8 +47,8 @@ FLOW_DROP_OUT_S = 1.3
 """A flow that is back within this time, and a sample, may have been the meter's fault."""
 LARGE_SWING_SHARE = 0.22
 """A flow that swings by more than this is not the steady flow that the result states."""
-UNDER_THE_MODEL_SHARE = 0.9
-"""A wall that dries in its first step, under this share of the model's CHF, may have dried early."""
+UNDER_THE_MODEL_SHARE = 0.56
+"""A model is seldom so high that CHF is under this share of it. A first step may dry there."""
 FIRST_ROWS_COUNT = 4
 """A sensor that fails within so many samples, and `COMES_BACK_S`, was wrong from the start."""
 WANDERS_SHARE = 0.15
