@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from rig.acquisition.derived import mean_power_s
+from rig.config.heaters import Heater
 from rig.config.rig_file import Rig
 from rig.reduction.averages import Array, medians
 
@@ -15,10 +17,20 @@ FAR_OUT_SHARE = 0.55
 """A reading this share of the median away is left out beyond two deviations already."""
 PULSE_SHARE = 0.1
 """A switched heater's meter shows a pulse when it reads over this share of its highest."""
+SHORTEST_PULSE_S = 0.1
+"""A solid-state relay's mean power may be off by a pulse this long, or one sample long."""
+PULSES_COUNT = 1.5
+"""Such a mean power is never left out within this many pulses of its median."""
 LEAST_WINDOW_COUNT = 5
 """A shorter window has no median to go by."""
 
 _MEDIAN_DEVIATION = 0.6745  # of a normal distribution
+
+
+def pulse_W(rig: Rig, heater: Heater) -> float:
+    """Return what one pulse adds to a heater's mean power, which is 0 unless it is switched."""
+    pulse_s = min(max(SHORTEST_PULSE_S, 1 / rig.sample_rate), 1.0) * rig.is_switched(heater)
+    return heater.max_power * pulse_s / mean_power_s(heater)
 
 
 def _line_through(values: Array) -> Array:
@@ -57,6 +69,12 @@ class Outliers:
         kinds = {n: each.kind for n, each in enumerate(rig.inputs.values()) if each.kind != "state"}
         self._columns = sorted(set(kinds).difference(pulsed, own, rig.wall_columns))
         self._is_temperature = np.array([kinds[n] == "temperature" for n in self._columns])
+        pulses_W = {
+            rig.column[mean]: PULSES_COUNT * pulse_W(rig, heater)
+            for name, heater in rig.heaters.items()
+            if (mean := rig.mean_power_channel(name))
+        }
+        self._always_allowed = np.array([pulses_W.get(n, 0.0) for n in self._columns])
 
     def left_out(self, window: Array, only_high: bool, is_sloped: bool = False) -> Array:
         """Return the window with NaN for each outlier. A wire that breaks reads low by right."""
@@ -71,6 +89,7 @@ class Outliers:
         allowed = np.maximum(OUTLIER_TIMES * deviation, least)
         far = FAR_OUT_SHARE * np.abs(middle)
         allowed = np.where(far > 2 * deviation, np.minimum(allowed, far), allowed)
+        allowed = np.maximum(allowed, self._always_allowed)
         if not (is_out := (off if only_high else np.abs(off)) > allowed).any():
             return window
         window = window.copy()

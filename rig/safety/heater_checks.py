@@ -9,6 +9,7 @@ from rig.config.heaters import Heater
 from rig.config.loading import Setup
 from rig.config.rig_file import Rig
 from rig.detection.detected import Detected
+from rig.detection.outliers import pulse_W
 from rig.detection.sensors import LONGEST_DROP_OUT_S
 from rig.safety.analog_supply import AnalogSupply
 from rig.safety.concerns import Concern
@@ -18,8 +19,6 @@ from rig.safety.off_evidence import powers_by_meter
 
 POWER_FLOOR_SHARE = 0.02
 """Under this share of a heater's rating, its meters are not trusted."""
-SHORTEST_PULSE_S = 0.1
-"""A solid-state relay's mean power may also be off by a pulse this long, or one sample long."""
 LOST_SHARE = 0.25
 """A wall whose meters all fall under this share of its power has lost it, as in a mains dip."""
 LOST_FOR_S = 0.2
@@ -35,8 +34,7 @@ _WORKING = {  # or any state below it
 
 def power_floor_W(rig: Rig, heater: Heater) -> float:
     """Return how far a heater's measured power may be off, beyond `power_tolerance`."""
-    pulse_s = min(max(SHORTEST_PULSE_S, 1 / rig.sample_rate), 1.0) * rig.is_switched(heater)
-    return (POWER_FLOOR_SHARE + pulse_s / mean_power_s(heater)) * heater.max_power
+    return POWER_FLOOR_SHARE * heater.max_power + pulse_W(rig, heater)
 
 
 class HeaterChecks:

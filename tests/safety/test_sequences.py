@@ -304,3 +304,15 @@ def test_a_wire_that_a_sudden_power_dries_gives_no_sure_bound():
 @pytest.mark.parametrize("before_s", [3.2, 2.4, 1.6])
 def test_a_swing_of_the_flow_that_begins_just_before_the_wall_dries(before_s):
     assert broken(trial("joule-tube", f"flow-swing@step7-{before_s}")) == []
+
+
+def test_coarse_pulses_all_count_in_the_power_of_a_step():
+    changes = ON_A_RELAY | {"sample_rate": "5 Hz"}
+    settings = ("ramp.steps=['12 W', '26 W', '38 W']", "steady.fixed_dwell=40 s")
+    run = trial("fbce", changes=changes, settings=(*settings, "steady.window=20 s"))
+    half_a_pulse_W = run.setup.wall.max_power / 5 / 20 / 2
+    for step in run.steps:
+        is_in_step = (run.course.times > step["end_s"] - 20) & (run.course.times < step["end_s"])
+        true_W = run.course.power_W["wall1"][is_in_step].mean()
+        assert step["power_W"] == pytest.approx(true_W, abs=3 * half_a_pulse_W)
+    assert not run.result.doubts
