@@ -69,9 +69,12 @@ _SWING = (
 
 
 def doubt_of_upper_bound(result: Result) -> list[str]:
-    """Return a doubt if the wall survived no step, and dried well under the model's CHF."""
+    """Return a doubt if the wall survived no step, and dried well under the model's CHF.
+
+    A wall that dried after a move had already borne its power, so that is no sudden rise.
+    """
     high, predicted = result.chf_high_W_m2, result.predicted_W_m2
-    if result.chf_low_W_m2 or result.chf_W_m2 or not (high and predicted):
+    if result.chf_low_W_m2 or result.chf_W_m2 or result.moved_to or not (high and predicted):
         return []
     return [
         f"the wall dried at {high / predicted:.0%} of the model's CHF, with no step survived; a "
