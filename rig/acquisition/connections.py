@@ -10,12 +10,8 @@ from drivers.links import Link
 class CountingConnector(Connector):
     def __init__(self, connector: Connector) -> None:
         self._connector, self.connections = connector, 0
-
-    def now(self) -> float:
-        return self._connector.now()
-
-    def stopwatch(self) -> float:
-        return self._connector.stopwatch()
+        # Every exchange reads the clock several times, so these are not wrapped.
+        self.now, self.stopwatch = connector.now, connector.stopwatch  # type: ignore[method-assign]
 
     def sleep(self, seconds: float) -> None:
         self._connector.sleep(seconds)

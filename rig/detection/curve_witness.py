@@ -313,8 +313,9 @@ class CurveWitness:
         if not track.lost_K:
             gap = track.mean_K - track.held_K
             track.held_K += gap if gap > 0 else gap * elapsed / _RELAXING
-        track.held_K = min(track.held_K, self._most_explained_K(track, self._level_W))
-        expected = max(track.due_K, track.held_K)
+        if (most_K := self._most_explained_K(track, self._level_W)) < track.held_K:
+            track.held_K = most_K
+        expected = track.held_K if track.held_K > track.due_K else track.due_K
         return expected if track.boils else min(expected, subcooling)
 
     def _judge_fall(

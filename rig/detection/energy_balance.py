@@ -147,17 +147,17 @@ class EnergyBalance:
         )
         self._highest = max(power, self._highest + (power - self._highest) * forgotten)
         self._power, per_watt, seen = power, elapsed / self._capacity, self._seen or last
-        changes = [each for each in map(sub, readings, seen.readings) if each == each]
-        known = readings
-        if len(changes) < len(readings):
+        changes, known = list(map(sub, readings, seen.readings)), readings
+        if math.isnan(total := sum(changes)):
+            total = sum(changes := [each for each in changes if each == each])
             known = [each for each in readings if each == each]
-        leap, supplied = max(changes, default=0.0), last.supplied + held * per_watt
+        leap, supplied = max(changes) if changes else 0.0, last.supplied + held * per_watt
         is_leap = leap > DRY_RISE_K and leap > LEAP_TIMES * (supplied - seen.supplied)
         row = _Row(
             time,
             readings,
             max(known) if known else last.hottest,
-            last.level + (sum(changes) / len(changes) if changes else 0.0),
+            last.level + (total / len(changes) if changes else 0.0),
             supplied,
             last.raised + max(held - self._lowest, 0.0) * per_watt,
             last.lowered + (self._highest - min(held, power)) * per_watt,

@@ -19,7 +19,7 @@ class History:
 
     def append(self, time: float, values: Sequence[float]) -> None:
         self._new_times.append(time)
-        self._new_values.extend(values)
+        self._new_values.fromlist([*values])  # three times as quick as `extend`
         if len(self._new_times) == self._room:
             self._store()
 

@@ -153,7 +153,7 @@ class SignalCheck:
         """
         if self._jump and value == value:
             self._judge_jump(time, value, self._jump)
-        elif (change := value - self.value) and abs(change) <= self._least_jump:
+        elif (change := value - self.value) and -self._least_jump <= change <= self._least_jump:
             self._follow(time, value, change)
         else:
             self._judge_unusual(time, value, change, fastest)
@@ -248,8 +248,8 @@ class SignalCheck:
             self.show(Sign.READ)
         before, self._change, self.value = self._change, change, value
         interval = self.holds.change(time)
-        if (size := abs(change)) < self.resolution:
-            self.resolution = size
+        if -self.resolution < change < self.resolution:
+            self.resolution = abs(change)
         if self._turns < LIVELY_TURNS_COUNT:
             self._count_turn(time, value)
         leg, learning = 0.0, self.holds.changes < self._learn_until

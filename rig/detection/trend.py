@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import stdtr
+from scipy.special import stdtr, stdtrit
 
 from rig.reduction.averages import Array, mean_of_known
 
@@ -134,7 +134,12 @@ class Trend:
 
         Its first cosine is then not noise.
         """
-        return np.array([self.chance(column) < _DRIFTING for column in range(len(self.mean))])
+        # The chance is costly, and is needed only where the spectra disagree.
+        is_beyond = self._deviations > stdtrit(len(self._squares) - 1, 1 - _DRIFTING / 2)
+        found: NDArray[np.bool_] = is_beyond.all(axis=0)
+        for column in np.flatnonzero(is_beyond.any(axis=0) & ~found).tolist():
+            found[column] = self.chance(column) < _DRIFTING
+        return found
 
     def _fit_noise(self) -> tuple[Array, Array, Array]:
         pairs = zip(self._fit(first=1), self._fit(first=0), strict=True)

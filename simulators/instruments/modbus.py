@@ -1,6 +1,7 @@
 """A Modbus server, RTU, ASCII or TCP. It shares no code with the client that it tests."""
 
 import struct
+from functools import cached_property
 
 from simulators.instruments.base import WireDevice
 
@@ -36,11 +37,11 @@ class ModbusDevice(WireDevice):
     link = "serial"
     latency_s, _function_at = 0.02, 1
 
-    @property
+    @cached_property
     def _in_ascii(self) -> bool:
         return getattr(self.settings, "framing", "") == "ascii"
 
-    @property
+    @cached_property
     def _functions(self) -> tuple[int, ...]:
         """Return the functions that it has.
 
