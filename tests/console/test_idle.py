@@ -2,6 +2,8 @@
 
 import subprocess
 
+import pytest
+
 import rig
 from tests.console.support import HOLDING
 from tests.support import in_real_time, served, started, wait_for
@@ -12,6 +14,7 @@ def is_flowing(status):
 
 
 @in_real_time
+@pytest.mark.long
 def test_an_idle_rig_is_moved_by_hand_handed_to_a_run_and_watched_again(console, client):
     with served(console.folders.plans / "bench") as sim:
         watch = client.send("/api/watches", {"rig": "bench/rig.toml"}).json["id"]

@@ -225,6 +225,7 @@ def times_drawn(page):
     return page.evaluate("document.getElementById('temperatures').data[0].x")
 
 
+@pytest.mark.long
 def test_a_day_goes_from_an_idle_rig_through_a_run_to_an_overlay(page, console, short_run):
     console.folders.runs.mkdir()
     shutil.copy(short_run.result.file, console.folders.runs / "earlier.h5")

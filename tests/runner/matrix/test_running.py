@@ -23,6 +23,7 @@ def summary(done):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.long
 def test_killed_in_its_third_case_and_resumed(tmp_path, rig_command):
     plan, out = write_plan(tmp_path, named_cases(19, 20, 21, 22)), tmp_path / "runs"
     arguments = ("run", plan, "--sim", "--out", out)
