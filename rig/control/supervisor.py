@@ -24,6 +24,7 @@ from rig.records.event import ChfEnding
 from rig.records.step import Step
 from rig.reduction.bracket import bracket, lower_step
 from rig.reduction.flow_bracket import MARGIN_SHARE
+from rig.reduction.steps import place_of_chf
 from rig.safety.concerns import Alarms
 from rig.safety.cut_off import Cut, CutOff, Reached
 from rig.safety.interlock import Trip
@@ -246,14 +247,6 @@ class Supervisor:
         if then.ending == "burn-out" and not on_trial:  # there is nothing left to heat
             self._shutdown.end("chf", None)
 
-    def _place_of(self, column: int) -> Step:
-        rig = self._setup.rig
-        for wall in rig.walls.values():
-            places = dict(zip(rig.columns(*wall.thermocouples), wall.positions, strict=False))
-            if column in places:
-                return {"chf_position_m": places[column]}
-        return {}
-
     def _link_to_earlier_steps(self, cut: Step) -> Step:
         """Set a cut-off apart from the last survived step if the inlet has moved by itself. If the
         procedure has only lowered the flow since then, return how far."""
@@ -284,7 +277,9 @@ class Supervisor:
             ending in ("dry-out", "swing") and self._finds_slow_dry_out and "peak_s" not in step
         )
         dry_from = verdict.run_up.dry_from(logbook.steps) if is_slow else math.nan
-        self._recorder.keep({**step, **self._place_of(reached.column), "dry_from_s": dry_from})
+        self._recorder.keep(
+            {**step, **place_of_chf(self._setup.rig, reached.column), "dry_from_s": dry_from}
+        )
         first = verdict.ending is None
         verdict.accept(seen, step["end_s"], ending, reached.column, self._loops.targets.flow)
         if first:

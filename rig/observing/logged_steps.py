@@ -20,6 +20,7 @@ from rig.records.result import Result
 from rig.records.step import Step
 from rig.reduction.averages import Array, mean_of_known
 from rig.reduction.bracket import bracket
+from rig.reduction.steps import place_of_chf
 from rig.safety.cut_off import Reached
 
 _LOOK_BACK_S = 300.0  # over which a growing log's new steps are looked for
@@ -283,7 +284,7 @@ class LoggedSteps:
             ramp_W = None
         observer.heating.take_step(self._since, power)
         ending: ChfEnding = observer.verdict.run_up.classify(seen, power)
-        step = self._cut_off_step(ending, ramp_W) | self._place_of(reached.column)
+        step = self._cut_off_step(ending, ramp_W) | place_of_chf(self._setup.rig, reached.column)
         logbook.believe(reached.wall_K)
         observer.record_chf({**step, "start_s": self._began}, ending, reached.column)
         self._cause = f"a wall {reached.sign}"
@@ -299,14 +300,6 @@ class LoggedSteps:
         if ramp_W:
             step["borne_W_m2"] = (ramp_W[0] - step["heat_loss_W"]) / self._setup.heated_area
         return step
-
-    def _place_of(self, column: int) -> Step:
-        rig = self._setup.rig
-        for wall in rig.walls.values():
-            places = dict(zip(rig.columns(*wall.thermocouples), wall.positions, strict=False))
-            if column in places:
-                return {"chf_position_m": places[column]}
-        return {}
 
     def result_so_far(self) -> Result | None:
         """Return CHF, once there is one."""

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple, cast
 
 from rig.config.loading import Setup
+from rig.config.rig_file import Rig
 from rig.physics.conditions import Conditions
 from rig.physics.fluids import Saturation
 from rig.records.step import Step, step_number
@@ -195,3 +196,12 @@ def boiling_number(c: Conditions, flux: float) -> float:
 
 def readings(step: Step) -> list[float]:
     return list(step["channels"].values())
+
+
+def place_of_chf(rig: Rig, column: int) -> Step:
+    """Return where the thermocouple in this column lies, if the rig file gives its position."""
+    for wall in rig.walls.values():
+        places = dict(zip(rig.columns(*wall.thermocouples), wall.positions, strict=False))
+        if column in places:
+            return {"chf_position_m": places[column]}
+    return {}
